@@ -1,0 +1,63 @@
+"""Evaluate rating prediction on real data: load, split, fit, predict, score."""
+
+from typing import TYPE_CHECKING
+
+from recsys_mc._lazy import lazy_exports
+from recsys_mc._version import __version__
+from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
+
+if TYPE_CHECKING:
+    from recsys_mc.datasets import load_dataset, load_jester, load_movielens, read_ratings
+    from recsys_mc.eval import Results, evaluate, load_results
+    from recsys_mc.ratings import Ratings
+    from recsys_mc.solvers import load_model
+    from recsys_mc.splits import (
+        Split,
+        hold_out_latest,
+        hold_out_per_user,
+        hold_out_random,
+        k_fold,
+        split_by_time,
+    )
+
+__all__ = [
+    "DataError",
+    "DownloadError",
+    "ParameterError",
+    "Ratings",
+    "RecsysError",
+    "RecsysWarning",
+    "Results",
+    "Split",
+    "__version__",
+    "evaluate",
+    "hold_out_latest",
+    "hold_out_per_user",
+    "hold_out_random",
+    "k_fold",
+    "load_dataset",
+    "load_jester",
+    "load_model",
+    "load_movielens",
+    "load_results",
+    "read_ratings",
+    "split_by_time",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        ".datasets": ["load_dataset", "load_jester", "load_movielens", "read_ratings"],
+        ".eval": ["Results", "evaluate", "load_results"],
+        ".ratings": ["Ratings"],
+        ".solvers": ["load_model"],
+        ".splits": [
+            "Split",
+            "hold_out_latest",
+            "hold_out_per_user",
+            "hold_out_random",
+            "k_fold",
+            "split_by_time",
+        ],
+    },
+)

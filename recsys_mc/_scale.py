@@ -1,0 +1,60 @@
+"""The rating scale: what predictions are clipped to, and what NMAE divides by."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc.errors import ParameterError
+
+_USUAL_STEPS = (1.0, 0.5)
+
+
+class Scale(NamedTuple):
+    """The lowest and highest rating, and the step between ratings if there is one."""
+
+    low: float
+    high: float
+    step: float | None = None
+
+    @property
+    def span(self) -> float:
+        return self.high - self.low
+
+    def snap(self, values: np.ndarray) -> np.ndarray:
+        """Round to the nearest step, within the scale. Without a step, only clip."""
+        if self.step is not None:
+            values = self.low + self.step * np.floor((values - self.low) / self.step + 0.5)
+        return np.clip(values, self.low, self.high)
+
+    def __str__(self) -> str:
+        steps = "" if self.step is None else f" in steps of {self.step:g}"
+        return f"{self.low:g} to {self.high:g}{steps}"
+
+
+def as_scale(given: Sequence[float | None]) -> Scale:
+    """Check ``(low, high)`` or ``(low, high, step)``."""
+    try:
+        scale = Scale(*(None if x is None else float(x) for x in given))  # type: ignore[arg-type]
+        valid = 0 < scale.span < math.inf and (scale.step is None or 0 < scale.step <= scale.span)
+    except (TypeError, ValueError):
+        valid = False
+    if not valid or isinstance(given, str):
+        raise ParameterError(
+            f"A scale is (low, high) or (low, high, step), with low below high, not {given!r}."
+        )
+    return scale
+
+
+def infer_step(values: np.ndarray, low: float) -> float | None:
+    """Return 1 or 0.5 if every value is a whole number of such steps above `low`."""
+    offsets = pd.unique(values) - low
+    return next((step for step in _USUAL_STEPS if not (offsets % step).any()), None)
+
+
+def infer_scale(values: np.ndarray) -> Scale | None:
+    """Return the observed range, or None if the values are all equal and so have no range."""
+    low, high = float(values.min()), float(values.max())
+    return Scale(low, high, infer_step(values, low)) if low < high else None

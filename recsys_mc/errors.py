@@ -1,0 +1,33 @@
+"""The errors and the warning that the package raises. Each message names a cause and a way out."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class RecsysError(Exception):
+    """Base class of every error that the package raises on purpose."""
+
+
+class DataError(RecsysError, ValueError):
+    """Ratings, predictions or a stored file cannot be used as they are."""
+
+
+class DownloadError(RecsysError):
+    """A data set is not in the cache, and no location supplied it."""
+
+
+class ParameterError(RecsysError, ValueError):
+    """An argument, option or solver parameter is not valid."""
+
+
+class RecsysWarning(UserWarning):
+    """The work goes on, but its result may not mean what the caller expects."""
+
+
+def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterError:
+    """Return the error for a mistyped `name`, which offers the nearest of the `known` ones."""
+    names = list(known)
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.5)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    choices = f"Choose from: {', '.join(names)}." if names else "There are none."
+    return ParameterError(f"Unknown {kind} {name!r}.{hint} {choices}")
