@@ -1,0 +1,191 @@
+"""Ratings that resemble Jester's or MovieLens's, of any size, from a planted model.
+
+    rating = mean + user bias + item bias + user taste · item traits + the user's own noise
+
+They are for demonstrations, tests and timing. They never stand in for real data.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._checks import check_choice, check_integer
+from recsys_mc._scale import Scale
+from recsys_mc._seeds import stream
+from recsys_mc.errors import ParameterError
+from recsys_mc.ratings import Ratings
+
+_RANK = 5
+_BLOCK = 500_000  # ratings made at a time, which bounds the scratch memory
+_DAY = 86_400
+_FIRST_VISITS = (9_500 * _DAY, 19_000 * _DAY)  # 1996 to 2022
+
+
+@dataclass(frozen=True)
+class _Style:
+    """The model's mean, the standard deviation of each other term, and who rates what."""
+
+    scale: Scale
+    mean: float
+    user_bias: float
+    item_bias: float
+    taste: float
+    noise: float
+    activity_spread: float  # of the logarithm of a user's number of ratings
+    usual_count: Callable[[int], float]  # ratings per user, given the number of items
+    head: Callable[[int], float]  # the item at popularity rank r is drawn as (r + head)^-2
+    timed: bool
+
+
+_STYLES = {
+    "jester": _Style(
+        Scale(-10.0, 10.0),
+        mean=0.8,
+        user_bias=2.5,
+        item_bias=1.6,
+        taste=2.6,
+        noise=3.4,
+        activity_spread=0.45,
+        usual_count=lambda items: 0.73 * items,
+        head=lambda items: 3 * items,
+        timed=False,
+    ),
+    "movielens": _Style(
+        Scale(0.5, 5.0, 0.5),
+        mean=3.55,
+        user_bias=0.45,
+        item_bias=0.45,
+        taste=0.5,
+        noise=0.68,
+        activity_spread=1.1,
+        usual_count=lambda items: min(items / 5, 100),
+        head=lambda items: min(items / 10, 300),
+        timed=True,
+    ),
+}
+
+
+def generate_ratings(
+    users: int = 1000,
+    items: int = 100,
+    ratings: int | None = None,
+    *,
+    style: Literal["jester", "movielens"] = "jester",
+    seed: int = 0,
+) -> Ratings:
+    """Generate ratings from biases, a taste of rank 5, and noise whose level differs by user.
+
+    Parameters
+    ----------
+    users, items
+        Ids count from 1. Every user has a rating; an unpopular item may have none.
+    ratings
+        The exact number of ratings. By default a user rates on average 73% of the items in the
+        Jester style, and a fifth of them, up to 100, in the MovieLens style.
+    style
+        ``"jester"``: dense, from -10 to 10. ``"movielens"``: half stars with timestamps, in which
+        a few users and items account for most of the ratings.
+
+    Examples
+    --------
+    >>> generate_ratings(users=50)
+    <Ratings 'generated-jester-50': 3,650 ratings, 50 users, 100 items, scale -10 to 10>
+    """
+    check_integer("users", users)
+    check_integer("items", items)
+    check_choice("style", style, list(_STYLES))
+    users, items, like = int(users), int(items), _STYLES[style]
+    if ratings is None:
+        ratings = max(users, round(users * like.usual_count(items)))
+    check_integer("ratings", ratings)
+    if not users <= ratings <= users * items:
+        raise ParameterError(
+            f"{users:,} users and {items:,} items allow {users:,} to {users * items:,} ratings, "
+            f"not {ratings:,}. Change one of the three numbers."
+        )
+    rng = stream(seed, "generating")
+    counts = _share_out(ratings, rng.lognormal(0, like.activity_spread, users), most=items)
+    user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
+    item_codes = _choose_items(counts, items, like.head(items), rng)
+    return Ratings(
+        user_codes,
+        item_codes,
+        _rate(user_codes, item_codes, (users, items), like, rng),
+        pd.Index(np.arange(1, users + 1, dtype=np.int64)),
+        pd.Index(np.arange(1, items + 1, dtype=np.int64)),
+        like.scale,
+        _date(user_codes, users, rng) if like.timed else None,
+        f"generated-{style}-{users}",
+    )
+
+
+def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
+    """Return counts that follow `weights`, have a floor, reach `most` at most and sum to `total`."""
+    least = int(np.clip(total // (4 * len(weights)), 1, 20))
+
+    def counts_at(level: float) -> np.ndarray:
+        return np.clip(weights * level, least, most).astype(np.int64)
+
+    low, high = 0.0, (most + 1) / weights.min()
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if counts_at(middle).sum() < total else (low, middle)
+    counts = counts_at(low)
+    counts[np.flatnonzero(counts_at(high) > counts)[: total - counts.sum()]] += 1
+    return counts
+
+
+def _choose_items(
+    counts: np.ndarray, items: int, head: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Return each user's distinct items, in order, with popular ones the likeliest."""
+    item_at_rank = rng.permutation(items)
+    chosen = []
+    for block in np.array_split(counts, min(len(counts), 1 + counts.sum() // _BLOCK)):
+        # With a user's offset added, one sort or running maximum serves the whole block.
+        offset = np.repeat(np.arange(len(block)) * 2 * items, block)
+        place = np.arange(block.sum()) - np.repeat(np.cumsum(block) - block, block)
+        quantile = rng.random(len(offset)) * items / (items + head)
+        rank = np.sort(offset + (head * quantile / (1 - quantile)).astype(np.int64))
+        # A repeated rank moves up to the next free one. Drawing again instead would take for
+        # ever for a user who rates nearly everything.
+        gap = np.maximum.accumulate(rank - place) - offset
+        rank = np.minimum(gap, items - np.repeat(block, block)) + place
+        chosen.append((np.sort(offset + item_at_rank[rank]) - offset).astype(np.int32))
+    return np.concatenate(chosen)
+
+
+def _rate(
+    user_codes: np.ndarray,
+    item_codes: np.ndarray,
+    shape: tuple[int, int],
+    like: _Style,
+    rng: np.random.Generator,
+) -> np.ndarray:
+    users, items = shape
+    strengths = 0.75 ** np.arange(_RANK)
+    tastes = rng.normal(size=(users, _RANK)) * strengths * like.taste / np.linalg.norm(strengths)
+    traits = rng.normal(size=(items, _RANK))
+    user_level = rng.normal(like.mean, like.user_bias, users)
+    item_bias = rng.normal(0, like.item_bias, items)
+    noise = like.noise * rng.lognormal(-0.1, 0.3, users)
+    values = np.empty(len(user_codes))
+    for start in range(0, len(values), _BLOCK):
+        block = slice(start, start + _BLOCK)
+        user, item = user_codes[block], item_codes[block]
+        taste = np.einsum("nk,nk->n", tastes[user], traits[item])
+        exact = (
+            user_level[user] + item_bias[item] + taste + noise[user] * rng.normal(size=len(user))
+        )
+        values[block] = like.scale.snap(exact).round(2)
+    return values
+
+
+def _date(user_codes: np.ndarray, users: int, rng: np.random.Generator) -> np.ndarray:
+    """Return Unix seconds: each user rates in the months after their first visit."""
+    seconds = rng.exponential(90 * _DAY, len(user_codes))
+    seconds += rng.uniform(*_FIRST_VISITS, users)[user_codes]
+    return np.floor(seconds, out=seconds)
