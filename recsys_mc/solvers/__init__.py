@@ -1,0 +1,9 @@
+"""The solvers. Each is a frozen dataclass of parameters whose `fit(train)` returns a `Model`."""
+
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.baselines import Biases, Mean
+from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.storage import load_model
+from recsys_mc.solvers.tuned import Tuned
+
+__all__ = ["Biases", "Mean", "Model", "Solver", "Tuned", "load_model"]

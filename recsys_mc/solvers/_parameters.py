@@ -1,0 +1,57 @@
+"""Declaring a solver's parameters: a default, a line of help, and the values allowed."""
+
+from collections.abc import Callable
+from dataclasses import field
+from functools import partial
+from typing import Any, Literal
+
+from recsys_mc._checks import check_choice, check_integer, check_number
+from recsys_mc.errors import ParameterError, unknown_name
+
+Check = Callable[[str, Any], None]
+Rank = int | Literal["auto", "spectral"]
+Metric = Literal["mae", "rmse"]
+Center = Literal["none", "mean", "biases"]
+
+count: Check = check_integer
+whole: Check = partial(check_integer, minimum=0)
+positive: Check = check_number
+not_negative: Check = partial(check_number, zero=True)
+
+
+def parameter(default: Any, check: Check, text: str) -> Any:
+    return field(default=default, metadata={"help": text, "check": check})
+
+
+def one_of(*choices: str) -> Check:
+    return partial(check_choice, choices=choices)
+
+
+def either(check: Check, *words: str | None) -> Check:
+    """Allow the given words, or None if it is among them, beside what `check` allows."""
+
+    def check_either(name: str, value: Any) -> None:
+        if isinstance(value, str | None) and value in words:
+            return
+        named = [word for word in words if word is not None]
+        if isinstance(value, str) and named:
+            raise ParameterError(f"{unknown_name(name, value, named)} Or give a number.")
+        check(name, value)
+
+    return check_either
+
+
+def seed_parameter() -> Any:
+    return parameter(None, either(whole, None), "source of all randomness; unset: the run's, or 0")
+
+
+def metric_parameter() -> Any:
+    return parameter(
+        None,
+        either(one_of("mae", "rmse"), None),
+        "mae or rmse, for choices on validation ratings; unset: mae if there is a scale, else rmse",
+    )
+
+
+def rank_parameter(text: str) -> Any:
+    return parameter("auto", either(count, "auto", "spectral"), text)

@@ -1,0 +1,116 @@
+"""Running kernels on blocks of rows in threads.
+
+Kernels release the GIL and run on a plain thread pool. Unlike numba's `parallel=True`, that
+compiles quickly and is safe inside threaded or forked workers. BLAS is held to one thread during a
+fit, so that the two never oversubscribe the cores and no sum depends on the number of threads.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+_limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+
+
+def available_cores() -> int:
+    """Return the cores this process may use; NUMBA_NUM_THREADS or OMP_NUM_THREADS overrides."""
+    for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        if (text := os.environ.get(variable, "")).isdigit() and int(text) > 0:
+            return int(text)
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def thread_count() -> int:
+    return _limit.get() or available_cores()
+
+
+@contextmanager
+def thread_limit(threads: int) -> Iterator[None]:
+    """Let the fits inside the block use this many threads."""
+    token = _limit.set(max(1, threads))
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+class _SerialBlas:
+    """Holds BLAS to one thread until the last of any overlapping fits has ended."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._holders = 0
+        self._limiter: Any = None
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._holders:
+                self._limiter = _controller().limit(limits=1, user_api="blas")
+            self._holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._holders -= 1
+            if not self._holders:
+                self._limiter.restore_original_limits()
+
+
+serial_blas = _SerialBlas()
+
+
+@cache
+def _controller() -> ThreadpoolController:
+    # The controller finds only libraries that are loaded, and SciPy ships a BLAS of its own.
+    import scipy.linalg  # noqa: F401
+
+    return ThreadpoolController()
+
+
+@cache
+def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+    """Return the pool of this process: a forked child cannot use its parent's threads."""
+    return ThreadPoolExecutor(workers, thread_name_prefix="recsys-mc")
+
+
+def deal(starts: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
+    """Cut CSR rows into ranges of equal work; a row costs its ratings plus `row_cost`."""
+    if blocks <= 1:
+        return [(0, len(starts) - 1)]
+    work = starts + row_cost * np.arange(len(starts))
+    inner = np.searchsorted(work, np.arange(1, blocks) * (work[-1] / blocks))
+    return list(pairwise([0, *inner.tolist(), len(starts) - 1]))
+
+
+def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: Any) -> list[Any]:
+    """Return ``task(first, last, *args)`` for each block, in the blocks' order."""
+    results: list[Any] = [None] * len(blocks)
+    queue = list(enumerate(blocks))
+
+    def work() -> None:
+        while True:
+            try:
+                position, (first, last) = queue.pop()
+            except IndexError:
+                return
+            results[position] = task(first, last, *args)
+
+    threads = min(thread_count(), len(blocks)) if len(blocks) > 1 else 1
+    helpers = [_pool(thread_count() - 1, os.getpid()).submit(work) for _ in range(threads - 1)]
+    try:
+        work()
+    finally:
+        queue.clear()
+        started = [helper for helper in helpers if not helper.cancel()]
+        wait(started)
+    for helper in started:
+        helper.result()
+    return results

@@ -1,0 +1,88 @@
+"""Choosing a rank or penalty on ratings held out of the training set."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from recsys_mc._scale import Scale
+from recsys_mc.solvers._observed import Observed, Pattern
+from recsys_mc.solvers._parameters import Metric
+
+_FRACTION = 0.1
+_MOST = 100_000  # enough to tell candidates apart; more would only slow the scoring
+_LEAST_GAIN = 1e-4  # a smaller relative gain does not pay for a more complex candidate
+_EXACT = 1e-5  # errors below this fraction of the ratings' size are rounding, and tie
+
+Candidate = TypeVar("Candidate")
+
+
+@dataclass(frozen=True, eq=False)
+class Validation:
+    """The ratings held out, as a mask over the training set and as (row, column, value)."""
+
+    held_out: np.ndarray
+    rows: np.ndarray
+    columns: np.ndarray
+    values: np.ndarray
+    scale: Scale | None
+    metric: Metric
+
+    @classmethod
+    def draw(
+        cls, observed: Observed, metric: Metric | None, rng: np.random.Generator
+    ) -> Validation:
+        """Hold out a tenth at random, but leave every user and item a rating. It may be empty."""
+        pattern = observed.pattern
+        size = min(_MOST, round(_FRACTION * len(pattern)))
+        drawn = rng.choice(len(pattern), size, replace=False)
+        drawn = np.sort(drawn[_leaves_a_rating(pattern, drawn)])
+        held_out = np.zeros(len(pattern), bool)
+        held_out[drawn] = True
+        entries = _rows_of(pattern, drawn), pattern.columns[drawn], observed.values[drawn]
+        default: Metric = "rmse" if observed.scale is None else "mae"
+        return cls(held_out, *entries, observed.scale, metric or default)
+
+    def error(self, predictions: np.ndarray) -> float:
+        if not len(self.values):
+            return 0.0
+        if self.scale is not None:
+            predictions = np.clip(predictions, self.scale.low, self.scale.high)
+        power = 1 if self.metric == "mae" else 2
+        error = np.mean(np.abs(predictions - self.values) ** power) ** (1 / power)
+        return float(max(error, _EXACT * np.abs(self.values).mean()))
+
+    def best(
+        self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: float = np.inf
+    ) -> Candidate:
+        """Return the candidate whose predictions are best; give up after `patience` without gain.
+
+        Candidates come simplest first, and the earlier one wins a tie.
+        """
+        remaining = iter(candidates)
+        best, predictions = next(remaining)
+        least, waited = self.error(predictions), 0
+        for candidate, predictions in remaining:
+            error, waited = self.error(predictions), waited + 1
+            if error < least * (1 - _LEAST_GAIN):
+                best, least, waited = candidate, error, 0
+            if waited >= patience:
+                break
+        return best
+
+
+def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:
+    return (np.searchsorted(pattern.starts, positions, side="right") - 1).astype(np.int32)
+
+
+def _leaves_a_rating(pattern: Pattern, drawn: np.ndarray) -> np.ndarray:
+    allowed = np.ones(len(drawn), bool)
+    for codes, counts in (
+        (_rows_of(pattern, drawn), pattern.row_counts),
+        (pattern.columns[drawn], pattern.column_counts),
+    ):
+        allowed &= (np.bincount(codes, minlength=len(counts)) < counts)[codes]
+    return allowed

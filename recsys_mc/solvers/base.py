@@ -1,0 +1,77 @@
+"""The contract of a solver."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from recsys_mc._seeds import stream
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.ratings import Ratings
+from recsys_mc.solvers._compiling import load
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit
+from recsys_mc.solvers._threads import serial_blas
+from recsys_mc.solvers.model import Model
+
+
+@dataclass(frozen=True, kw_only=True)
+class Solver:
+    """A method with its parameters: a frozen dataclass, checked when it is made.
+
+    A subclass sets `name`, declares each field with `parameter`, and implements `_fit`.
+    """
+
+    name: ClassVar[str]
+
+    def __post_init__(self) -> None:
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.generic):  # as in a grid made by np.logspace; JSON needs plain
+                object.__setattr__(self, field.name, value := value.item())
+            if "check" in field.metadata:
+                field.metadata["check"](field.name, value)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Every parameter by name."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @property
+    def label(self) -> str:
+        """The solver as `--solvers` spells it, such as ``"als:rank=20"``."""
+        settings = ",".join(f"{key}={value}" for key, value in self._changes().items())
+        return f"{self.name}:{settings}" if settings else self.name
+
+    def with_defaults(self, **values: Any) -> Self:
+        """Return a copy with those of `values` that this solver takes and has left unset."""
+        unset = {key for key, value in self.params.items() if value is None}
+        return replace(self, **{key: values[key] for key in unset & values.keys()})
+
+    def fit(self, train: Ratings) -> Model:
+        """Fit to `train`, on which any rank or penalty is also chosen."""
+        check_training_ratings(train)
+        load("scipy.linalg")
+        with serial_blas:
+            observed = Observed.of(train)
+            fit = self._fit(observed, stream(getattr(self, "seed", None) or 0, "solving"))
+        return Model.of(fit, train, observed.pattern, self.label)
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        raise NotImplementedError
+
+    def _changes(self) -> dict[str, Any]:
+        defaults = {field.name: field.default for field in fields(self)}
+        return {key: value for key, value in self.params.items() if value != defaults[key]}
+
+
+def check_training_ratings(train: object) -> None:
+    if not isinstance(train, Ratings):
+        raise ParameterError(
+            f"fit takes Ratings, not {type(train).__name__}. Pass a split's `train`, or convert "
+            "with Ratings.from_frame or Ratings.from_matrix."
+        )
+    if not len(train):
+        raise DataError("There are no training ratings. Give at least one.")

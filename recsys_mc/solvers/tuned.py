@@ -1,0 +1,112 @@
+"""Choosing any solver's parameters from a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from recsys_mc._seeds import stream
+from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.ratings import Ratings, take
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._parameters import Metric, metric_parameter, seed_parameter
+from recsys_mc.solvers._validation import Validation
+from recsys_mc.solvers.base import Solver, check_training_ratings
+from recsys_mc.solvers.model import Model
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class Tuned(Solver):
+    """A solver with the best of a grid of parameters, chosen on validation ratings and refitted.
+
+    Examples
+    --------
+    >>> from recsys_mc.solvers import Biases
+    >>> tuned = Tuned(Biases(), reg=[1000, 0])
+    >>> tuned.label
+    'biases:reg=1000/0'
+    >>> tuned.fit(Ratings.from_matrix(np.add.outer(range(9), range(9)))).chosen
+    {'reg': 0}
+    """
+
+    solver: Solver
+    grid: dict[str, tuple[Any, ...]]
+    validation_metric: Metric | None = metric_parameter()
+    seed: int | None = seed_parameter()
+
+    def __init__(
+        self,
+        solver: Solver,
+        *,
+        validation_metric: Metric | None = None,
+        seed: int | None = None,
+        **grid: Iterable[Any],
+    ) -> None:
+        if not isinstance(solver, Solver) or isinstance(solver, Tuned) or not grid:
+            raise ParameterError(
+                "Give Tuned a solver and a grid, as in Tuned(ALS(), rank=[8, 16])."
+            )
+        own = {"validation_metric": validation_metric, "seed": seed}
+        own = {
+            key: solver.params.get(key) if given is None else given for key, given in own.items()
+        }
+        checked = {key: _checked(solver, key, values) for key, values in grid.items()}
+        self.__dict__.update(own, solver=solver, grid=checked)
+        self.__post_init__()
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.solver.name
+
+    @property
+    def params(self) -> dict[str, Any]:
+        grid = {key: list(values) for key, values in self.grid.items()}
+        return self.solver.params | grid | self._own()
+
+    def with_defaults(self, **values: Any) -> Self:
+        own = {key: values.get(key) if mine is None else mine for key, mine in self._own().items()}
+        return type(self)(self.solver.with_defaults(**values), **own, **self.grid)
+
+    def fit(self, train: Ratings) -> Model:
+        check_training_ratings(train)
+        # A child stream: the solver's own validation, inside ours, must not repeat these draws.
+        rng = stream(self.seed or 0, "solving").spawn(1)[0]
+        validation = Validation.draw(Observed.of(train), self.validation_metric, rng)
+        solver = self.solver.with_defaults(**self._own())
+        choice = validation.best(self._candidates(solver, train, validation))
+        model = replace(solver, **choice).fit(train)
+        return replace(model, solver=self.label, chosen=choice | model.chosen)
+
+    def _candidates(
+        self, solver: Solver, train: Ratings, validation: Validation
+    ) -> Iterator[tuple[dict[str, Any], np.ndarray]]:
+        rest, held_out = take(train, ~validation.held_out), take(train, validation.held_out)
+        for values in product(*self.grid.values()):
+            choice = dict(zip(self.grid, values, strict=True))
+            model = replace(solver, **choice).fit(rest)
+            mean, median = model.points(held_out.user_codes, held_out.item_codes)
+            yield choice, median if validation.metric == "mae" else mean
+
+    def _own(self) -> dict[str, Any]:
+        return {"validation_metric": self.validation_metric, "seed": self.seed}
+
+    def _changes(self) -> dict[str, Any]:
+        grid = {key: "/".join(map(str, values)) for key, values in self.grid.items()}
+        own = {key: value for key, value in self._own().items() if value is not None}
+        return self.solver._changes() | grid | own
+
+
+def _checked(solver: Solver, key: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    if key not in solver.params:
+        raise unknown_name(f"{solver.name} parameter", key, solver.params)
+    listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    if not listed:
+        raise ParameterError(f"Tuned takes a list of values for {key}, not {values!r}.")
+    return tuple(replace(solver, **{key: value}).params[key] for value in listed)
