@@ -5,11 +5,31 @@ from typing import TYPE_CHECKING
 from recsys_mc._lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from recsys_mc.datasets.description import describe
     from recsys_mc.datasets.files import read_ratings
     from recsys_mc.datasets.generated import generate_ratings
+    from recsys_mc.datasets.jester import load_jester
+    from recsys_mc.datasets.loading import load_dataset
+    from recsys_mc.datasets.movielens import load_movielens, load_titles
 
-__all__ = ["generate_ratings", "read_ratings"]
+__all__ = [
+    "describe",
+    "generate_ratings",
+    "load_dataset",
+    "load_jester",
+    "load_movielens",
+    "load_titles",
+    "read_ratings",
+]
 
 __getattr__, __dir__ = lazy_exports(
-    __name__, {".files": ["read_ratings"], ".generated": ["generate_ratings"]}
+    __name__,
+    {
+        ".description": ["describe"],
+        ".files": ["read_ratings"],
+        ".generated": ["generate_ratings"],
+        ".jester": ["load_jester"],
+        ".loading": ["load_dataset"],
+        ".movielens": ["load_movielens", "load_titles"],
+    },
 )

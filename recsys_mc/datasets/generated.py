@@ -123,7 +123,7 @@ def generate_ratings(
 
 
 def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
-    """Return counts that follow `weights`, have a floor, reach `most` at most and sum to `total`."""
+    """Return counts that follow `weights` between a floor and `most`, and sum to `total`."""
     least = int(np.clip(total // (4 * len(weights)), 1, 20))
 
     def counts_at(level: float) -> np.ndarray:

@@ -1,0 +1,173 @@
+"""What a set of ratings looks like: counts, histogram, activity and spectrum."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._checks import check_integer
+from recsys_mc._scale import Scale, infer_step
+from recsys_mc.errors import DataError
+from recsys_mc.ratings import Ratings, compact, item_counts, take, user_counts
+
+_MOST_BARS = 20
+_BAR_WIDTH = 40
+_QUANTILES = {"min": 0, "10%": 0.1, "median": 0.5, "90%": 0.9, "max": 1}
+_SMALL_SIDE = 300  # up to here, the shorter side's Gram matrix is the quickest way to a spectrum
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Description:
+    """What `describe` finds. It prints as text.
+
+    Attributes
+    ----------
+    ratings, users, items : int
+        Only users and items with a rating are counted.
+    histogram : pandas.Series
+        The number of ratings at each value, or in each interval if there are many values.
+    activity : pandas.DataFrame
+        Quantiles and the mean of the ratings per user and per item.
+    singular_values : array
+        The largest, of the matrix as it is: not centred, and with 0 where nothing was rated.
+    energy : array
+        For each k, the share of the matrix's sum of squares in the first k singular values.
+    """
+
+    name: str
+    ratings: int
+    users: int
+    items: int
+    scale: Scale | None
+    mean: float
+    std: float
+    histogram: pd.Series
+    activity: pd.DataFrame
+    singular_values: np.ndarray
+    energy: np.ndarray
+
+    @property
+    def density(self) -> float:
+        """The share of (user, item) pairs that are rated."""
+        return self.ratings / (self.users * self.items)
+
+    def __repr__(self) -> str:
+        from tabulate import tabulate
+
+        tallest = self.histogram.max()
+        bars = [
+            (label, count, count / self.ratings, "#" * round(_BAR_WIDTH * count / tallest))
+            for label, count in self.histogram.items()
+        ]
+        ranks = range(1, len(self.singular_values) + 1)
+        spectrum = zip(ranks, self.singular_values, self.energy, strict=True)
+        zeros = "" if self.density == 1 else ", with 0 where nothing was rated"
+        return "\n\n".join(
+            [
+                f"{self.name}: {self.ratings:,} ratings, {self.users:,} users, {self.items:,} "
+                f"items, density {100 * self.density:.4g}%\n"
+                f"Scale {self.scale or 'not declared'}; mean {self.mean:.4g}, "
+                f"standard deviation {self.std:.4g}",
+                tabulate(
+                    bars, ["rating", "count", "share", ""], floatfmt=("g", "", ".1%"), intfmt=","
+                ),
+                tabulate(self.activity, ["ratings", *self.activity], floatfmt=",.1f"),
+                f"Singular values of the uncentred matrix{zeros}:\n"
+                + tabulate(spectrum, ["k", "value", "energy up to k"], floatfmt=("", ".6g", ".1%")),
+            ]
+        )
+
+
+def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Description:
+    """Summarise ratings: counts, density, histogram, activity and the largest singular values.
+
+    Parameters
+    ----------
+    top
+        How many singular values, at most.
+    complete
+        Describe only the users who rated every item, whose matrix has no gaps.
+
+    Examples
+    --------
+    >>> found = describe(Ratings.from_matrix([[3, np.nan], [0, 4]]))
+    >>> found.density, found.singular_values
+    (0.75, array([4., 3.]))
+    """
+    if not isinstance(ratings, Ratings):
+        raise DataError(
+            f"describe takes Ratings, not {type(ratings).__name__}. Pass one side of a split, or "
+            "convert a frame with Ratings.from_frame."
+        )
+    check_integer("top", top)
+    name, ratings = ratings.name, compact(ratings)
+    if complete:
+        name, ratings = f"{name}, complete users", _complete_users(ratings)
+    values = ratings.values
+    singular_values = _singular_values(ratings, min(top, *ratings.shape))
+    counts = {"per user": user_counts(ratings), "per item": item_counts(ratings)}
+    activity = pd.DataFrame(
+        [[*np.quantile(side, list(_QUANTILES.values())), side.mean()] for side in counts.values()],
+        index=list(counts),
+        columns=[*_QUANTILES, "mean"],
+    )
+    return Description(
+        name,
+        len(ratings),
+        *ratings.shape,
+        ratings.scale,
+        float(values.mean()),
+        float(values.std()),
+        _histogram(values, ratings.scale),
+        activity,
+        singular_values,
+        np.cumsum(singular_values**2) / (values @ values or 1),
+    )
+
+
+def _complete_users(ratings: Ratings) -> Ratings:
+    counts = user_counts(ratings)
+    if counts.max() < len(ratings.items):
+        raise DataError(
+            f"No user of {ratings.name} rated all {len(ratings.items):,} items; the most is "
+            f"{counts.max():,}. Describe it without --complete."
+        )
+    return compact(take(ratings, (counts == len(ratings.items))[ratings.user_codes]))
+
+
+def _histogram(values: np.ndarray, scale: Scale | None) -> pd.Series:
+    counts = pd.Series(values, copy=False).value_counts().sort_index()
+    if len(counts) <= _MOST_BARS + 1:
+        return counts
+    low, high = counts.index[0], counts.index[-1]
+    if scale:  # which the test side of a split may overrun
+        low, high = min(low, scale.low), max(high, scale.high)
+    edges = np.linspace(low, high, _MOST_BARS + 1)
+    step = infer_step(counts.index.to_numpy(), low)
+    if step:  # bars that held unequal numbers of steps would show a false ripple
+        width = step * np.ceil((high - low) / step / _MOST_BARS)
+        edges = low + width * np.arange((high - low) // width + 2)
+    labels = [f"[{left:.6g}, {right:.6g})" for left, right in pairwise(edges)]
+    if not step:
+        labels[-1] = labels[-1][:-1] + "]"
+    return pd.Series(np.histogram(values, edges)[0], index=labels, name="count")
+
+
+def _singular_values(ratings: Ratings, top: int) -> np.ndarray:
+    from scipy.sparse.linalg import LinearOperator, eigsh
+
+    if not ratings.values.any():
+        return np.zeros(top)
+    matrix = ratings.to_sparse()
+    tall = matrix if matrix.shape[0] >= matrix.shape[1] else matrix.T
+    side = tall.shape[1]
+    if side <= max(_SMALL_SIDE, 2 * top):
+        squares = np.linalg.eigvalsh((tall.T @ tall).toarray())
+    else:
+        gram = LinearOperator((side, side), lambda vector: tall.T @ (tall @ vector), dtype=float)
+        start = np.random.default_rng(0).normal(size=side)
+        squares = eigsh(gram, top, v0=start, tol=1e-9, return_eigenvectors=False)
+    squares = np.sort(squares)[::-1][:top]
+    rounding = squares[0] * side * np.finfo(float).eps
+    return np.sqrt(np.where(squares > rounding, squares, 0))

@@ -1,0 +1,94 @@
+"""Jester 1: three workbooks, with a row for each user and a column for each of 100 jokes."""
+
+from collections.abc import Iterable
+from numbers import Integral
+from typing import IO
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._checks import check_integer
+from recsys_mc._files import PathLike
+from recsys_mc._scale import as_scale
+from recsys_mc._seeds import stream
+from recsys_mc.datasets.cache import Arrays
+from recsys_mc.datasets.catalog import find_dataset
+from recsys_mc.datasets.sources import Sources
+from recsys_mc.errors import ParameterError
+from recsys_mc.ratings import Ratings
+
+_DEFAULT_PARTS = (1, 2)
+_FIRST_USER = {1: 1, 2: 24_984, 3: 48_484}  # users are numbered through all three parts
+_NOT_RATED = 9900  # the workbooks' 99, in hundredths
+
+
+def load_jester(
+    users: int | None = None,
+    *,
+    parts: Iterable[int] = _DEFAULT_PARTS,
+    seed: int = 0,
+    cache_dir: PathLike | None = None,
+    mirror: PathLike | None = None,
+    offline: bool = False,
+) -> Ratings:
+    """Load Jester's ratings of 100 jokes, from -10 to 10.
+
+    Parameters
+    ----------
+    users
+        Draw this many users at random, by `seed`. By default, all of them.
+    parts
+        Which of the three workbooks. Parts 1 and 2 hold the users who rated 36 jokes or more.
+        A user's id is the same whichever parts are loaded.
+    cache_dir, mirror, offline
+        As in `load_dataset`.
+    """
+    chosen = _check_parts(parts)
+    if users is not None:
+        check_integer("users", users)
+    rng = stream(seed, "sampling")
+    dataset = find_dataset("jester")
+    sources = Sources(dataset, cache_dir, mirror, offline)
+    grids, numbers = [], []
+    for part in chosen:
+        archive = dataset.archives[part - 1]
+        grids.append(sources.parsed(archive, archive.ratings_member, _parse)["hundredths"])
+        numbers.append(_FIRST_USER[part] + np.arange(len(grids[-1]), dtype=np.int64))
+    grid, ids = np.concatenate(grids), np.concatenate(numbers)
+    name = "jester"
+    if users is not None:
+        if users > len(ids):
+            raise ParameterError(
+                f"Jester has {len(ids):,} users in part(s) {', '.join(map(str, chosen))}, so "
+                f"{users:,} cannot be drawn. Ask for fewer, or leave the number out for all."
+            )
+        rows = np.sort(rng.choice(len(ids), users, replace=False))
+        grid, ids, name = grid[rows], ids[rows], f"jester-{users}"
+    if chosen != _DEFAULT_PARTS:
+        name += "-parts-" + "+".join(map(str, chosen))
+    rated = grid != _NOT_RATED
+    user_codes, item_codes = (codes.astype(np.int32) for codes in np.nonzero(rated))
+    jokes = pd.Index(np.arange(1, grid.shape[1] + 1, dtype=np.int64))
+    scale = as_scale(dataset.scale)
+    return Ratings(
+        user_codes, item_codes, grid[rated] / 100, pd.Index(ids), jokes, scale, name=name
+    )
+
+
+def _check_parts(parts: Iterable[int]) -> tuple[int, ...]:
+    given = list(parts) if isinstance(parts, Iterable) else []
+    known = all(isinstance(part, Integral) and part in _FIRST_USER for part in given)
+    if not given or not known or len(set(given)) < len(given):
+        raise ParameterError(
+            f"parts lists some of 1, 2 and 3, each once, such as (1, 2), not {parts!r}."
+        )
+    return tuple(sorted(map(int, given)))
+
+
+def _parse(file: IO[bytes]) -> Arrays:
+    from python_calamine import CalamineWorkbook
+
+    rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
+    # The first column counts the user's ratings. Ratings have two decimals, so hundredths lose
+    # nothing, and are a quarter of the bytes to read at each load.
+    return {"hundredths": np.rint(np.array(rows, dtype=float)[:, 1:] * 100).astype(np.int16)}
