@@ -1,13 +1,17 @@
 """The rating scale: what predictions are clipped to, and what NMAE divides by."""
 
+import logging
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, RecsysWarning
+
+log = logging.getLogger(__name__)
 
 _USUAL_STEPS = (1.0, 0.5)
 
@@ -58,3 +62,31 @@ def infer_scale(values: np.ndarray) -> Scale | None:
     """Return the observed range, or None if the values are all equal and so have no range."""
     low, high = float(values.min()), float(values.max())
     return Scale(low, high, infer_step(values, low)) if low < high else None
+
+
+def state_scale(values: np.ndarray, name: str) -> Scale | None:
+    """Infer a scale and say so, with a warning if one of its ends does not look like a rating."""
+    levels = np.sort(pd.unique(values))
+    scale = infer_scale(levels)
+    log.info("%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal")
+    if (marker := _likely_marker(levels)) is not None:
+        warnings.warn(
+            f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, on "
+            f"a scale of {scale}. If it is a marker, leave it out (--missing {marker:g}); if it "
+            "is a rating, declare the scale (--scale).",
+            RecsysWarning,
+            stacklevel=3,
+        )
+    return scale
+
+
+def _likely_marker(levels: np.ndarray) -> float | None:
+    """Return an end of the sorted `levels` that lies far from the rest, or 0 or -1 below stars."""
+    if len(levels) < 2:
+        return None
+    for end, rest in ((levels[-1], levels[:-1]), (levels[0], levels[1:])):
+        if abs(end) >= 9 and abs(end) > 2 * abs(rest).max() + 1:
+            return end
+    stars = levels[-1] in (3, 4, 4.5, 5, 6, 7, 8, 9, 10) and not (levels % 0.5).any()
+    below = levels[0] == -1 and levels[1] >= 0 and levels[-1] >= 3
+    return levels[0] if below or (stars and levels[0] == 0) else None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,7 +14,7 @@ import pandas as pd
 
 from recsys_mc import _ids
 from recsys_mc._checks import check_choice, check_integer
-from recsys_mc._scale import Scale, as_scale, infer_scale
+from recsys_mc._scale import Scale, as_scale, state_scale
 from recsys_mc.errors import DataError
 
 if TYPE_CHECKING:
@@ -272,25 +272,37 @@ def _renumber(codes: np.ndarray, kept: np.ndarray) -> np.ndarray:
     return codes if kept.all() else (np.cumsum(kept, dtype=np.int32) - np.int32(1))[codes]
 
 
-def in_order(ratings: Ratings, duplicates: Duplicates = "error") -> Ratings:
-    """Sort freshly built ratings by pair, and settle the pairs that repeat."""
+def in_order(
+    ratings: Ratings, duplicates: Duplicates = "error", place: Callable[[int], str] | None = None
+) -> Ratings:
+    """Sort freshly built ratings by pair, and settle the pairs that repeat.
+
+    `place` says where the rating at a position came from, for the message about a repeat.
+    """
     check_choice("duplicates", duplicates, ("error", "last", "mean"))
     if not len(ratings):
         raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
     keys = pair_keys(ratings)
     if (keys[1:] > keys[:-1]).all():
         return ratings
-    order = np.argsort(keys, kind="quicksort" if duplicates == "error" else "stable")
-    keys = keys[order]
+    order = _sort(keys, len(ratings.users) * len(ratings.items))
     last = np.append(keys[1:] != keys[:-1], True)
-    del keys
     if last.all():
-        return take(ratings, order)
+        # Decoding the sorted keys is quicker than fetching codes from all over memory.
+        users, items = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
+        np.divmod(keys, len(ratings.items), out=(users, items), casting="unsafe")
+        del keys
+        times = None if ratings.timestamps is None else ratings.timestamps[order]
+        values = ratings.values[order]
+        return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
+    del keys
     repeats = f"{len(last) - np.count_nonzero(last):,}"
     if duplicates == "error":
+        first, second = order[np.argmin(last) :][:2].tolist()
+        where = f" ({place(first)} and {place(second)})" if place else ""
         raise DataError(
             f"{ratings.name}: {repeats} rating(s) repeat a pair, such as "
-            f"{name_pair(ratings, order[np.argmin(last)])}. Keep the last of each or their mean, "
+            f"{name_pair(ratings, first)}{where}. Keep the last of each or their mean, "
             'with --duplicates last|mean (duplicates="last" in Python).'
         )
     log.info("%s: merged %s repeated rating(s), keeping the %s.", ratings.name, repeats, duplicates)
@@ -301,14 +313,29 @@ def in_order(ratings: Ratings, duplicates: Duplicates = "error") -> Ratings:
     return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
 
 
+def _sort(keys: np.ndarray, bound: int) -> np.ndarray:
+    """Sort `keys`, which lie below `bound`, in place and stably. Return their former positions."""
+    bits = len(keys).bit_length()
+    if bound.bit_length() + bits > 63:
+        order = np.argsort(keys, kind="stable")
+        keys[:] = keys[order]
+        return order
+    # With each position packed beside its key, a plain sort does, at several times argsort's speed.
+    order = np.arange(len(keys))
+    keys <<= bits
+    keys |= order
+    keys.sort()
+    np.bitwise_and(keys, (1 << bits) - 1, out=order)
+    keys >>= bits
+    return order
+
+
 def with_scale(ratings: Ratings, scale: ScaleLike) -> Ratings:
     """Attach a declared scale, which every rating must lie on, or infer one and say so."""
     if scale is None:
         return ratings
     if isinstance(scale, str) and scale == "infer":
-        inferred = infer_scale(ratings.values)
-        log.info("%s: scale inferred from the ratings: %s.", ratings.name, inferred or "none")
-        return replace(ratings, scale=inferred)
+        return replace(ratings, scale=state_scale(ratings.values, ratings.name))
     declared = as_scale(scale)  # type: ignore[arg-type]
     outside = (ratings.values < declared.low) | (ratings.values > declared.high)
     if outside.any():

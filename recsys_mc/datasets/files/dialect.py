@@ -1,0 +1,104 @@
+"""How a text file's lines divide into cells, and finding that out."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+
+from recsys_mc.datasets.files.cells import as_text
+from recsys_mc.datasets.files.names import is_header
+from recsys_mc.datasets.files.numbers import is_number
+from recsys_mc.errors import ParameterError
+
+_TAB_RUNS = "\t+"
+# In order of preference: a comma or a space is more often part of a cell than the others are.
+_USUAL = ("\t", "::", ";", "|", ",", _TAB_RUNS, " ")
+_LABELS = {"\t": "tabs", _TAB_RUNS: "runs of tabs", " ": "runs of spaces or tabs"}
+_SPELLINGS = {"\\t": "\t", "tab": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
+# pandas' C parser takes one byte as a separator, so longer ones are replaced by this.
+_STAND_IN = "\x1f"
+
+
+@dataclass(frozen=True)
+class Dialect:
+    """A separator. The patterns follow the quoting rules of pandas' parser, on `simplified` text."""
+
+    sep: str
+
+    def __str__(self) -> str:
+        return f"separated by {_LABELS.get(self.sep, repr(self.sep))}"
+
+    @property
+    def byte(self) -> str:
+        if self.sep == _TAB_RUNS:
+            return "\t"
+        return self.sep if len(self.sep.encode()) == 1 else _STAND_IN
+
+    def simplified(self, block: bytes) -> bytes:
+        """Rewrite lines so that `byte` separates their cells."""
+        if self.sep == " ":
+            return block.replace(b"\t", b" ")
+        if self.sep == _TAB_RUNS:
+            return re.sub(rb"\t[\t ]+", b"\t", block)
+        return block if self.byte == self.sep else block.replace(self.sep.encode(), b"\x1f")
+
+    def restored(self, texts: list[str]) -> list[str]:
+        """Put back the separators that stood inside quotes."""
+        if self.byte != _STAND_IN:
+            return texts
+        return [text.replace(_STAND_IN, self.sep) for text in texts]
+
+    def row_pattern(self, width: int | None = None) -> bytes:
+        """Match a row with at most `width` cells, not counting blank ones at its end."""
+        sep = re.escape(self.byte).encode()
+        plain = rb"[^%b\n]*+" % sep
+        # Quotes may span lines only if they close cleanly: else a stray one would swallow rows.
+        cell = rb' *+(?:(?!")%b|"(?:[^"\n]++|"")*+"%b|"(?:[^"]++|"")*+" *?(?=[%b\n]))'
+        cell %= (plain, plain, sep)
+        repeat = b"*" if width is None else b"{0,%d}" % (width - 1)
+        return rb'(?>%b)(?:%b(?>%b))%b+(?:[%b \t]|"")*+\n' % (cell, sep, cell, repeat, sep)
+
+    def end_of_rows(self, block: bytes, width: int | None = None) -> int:
+        """Return where the first row that is unfinished or too wide begins."""
+        rows = re.match(b"(?:%b)*+" % self.row_pattern(width), block)
+        return rows.end() if rows else 0
+
+    def split(self, block: bytes) -> tuple[list[list[str]], list[int]]:
+        """Return the rows of a few lines, and the offset at which each begins."""
+        sep = re.escape(self.byte).encode()
+        cell = rb' *+(?:"((?:[^"]++|"")*+)")?([^%b\n]*+)([%b\n])' % (sep, sep)
+        rows: list[list[str]] = [[]]
+        offsets = [0]
+        for match in re.finditer(cell, block):
+            rows[-1].append(as_text((match[1] or b"").replace(b'""', b'"') + match[2]))
+            if match[3] == b"\n":
+                if self.sep == " " and not rows[-1][-1]:
+                    rows[-1].pop()
+                rows.append([])
+                offsets.append(match.end())
+        return rows[:-1], offsets
+
+
+def choose_dialect(head: bytes, sep: str | None) -> Dialect:
+    """Return the dialect that the user named, or the one that makes the best table of `head`."""
+    if sep is None:
+        present = [Dialect(usual) for usual in _USUAL if usual[0].encode() in head]
+        return max(present, key=lambda dialect: _fit(dialect, head), default=Dialect(","))
+    if not isinstance(sep, str) or not sep or set(sep) & set('"\r\n'):
+        raise ParameterError(f"--sep is the text between cells, such as ';' or tab, not {sep!r}.")
+    return Dialect(_SPELLINGS.get(sep, sep))
+
+
+def _fit(dialect: Dialect, head: bytes) -> tuple[bool, ...] | tuple[float, ...]:
+    rows = [row for row in dialect.split(dialect.simplified(head))[0] if any(row)]
+    rows = rows[next((at for at, row in enumerate(rows) if is_header(row)), 0) :]
+    numeric = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
+    if not numeric:
+        return False, bool(rows) and is_header(rows[0])
+    width, count = Counter(map(len, numeric)).most_common(1)[0]
+    named = is_header(rows[0])
+    even = (count + (named and len(rows[0]) == width)) / (len(rows) if named else len(numeric))
+    # Padding around another separator must not pass for a separator itself.
+    leftovers = dialect.sep in (" ", "\t", _TAB_RUNS) and any(
+        cell in _USUAL or (cell[-1:] in ",;|" and is_number(cell[:-1])) for cell in numeric[-1]
+    )
+    return 2 * len(numeric) >= len(rows), not leftovers, width > 2, named, even
