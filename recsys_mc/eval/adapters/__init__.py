@@ -1,0 +1,1 @@
+"""Our solvers, the user's and Surprise's, made to look alike."""

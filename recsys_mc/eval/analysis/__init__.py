@@ -1,0 +1,1 @@
+"""From runs to findings: pooled rows, intervals, paired tests and breakdowns."""

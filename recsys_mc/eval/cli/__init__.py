@@ -1,0 +1,77 @@
+"""The command line: it parses and prints, and nothing else.
+
+Each module in COMMAND_MODULES has ``add_commands(subparsers)``, and gives each of its parsers a
+``run(args) -> int`` through `options.add_command`. A module imports the library inside `run`, so
+that `--help` waits for neither numpy nor pandas.
+"""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Any
+
+from recsys_mc._version import __version__
+from recsys_mc.errors import ParameterError, RecsysError, unknown_name
+from recsys_mc.eval.cli.notices import showing_notices
+
+COMMAND_MODULES = [
+    "benchmarks",
+    "files",
+    "describe",
+    "solvers",
+    "datasets",
+]
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. Return 0 if done, 1 for bad data or a failed run, 2 for bad usage, or 130."""
+    arguments = list(sys.argv[1:] if argv is None else argv)
+    try:
+        args = _parse(arguments)
+        with showing_notices(args.quiet):
+            status = args.run(args)
+        sys.stdout.flush()
+    except SystemExit as leaving:  # argparse has printed the help, or what was wrong
+        return int(leaving.code or 0)
+    except RecsysError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2 if isinstance(error, ParameterError) else 1
+    except MemoryError:
+        print("error: Out of memory. Use fewer ratings or jobs.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("Interrupted.", file=sys.stderr)
+        return 130
+    except BrokenPipeError:  # as after `| head`; without this, Python complains again as it exits
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    return status
+
+
+def _parse(arguments: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="recsys-mc",
+        description="Which method predicts these ratings best, by how much, and is that real?",
+        epilog="Start with `recsys-mc demo`. Each command has its own --help. "
+        "`python -m recsys_mc.eval` is the same program.",
+    )
+    parser.add_argument("--version", action="version", version=f"recsys-mc {__version__}")
+    parser.set_defaults(quiet=False, arguments=arguments)
+    commands: Any = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in COMMAND_MODULES:
+        import_module(f"{__name__}.{name}").add_commands(commands)
+    if not arguments:
+        parser.print_help(sys.stderr)
+        parser.exit(2)
+    if not arguments[0].startswith("-") and arguments[0] not in commands.choices:
+        raise unknown_name("command", arguments[0], commands.choices)
+    args, unknown = parser.parse_known_args(arguments)
+    if unknown:
+        command = commands.choices.get(arguments[0], parser)
+        if unknown[0].startswith("--"):
+            known = [name for name in command._option_string_actions if name.startswith("--")]
+            raise unknown_name("option", unknown[0].partition("=")[0], known)
+        command.error(f"unrecognized arguments: {' '.join(unknown)}")
+    return args

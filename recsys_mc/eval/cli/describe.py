@@ -1,0 +1,60 @@
+"""The `describe` command: counts, histogram, activity and spectrum of a data set or a file."""
+
+import os
+from argparse import ArgumentParser, Namespace
+from typing import TYPE_CHECKING, Any
+
+from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.eval.cli import options
+from recsys_mc.eval.cli.output import show
+
+if TYPE_CHECKING:
+    from recsys_mc.ratings import Ratings
+
+
+def add_commands(subparsers: Any) -> None:
+    summary = "show counts, density, histogram, activity and singular values"
+    parser = options.add_command(subparsers, "describe", summary, _describe)
+    add = parser.add_argument
+    add("data", metavar="NAME|FILE", help="a name that `datasets` lists, or a file of ratings")
+    add("--complete", action="store_true", help="only the users who rated every item")
+    add(
+        "--top",
+        type=options.whole_number(),
+        default=10,
+        metavar="N",
+        help="how many singular values (default: 10)",
+    )
+    options.add_file_options(parser)
+    options.add_data_options(parser)
+
+
+def _describe(args: Namespace) -> int:
+    from recsys_mc.datasets import describe
+
+    show(str(describe(_load(args), top=args.top, complete=args.complete)))
+    return 0
+
+
+def _load(args: Namespace) -> "Ratings":
+    from recsys_mc.datasets import load_dataset, read_ratings
+    from recsys_mc.datasets.catalog import CATALOG
+
+    if args.data in CATALOG:
+        _refuse_file_options(args)
+        return load_dataset(args.data, **options.data_options(args))
+    bare_word = args.data.replace("-", "").replace("_", "").isalnum()
+    if bare_word and not os.path.lexists(args.data):
+        raise unknown_name("data set or file", args.data, CATALOG)
+    return read_ratings(args.data, **options.file_options(args), timestamps="skip")
+
+
+def _refuse_file_options(args: Namespace) -> None:
+    plain = ArgumentParser()
+    options.add_file_options(plain)
+    for name, default in vars(plain.parse_args([])).items():
+        if getattr(args, name) != default:
+            raise ParameterError(
+                f"--{name.replace('_', '-')} is for files, and {args.data} is a public data set. "
+                f"Leave it out, or write ./{args.data} for a file of that name."
+            )

@@ -1,0 +1,50 @@
+"""The library's notices and warnings, as plain lines on standard error."""
+
+import logging
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from recsys_mc.errors import RecsysWarning
+
+
+class _Notices(logging.Handler):
+    """Says each thing once, since every repeat of a grid would say the same."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
+
+    def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        self.say(f"warning: {message}")
+
+    def say(self, line: str) -> None:
+        from tqdm import tqdm
+
+        if line not in self.said:
+            self.said.add(line)
+            tqdm.write(line, file=sys.stderr)  # which keeps clear of a progress bar
+
+
+@contextmanager
+def showing_notices(quiet: bool) -> Iterator[None]:
+    """Show warnings inside the block, and notices too unless `quiet`."""
+    logger, notices = logging.getLogger("recsys_mc"), _Notices()
+    level, propagate = logger.level, logger.propagate
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.propagate = False
+    logger.addHandler(notices)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", RecsysWarning)
+            warnings.showwarning = notices.warn
+            yield
+    finally:
+        logger.removeHandler(notices)
+        logger.setLevel(level)
+        logger.propagate = propagate

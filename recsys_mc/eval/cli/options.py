@@ -1,0 +1,143 @@
+"""The option groups that commands share, and how each becomes arguments for the library."""
+
+from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from recsys_mc.errors import ParameterError
+from recsys_mc.eval.choices import BREAKDOWNS, FORMATS
+
+
+def add_command(
+    subparsers: Any, name: str, summary: str, run: Callable[[Namespace], int]
+) -> ArgumentParser:
+    """Add a command, which has --quiet. `run` returns the exit status."""
+    description = f"{summary[0].upper()}{summary[1:]}."
+    # An abbreviation that works today would break when an option is added.
+    parser = subparsers.add_parser(name, help=summary, description=description, allow_abbrev=False)
+    parser.add_argument("--quiet", action="store_true", help="no notices and no progress bars")
+    parser.set_defaults(run=run)
+    return parser
+
+
+def whole_number(minimum: int = 1) -> Callable[[str], int]:
+    """Return an argparse type for whole numbers from `minimum` up."""
+
+    def read(text: str) -> int:
+        if not text.replace("_", "").isdecimal() or int(text) < minimum:
+            raise ArgumentTypeError(f"give a whole number of {minimum} or more, not {text!r}")
+        return int(text)
+
+    read.__name__ = "whole number"
+    return read
+
+
+def add_data_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("public data sets").add_argument
+    add("--cache-dir", metavar="DIR", help="where downloads are kept (or RECSYS_MC_CACHE)")
+    add(
+        "--mirror",
+        metavar="DIR|URL",
+        help="take the archives from here and nowhere else (or RECSYS_MC_MIRROR)",
+    )
+    add("--offline", action="store_true", help="use no network (or RECSYS_MC_OFFLINE=1)")
+
+
+def data_options(args: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of a loader."""
+    return {"cache_dir": args.cache_dir, "mirror": args.mirror, "offline": args.offline}
+
+
+def add_file_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("reading ratings (detected unless given)").add_argument
+    add("--scale", nargs="+", type=float, metavar="N", help="LOW HIGH, or LOW HIGH STEP")
+    add(
+        "--columns",
+        metavar="USER,ITEM,RATING[,TIME]",
+        help="the columns, by name or by position from 1",
+    )
+    add("--sep", help="the separator between columns")
+    add("--encoding", help="the text encoding, such as cp1251")
+    add("--wide", action="store_true", help="one user a row, one item a column")
+    add("--missing", metavar="MARKER", help="a value that means not rated, such as 99")
+    add(
+        "--duplicates",
+        choices=("error", "last", "mean"),
+        default="error",
+        help="for a repeated (user, item) pair (default: error)",
+    )
+    add(
+        "--out-of-scale",
+        choices=("error", "drop", "clip"),
+        default="error",
+        help="for a rating outside --scale (default: error)",
+    )
+    add("--date-order", choices=("day-first", "month-first"), help="for dates like 01/02/2015")
+
+
+def file_options(args: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `read_ratings`, but for `timestamps`."""
+    if args.scale is not None and len(args.scale) not in (2, 3):
+        raise ParameterError("--scale takes LOW HIGH or LOW HIGH STEP, as in --scale 1 5 1.")
+    names = "columns sep encoding wide missing duplicates out_of_scale date_order"
+    given = {name: getattr(args, name) for name in names.split()}
+    return {**given, "scale": tuple(args.scale) if args.scale else "infer"}
+
+
+def add_split_options(parser: ArgumentParser, default: str) -> None:
+    """Add --split and the filters. `default` is for the help: `args.split` is None unless given."""
+    add = parser.add_argument_group("splitting").add_argument
+    add(
+        "--split",
+        metavar="PROTOCOL",
+        help=f"per-user:2, random:0.2, latest:2, time:2015-01-01 or kfold:5 (default: {default})",
+    )
+    for side in ("user", "item"):
+        add(
+            f"--min-{side}-ratings",
+            type=whole_number(),
+            metavar="N",
+            help=f"first leave out {side}s with fewer ratings",
+        )
+
+
+def add_seed_option(parser: Any) -> None:
+    text = "the source of all randomness (default: 0)"
+    parser.add_argument("--seed", type=whole_number(0), default=0, metavar="N", help=text)
+
+
+def add_run_options(parser: ArgumentParser, solvers: Sequence[str], repeats: int = 1) -> None:
+    """Add --solvers, --seed and --repeats, and where to run: --jobs, --scheduler and --store."""
+    group = parser.add_argument_group("running")
+    add = group.add_argument
+    add(
+        "--solvers",
+        nargs="+",
+        default=list(solvers),
+        metavar="SOLVER",
+        help="such as als:rank=20,reg=10, als:rank=10/20/40 to tune, my_module.MySolver or "
+        f"surprise.SVD; the `solvers` command lists ours (default: {' '.join(solvers)})",
+    )
+    add_seed_option(group)
+    add(
+        "--repeats",
+        type=whole_number(),
+        default=repeats,
+        metavar="N",
+        help=f"repeat k uses seed + k (default: {repeats})",
+    )
+    add("--jobs", type=whole_number(), default=1, metavar="N", help="run in N local processes")
+    add("--scheduler", metavar="ADDRESS", help="run on Dask, as in tcp://host:8786")
+    add("--store", metavar="DIR", help="keep each run as it ends, and do only what is missing")
+
+
+def add_output_options(parser: ArgumentParser, *, ratings: bool = True) -> None:
+    """Add --format, --report and --plot; for test `ratings`, also --round, --by, --predictions."""
+    add = parser.add_argument_group("output").add_argument
+    add("--format", choices=FORMATS, default="text", help="of standard output (default: text)")
+    if ratings:
+        add("--round", action="store_true", help="round predictions to the scale's steps for MAE")
+        add("--by", choices=BREAKDOWNS, help="break the error down")
+        add("--predictions", metavar="FILE.csv", help="write every prediction")
+    add("--report", metavar="FILE.html", help="write a self-contained page")
+    add("--plot", metavar="FILE", help="write the main figure, as .png, .svg or .pdf")

@@ -1,0 +1,94 @@
+"""Acting on the output options: checking paths before the work, printing and writing after it."""
+
+import re
+import shlex
+import sys
+from argparse import Namespace
+from collections.abc import Callable, Iterable, Sequence
+from importlib import import_module
+from pathlib import Path, PureWindowsPath
+from typing import Any
+
+from recsys_mc.errors import ParameterError
+from recsys_mc.eval.documents import check_writable
+
+# These change no result, and may name a host or hold a password.
+_PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
+
+
+def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | None] = ()) -> int:
+    """Check the output paths, do the `work`, put out its results, and return the exit status.
+
+    The results need `runs`, `environment`, `failed`, ``table(format)`` and ``plot(path)``. On
+    Ctrl-C, `work` raises `Interrupted` with the results so far. No output may replace an input.
+    """
+    from recsys_mc.eval.runner.grid import Interrupted
+
+    _check_outputs(args, inputs)
+    try:
+        results, interrupted = work(), False
+    except Interrupted as error:
+        results, interrupted = error.finished, True
+        print(f"Interrupted, with {len(results.runs)} run(s) finished.", file=sys.stderr)
+        if not results.runs:
+            return 130
+    results.environment["command"] = recorded_command(args.arguments)
+    options = {"by": args.by} if getattr(args, "by", None) else {}
+    try:
+        show(results.table(args.format, **options))
+    finally:  # a closed pipe must not cost the files
+        if args.report:
+            import_module("recsys_mc.eval.report").write_report(results, args.report)
+        if args.plot:
+            results.plot(args.plot)
+    if results.failed and args.format in ("csv", "json"):
+        print("error: Some runs failed. Their `error` field says why.", file=sys.stderr)
+    return 130 if interrupted else int(results.failed)
+
+
+def execution(args: Namespace) -> Any:
+    """Return the `Execution` that the run options ask for."""
+    from recsys_mc.eval.runner.grid import Execution
+
+    return Execution(args.jobs, args.scheduler, args.store, progress=not args.quiet)
+
+
+def show(text: str) -> None:
+    """Print, with escapes for whatever the terminal's encoding lacks."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def recorded_command(arguments: Sequence[str]) -> str:
+    """Return the command to save with results, without what would identify a user or a host.
+
+    Examples
+    --------
+    >>> recorded_command(["file", "/home/me/r.csv", "--store", "runs", "--split=random:0.1"])
+    'recsys-mc file r.csv --split=random:0.1'
+    """
+    kept = ["recsys-mc"]
+    words = iter(arguments)
+    for word in words:
+        option, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        if option not in _PRIVATE_OPTIONS:
+            is_path = re.match(r"([/\\~]|\.\.[/\\]|[A-Za-z]:[/\\]).*[/\\]", value)
+            kept.append(option + equals + (PureWindowsPath(value).name if is_path else value))
+        elif not equals:
+            next(words, None)
+    return shlex.join(kept)
+
+
+def _check_outputs(args: Namespace, inputs: Iterable[str | None]) -> None:
+    if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ParameterError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}.")
+    taken = {Path(path).resolve() for path in inputs if path}
+    for option in ("predictions", "report", "plot"):
+        if (path := getattr(args, option, None)) is not None:
+            check_writable(path)
+            if Path(path).resolve() in taken:
+                raise ParameterError(
+                    f"--{option} {path} would replace a file that this command reads or writes. "
+                    "Choose another name."
+                )
+            taken.add(Path(path).resolve())

@@ -1,0 +1,178 @@
+"""Results: the runs of an evaluation, and all that can be asked of them without a refit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from functools import cached_property
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from recsys_mc._checks import check_choice
+from recsys_mc._files import PathLike
+from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.eval.analysis.summary import Comparison, Metric, Section, summarise
+from recsys_mc.eval.choices import BREAKDOWNS, FORMATS
+from recsys_mc.eval.display import rendering, tables
+from recsys_mc.eval.documents import read_document, to_json, write_document
+from recsys_mc.eval.runs import Run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Results:
+    """What `evaluate` returns. Printing it, or showing it in Jupyter, gives the table.
+
+    Attributes
+    ----------
+    runs : tuple
+        One for each split and solver, with the fields of a saved run as attributes.
+    environment : dict
+        The command, versions and data hashes.
+
+    Examples
+    --------
+    >>> from recsys_mc import evaluate, hold_out_per_user
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+    >>> results.to_frame()[["solver", "best"]]
+       solver   best
+    0    mean  False
+    1  biases   True
+    >>> results.compare("biases", "mean").p < 0.05
+    True
+    """
+
+    def __init__(self, runs: Iterable[Run], environment: dict[str, Any]) -> None:
+        self.runs = tuple(runs)
+        self.environment = environment
+
+    @cached_property
+    def _sections(self) -> list[Section]:
+        return summarise(self.runs)
+
+    @property
+    def failed(self) -> bool:
+        """Whether any run failed."""
+        return any(run.error is not None for run in self.runs)
+
+    def table(self, format: str = "text", *, by: str | None = None) -> str:
+        """Return the table as "text", "markdown", "csv" or "latex", or all results as "json".
+
+        `by` adds the errors by "user-activity", "item-popularity" or "rating". A CSV file holds one
+        table, so there the breakdown takes the main table's place.
+        """
+        check_choice("format", format, FORMATS)
+        if by is not None:
+            check_choice("breakdown", by, BREAKDOWNS)
+        if format == "json":
+            return to_json(self._content())
+        if format == "csv":
+            return rendering.to_csv(self.to_frame(by))
+        return rendering.render(tables.all_tables(self._sections, by), format)
+
+    def to_frame(self, by: str | None = None) -> pd.DataFrame:
+        """Return one row for each data set, protocol and solver, pooled over repeats and folds.
+
+        With `by`, one row for each "run" instead, or for each group of "user-activity",
+        "item-popularity" or "rating".
+        """
+        if by is None:
+            frame = tables.summary_frame(self._sections)
+        elif by == "run":
+            frame = pd.DataFrame(map(vars, self.runs)).drop(columns="sums", errors="ignore")
+        else:
+            check_choice("grouping", by, ("run", *BREAKDOWNS))
+            frame = tables.breakdown_frame(self._sections, by)
+        return frame.astype({"rank": "Int64"}) if "rank" in frame else frame
+
+    def compare(
+        self,
+        a: str,
+        b: str,
+        *,
+        metric: Metric | None = None,
+        dataset: str | None = None,
+        protocol: str | None = None,
+    ) -> Comparison:
+        """Test whether solver `a`'s error differs from `b`'s, on the splits that both finished.
+
+        Parameters
+        ----------
+        a, b
+            As the table calls them.
+        metric
+            "nmae", "mae" or "rmse". By default the table's: NMAE, or MAE without a scale.
+        dataset, protocol
+            Which table, if the results hold several.
+
+        Returns
+        -------
+        Comparison
+            With `difference` (`a` less `b`), its 95% interval `low` and `high`, `p`, and `p_holm`,
+            which is corrected for all pairs in the table.
+        """
+        section = self._section(dataset, protocol)
+        metric = metric or section.metric
+        check_choice("metric", metric, list(dict.fromkeys([section.metric, "mae", "rmse"])))
+        pair = _label(section, a), _label(section, b)
+        if pair[0] == pair[1]:
+            raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
+        test = section.comparisons(metric).get(pair)
+        if test is None:
+            raise DataError(
+                f"{a!r} and {b!r} finished no split in common. The table says which failed and why."
+            )
+        return test
+
+    def plot(self, path: PathLike | None = None) -> Figure:
+        """Return the main figure, and save it if given a .png, .svg or .pdf path."""
+        return import_module("recsys_mc.eval.report").plot_results(self, path)
+
+    def save(self, path: PathLike) -> None:
+        """Write the results as JSON, for `load_results` and the `report` command."""
+        write_document(path, self._content())
+
+    def __repr__(self) -> str:
+        return self.table() or "No run finished."
+
+    def _repr_html_(self) -> str:
+        return rendering.render(tables.all_tables(self._sections), "html")
+
+    def _content(self) -> dict[str, Any]:
+        return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
+
+    def _section(self, dataset: str | None, protocol: str | None) -> Section:
+        found = [
+            section
+            for section in self._sections
+            if dataset in (None, section.dataset) and protocol in (None, section.protocol)
+        ]
+        if len(found) != 1:
+            known = "; ".join(f"{one.dataset!r}, {one.protocol!r}" for one in self._sections)
+            raise ParameterError(f"Pick one table with dataset= and protocol=, from: {known}.")
+        return found[0]
+
+
+def _label(section: Section, name: str) -> str:
+    """Find a row by its label, or by its solver's name if only one row has that."""
+    labels = [row.label for row in section.rows]
+    matches = [name] if name in labels else [r.label for r in section.rows if r.solver == name]
+    if len(matches) != 1:
+        raise unknown_name("row", name, labels)
+    return matches[0]
+
+
+def load_results(path: PathLike) -> Results:
+    """Read what `Results.save` or `--format json` wrote."""
+    document = read_document(path)
+    try:
+        if any("noise" in run for run in document["runs"]):
+            return import_module("recsys_mc.eval.synthetic").Study.from_document(document)
+        return Results(map(Run.from_record, document["runs"]), dict(document["environment"]))
+    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        raise DataError(
+            f"{path} does not hold results, or is damaged ({error!r}). Save the results again."
+        ) from error

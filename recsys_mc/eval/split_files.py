@@ -1,0 +1,42 @@
+"""Writing a split for another program to read."""
+
+import warnings
+from pathlib import Path
+
+from recsys_mc._files import PathLike, replacing
+from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.eval.display.rendering import looks_like_formula
+from recsys_mc.eval.documents import check_writable, make_folder
+from recsys_mc.splits import Split
+
+
+def plan_split_files(
+    folder: PathLike, folds: int, source: PathLike, *, replace: bool
+) -> list[tuple[Path, Path]]:
+    """Return each fold's training and test path, once it is sure that writing loses nothing."""
+    homes = [Path(folder) / f"fold-{n + 1}" for n in range(folds)] if folds > 1 else [Path(folder)]
+    pairs = [(home / "train.csv", home / "test.csv") for home in homes]
+    for path in (path for pair in pairs for path in pair):
+        if path.resolve() == Path(source).resolve():
+            raise DataError(f"{path} is the file being split. Choose another folder with -o.")
+        if path.exists() and not replace:
+            raise DataError(f"{path} exists. Choose another folder with -o, or add --force.")
+        make_folder(path.parent)
+        check_writable(path)
+    return pairs
+
+
+def write_split_files(split: Split, paths: tuple[Path, Path]) -> None:
+    """Write both sides with their ids exactly as they are."""
+    ids = (one for index in (split.train.users, split.train.items) for one in index)
+    if (risky := next(filter(looks_like_formula, ids), None)) is not None:
+        warnings.warn(
+            f"The id {risky!r} looks like a formula, and is written as it is. "
+            "Do not open these files in a spreadsheet.",
+            RecsysWarning,
+            stacklevel=2,
+        )
+    # Neither is renamed until both are written, so that a full disk leaves no mismatched pair.
+    with replacing(paths[0]) as train, replacing(paths[1]) as test:
+        for side, partial in zip(split, (train, test), strict=True):
+            side.to_frame().to_csv(partial, index=False, lineterminator="\n")
