@@ -17,6 +17,7 @@ class Archive:
 
     name: str
     size: int
+    ratings: int
     sha256: str
     locations: tuple[str, ...]
     ratings_member: str
@@ -46,7 +47,6 @@ class Dataset:
     """A catalog record. `separator` is that of a text file's columns, and None for workbooks."""
 
     name: str
-    ratings: int
     scale: tuple[float, ...]
     terms: str
     citation: str
@@ -65,14 +65,18 @@ _MOVIELENS_LOCATIONS = ("https://files.grouplens.org/datasets/movielens",)
 _STARS, _HALF_STARS = (1, 5, 1), (0.5, 5, 0.5)
 
 
-def _archive(name: str, size: int, locations: tuple[str, ...], member: str, prefix: str) -> Archive:
+def _archive(
+    name: str, size: int, ratings: int, locations: tuple[str, ...], member: str, prefix: str
+) -> Archive:
     members = {path: sha for path, sha in hashes.MEMBERS.items() if path.startswith(prefix)}
-    return Archive(name, size, hashes.ARCHIVES[name], locations, member, members)
+    return Archive(name, size, ratings, hashes.ARCHIVES[name], locations, member, members)
 
 
-def _jester_part(part: int, size: int) -> Archive:
+def _jester_part(part: int, size: int, ratings: int) -> Archive:
     workbook = f"jester-data-{part}.xls"
-    return _archive(f"jester_dataset_1_{part}.zip", size, _JESTER_LOCATIONS, workbook, workbook)
+    return _archive(
+        f"jester_dataset_1_{part}.zip", size, ratings, _JESTER_LOCATIONS, workbook, workbook
+    )
 
 
 def _movielens(
@@ -89,13 +93,14 @@ def _movielens(
     prefix = f"{folder or name}/"
     return Dataset(
         name,
-        ratings,
         scale,
         terms="For research, with the citation. Commercial use needs GroupLens's permission. "
         "The README in the archive has the full terms, and says if you may redistribute it.",
         citation='Harper and Konstan, "The MovieLens Datasets: History and Context", '
         "ACM TiiS 5(4), 2015.",
-        archives=(_archive(f"{name}.zip", size, _MOVIELENS_LOCATIONS, prefix + member, prefix),),
+        archives=(
+            _archive(f"{name}.zip", size, ratings, _MOVIELENS_LOCATIONS, prefix + member, prefix),
+        ),
         separator=separator,
         titles=Titles(prefix + titles[0], *titles[1:]),
     )
@@ -104,15 +109,14 @@ def _movielens(
 _RECORDS = (
     Dataset(
         "jester",
-        3_519_448,  # parts 1 and 2, which are loaded by default
         (-10, 10),
         terms="Free for research, with the citation.",
         citation='Goldberg, Roeder, Gupta and Perkins, "Eigentaste: A Constant Time '
         'Collaborative Filtering Algorithm", Information Retrieval 4(2), 2001.',
         archives=(
-            _jester_part(1, 4_171_628),
-            _jester_part(2, 3_924_205),
-            _jester_part(3, 2_151_299),
+            _jester_part(1, 4_171_628, 1_810_455),
+            _jester_part(2, 3_924_205, 1_708_993),
+            _jester_part(3, 2_151_299, 616_912),
         ),
     ),
     _movielens(

@@ -65,7 +65,9 @@ def _save(response: requests.Response, target: Path, archive: Archive) -> None:
     read = getattr(response.raw, "read1", response.raw.read)
     total = response.raw.length_remaining or archive.size
     started, received = time.monotonic(), 0
-    bar = tqdm(desc=archive.name, total=total, unit="B", unit_scale=True, leave=False, disable=None)
+    # Whoever turns the package's notices off, as --quiet does, wants no bar. None: on a terminal.
+    off = logging.getLogger("recsys_mc").level > logging.INFO or None
+    bar = tqdm(desc=archive.name, total=total, unit="B", unit_scale=True, leave=False, disable=off)
     with bar, target.open("wb") as file:
         while chunk := read(_CHUNK, decode_content=True):
             received += len(chunk)

@@ -14,7 +14,8 @@ def test_there_is_one_card_for_each_record():
 @pytest.mark.parametrize("record", CATALOG.values(), ids=CATALOG)
 def test_a_card_agrees_with_its_record(record):
     card = " ".join((CARDS / f"{record.name}.md").read_text(encoding="utf-8").split())
-    facts = [f"{record.ratings:,}", record.citation]
+    facts = [record.citation]
     for archive in record.archives:
+        facts.append(f"{archive.ratings:,}")
         facts += [archive.name, archive.sha256, archive.ratings_member, *archive.locations]
     assert [fact for fact in facts if fact not in card] == []

@@ -84,7 +84,7 @@ def test_wrong_names(load, name, message):
 )
 def test_real_counts_and_titles(name, count, shape):
     ratings, titles = load_dataset(name), load_titles(name)
-    assert (len(ratings), CATALOG[name].ratings, ratings.shape) == (count, count, shape)
+    assert (len(ratings), CATALOG[name].archives[0].ratings, ratings.shape) == (count, count, shape)
     assert ratings.items.isin(titles.index).all()
     assert titles.str.contains("Misérables").any()
 
