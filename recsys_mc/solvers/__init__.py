@@ -1,9 +1,26 @@
 """The solvers. Each is a frozen dataclass of parameters whose `fit(train)` returns a `Model`."""
 
+from recsys_mc.solvers.admira import ADMiRA
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
 from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.nuclear import FPCA, SoftImpute
+from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.storage import load_model
+from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
-__all__ = ["Biases", "Mean", "Model", "Solver", "Tuned", "load_model"]
+__all__ = [
+    "FPCA",
+    "SVD",
+    "ADMiRA",
+    "Biases",
+    "IncrementalOptSpace",
+    "Mean",
+    "Model",
+    "OptSpace",
+    "SoftImpute",
+    "Solver",
+    "Tuned",
+    "load_model",
+]

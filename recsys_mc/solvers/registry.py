@@ -4,8 +4,12 @@ from dataclasses import fields
 from typing import Any
 
 from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.solvers.admira import ADMiRA
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
+from recsys_mc.solvers.nuclear import FPCA, SoftImpute
+from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
+from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
 SOLVERS: dict[str, type[Solver]] = {
@@ -13,6 +17,12 @@ SOLVERS: dict[str, type[Solver]] = {
     for solver in (
         Mean,
         Biases,
+        SVD,
+        OptSpace,
+        IncrementalOptSpace,
+        FPCA,
+        ADMiRA,
+        SoftImpute,
     )
 }
 

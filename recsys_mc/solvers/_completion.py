@@ -1,0 +1,135 @@
+"""What the matrix-completion solvers share: centring, the choice of rank, and cold pairs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from recsys_mc.errors import RecsysWarning
+from recsys_mc.solvers._baseline import Baseline
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._parameters import (
+    Center,
+    Metric,
+    Rank,
+    metric_parameter,
+    one_of,
+    parameter,
+    rank_parameter,
+    seed_parameter,
+)
+from recsys_mc.solvers._predictor import Fit, StopReason
+from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers._validation import Validation
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.spectral import estimate_rank
+
+EXACT_FIT = 1e-7  # a residual this small, relative to the ratings, ends any iteration
+_RANKS_WITHOUT_GAIN = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The completed matrix ``left @ right.T``, and how the iteration that found it ended."""
+
+    left: np.ndarray
+    right: np.ndarray
+    iterations: int = 0
+    stop_reason: StopReason = "closed-form"
+    chosen: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def rank(self) -> int:
+        return self.left.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The centred matrix without the validation ratings, and the means to score estimates of it."""
+
+    matrix: Sparse
+    centre: Baseline
+    validation: Validation
+
+    def predictions(self, estimate: Estimate) -> np.ndarray:
+        predictor = self.centre.plus(estimate.left, estimate.right)
+        return predictor.mean(self.validation.rows, self.validation.columns)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompletionSolver(Solver):
+    """A solver that completes a centred matrix at a given rank. Subclasses implement `_solve`."""
+
+    rank: Rank = rank_parameter("a number, auto (chosen on validation), or spectral (the paper's)")
+    center: Center = parameter(
+        "none", one_of("none", "mean", "biases"), "what to subtract first: none, mean or biases"
+    )
+    validation_metric: Metric | None = metric_parameter()
+    seed: int | None = seed_parameter()
+
+    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
+        raise NotImplementedError
+
+    def _each_rank(self, matrix: Sparse, rng: np.random.Generator) -> Iterator[Estimate]:
+        """Yield the estimates of rank 1, 2, and so on."""
+        return (self._solve(matrix, rank, rng) for rank in range(1, min(matrix.shape) + 1))
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        found = self._complete(observed, rng)
+        predictor = self._centre(observed).plus(found.left, found.right, Baseline.fit(observed))
+        return Fit(predictor, found.rank, found.iterations, found.stop_reason, found.chosen)
+
+    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+        if self.rank == "auto":
+            rank = self._validated_rank(self._trial(observed, rng), rng)
+            return self._solve(self._centred(observed)[0], rank, rng)
+        matrix, _ = self._centred(observed)
+        return self._solve(matrix, self._stated_rank(matrix, rng), rng)
+
+    def _validated_rank(self, trial: Trial, rng: np.random.Generator) -> int:
+        estimates = enumerate(self._each_rank(trial.matrix, rng), start=1)
+        scored = ((rank, trial.predictions(estimate)) for rank, estimate in estimates)
+        return trial.validation.best(scored, _RANKS_WITHOUT_GAIN)
+
+    def _stated_rank(self, matrix: Sparse, rng: np.random.Generator) -> int:
+        """Return the rank that needs no validation; for "auto", the largest there can be."""
+        if self.rank == "spectral":
+            return estimate_rank(matrix, rng)
+        most = min(matrix.shape)
+        if isinstance(self.rank, int) and self.rank > most:
+            warnings.warn(
+                f"{self.name}: rank {self.rank} is more than the ratings of {matrix.shape[0]} users "
+                f"and {matrix.shape[1]} items can have. Using rank {most}.",
+                RecsysWarning,
+                stacklevel=5,
+            )
+        return min(self.rank, most) if isinstance(self.rank, int) else most
+
+    def _trial(self, observed: Observed, rng: np.random.Generator) -> Trial:
+        validation = Validation.draw(observed, self.validation_metric, rng)
+        return Trial(*self._centred(observed.select(~validation.held_out)), validation)
+
+    def _centre(self, observed: Observed) -> Baseline:
+        if self.center == "biases":
+            return Baseline.fit(observed)
+        mean = float(observed.values.mean()) if self.center == "mean" else 0.0
+        return Baseline.constant(mean, observed.shape)
+
+    def _centred(self, observed: Observed) -> tuple[Sparse, Baseline]:
+        centre = self._centre(observed)
+        return Sparse(observed.pattern, observed.values - centre.at(observed.pattern)), centre
+
+
+def stop_reason(
+    matrix: Sparse, before: Sparse, after: Sparse, tolerance: float
+) -> StopReason | None:
+    """Return why to stop, if at all, when the residual of `matrix` goes from `before` to `after`."""
+    if after.squared_norm <= EXACT_FIT**2 * matrix.squared_norm:
+        return "exact-fit"
+    if before.squared_norm - after.squared_norm <= tolerance * before.squared_norm:
+        return "converged"
+    return None

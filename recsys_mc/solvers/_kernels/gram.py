@@ -1,0 +1,48 @@
+"""The sum of outer products that every least-squares solver here spends most of its time on."""
+
+import numpy as np
+
+from recsys_mc.solvers._kernels import step
+from recsys_mc.solvers._kernels.vectors import load, store
+from recsys_mc.solvers._padding import VECTOR_BYTES
+
+Array = np.ndarray
+
+
+@step
+def add_gram(
+    columns: Array, weights: Array | None, start: int, end: int, dense: Array, out: Array
+) -> None:
+    """out += Σ weights[e] d dᵀ for d = dense[columns[e]]. Only the upper triangle is complete.
+
+    The sum goes tile by tile: eight rows by one vector, which stay in eight registers.
+    """
+    width, lanes = dense.shape[1], VECTOR_BYTES // dense.itemsize
+    for top in range(0, width, 8):
+        for lane in range(top - top % lanes, width, lanes):
+            a, b = load(out, top, lane), load(out, top + 1, lane)
+            c, d = load(out, top + 2, lane), load(out, top + 3, lane)
+            e, f = load(out, top + 4, lane), load(out, top + 5, lane)
+            g, h = load(out, top + 6, lane), load(out, top + 7, lane)
+            at = np.uint32(top)  # unsigned indexes spare numba its check for negative ones
+            for entry in range(np.uint64(start), np.uint64(end)):
+                j = np.uint32(columns[entry])
+                vector = load(dense, j, lane)
+                if weights is not None:
+                    vector = weights[entry] * vector
+                a += dense[j, at] * vector
+                b += dense[j, at + 1] * vector
+                c += dense[j, at + 2] * vector
+                d += dense[j, at + 3] * vector
+                e += dense[j, at + 4] * vector
+                f += dense[j, at + 5] * vector
+                g += dense[j, at + 6] * vector
+                h += dense[j, at + 7] * vector
+            store(out, top, lane, a)
+            store(out, top + 1, lane, b)
+            store(out, top + 2, lane, c)
+            store(out, top + 3, lane, d)
+            store(out, top + 4, lane, e)
+            store(out, top + 5, lane, f)
+            store(out, top + 6, lane, g)
+            store(out, top + 7, lane, h)

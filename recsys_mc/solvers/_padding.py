@@ -1,0 +1,28 @@
+"""Laying factors out for the kernels, which read rows in whole vectors."""
+
+from typing import Any
+
+import numpy as np
+
+VECTOR_BYTES = 64
+
+
+def padded_width(width: int, dtype: Any = np.float64) -> int:
+    lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
+    return max(1, -(-width // lanes)) * lanes
+
+
+def aligned_zeros(height: int, width: int, dtype: Any = np.float64) -> np.ndarray:
+    """Return zeros with padded rows, placed so that no vector straddles two cache lines."""
+    width = padded_width(width, dtype)
+    size = height * width * np.dtype(dtype).itemsize
+    memory = np.zeros(size + VECTOR_BYTES, np.uint8)
+    offset = -memory.__array_interface__["data"][0] % VECTOR_BYTES
+    return memory[offset : offset + size].view(dtype).reshape(height, width)
+
+
+def padded(factor: np.ndarray, dtype: Any = np.float64) -> np.ndarray:
+    """Return a copy of `factor`, with columns of zeros up to a whole number of vectors."""
+    result = aligned_zeros(len(factor), factor.shape[1], dtype)
+    result[:, : factor.shape[1]] = factor
+    return result

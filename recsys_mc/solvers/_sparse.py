@@ -1,0 +1,144 @@
+"""P(N), the matrix that is zero off the observed entries, and the algebra done with it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recsys_mc.solvers._compiling import load
+from recsys_mc.solvers._observed import Pattern
+from recsys_mc.solvers._padding import aligned_zeros, padded, padded_width
+from recsys_mc.solvers._threads import deal, run_blocks
+
+# Partial sums are added block by block, so the blocks must not depend on the number of threads.
+_MOST_BLOCKS = 8
+_RATINGS_PER_BLOCK = 100_000
+_GRAM_NUMBERS_PER_BATCH = 1 << 18
+_NEGLIGIBLE = 1e-7  # a Gram matrix cannot resolve singular values below this share of the largest
+
+
+class Triplets(NamedTuple):
+    """A matrix as ``left @ diag(values) @ right.T``, with orthonormal factors."""
+
+    left: np.ndarray
+    values: np.ndarray
+    right: np.ndarray
+
+    @classmethod
+    def zero(cls, shape: tuple[int, int]) -> Triplets:
+        return cls(np.empty((shape[0], 0)), np.empty(0), np.empty((shape[1], 0)))
+
+    def top(self, rank: int) -> Triplets:
+        return Triplets(self.left[:, :rank], self.values[:rank], self.right[:, :rank])
+
+    def factors(self) -> tuple[np.ndarray, np.ndarray]:
+        return self.left * self.values, self.right
+
+
+def thin_svd(tall: np.ndarray) -> Triplets:
+    """Return the SVD of a narrow array through its Gram matrix, without the negligible values."""
+    squares, vectors = np.linalg.eigh(tall.T @ tall)
+    kept = np.flatnonzero(squares > _NEGLIGIBLE**2 * squares.max(initial=0))[::-1][: len(tall)]
+    values, right = np.sqrt(squares[kept]), vectors[:, kept]
+    return Triplets(tall @ (right / values), values, right)
+
+
+@dataclass(frozen=True, eq=False)
+class Sparse:
+    """A pattern with float64 values."""
+
+    pattern: Pattern
+    values: np.ndarray
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pattern.shape
+
+    @property
+    def density(self) -> float:
+        return len(self.pattern) / (self.shape[0] * self.shape[1])
+
+    @cached_property
+    def squared_norm(self) -> float:
+        return float(self.values @ self.values)
+
+    @cached_property
+    def transposed(self) -> Sparse:
+        pattern, order = self.pattern.transposed
+        return Sparse(pattern, self.values[order])
+
+    def minus(self, left: np.ndarray, right: np.ndarray) -> Sparse:
+        """Return P(self − left @ right.T)."""
+        out = np.empty(len(self.pattern))
+        self._run(load(".products").residual, padded(left), padded(right), out)
+        return Sparse(self.pattern, out)
+
+    def times(self, dense: np.ndarray) -> np.ndarray:
+        out = aligned_zeros(self.shape[0], dense.shape[1])
+        self._run(load(".products").multiply, padded(dense), out)
+        return out[:, : dense.shape[1]]
+
+    def transpose_times(self, dense: np.ndarray) -> np.ndarray:
+        add = load(".products").add_transposed
+
+        def partial_sum(*args: Any) -> np.ndarray:
+            out = aligned_zeros(self.shape[1], dense.shape[1])
+            add(*args, out)
+            return out
+
+        first, *others = self._run(partial_sum, padded(dense))
+        for other in others:
+            first += other
+        return first[:, : dense.shape[1]]
+
+    def sum_over_grams(
+        self, term: Callable[[np.ndarray, np.ndarray], np.ndarray], x: np.ndarray, y: np.ndarray
+    ) -> np.ndarray:
+        """Return the sum over rows i of a function of xᵢxᵢᵀ and Σ yⱼyⱼᵀ, for j observed in row i.
+
+        `term` gets a batch of rows. Each symmetric matrix comes as its packed upper triangle.
+        """
+        row_grams, pattern, dense = load(".products").row_grams, self.pattern, padded(y)
+        width, (a, b) = dense.shape[1], np.triu_indices(y.shape[1])
+        batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)
+
+        def partial_sum(first: int, last: int) -> Any:
+            total: Any = 0.0
+            for start in range(first, last, batch):
+                end = min(start + batch, last)
+                grams = np.zeros((end - start, width, width))
+                row_grams(start, end, pattern.starts, pattern.columns, dense, grams)
+                total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
+            return total
+
+        return sum(run_blocks(partial_sum, self._blocks()))  # type: ignore[return-value]
+
+    def top_triplets(
+        self, rank: int, rng: np.random.Generator, tolerance: float = 1e-7, steps: int = 300
+    ) -> Triplets:
+        """Return the top singular triplets by subspace iteration; fewer if the rank is lower.
+
+        It ends when no value moves by more than `tolerance` of the largest, or after `steps`.
+        """
+        right = rng.standard_normal((self.shape[1], min(padded_width(rank + 4), self.shape[1])))
+        previous = np.empty(0)
+        for _ in range(steps):
+            left = thin_svd(self.times(right)).left
+            right, values, rotation = thin_svd(self.transpose_times(left))
+            top = values[:rank]
+            if len(top) == len(previous) and (abs(top - previous) <= tolerance * top[:1]).all():
+                break
+            previous = top
+        return Triplets(left @ rotation, values, right).top(rank)
+
+    def _blocks(self) -> list[tuple[int, int]]:
+        worthwhile = min(_MOST_BLOCKS, len(self.pattern) // _RATINGS_PER_BLOCK)
+        return deal(self.pattern.starts, worthwhile // 2 * 2)
+
+    def _run(self, task: Callable[..., Any], *args: Any) -> list[Any]:
+        matrix = self.pattern.starts, self.pattern.columns, self.values
+        return run_blocks(task, self._blocks(), *matrix, *args)
