@@ -7,9 +7,15 @@ from recsys_mc._lazy import lazy_exports
 if TYPE_CHECKING:
     from recsys_mc.eval.evaluation import evaluate
     from recsys_mc.eval.results import Results, load_results
+    from recsys_mc.eval.synthetic import Study, run_study
 
-__all__ = ["Results", "evaluate", "load_results"]
+__all__ = ["Results", "Study", "evaluate", "load_results", "run_study"]
 
 __getattr__, __dir__ = lazy_exports(
-    __name__, {".evaluation": ["evaluate"], ".results": ["Results", "load_results"]}
+    __name__,
+    {
+        ".evaluation": ["evaluate"],
+        ".results": ["Results", "load_results"],
+        ".synthetic": ["Study", "run_study"],
+    },
 )

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import pandas as pd
 
 from recsys_mc._files import PathLike, replacing
-from recsys_mc.eval.display.rendering import defuse
+from recsys_mc.eval.display.rendering import defuse, write_csv
 from recsys_mc.eval.runner.jobs import Record
 
 _COLUMNS = ["dataset", "seed", "solver", "user", "item", "rating", "mean", "median", "cold"]
@@ -19,4 +19,4 @@ def write_predictions(path: PathLike, records: Iterable[Record]) -> None:
                 run = {"dataset": record["dataset"], "seed": record["seed"]}
                 frame = pd.DataFrame({**run, "solver": record["label"], **record["predictions"]})
                 frame = frame.astype({"cold": "Int8"})[_COLUMNS]
-                defuse(frame).to_csv(file, header=False, index=False, lineterminator="\n")
+                write_csv(defuse(frame), file, header=False)

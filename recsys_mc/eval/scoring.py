@@ -39,6 +39,9 @@ def score_predictions(
         measured = score(
             train, test, rows["mean"], rows["median"], snap=snap, keep_predictions=keep
         )
+        if measured["clipped"]:
+            clipped = f"{measured['clipped']:,}"
+            log.info("%s: clipped %s prediction(s) to the scale, %s.", name, clipped, test.scale)
         records.append({**facts, "solver": name, "label": name, **measured})
     if predictions is not None:
         write_predictions(predictions, records)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.eval.display.rendering import looks_like_formula
+from recsys_mc.eval.display.rendering import looks_like_formula, write_csv
 from recsys_mc.eval.documents import check_writable, make_folder
 from recsys_mc.splits import Split
 
@@ -39,4 +39,4 @@ def write_split_files(split: Split, paths: tuple[Path, Path]) -> None:
     # Neither is renamed until both are written, so that a full disk leaves no mismatched pair.
     with replacing(paths[0]) as train, replacing(paths[1]) as test:
         for side, partial in zip(split, (train, test), strict=True):
-            side.to_frame().to_csv(partial, index=False, lineterminator="\n")
+            write_csv(side.to_frame(), partial)

@@ -46,6 +46,16 @@ class Row:
     def sums(self, by: str) -> Sums:
         return Sums.pool([run.sums[by] for run in self.runs])
 
+    @cached_property
+    def _by_user(self) -> Sums:
+        return self.sums("user")
+
+    def by_user(self, trials: set[Hashable]) -> Sums:
+        """Pool each user's errors over the runs on these trials."""
+        runs = [run for run in self.runs if _trial(run) in trials]
+        whole = len(runs) == len(self.runs)
+        return self._by_user if whole else Sums.pool([run.sums["user"] for run in runs])
+
 
 @dataclass(frozen=True)
 class Comparison:
@@ -168,15 +178,13 @@ def _compare(a: Row, b: Row, metric: Metric, unit: float) -> Comparison | None:
     shared = set(map(_trial, a.runs)) & set(map(_trial, b.runs))
     if not shared:
         return None
-    first, second = (
-        Sums.pool([run.sums["user"] for run in row.runs if _trial(run) in shared]) for row in (a, b)
-    )
+    first, second = a.by_user(shared), b.by_user(shared)
     if metric == "rmse":
         # The difference of two RMSEs is that of their squares, over their sum.
         ours, theirs, divisor = first.squared, second.squared, (first.rmse + second.rmse) or 1.0
     else:
         ours, theirs, divisor = first.absolute, second.absolute, unit if metric == "nmae" else 1.0
     # The same predictions, rounded differently on their way here, are no finding.
-    differences = np.where(np.isclose(ours, theirs, rtol=1e-12, atol=0), 0, ours - theirs)
+    differences = np.where(np.abs(ours - theirs) <= 1e-12 * theirs, 0, ours - theirs)
     value, low, high, p = clustered_mean(differences / divisor, first.count)
     return Comparison(a.label, b.label, metric, value, low, high, p, p, len(first.count))

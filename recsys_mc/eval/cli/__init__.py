@@ -19,7 +19,9 @@ from recsys_mc.eval.cli.notices import showing_notices
 COMMAND_MODULES = [
     "benchmarks",
     "files",
+    "synthetic",
     "describe",
+    "report",
     "solvers",
     "datasets",
 ]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -100,7 +101,8 @@ def _score(args: Namespace) -> int:
         else:
             train, test = read_split(args.train, args.test, **reading)
         names = distinct(_short_names(args.files))
-        frames = dict(zip(names, map(read_predictions, args.files), strict=True))
+        read = partial(read_predictions, sep=args.sep, encoding=args.encoding)
+        frames = dict(zip(names, map(read, args.files), strict=True))
         return score_predictions(train, test, frames, snap=args.round, predictions=args.predictions)
 
     return deliver(args, work, [args.test, args.train, *args.files])

@@ -4,7 +4,7 @@ import logging
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from typing import Any
 
 from recsys_mc.errors import RecsysWarning
@@ -31,16 +31,30 @@ class _Notices(logging.Handler):
             tqdm.write(line, file=sys.stderr)  # which keeps clear of a progress bar
 
 
+class _NoTerminal:
+    """A stream that denies being a terminal, which is how every progress bar decides to hide."""
+
+    def __init__(self, stream: Any) -> None:
+        self.stream = stream
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self.stream, name)
+
+    def isatty(self) -> bool:
+        return False
+
+
 @contextmanager
 def showing_notices(quiet: bool) -> Iterator[None]:
-    """Show warnings inside the block, and notices too unless `quiet`."""
+    """Show warnings inside the block, and notices and progress bars too unless `quiet`."""
     logger, notices = logging.getLogger("recsys_mc"), _Notices()
     level, propagate = logger.level, logger.propagate
     logger.setLevel(logging.WARNING if quiet else logging.INFO)
     logger.propagate = False
     logger.addHandler(notices)
+    stream: Any = _NoTerminal(sys.stderr) if quiet else sys.stderr
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), redirect_stderr(stream):
             warnings.simplefilter("always", RecsysWarning)
             warnings.showwarning = notices.warn
             yield

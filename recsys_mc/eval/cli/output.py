@@ -50,7 +50,7 @@ def execution(args: Namespace) -> Any:
     """Return the `Execution` that the run options ask for."""
     from recsys_mc.eval.runner.grid import Execution
 
-    return Execution(args.jobs, args.scheduler, args.store, progress=not args.quiet)
+    return Execution(args.jobs, args.scheduler, args.store)
 
 
 def show(text: str) -> None:

@@ -1,9 +1,11 @@
 """Tables as text, Markdown, LaTeX, HTML and CSV, with users' text kept as text in each."""
 
+import csv
 import html
 import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import pandas as pd
 from tabulate import tabulate
@@ -49,16 +51,26 @@ def looks_like_formula(value: object) -> bool:
 def defuse(frame: pd.DataFrame) -> pd.DataFrame:
     """Put an apostrophe before text that a spreadsheet would run as a formula."""
     safe = {}
-    for name, column in frame.items():
-        if not pd.api.types.is_numeric_dtype(column):
-            risky = list(filter(looks_like_formula, column.unique()))
-            if risky:
-                safe[name] = column.mask(column.isin(risky), "'" + column.astype(str))
+    for name, column in _text_columns(frame):
+        if risky := list(filter(looks_like_formula, column.unique())):
+            safe[name] = column.mask(column.isin(risky), "'" + column.astype(str))
     return frame.assign(**safe)
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    return defuse(frame).to_csv(index=False, lineterminator="\n").removesuffix("\n")
+    return write_csv(defuse(frame), None).removesuffix("\n")
+
+
+def write_csv(frame: pd.DataFrame, target: Any, header: bool = True) -> Any:
+    """Write `frame` as it is, to a path or an open file; return the text if `target` is None."""
+    texts = (text for _, column in _text_columns(frame) for text in column.unique())
+    # Before Python 3.13, the csv module does not quote a lone carriage return.
+    quoting = csv.QUOTE_ALL if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
+    return frame.to_csv(target, header=header, index=False, lineterminator="\n", quoting=quoting)
+
+
+def _text_columns(frame: pd.DataFrame) -> list[tuple[str, pd.Series]]:
+    return [one for one in frame.items() if not pd.api.types.is_numeric_dtype(one[1])]
 
 
 def _one_line(text: str) -> str:

@@ -1,15 +1,16 @@
 """The words and figures of a table's heading, cells and notes."""
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
 from recsys_mc.eval.analysis.summary import Row, Section
 
 _PROTOCOLS = {
-    "per-user": "{} random ratings of each user held out",
+    "per-user": "{} random rating{s} of each user held out",
     "random": "a random {} of the ratings held out",
-    "latest": "the latest {} ratings of each user held out",
+    "latest": "the latest {} rating{s} of each user held out",
     "time": "ratings from {} on held out",
     "kfold": "{}-fold cross-validation",
     "given": "the given test ratings",
@@ -50,7 +51,8 @@ def heading(section: Section) -> str:
     kind, _, argument = section.protocol.partition(":")
     protocol = section.protocol
     if kind in _PROTOCOLS:
-        protocol = _PROTOCOLS[kind].format(argument) + (f" ({protocol})" if argument else "")
+        words = _PROTOCOLS[kind].format(argument, s="s" * (argument != "1"))
+        protocol = f"{words} ({protocol})" if argument else words
     if folds and (kind != "kfold" or str(len(folds)) != argument):
         named = f"fold{'s' * (len(folds) > 1)} {', '.join(folds)}"
         protocol = named if kind == "fold" else f"{protocol}, {named}"
@@ -88,6 +90,8 @@ def data_notes(section: Section) -> list[str]:
         f"{count('users')} users, {count('items')} items, {training}{count('test_ratings')} "
         f"test ratings{each}; {scale}."
     ]
+    if re.match(r"generated-(jester|movielens)-\d", section.dataset):
+        notes.append("These ratings are generated. They say nothing about real data.")
     if count("cold"):
         cold, total = sum(run.cold or 0 for run in splits), sum(run.test_ratings for run in splits)
         notes.append(

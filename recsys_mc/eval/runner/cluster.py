@@ -69,8 +69,15 @@ class Cluster(Workers):
 
     def _slots(self) -> Counter[str | None]:
         """Count, for each host, the jobs that it runs at once."""
+        try:
+            workers = self.client.nthreads()
+        except (OSError, RuntimeError, AttributeError) as error:
+            raise RecsysError(
+                f"The Dask scheduler does not answer ({error}). Start it and run this again; "
+                "with a store, finished runs are not repeated."
+            ) from error
         slots: Counter[str | None] = Counter()
-        for address, threads in self.client.nthreads().items():
+        for address, threads in workers.items():
             slots[urlsplit(address).hostname] += threads
         return slots
 

@@ -3,12 +3,13 @@
 import hashlib
 import json
 import logging
+import warnings
 from pathlib import Path
 from typing import Any
 
 from recsys_mc._files import PathLike
 from recsys_mc._version import __version__
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.eval.documents import (
     NewerFormatError,
     make_folder,
@@ -44,7 +45,10 @@ class Store:
     def put(self, key: dict[str, Any], record: dict[str, Any]) -> None:
         record = plain(record)
         content = {"version": __version__, "key": key, "checksum": _digest(record)}
-        write_document(self._path(key), {**content, "record": record})
+        try:
+            write_document(self._path(key), {**content, "record": record})
+        except DataError as error:  # a full disk must not cost the results that are in memory
+            warnings.warn(f"A run was not stored. {error}", RecsysWarning, stacklevel=2)
 
     def _path(self, key: dict[str, Any]) -> Path:
         return self.folder / f"{_digest([__version__, plain(key)])}.json"
