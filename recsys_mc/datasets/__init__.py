@@ -11,9 +11,11 @@ if TYPE_CHECKING:
     from recsys_mc.datasets.jester import load_jester
     from recsys_mc.datasets.loading import load_dataset
     from recsys_mc.datasets.movielens import load_movielens, load_titles
+    from recsys_mc.datasets.planted import generate_planted
 
 __all__ = [
     "describe",
+    "generate_planted",
     "generate_ratings",
     "load_dataset",
     "load_jester",
@@ -31,5 +33,6 @@ __getattr__, __dir__ = lazy_exports(
         ".jester": ["load_jester"],
         ".loading": ["load_dataset"],
         ".movielens": ["load_movielens", "load_titles"],
+        ".planted": ["generate_planted"],
     },
 )
