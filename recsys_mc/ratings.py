@@ -134,7 +134,7 @@ class Ratings:
         times = None if timestamp is None else _seconds(frame[timestamp])
         values = _numbers(frame[rating], "rating")
         unsorted = cls(user_codes, item_codes, values, users, items, None, times, name)
-        return with_scale(in_order(unsorted, duplicates), scale)
+        return in_order(with_scale(unsorted, scale), duplicates)
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, scale: ScaleLike = None, name: str = "matrix") -> Ratings:
@@ -147,7 +147,8 @@ class Ratings:
 
         labelled = isinstance(matrix, pd.DataFrame)
         try:
-            grid = matrix if sparse.issparse(matrix) else np.asarray(matrix, dtype=float)
+            cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
+            grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
             height, width = grid.shape
         except (TypeError, ValueError) as error:
             raise DataError(
@@ -218,8 +219,16 @@ def _numbers(column: pd.Series, what: str) -> np.ndarray:
 
 
 def _seconds(column: pd.Series) -> np.ndarray:
-    if pd.api.types.is_datetime64_any_dtype(column):
-        column = (pd.to_datetime(column, utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    dated = column.dtype.kind == "M" or pd.to_numeric(column.head(), errors="coerce").isna().all()
+    if dated:
+        moments = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        if moments.hasnans:
+            at = int(np.argmax(moments.isna()))
+            raise DataError(
+                f"The timestamp in row {column.index[at]} is '{column.iloc[at]}', not an ISO date. "
+                "Convert the column with pandas.to_datetime, or pass timestamp=None."
+            )
+        column = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
     return _numbers(column, "timestamp")
 
 
@@ -282,20 +291,17 @@ def in_order(
     check_choice("duplicates", duplicates, ("error", "last", "mean"))
     if not len(ratings):
         raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
-    keys = pair_keys(ratings)
-    if (keys[1:] > keys[:-1]).all():
+    users, items = ratings.user_codes, ratings.item_codes
+    if (users[1:] >= users[:-1]).all() and (
+        (users[1:] > users[:-1]) | (items[1:] > items[:-1])
+    ).all():
         return ratings
-    order = _sort(keys, len(ratings.users) * len(ratings.items))
-    last = np.append(keys[1:] != keys[:-1], True)
+    order, users, items = _sorted_pairs(ratings)
+    last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
     if last.all():
-        # Decoding the sorted keys is quicker than fetching codes from all over memory.
-        users, items = np.empty(len(keys), np.int32), np.empty(len(keys), np.int32)
-        np.divmod(keys, len(ratings.items), out=(users, items), casting="unsafe")
-        del keys
         times = None if ratings.timestamps is None else ratings.timestamps[order]
         values = ratings.values[order]
         return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
-    del keys
     repeats = f"{len(last) - np.count_nonzero(last):,}"
     if duplicates == "error":
         first, second = order[np.argmin(last) :][:2].tolist()
@@ -313,26 +319,25 @@ def in_order(
     return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
 
 
-def _sort(keys: np.ndarray, bound: int) -> np.ndarray:
-    """Sort `keys`, which lie below `bound`, in place and stably. Return their former positions."""
-    bits = len(keys).bit_length()
-    if bound.bit_length() + bits > 63:
-        order = np.argsort(keys, kind="stable")
-        keys[:] = keys[order]
-        return order
-    # With each position packed beside its key, a plain sort does, at several times argsort's speed.
-    order = np.arange(len(keys))
-    keys <<= bits
-    keys |= order
-    keys.sort()
-    np.bitwise_and(keys, (1 << bits) - 1, out=order)
-    keys >>= bits
-    return order
+def _sorted_pairs(ratings: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the order that sorts the pairs stably, and the sorted user codes and item codes.
+
+    Transposing a sparse matrix is a counting sort, several times faster and leaner than argsort.
+    """
+    from scipy.sparse import csr_array
+
+    (m, n), size = ratings.shape, len(ratings)
+    one_a_row = ratings.user_codes, ratings.item_codes, np.arange(size + 1, dtype=np.int32)
+    step = csr_array(one_a_row, shape=(size, n)).tocsc()  # by item, carrying the users
+    del one_a_row
+    step = csr_array((step.indices, step.data, step.indptr), shape=(n, m)).tocsc()  # then by user
+    users = np.repeat(np.arange(m, dtype=np.int32), np.diff(step.indptr))
+    return step.data, users, step.indices.astype(np.int32, copy=False)
 
 
 def with_scale(ratings: Ratings, scale: ScaleLike) -> Ratings:
     """Attach a declared scale, which every rating must lie on, or infer one and say so."""
-    if scale is None:
+    if scale is None or not len(ratings):
         return ratings
     if isinstance(scale, str) and scale == "infer":
         return replace(ratings, scale=state_scale(ratings.values, ratings.name))

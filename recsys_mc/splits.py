@@ -5,7 +5,7 @@ from __future__ import annotations
 import datetime
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -18,6 +18,9 @@ from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.ratings import Ratings, in_order, name_pair, pair_keys, take, user_counts
 
 log = logging.getLogger(__name__)
+
+# Ratings sorted at a time: a batch fits the processor's cache, and needs next to no memory.
+_BATCH = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,13 +98,21 @@ def hold_out_per_user(ratings: Ratings, n: int = 2, *, seed: int = 0) -> Split:
     >>> len(train), len(test)
     (12, 8)
     """
-    order = np.argsort(ratings.user_codes + stream(seed, "splitting").random(len(ratings)) / 2)
+    random = stream(seed, "splitting").random
+
+    def order(rows: slice) -> np.ndarray:
+        return np.argsort(ratings.user_codes[rows] + random(rows.stop - rows.start) / 2)
+
     return _last_of_each_user(ratings, order, n, f"per-user:{n}", seed)
 
 
 def hold_out_latest(ratings: Ratings, n: int = 2) -> Split:
     """Hold out the `n` latest ratings of each user who has more; the higher item id wins a tie."""
-    order = np.lexsort((_timestamps(ratings), ratings.user_codes))
+    times = _timestamps(ratings)
+
+    def order(rows: slice) -> np.ndarray:
+        return np.lexsort((times[rows], ratings.user_codes[rows]))
+
     return _last_of_each_user(ratings, order, n, f"latest:{n}", None)
 
 
@@ -140,7 +151,12 @@ def split_by_time(ratings: Ratings, cut: str | datetime.date | float) -> Split:
 def k_fold(ratings: Ratings, k: int = 5, *, seed: int = 0) -> list[Split]:
     """Return `k` splits whose test sides partition the ratings at random."""
     check_integer("k", k, minimum=2)
-    folds = stream(seed, "splitting").permutation(len(ratings)) % k
+    if k > len(ratings):
+        raise DataError(f"kfold:{k} needs {k} ratings, and there are {len(ratings)}. Lower k.")
+    folds = np.tile(np.arange(k, dtype=np.min_scalar_type(k)), len(ratings) // k + 1)[
+        : len(ratings)
+    ]
+    stream(seed, "splitting").shuffle(folds)
     return [
         replace(_divide(ratings, folds == fold, f"kfold:{k}", seed), fold=str(fold + 1))
         for fold in range(k)
@@ -161,15 +177,20 @@ def _timestamps(ratings: Ratings) -> np.ndarray:
 
 
 def _last_of_each_user(
-    ratings: Ratings, order: np.ndarray, n: int, protocol: str, seed: int | None
+    ratings: Ratings, order: Callable[[slice], np.ndarray], n: int, protocol: str, seed: int | None
 ) -> Split:
-    """Hold out each user's last `n` ratings in `order`, which keeps the users in sequence."""
+    """Hold out each user's last `n` ratings in `order`, which sorts a batch of whole users."""
     check_integer("n", n)
     counts = user_counts(ratings)
-    ends = np.cumsum(counts)[counts > n]
+    ends = np.cumsum(counts)
     held_out = np.zeros(len(ratings), bool)
-    if len(ends):
-        held_out[order[ends[:, None] - np.arange(1, n + 1)]] = True
+    start = 0
+    for users in np.split(np.arange(len(ends)), np.flatnonzero(np.diff(ends // _BATCH)) + 1):
+        rows = slice(start, int(ends[users[-1]]))
+        positions = start + order(rows)
+        if len(givers := users[counts[users] > n]):
+            held_out[positions[ends[givers, None] - start - np.arange(1, n + 1)]] = True
+        start = rows.stop
     unsplit = np.count_nonzero((counts > 0) & (counts <= n))
     split = replace(_divide(ratings, held_out, protocol, seed), unsplit_users=int(unsplit))
     if unsplit:

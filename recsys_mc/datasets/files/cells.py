@@ -14,6 +14,9 @@ import numpy as np
 import pandas as pd
 
 _PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
+_MIXER = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
+
+Part = tuple[np.ndarray, np.ndarray]
 
 
 class Cells(NamedTuple):
@@ -59,13 +62,49 @@ def as_text(value: Any) -> str:
 
 def cells_of(values: Any) -> Cells:
     """Return the cells of a Series, or of an array of objects, numbers or fixed-width bytes."""
+    codes, distinct = factorize(values)
+    if distinct.dtype.kind == "S":
+        return Cells(codes, [text.strip(_PADDING) for text in map(bytes.decode, distinct.tolist())])
+    return Cells(codes, [as_text(value) for value in distinct])
+
+
+def factorize(values: Any) -> Part:
+    """Return int32 codes, and the distinct values that they point to."""
     if values.dtype.kind == "S":
         codes, distinct = _factorize_bytes(values)
-        texts = [text.decode().strip(_PADDING) for text in distinct.tolist()]
     else:
         codes, distinct = pd.factorize(values, use_na_sentinel=False)
-        texts = [as_text(value) for value in np.asarray(distinct, _exact_type(distinct))]
-    return Cells(codes.astype(np.int32), texts)
+        distinct = np.asarray(distinct, _exact_type(distinct))
+    return codes.astype(np.int32), distinct
+
+
+def joined(parts: list[Part | np.ndarray]) -> Cells:
+    """Put parts end to end. Each is factorized, or an array of small plain integers."""
+    integers = [part for part in parts if isinstance(part, np.ndarray)]
+    if len(integers) == len(parts):
+        used = np.zeros(max(part.max() for part in integers) + 1, bool)
+        for part in integers:
+            used[part.astype(np.intp)] = True
+        recode = np.cumsum(used, dtype=np.int32) - np.int32(1)
+        texts = list(map(str, np.flatnonzero(used).tolist()))
+        return Cells(_recoded([(part, recode) for part in integers]), texts)
+    pairs = [factorize(part) if isinstance(part, np.ndarray) else part for part in parts]
+    distincts = [distinct for _, distinct in pairs]
+    alike = len({distinct.dtype.kind for distinct in distincts}) == 1
+    recode, texts = cells_of(np.concatenate(distincts, dtype=None if alike else object))
+    recodes = np.split(recode, np.cumsum([len(distinct) for distinct in distincts[:-1]], dtype=int))
+    return Cells(
+        _recoded([(codes, new) for (codes, _), new in zip(pairs, recodes, strict=True)]), texts
+    )
+
+
+def _recoded(parts: list[Part]) -> np.ndarray:
+    whole = np.empty(sum(len(codes) for codes, _ in parts), np.int32)
+    row = 0
+    for codes, recode in parts:
+        recode.take(codes, out=whole[row : row + len(codes)], mode="clip")
+        row += len(codes)
+    return whole
 
 
 def _exact_type(values: Any) -> type:
@@ -75,21 +114,17 @@ def _exact_type(values: Any) -> type:
 
 def _factorize_bytes(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Hash eight bytes at a time as integers, which makes no Python object per row."""
-    words = values.view(np.uint64).reshape(len(values), values.itemsize // 8)
-    codes, distinct = pd.factorize(words[:, 0], size_hint=1024)
+    words = np.ascontiguousarray(values).view(np.uint64).reshape(len(values), values.itemsize // 8)
+    codes, distinct = _factorize_words(words[:, 0])
     distinct = distinct[:, None]
     for word in words.T[1:]:
-        more_codes, more = pd.factorize(word)
+        more_codes, more = _factorize_words(word)
         codes, pairs = pd.factorize(codes * len(more) + more_codes)
         distinct = np.column_stack([distinct[pairs // len(more)], more[pairs % len(more)]])
     return codes, np.ascontiguousarray(distinct).view(values.dtype).ravel()
 
 
-def joined(parts: Sequence[Cells]) -> Cells:
-    """Put cells end to end."""
-    known: dict[str, int] = {}
-    codes = [
-        np.array([known.setdefault(text, len(known)) for text in part.texts], np.int32)[part.codes]
-        for part in parts
-    ]
-    return Cells(np.concatenate(codes), list(known))
+def _factorize_words(words: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    # Digits differ in few bits and so collide in pandas' hash table, unless they are mixed first.
+    codes, distinct = pd.factorize(words * np.uint64(_MIXER), size_hint=2**12)
+    return codes, distinct * np.uint64(pow(_MIXER, -1, 2**64))

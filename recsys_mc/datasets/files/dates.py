@@ -21,6 +21,7 @@ _MONTH_NAME = re.compile(
 _UNITS = ("Unix seconds", "Unix milliseconds", "Unix microseconds", "Unix nanoseconds")
 # As seconds these are beyond the year 5000; as the next unit, after 1973.
 _UNIT_BOUNDS = (1e11, 1e14, 1e17)
+_SHEET_DAYS = (25569, 73051)  # how a spreadsheet numbers 1970-01-01 and 2100-01-01
 _DIGITS_ONLY = {"%Y%m%d": (19000101, 21001231), "%Y%m%d%H%M%S": (19000101e6, 21001232e6)}
 
 
@@ -57,6 +58,8 @@ def _from_numbers(numbers: np.ndarray, place: Place) -> tuple[np.ndarray, str]:
         if first <= low and high <= last:
             codes, distinct = pd.factorize(numbers)
             return _seconds([f"{number:.0f}" for number in distinct], pattern)[codes], "dates"
+    if _SHEET_DAYS[0] <= low and high <= _SHEET_DAYS[1]:
+        return np.round((numbers - _SHEET_DAYS[0]) * 86400, 3), "spreadsheet day numbers"
     unit = int(np.searchsorted(_UNIT_BOUNDS, max(-low, high)))
     if not unit:
         return numbers, _UNITS[0]

@@ -14,8 +14,9 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.datasets.files import decoding
-from recsys_mc.datasets.files.cells import Cells, cells_of, joined
+from recsys_mc.datasets.files.cells import Cells, Part, factorize, joined
 from recsys_mc.datasets.files.dialect import choose_dialect
+from recsys_mc.datasets.files.digits import plain_integers
 from recsys_mc.datasets.files.table import SAMPLE_ROWS, Table
 from recsys_mc.errors import DataError, RecsysWarning
 
@@ -74,32 +75,30 @@ class TextTable(Table):
         types: dict[int, Any] = {at: "S1" for at in range(width) if at != time}
         types |= {at: _fixed_width(self.sample[start:], at) for at in texts}
 
-        def parse(line: int, block: bytes) -> tuple[int, list[np.ndarray]]:
+        def parse(line: int, block: bytes) -> tuple[int, list[Any]]:
             frame = self._parse(line, block, width, types, time)
-            arrays = {at: np.array(frame[at], types[at]) for at in texts}
-            if cut := [at for at, array in arrays.items() if _may_be_cut(array)]:
+            parts: dict[int, Any] = {at: _part(np.asarray(frame[at], types[at])) for at in texts}
+            if cut := [at for at, part in parts.items() if part is None]:
                 frame = self._parse(line, block, width, types | dict.fromkeys(cut, object), time)
-                arrays |= {at: np.array(frame[at], object) for at in cut}
+                parts |= {at: factorize(frame[at]) for at in cut}
             if time is not None:
                 numeric = frame[time].dtype.kind in "iuf"
-                arrays[time] = np.array(frame[time], float if numeric else object)
-            return len(frame), list(arrays.values())
+                parts[time] = np.array(frame[time], float if numeric else object)
+            return len(frame), list(parts.values())
 
         parts = [list(column) for column in zip(*self._map(parse, start), strict=True)]
-        times: Cells | np.ndarray | None = None
-        if time is not None:
-            numeric = all(part.dtype.kind == "f" for part in parts[-1])
-            times = np.concatenate(parts.pop()) if numeric else _gather(parts.pop())
-        with ThreadPoolExecutor(min(2, _THREADS)) as pool:  # more would raise the peak of memory
-            columns = list(pool.map(_gather, parts))
-        return [Cells(codes, self._dialect.restored(texts)) for codes, texts in columns], times
+        with ThreadPoolExecutor(_THREADS) as pool:
+            times = None if time is None else pool.submit(_joined_times, parts.pop())
+            columns = list(pool.map(joined, parts))
+        restored = [Cells(codes, self._dialect.restored(texts)) for codes, texts in columns]
+        return restored, None if times is None else times.result()
 
     def grid(self) -> Cells:
         width = max(map(len, self.sample))
 
-        def parse(line: int, block: bytes) -> tuple[int, Cells]:
+        def parse(line: int, block: bytes) -> tuple[int, Part]:
             frame = self._parse(line, block, width, object, None)
-            return len(frame), cells_of(frame.to_numpy().ravel())
+            return len(frame), factorize(frame.to_numpy().ravel())
 
         codes, texts = joined(list(self._map(parse, 0)))
         return Cells(codes.reshape(-1, width), self._dialect.restored(texts))
@@ -136,7 +135,8 @@ class TextTable(Table):
             if rest:
                 line, block = rest_line, rest + block
             end = self._dialect.end_of_rows(block) if b'"' in block else len(block)
-            yield line, block[:end]
+            if end:
+                yield line, block[:end]
             if rest := block[end:]:
                 rest_line = line + block.count(b"\n", 0, end)
                 if len(rest) > decoding.MAX_LINE_BYTES:
@@ -163,7 +163,7 @@ class TextTable(Table):
                 dtype=types,
                 engine="c",
                 low_memory=False,
-                skipinitialspace=True,
+                skipinitialspace=b" " in block,
                 skip_blank_lines=False,
                 keep_default_na=False,
                 na_values=None if time is None else {time: [""]},
@@ -203,15 +203,17 @@ def _fixed_width(rows: list[list[str]], at: int) -> Any:
     return f"S{longest // 8 * 8 + 8}" if longest < _LONGEST_FIXED_WIDTH else object
 
 
-def _may_be_cut(array: np.ndarray) -> bool:
-    size = array.itemsize
-    return array.dtype.kind == "S" and bool(array.view(np.uint8)[size - 1 :: size].any())
+def _part(cells: np.ndarray) -> Part | np.ndarray | None:
+    """Condense a block's column. Return None if a cell fills its width, and so may be cut."""
+    if (integers := plain_integers(cells)) is not None:
+        return integers
+    codes, distinct = factorize(cells)
+    size = distinct.itemsize
+    cut = distinct.dtype.kind == "S" and distinct.view(np.uint8)[size - 1 :: size].any()
+    return None if cut else (codes, distinct)
 
 
-def _gather(parts: list[np.ndarray]) -> Cells:
-    """Join a column's blocks, and free them."""
-    if any(part.dtype.kind != "S" for part in parts):
-        return joined([cells_of(parts.pop(0)) for _ in range(len(parts))])
-    whole = np.concatenate(parts)
-    parts.clear()
-    return cells_of(whole)
+def _joined_times(parts: list[np.ndarray]) -> Cells | np.ndarray:
+    if all(part.dtype.kind == "f" for part in parts):
+        return np.concatenate(parts)
+    return joined([factorize(part) for part in parts])

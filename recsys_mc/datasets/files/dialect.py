@@ -88,7 +88,7 @@ def choose_dialect(head: bytes, sep: str | None) -> Dialect:
     return Dialect(_SPELLINGS.get(sep, sep))
 
 
-def _fit(dialect: Dialect, head: bytes) -> tuple[bool, ...] | tuple[float, ...]:
+def _fit(dialect: Dialect, head: bytes) -> tuple[float, ...]:
     rows = [row for row in dialect.split(dialect.simplified(head))[0] if any(row)]
     rows = rows[next((at for at, row in enumerate(rows) if is_header(row)), 0) :]
     numeric = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
@@ -99,6 +99,7 @@ def _fit(dialect: Dialect, head: bytes) -> tuple[bool, ...] | tuple[float, ...]:
     even = (count + (named and len(rows[0]) == width)) / (len(rows) if named else len(numeric))
     # Padding around another separator must not pass for a separator itself.
     leftovers = dialect.sep in (" ", "\t", _TAB_RUNS) and any(
-        cell in _USUAL or (cell[-1:] in ",;|" and is_number(cell[:-1])) for cell in numeric[-1]
+        cell in _USUAL or (cell[-1:] in ",;|" and is_number(cell[:-1].strip()))
+        for cell in numeric[-1]
     )
     return 2 * len(numeric) >= len(rows), not leftovers, width > 2, named, even

@@ -34,5 +34,7 @@ def long_entries(layout: Layout, roles: dict[str, int]) -> Entries:
     table, start = layout.table, layout.start
     texts = [at for role, at in roles.items() if role != "timestamp"]
     columns, times = table.columns(start, layout.width, texts, roles.get("timestamp"))
-    blank = np.logical_and.reduce([column.blank() for column in columns])
-    return Entries(columns, times, lambda at: table.place(start + at)).without(blank)
+    entries = Entries(columns, times, lambda at: table.place(start + at))
+    if not all("" in column.texts for column in columns):
+        return entries
+    return entries.without(np.logical_and.reduce([column.blank() for column in columns]))

@@ -80,20 +80,12 @@ def find_layout(table: Table, names: Sequence[str] = ()) -> Layout:
     widths = Counter(len(row) for row in rows.values() if any(map(is_number, row)))
     width = max(widths, key=lambda n: (widths[n], n), default=max(map(len, rows.values())))
     first = next((at for at, row in rows.items() if _is_data(row, width)), len(table.sample))
-    above = [at for at in rows if at <= first]
-    wanted = {plain(name) for name in names}
-    headers = [at for at in above if wanted and wanted <= set(map(plain, rows[at]))]
-    headers = headers or [
-        at for at in above if is_header(rows[at]) and _is_words(rows[at], at < first)
-    ]
-    # A title may use the same words, but seldom has the table's width.
-    headers.sort(key=lambda at: (len(rows[at]) == width, sum(map(bool, rows[at])), at))
-    headers = headers or [at for at in above if at < first and _is_full(rows[at], width)]
-    if isinstance(table, ParquetTable) or _is_numbering(rows.get(first, [])):
-        headers = [0 if isinstance(table, ParquetTable) else first]
-    header = rows[headers[-1]] if headers else None
-    start = headers[-1] + 1 if headers else first
+    top = 0 if isinstance(table, ParquetTable) else _find_header(rows, first, width, names)
+    header = None if top is None else table.sample[top]
+    start = first if top is None else top + 1
     body = [row for at, row in rows.items() if at >= start]
+    if header and not is_header(header) and header[0] and any(header[0] == row[0] for row in body):
+        start, header = start - 1, None  # it begins with a user: a rating with a bad value
     if header is None and not body:
         start, body = min(rows), list(rows.values())
     width = len(header) if header else width
@@ -109,19 +101,38 @@ def find_layout(table: Table, names: Sequence[str] = ()) -> Layout:
     return Layout(table, start, width, header, body, titles)
 
 
+def _find_header(
+    rows: dict[int, list[str]], first: int, width: int, names: Sequence[str]
+) -> int | None:
+    """Return the header's row, given the `first` row that may be data."""
+    # A title may hold a year or a count, so look for known names down to a whole row of data.
+    whole = (at for at, row in rows.items() if at >= first and _is_whole(row, width))
+    last = next(whole, max(rows))
+    above = {at: row for at, row in rows.items() if at <= last}
+    wanted = set(map(plain, names))
+    found = [at for at, row in above.items() if wanted and wanted <= set(map(plain, row))]
+    found = found or [at for at, row in above.items() if is_header(row)]
+    if found:  # a title may use the same words, but seldom has the table's width
+        return max(found, key=lambda at: (len(rows[at]) == width, _filled(rows[at]), at))
+    if _is_numbering(rows.get(first, [])):
+        return first
+    full = [at for at in rows if at < first and len(rows[at]) == width and _filled(rows[at]) >= 3]
+    return full[-1] if full else None
+
+
+def _filled(row: list[str]) -> int:
+    return sum(map(bool, row))
+
+
 def _is_data(row: list[str], width: int) -> bool:
-    filled = [cell for cell in row if cell]
-    if filled[0].startswith("# ") or filled[0] == "#" or not any(map(is_number, filled)):
+    start = next(filter(None, row))
+    if start.startswith("# ") or start == "#" or not any(map(is_number, row)):
         return False
-    return is_number(filled[0]) or (len(filled) >= 3 and len(row) <= width)
+    return is_number(start) or (_filled(row) >= 3 and len(row) <= width)
 
 
-def _is_words(row: list[str], above_data: bool) -> bool:
-    return above_data or not any(map(is_number, row[:3]))
-
-
-def _is_full(row: list[str], width: int) -> bool:
-    return len(row) == width and sum(map(bool, row)) >= 3
+def _is_whole(row: list[str], width: int) -> bool:
+    return _filled(row) >= 3 and _is_data(row, width) and any(map(is_number, row[2:]))
 
 
 def _is_numbering(row: list[str]) -> bool:
@@ -191,7 +202,8 @@ def assign(layout: Layout, found: dict[str, list[int]], way_out: str) -> dict[st
     lacking = [role for role in found if role not in roles]
     value = list(found)[-1]
     header = layout.header or []
-    taken = {*roles.values(), *named("timestamp", header), *named("truth", header)}
+    others = ("rating", "truth", "timestamp", "median")
+    taken = {*roles.values(), *(at for role in others for at in named(role, header))}
     spare = [at for at in layout.used() if at not in taken]
     if not roles and len(spare) >= 3:
         return dict(

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
-from recsys_mc.datasets.files.cells import Cells, as_text
+from recsys_mc.datasets.files.cells import Cells
 from recsys_mc.errors import DataError
 
 Markers = str | float | Iterable[str | float] | None
@@ -30,8 +30,9 @@ def to_numbers(texts: Sequence[str]) -> np.ndarray:
 def as_markers(missing: Markers) -> list[str]:
     if missing is None:
         return []
-    several = isinstance(missing, Iterable) and not isinstance(missing, str)
-    return [as_text(marker) or str(marker) for marker in (missing if several else [missing])]  # type: ignore[union-attr]
+    if isinstance(missing, str) or not isinstance(missing, Iterable):
+        return [str(missing).strip()]
+    return [str(marker).strip() for marker in missing]
 
 
 def is_marker(texts: Sequence[str], numbers: np.ndarray, markers: Sequence[str]) -> np.ndarray:

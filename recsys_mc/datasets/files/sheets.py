@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from recsys_mc.datasets.files.cells import Cells, as_text, cells_of, joined
+from recsys_mc.datasets.files.cells import Cells, as_text, cells_of, factorize, joined
 from recsys_mc.datasets.files.names import is_header
 from recsys_mc.datasets.files.table import SAMPLE_ROWS, Table
 from recsys_mc.errors import DataError, RecsysWarning
@@ -61,7 +61,7 @@ class ParquetTable(Table):
         return columns, cells_of(times)
 
     def grid(self) -> Cells:
-        codes, texts = joined([cells_of(column) for _, column in self._frame.items()])
+        codes, texts = joined([factorize(column) for _, column in self._frame.items()])
         header = len(texts) + np.arange(len(self._header), dtype=np.int32)
         return Cells(np.vstack([header, codes.reshape(len(header), -1).T]), texts + self._header)
 

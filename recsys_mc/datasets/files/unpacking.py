@@ -18,7 +18,7 @@ MAX_UNPACKED_BYTES = 16 * 2**30
 # Ratings pack about 4 to 1. A limit on the ratio refuses a runaway file long before the one above.
 MAX_PACKING_RATIO = 200
 ANY_RATIO_BYTES = 32 * 2**20
-BLOCK_BYTES = 2 * 2**20
+BLOCK_BYTES = 4 * 2**20
 
 _ZIP = (b"PK\x03\x04", b"PK\x05\x06")
 _STREAMS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {

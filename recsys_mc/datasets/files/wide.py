@@ -1,10 +1,10 @@
 """Tables with one user a row and one item a column."""
 
 import warnings
-from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc.datasets.files.cells import Cells
 from recsys_mc.datasets.files.entries import Entries
@@ -52,13 +52,18 @@ class _Grid:
         numbers = self.numbers[line]
         if len(line) < 2 or not self.are_distinct(line) or (numbers % 1 > 0).any():
             return False
-        ratings = self.numbers[np.unique(rest)][~self.unrated[np.unique(rest)]]
+        ratings = self.numbers[[code for code in pd.unique(rest.ravel()) if not self.unrated[code]]]
         ratings = ratings[~np.isnan(ratings)]
         if not len(ratings):
             return False
         beyond = ~self.unrated[line] & ~((ratings.min() <= numbers) & (numbers <= ratings.max()))
-        counting = len(line) > 2 and numbers[0] in (0, 1) and (np.diff(numbers) == 1).all()
-        if len(line) > 20 or (beyond & ~(abs(numbers) <= 10)).any() or (counting and len(line) > 5):
+        rising = len(line) > 2 and (np.diff(numbers) > 0).all()
+        counting = rising and numbers[0] <= 1 and numbers[-1] - numbers[0] == len(line) - 1
+        if (beyond.all() and (abs(numbers) > 10).any()) or (
+            rising and (len(line) > 5 or beyond[1:].all())
+        ):
+            return True
+        if len(line) > 20 and beyond.any():
             return True
         if counting:
             warnings.warn(
@@ -70,7 +75,7 @@ class _Grid:
         return False
 
     def are_distinct(self, line: np.ndarray) -> bool:
-        texts = {self.texts[code] for code in line.tolist()}
+        texts = set(self.labels(line))
         return len(texts) == len(line) and "" not in texts
 
     def holds_counts(self) -> bool:
@@ -90,6 +95,11 @@ class _Grid:
 
     def find_labels(self) -> tuple[bool, bool]:
         """Return whether there is a header, and whether there is a column of user ids."""
+        first_row = self.labels(self.codes[self.rows[0], self.columns])
+        users = named("user", first_row)[:1]
+        if users and self.are_distinct(self.codes[self.rows[1:], self.columns[users[0]]]):
+            self.columns = np.append(self.columns[users], np.delete(self.columns, users))
+            return True, True
         cells = self.codes[np.ix_(self.rows, self.columns)]
         corner, top, side, body = self.texts[cells[0, 0]], cells[0, 1:], cells[1:, 0], cells[1:, 1:]
         if named("user", [corner]) or corner.casefold() in ("id", "name", "unnamed: 0"):
@@ -107,15 +117,8 @@ class _Grid:
         counted = self.holds_counts()
         return False, not counted and self.are_labels(cells[:, 0], cells[:, 1:], "column")
 
-    def labels(self, line: np.ndarray, side: str) -> list[str]:
-        texts = [self.texts[code] for code in line.tolist()]
-        repeated = [text for text, count in Counter(texts).items() if count > 1 and text]
-        if side == "item" and repeated:
-            raise DataError(
-                f"{self.table.name}: the header names {repeated[0]!r} twice. Give each item one "
-                "column. Leave out --wide if the file has one rating a row."
-            )
-        return texts
+    def labels(self, line: np.ndarray) -> list[str]:
+        return [self.texts[code] for code in line.tolist()]
 
 
 def wide_entries(table: Table, markers: Sequence[str], paired: bool, found: list[str]) -> Entries:
@@ -132,6 +135,8 @@ def wide_entries(table: Table, markers: Sequence[str], paired: bool, found: list
             f"{table.name} has one column ({'; '.join(table.facts())}), but --wide needs one for "
             "each item. If the separator is wrong, name it with --sep."
         )
+    if all(named(role, grid.labels(grid.codes[grid.rows[0]])) for role in ("item", "rating")):
+        raise DataError(f"{table.name} has the header of one rating a row. Leave out --wide.")
     has_header, has_ids = grid.find_labels()
     top, side = grid.rows[0], grid.columns[0]
     grid.rows, grid.columns = grid.rows[int(has_header) :], grid.columns[int(has_ids) :]
@@ -139,13 +144,13 @@ def wide_entries(table: Table, markers: Sequence[str], paired: bool, found: list
         side, grid.columns = (side if has_ids else grid.columns[0]), grid.columns[1:]
     rows, columns = grid.rows, grid.columns
     if has_ids:
-        users = grid.labels(grid.codes[rows, side], "user")
+        users = grid.labels(grid.codes[rows, side])
     elif paired:
         users = [str(row - (top if has_header else titles - 1)) for row in rows]
     else:
         users = [str(number + 1) for number in range(len(rows))]
     if has_header:
-        items = grid.labels(grid.codes[top, columns], "item")
+        items = grid.labels(grid.codes[top, columns])
     else:
         before = side + has_ids * counted if has_ids or counted else -1 if paired else side - 1
         items = [str(column - before) for column in columns]

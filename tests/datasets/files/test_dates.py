@@ -1,0 +1,76 @@
+import pytest
+
+from recsys_mc import DataError
+
+NOON = 1422705600  # 2015-01-31 12:00 UTC
+MIDNIGHT = NOON - 12 * 3600
+
+
+def text(*times):
+    return "user;item;rating;date\n" + "".join(f"1;{i};3;{t}\n" for i, t in enumerate(times))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "seconds"),
+    [
+        *((NOON * 1000**unit, NOON) for unit in range(4)),
+        (f"{NOON},5", NOON + 0.5),
+        ("2015-01-31", MIDNIGHT),
+        ("2015/1/31", MIDNIGHT),
+        ("20150131", MIDNIGHT),
+        ("20150131120000", NOON),
+        ("42035.5", NOON),
+        ("2015-01-31T12:00:00Z", NOON),
+        ("2015-01-31 14:00:00.250+02:00", NOON + 0.25),
+        ("2015-01-31 12:00:00 UTC", NOON),
+        ("31.01.2015 12:00", NOON),
+        ("1/31/2015 12:00:00 PM", NOON),
+        ("31 Jan 2015", MIDNIGHT),
+        ("January 31, 2015", MIDNIGHT),
+    ],
+)
+def test_spellings(rows, spelling, seconds):
+    assert rows(text(spelling), timestamps="require") == [(1, 0, 3, seconds)]
+
+
+def test_a_zone_applies_to_its_own_row_only(rows):
+    assert [row[3] for row in rows(text("2015-01-31T14:00+02:00", "2015-01-31T12:00"))] == [
+        NOON
+    ] * 2
+
+
+def test_one_telling_date_settles_the_order(rows):
+    assert rows(text("01/02/2015", "31/01/2015"))[0][3] == MIDNIGHT + 86400
+
+
+@pytest.mark.parametrize(("order", "days"), [("day-first", 1), ("month-first", -29)])
+@pytest.mark.parametrize("date", ["01/02/2015", "1.2.15"])
+def test_date_order(rows, date, order, days):
+    assert rows(text(date), date_order=order)[0][3] == MIDNIGHT + days * 86400
+
+
+@pytest.mark.parametrize(
+    ("times", "options", "message"),
+    [
+        (["01/02/2015"], {}, "line 2: dates like '01/02/2015'"),
+        (["31/01/2015", "01/31/2015"], {}, "--date-order day-first"),
+        (["15/01/02"], {}, "--date-order day-first"),
+        (["13/01/2015"], {"date_order": "month-first"}, "Check --date-order"),
+        (["2015-01-31", "now"], {}, "line 3: the timestamp 'now'"),
+        (["2015-02-30"], {}, "'2015-02-30' is not a date"),
+        (["10:30"], {}, "'10:30' is not a date"),
+        ([NOON, ""], {}, "line 3: the timestamp is empty"),
+        ([NOON, NOON * 1000], {}, "not in the same unit"),
+    ],
+)
+def test_bad_dates_stop_only_a_run_that_uses_them(rows, notices, times, options, message):
+    assert rows(text(*times), **options)[0] == (1, 0, 3)
+    assert message in notices.text
+    with pytest.raises(DataError, match=message):
+        rows(text(*times), timestamps="require", **options)
+
+
+def test_skip_and_require(rows):
+    assert rows(text(NOON), timestamps="skip") == [(1, 0, 3)]
+    with pytest.raises(DataError, match="--columns"):
+        rows("1,2,3\n", timestamps="require")
