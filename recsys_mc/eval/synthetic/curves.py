@@ -96,6 +96,10 @@ class Cell:
         self.complete = [p for p in self.points.values() if len(p.runs) == len(self.instances)]
         self.leaders = _leaders(self.complete)
 
+    @property
+    def name(self) -> str:
+        return f"{self.setting.noise}, eps {self.setting.eps:g}, SNR {self.setting.snr:g}"
+
     def over_oracle(self, point: Point) -> float:
         return point.rmse / self.oracle if self.oracle else math.nan
 
@@ -105,12 +109,11 @@ def _leaders(points: Sequence[Point]) -> list[Point]:
         return []
     pairs = list(combinations(sorted(points, key=lambda point: point.rmse), 2))
     tests = [clustered_mean(a.values - b.values, np.ones(len(a.values))).p for a, b in pairs]
-    adjusted = holm([1.0 if math.isnan(p) else p for p in tests])
     best = pairs[0][0]
-    return [
-        best,
-        *(b for (a, b), p in zip(pairs, adjusted, strict=True) if a is best and p >= ALPHA),
-    ]
+    if len(best.values) == 1:  # nothing can be tested
+        return [best]
+    adjusted = zip(pairs, holm(tests), strict=True)
+    return [best, *(b for (a, b), p in adjusted if a is best and p >= ALPHA)]
 
 
 @dataclass(frozen=True)

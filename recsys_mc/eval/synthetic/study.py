@@ -65,7 +65,7 @@ class Study:
         return frame.astype({"rank": "Int64"}) if self.runs else frame
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Return each sweep's RMSE and time curves; save them if given a .png, .svg or .pdf path."""
+        """Return each sweep's RMSE and time curves; save them to a .png, .svg or .pdf path."""
         return import_module("recsys_mc.eval.report").plot_results(self, path)
 
     def save(self, path: PathLike) -> None:

@@ -93,8 +93,7 @@ def _overview(cells: Sequence[Cell]) -> Table:
     labels = list(dict.fromkeys(label for cell in cells for label in cell.points))
     lines, bold = [], set()
     for i, cell in enumerate(cells):
-        noise, eps, snr, *_ = cell.setting
-        line = [f"{noise}, eps {eps:g}, SNR {snr:g}", error_text(cell.oracle)]
+        line = [cell.name, error_text(cell.oracle)]
         for point in map(cell.points.get, labels):
             if point in cell.leaders:
                 bold.add((i, len(line)))
@@ -115,6 +114,8 @@ def _legend(cells: Sequence[Cell]) -> list[str]:
     if any(cell.leaders for cell in cells):
         notes.append(
             "* best; ~ not separable from the best (paired by instance, Holm-corrected, 5%)."
+            if any(len(cell.instances) > 1 for cell in cells)
+            else "* best; with one instance, no difference is tested."
         )
     return notes
 

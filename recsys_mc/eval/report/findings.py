@@ -1,0 +1,137 @@
+"""What the results show, in a sentence: who wins, by how much, and whether that is significant."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from recsys_mc.eval.analysis.statistics import ALPHA
+from recsys_mc.eval.analysis.summary import Section
+from recsys_mc.eval.display.wording import spread
+from recsys_mc.eval.synthetic.curves import Cell
+from recsys_mc.eval.synthetic.tables import design, error_text
+
+
+class Finding(NamedTuple):
+    sentence: str
+    detail: str = ""
+
+
+def section_names(sections: Sequence[Section]) -> list[str]:
+    """Name each section by its data, and by its protocol where that alone would not do."""
+    counts = Counter(section.dataset for section in sections)
+    return [one.dataset + f", {one.protocol}" * (counts[one.dataset] > 1) for one in sections]
+
+
+def section_finding(section: Section) -> Finding:
+    metric, data = section.metric.upper(), section.dataset
+    complete = [row for row in section.rows if len(row.runs) == len(section.splits)]
+    left_out = _left_out([row.label for row in section.rows if row not in complete])
+    if not complete:
+        return Finding(f"No solver finished every run on {data}.", "The table says why.")
+    best, *others = sorted(complete, key=lambda row: row.value)
+    if not others:
+        sentence = f"{best.label} has an {metric} of {best.value:.4f} on {data}."
+        return Finding(sentence, f"There is no other complete row to compare it with.{left_out}")
+    second, test = others[0], section.against_best[others[0].label]
+    if test.difference == 0:
+        sentence = f"{best.label} and {second.label} tie on {data}, at {metric} {best.value:.4f}."
+        return Finding(sentence, left_out.strip())
+    lead = (
+        f"{best.label} has the lowest {metric} on {data}, {best.value:.4f}, which is "
+        f"{_percent(test.difference / second.value)} below {second.label}"
+    )
+    if math.isnan(test.p):
+        return Finding(f"{lead}; one user is too few to test that.", left_out.strip())
+    verdict = "significant" if test.p_holm < ALPHA else "not significant"
+    p = "p < 0.001" if test.p_holm < 0.001 else f"p = {test.p_holm:.3f}"
+    detail = (
+        f"The gap is {error_text(test.difference)} (95% interval {test.low:.4f} to "
+        f"{test.high:.4f}; {p}, paired over {test.users:,} users and Holm-corrected)."
+    )
+    if close := [row.label for row in others if section.not_separable(row)]:
+        detail += f" Not separable from the best: {_listed(close)}."
+    return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
+
+
+def overall_finding(sections: Sequence[Section]) -> Finding:
+    """Sum up several sections by the row that is best most often."""
+    if len(sections) == 1:
+        return section_finding(sections[0])
+    rows = [(section, row) for section in sections for row in section.rows]
+    left_out = _left_out([row.label for one, row in rows if len(row.runs) < len(one.splits)])
+    wins = Counter(section.best.label for section in sections if section.best)
+    if not wins:
+        sentence = f"None of the {len(sections)} data sets has two complete rows to compare."
+        return Finding(sentence, left_out.strip())
+    label = wins.most_common(1)[0][0]
+    gains, clear = [], 0
+    for section in sections:
+        if section.best and section.best.label == label:
+            rivals = [row for row in section.rows if len(row.runs) == len(section.splits)]
+            second = sorted(row.value for row in rivals)[1]
+            gains.append(1 - section.best.value / second if second else 0.0)
+            clear += not any(map(section.not_separable, section.rows))
+    metrics = {section.metric.upper() for section in sections}
+    by = " to ".join(dict.fromkeys(map(_percent, (min(gains), max(gains)))))
+    sentence = (
+        f"{label} has the lowest {metrics.pop() if len(metrics) == 1 else 'error'} on "
+        f"{_share(len(gains), len(sections))} data sets, by {by}; "
+        f"{_how_often(clear, len(gains), 'on')}."
+    )
+    rest = "".join(f" {name} is best on {won}." for name, won in wins.most_common()[1:])
+    return Finding(sentence, (rest + left_out).strip())
+
+
+def study_finding(cells: Sequence[Cell]) -> Finding:
+    """Sum up a study by the solver that is best, or not separable from the best, most often."""
+    points = [(cell, point) for cell in cells for point in cell.points.values()]
+    left_out = _left_out([point.label for cell, point in points if point not in cell.complete])
+    detail = f"On {design(cells)}.{left_out}"
+    firsts = [(cell, one) for cell in cells for one in cell.leaders[:1] or cell.complete]
+    if not firsts:
+        return Finding("No solver finished every instance of a setting.", "The table says why.")
+    label = Counter(point.label for _, point in firsts).most_common(1)[0][0]
+    won = [(cell, point) for cell, point in firsts if point.label == label]
+    ratios = sorted(cell.over_oracle(point) for cell, point in won if cell.oracle)
+    if ratios:
+        times = spread(f"{ratio:#.3g}" for ratio in (ratios[0], ratios[-1])).replace("/", " to ")
+        size = f"{times} times the oracle bound"
+    else:
+        size = f"at most {error_text(max(point.rmse for _, point in won))}"
+    if not any(cell.leaders for cell in cells):
+        return Finding(f"The RMSE of {label} is {size}.", detail)
+    where = f" in {_share(len(won), len(cells))} settings" * (len(cells) > 1)
+    lead = f"{label} has the lowest RMSE{where}, {size}"
+    if all(len(cell.instances) == 1 for cell in cells):
+        return Finding(f"{lead}; one instance is too few to test its lead.", detail)
+    clear = sum(cell.leaders == [point] and len(cell.instances) > 1 for cell, point in won)
+    close = [one.label for cell, _ in won for one in cell.leaders[1:]]
+    if close:
+        detail += f" Not always separable from it: {_listed(close)}."
+    others = Counter(point.label for _, point in firsts if point.label != label)
+    detail += "".join(f" {name} is best in {count}." for name, count in others.most_common())
+    return Finding(f"{lead}; {_how_often(clear, len(won), 'in')}.", detail)
+
+
+def _how_often(clear: int, wins: int, preposition: str) -> str:
+    if clear == 0:
+        return "its lead is not significant"
+    where = f" {preposition} {'each' if clear == wins else clear} of them" * (wins > 1)
+    return f"its lead is significant{where}"
+
+
+def _share(part: int, whole: int) -> str:
+    return f"all {whole}" if part == whole else f"{part} of {whole}"
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"
+
+
+def _left_out(labels: Sequence[str]) -> str:
+    return f" Not ranked where runs failed or are missing: {_listed(labels)}." if labels else ""
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return "; ".join(dict.fromkeys(labels))  # labels hold commas

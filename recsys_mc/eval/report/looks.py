@@ -1,0 +1,61 @@
+"""One colour, marker and dash for each solver, the same in every plot of a report."""
+
+from collections.abc import Iterable
+from itertools import count
+from typing import Any, NamedTuple
+
+INK, MUTED, RULE = "#1f2429", "#5c6670", "#e4e7ea"
+
+# From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
+# A solver's place here is its colour in every report. Other rows take the places left free.
+_COLOURS = {
+    "incremental-optspace": "#0072b2",
+    "fpca": "#e69f00",
+    "admira": "#009e73",
+    "bayes": "#d55e00",
+    "als": "#882255",
+    "optspace": "#56b4e9",
+    "svd": "#cc79a7",
+    "item-knn": "#332288",
+    "soft-impute": "#999933",
+    "biases": "#777777",
+    "mean": "#222222",
+}
+_MARKERS = "os^D*vPXph"  # ten of them for eleven colours, so that pairs do not soon repeat
+_DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
+
+
+class Look(NamedTuple):
+    colour: str
+    marker: str
+    dash: str
+
+    def line(self) -> dict[str, Any]:
+        """Return the keywords of a curve. Markers are hollow, so that equal values both show."""
+        return {**self.dot(), "linestyle": self.dash, "markerfacecolor": "none"}
+
+    def dot(self) -> dict[str, Any]:
+        size = 8 if self.marker == "*" else 5.5
+        return {"color": self.colour, "marker": self.marker, "markersize": size, "linestyle": ""}
+
+
+def looks_of(runs: Iterable[Any]) -> dict[str, Look]:
+    """Return the look of each row's label."""
+    solvers = {run.label: run.solver for run in runs}
+    names, colours = list(_COLOURS), list(_COLOURS.values())
+    places: dict[str, int] = {}
+    for label, solver in solvers.items():
+        if solver in names and names.index(solver) not in places.values():
+            places[label] = names.index(solver)
+    free = (place for place in count() if place not in places.values())
+    for label in solvers:
+        if label not in places:
+            places[label] = next(free)
+    return {
+        label: Look(
+            colours[place % len(colours)],
+            _MARKERS[place % len(_MARKERS)],
+            "--" if solvers[label] in _DASHED else "-",
+        )
+        for label, place in places.items()
+    }

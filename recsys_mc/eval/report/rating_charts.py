@@ -1,0 +1,112 @@
+"""The charts of one data set's results."""
+
+import math
+from collections.abc import Mapping
+
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from recsys_mc.eval.analysis.breakdowns import MEANINGS, break_down
+from recsys_mc.eval.analysis.published import SOURCE
+from recsys_mc.eval.analysis.summary import Row, Section
+from recsys_mc.eval.display.wording import figure
+from recsys_mc.eval.report.charts import Chart, fitted, seconds_scale
+from recsys_mc.eval.report.looks import INK, MUTED, Look
+
+_PUBLISHED = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
+_BREAKDOWNS = {
+    "user-activity": "Error by user activity",
+    "item-popularity": "Error by item popularity",
+}
+
+
+def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
+    """Return the charts for which the section has the data."""
+    if not any(row.runs for row in section.rows):
+        return []
+    others = [_breakdown_chart(section, by, looks) for by in _BREAKDOWNS]
+    return list(
+        filter(None, [interval_chart(section, looks), _time_chart(section, looks), *others])
+    )
+
+
+def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
+    """Show each row's error, best first. Its name stands above its line, to leave both the room."""
+    rows = sorted(section.rows, key=lambda row: row.value if row.runs else math.inf)
+    metric = section.metric.upper()
+
+    def draw(axes: Axes) -> None:
+        room = 0.68 * axes.figure.bbox.width / axes.figure.dpi
+        behind = {"facecolor": "white", "edgecolor": "none", "pad": 1}  # hides the grid
+        shared: dict = {"transform": axes.get_yaxis_transform(), "va": "center", "bbox": behind}
+        for place, row in enumerate(rows):
+            look, weight = looks[row.label], "bold" if row is section.best else "normal"
+            name = fitted(_name(section, row), room * (0.88 if row is section.best else 1))
+            axes.text(0, place - 0.42, name, weight=weight, **shared)
+            value = _value(row)
+            axes.text(1, place - 0.42, value, ha="right", weight=weight, color=MUTED, **shared)
+            axes.plot([row.low, row.high], [place] * 2, color=look.colour, lw=3, alpha=0.45)
+            axes.plot(row.value, place, **look.dot())
+            if row.published and row.runs:
+                axes.plot(row.published, place, **_PUBLISHED)
+        axes.set(ylim=(len(rows) - 0.55, -0.75), yticks=[])
+        axes.set_xlabel(f"{metric} with its 95% interval; lower is better")
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.grid(axis="x")
+
+    caption = (
+        "Intervals take the user as the unit. Two of them can overlap though the difference is "
+        "real, since the test compares solvers on the same users."
+    )
+    cited = any(row.published and row.runs for row in rows)
+    legend = {"published figure (2009)": _PUBLISHED} if cited else {}
+    caption += f" Published figures are from {SOURCE}." * cited
+    return Chart(f"{metric} by solver", caption, draw, legend, max(1.6, 0.6 + 0.45 * len(rows)))
+
+
+def _value(row: Row) -> str:
+    if not row.runs:
+        return "failed"
+    return figure(row.value) if row.value < 1000 else f"{row.value:.2e}"
+
+
+def _name(section: Section, row: Row) -> str:
+    return row.label + " (partial)" * (0 < len(row.runs) < len(section.splits))
+
+
+def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
+    rows = [row for row in section.rows if row.fit_seconds > 0]
+
+    def draw(axes: Axes) -> None:
+        for row in rows:
+            axes.plot(row.fit_seconds, row.value, **looks[row.label].dot())
+        axes.set(xscale="log", xlabel="seconds per fit (log scale)", ylabel=section.metric.upper())
+        axes.margins(y=0.12)
+        axes.set_xlim(seconds_scale(axes.xaxis, [row.fit_seconds for row in rows]))
+        axes.grid()
+
+    caption = "Lower left is better. Times include validation, and leave out compiling."
+    legend = {_name(section, row): looks[row.label].dot() for row in rows}
+    return Chart("Accuracy against time", caption, draw, legend) if rows else None
+
+
+def _breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Chart | None:
+    found = break_down(section, by)
+    if found is None or len(found.groups) < 2:
+        return None
+
+    def draw(axes: Axes) -> None:
+        for label, values in found.values.items():
+            axes.plot(values, **looks[label].line())
+        names = [name.replace(" to ", "–\n") for name in found.groups]
+        crowded = len(names) * max(len(line) for name in names for line in name.split()) > 36
+        axes.set_xticks(range(len(names)), names, rotation=90 * crowded)
+        axes.set(xlabel=MEANINGS[by], ylabel=section.metric.upper())
+        axes.margins(0.08)
+        axes.grid(axis="y")
+
+    sizes = found.test_ratings
+    caption = f"The groups hold {min(sizes):,} to {max(sizes):,} test ratings each."
+    caption += " Group 0 is the cold pairs." * (found.groups[0] == "0")
+    legend = {label: looks[label].line() for label in found.values}
+    return Chart(_BREAKDOWNS[by], caption, draw, legend)

@@ -1,0 +1,59 @@
+"""The curves of the noise study."""
+
+import math
+from collections.abc import Mapping
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from recsys_mc.eval.report.charts import Chart, seconds_scale
+from recsys_mc.eval.report.looks import INK, Look
+from recsys_mc.eval.synthetic.curves import Sweep
+
+_ORACLE: dict = {"color": INK, "linestyle": ":", "linewidth": 1.5, "marker": "_", "zorder": 3}
+
+
+def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
+    """Return the RMSE and the time along the sweep, on the paper's axes."""
+    by_eps = sweep.axis == "eps"
+    x = [cell.setting.eps if by_eps else cell.setting.snr**-0.5 for cell in sweep.cells]
+    x_label = "eps, entries revealed per row" if by_eps else "1/√SNR; 0 is no noise"
+    legend = {label: looks[label].line() for label in sweep.labels}
+
+    def series(label: str, name: str) -> np.ndarray:
+        """Leave a gap where a solver missed instances: the rest would flatter it."""
+        found = ((cell, cell.points.get(label)) for cell in sweep.cells)
+        return np.array([getattr(p, name) if p in cell.complete else math.nan for cell, p in found])
+
+    def draw_errors(axes: Axes) -> None:
+        axes.plot(x, [cell.oracle for cell in sweep.cells], **_ORACLE)
+        for label in sweep.labels:
+            axes.plot(x, series(label, "rmse"), clip_on=False, **looks[label].line())
+        axes.set(xlabel=x_label, ylabel="RMSE", ylim=(0, 1.04 * axes.get_ylim()[1]))
+        for label in sweep.labels:  # after the limits, since few instances give very wide bands
+            ends = series(label, "low"), series(label, "high")
+            axes.fill_between(x, *ends, color=looks[label].colour, alpha=0.13, linewidth=0)
+        _finish(axes)
+
+    def draw_times(axes: Axes) -> None:
+        times = {label: series(label, "fit_seconds") for label in sweep.labels}
+        axes.set(yscale="log", xlabel=x_label, ylabel="seconds per fit (log scale)")
+        axes.set_ylim(seconds_scale(axes.yaxis, [*np.concatenate(list(times.values()))]))
+        for label, seconds in times.items():
+            axes.plot(x, seconds, **looks[label].line())
+        _finish(axes)
+
+    errors = (
+        "Means over instances, with 95% bands. The oracle is the bound for Gaussian noise of the "
+        "same power."
+    )
+    times = "Times include the choice of rank, and leave out compiling."
+    return [
+        Chart("RMSE", errors, draw_errors, {**legend, "oracle bound": _ORACLE}),
+        Chart("Time", times, draw_times, legend),
+    ]
+
+
+def _finish(axes: Axes) -> None:
+    axes.locator_params(axis="x", nbins=5)
+    axes.grid(axis="y")
