@@ -115,11 +115,11 @@ class Ratings:
         Parameters
         ----------
         user, item, rating, timestamp
-            Column names. The default timestamp column may be absent; it holds dates or Unix seconds.
+            Column names. Timestamps are dates or Unix seconds; the default column may be absent.
         scale
             ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
         duplicates
-            For a repeated (user, item) pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
+            For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
         """
         if timestamp == "timestamp" and timestamp not in frame.columns:
             timestamp = None
@@ -152,7 +152,7 @@ class Ratings:
             height, width = grid.shape
         except (TypeError, ValueError) as error:
             raise DataError(
-                f"A rating matrix has two dimensions and holds numbers, with NaN for unrated: {error}"
+                f"A rating matrix is two-dimensional and numeric, with NaN for unrated: {error}"
             ) from error
         if sparse.issparse(grid):
             entries = grid.tocoo()

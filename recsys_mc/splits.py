@@ -51,7 +51,7 @@ class Split:
         train, test = self
         if not (train.users.equals(test.users) and train.items.equals(test.items)):
             raise DataError(
-                "The two sides of a Split must share their ids. Use Split.from_ratings(train, test)."
+                "The sides of a Split must share their ids. Use Split.from_ratings(train, test)."
             )
 
     def __iter__(self) -> Iterator[Ratings]:

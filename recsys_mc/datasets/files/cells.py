@@ -51,7 +51,7 @@ def as_text(value: Any) -> str:
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
         return value.strip(_PADDING)
-    if isinstance(value, float | np.floating) and value.is_integer() and abs(value) < 1e15:
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
     if pd.isna(value) is True:
         return ""

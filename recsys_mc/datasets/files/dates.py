@@ -85,7 +85,7 @@ def _year_first(cells: Cells, order: str | None, place: Place) -> tuple[list[str
         if day_first == month_first or any(len(match[3]) == 2 for match in found):
             row = int(np.argmax(cells.where([match is not None for match in matches])))
             raise DataError(
-                f"{place(row)}: dates like {cells.text(row)!r} may have the day or the month first. "
+                f"{place(row)}: dates like {cells.text(row)!r} may be day first or month first. "
                 "Say which with --date-order day-first or --date-order month-first."
             )
         order = "day-first" if day_first else "month-first"

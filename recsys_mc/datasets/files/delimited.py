@@ -40,6 +40,11 @@ class TextTable(Table):
         head = _head(self._first)
         if head.lstrip().startswith((b'{"', b"[{", b"[\n", b"{\n", b"<?xml", b"<!", b"<html")):
             raise DataError(f"{self.name} looks like JSON, XML or HTML. Export it as CSV.")
+        if head.startswith(b"%%MatrixMarket"):  # its line of sizes would pass for a rating
+            raise DataError(
+                f"{self.name} is a Matrix Market file. Export it as CSV, or in Python use "
+                "Ratings.from_matrix(scipy.io.mmread(path))."
+            )
         self._dialect = choose_dialect(head, sep)
         self.comma_is_decimal = self._dialect.sep == ";"
         self.sample, self._offsets = self._dialect.split(self._dialect.simplified(head))
@@ -77,6 +82,8 @@ class TextTable(Table):
 
         def parse(line: int, block: bytes) -> tuple[int, list[Any]]:
             frame = self._parse(line, block, width, types, time)
+            if self._dialect.sep == " " and width > 3:
+                self._check_complete(line, frame)
             parts: dict[int, Any] = {at: _part(np.asarray(frame[at], types[at])) for at in texts}
             if cut := [at for at, part in parts.items() if part is None]:
                 frame = self._parse(line, block, width, types | dict.fromkeys(cut, object), time)
@@ -92,6 +99,16 @@ class TextTable(Table):
             columns = list(pool.map(joined, parts))
         restored = [Cells(codes, self._dialect.restored(texts)) for codes, texts in columns]
         return restored, None if times is None else times.result()
+
+    def _check_complete(self, line: int, frame: pd.DataFrame) -> None:
+        """Between runs of spaces an empty cell leaves no trace, and shifts the cells after it."""
+        third, last = (frame.iloc[:, at].to_numpy() for at in (2, -1))
+        if (short := _filled(third) & ~_filled(last)).any():
+            raise DataError(
+                f"{self.name}, line {line + np.argmax(short)} has fewer than the {frame.shape[1]} "
+                "cells of the table, and spaces do not show which is missing. Complete the line, "
+                "or name the real separator with --sep."
+            )
 
     def grid(self) -> Cells:
         width = max(map(len, self.sample))
@@ -201,6 +218,10 @@ def _first_line(block: bytes) -> str:
 def _fixed_width(rows: list[list[str]], at: int) -> Any:
     longest = max((len(row[at].encode()) for row in rows if at < len(row)), default=0)
     return f"S{longest // 8 * 8 + 8}" if longest < _LONGEST_FIXED_WIDTH else object
+
+
+def _filled(cells: np.ndarray) -> np.ndarray:
+    return pd.notna(cells) & (cells.dtype.kind in "iuf" or cells.astype(bool))
 
 
 def _part(cells: np.ndarray) -> Part | np.ndarray | None:

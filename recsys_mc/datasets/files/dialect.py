@@ -20,7 +20,7 @@ _STAND_IN = "\x1f"
 
 @dataclass(frozen=True)
 class Dialect:
-    """A separator. The patterns follow the quoting rules of pandas' parser, on `simplified` text."""
+    """A separator. The patterns follow pandas' rules for quotes, on `simplified` text."""
 
     sep: str
 
@@ -71,11 +71,18 @@ class Dialect:
         for match in re.finditer(cell, block):
             rows[-1].append(as_text((match[1] or b"").replace(b'""', b'"') + match[2]))
             if match[3] == b"\n":
-                if self.sep == " " and not rows[-1][-1]:
-                    rows[-1].pop()
+                if self.sep == " ":
+                    rows[-1] = _without_spaces(rows[-1])
                 rows.append([])
                 offsets.append(match.end())
         return rows[:-1], offsets
+
+
+def _without_spaces(row: list[str]) -> list[str]:
+    """Drop the cells that spaces make at a row's end, and in a header like "# user id  item id"."""
+    if is_header(row):
+        row = [cell for at, cell in enumerate(row) if cell.casefold() != ("id" if at else "#")]
+    return row if row[-1] else row[:-1]
 
 
 def choose_dialect(head: bytes, sep: str | None) -> Dialect:
@@ -89,17 +96,21 @@ def choose_dialect(head: bytes, sep: str | None) -> Dialect:
 
 
 def _fit(dialect: Dialect, head: bytes) -> tuple[float, ...]:
+    """Rate how well a dialect divides `head`, the weightiest evidence first."""
     rows = [row for row in dialect.split(dialect.simplified(head))[0] if any(row)]
-    rows = rows[next((at for at, row in enumerate(rows) if is_header(row)), 0) :]
+    top = next((at for at, row in enumerate(rows) if is_header(row)), None)
+    header, rows = ([], rows) if top is None else (rows[top], rows[top + 1 :])
     numeric = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
     if not numeric:
-        return False, bool(rows) and is_header(rows[0])
-    width, count = Counter(map(len, numeric)).most_common(1)[0]
-    named = is_header(rows[0])
-    even = (count + (named and len(rows[0]) == width)) / (len(rows) if named else len(numeric))
+        return False, bool(header)
+    width, even = Counter(map(len, numeric)).most_common(1)[0]
+    named = bool(header) and abs(len(header) - width) <= 1
+    if named:  # under a full header, a row may leave off its last cells
+        full = all(header) and dialect.sep != " "
+        even = sum(len(row) == len(header) or (full and len(row) < len(header)) for row in numeric)
     # Padding around another separator must not pass for a separator itself.
     leftovers = dialect.sep in (" ", "\t", _TAB_RUNS) and any(
         cell in _USUAL or (cell[-1:] in ",;|" and is_number(cell[:-1].strip()))
         for cell in numeric[-1]
     )
-    return 2 * len(numeric) >= len(rows), not leftovers, width > 2, named, even
+    return 3 * len(numeric) >= len(rows), named, not leftovers, width > 2, even / len(numeric)

@@ -47,7 +47,7 @@ class Layout:
     def holds_times(self, at: int) -> bool:
         values = self.values(at)
         dates = sum(bool(_DATE.match(value)) for value in values)
-        return 2 * (dates + np.count_nonzero(to_numbers(values) > _SMALLEST_TIME)) > len(values)
+        return 2 * (dates + int((to_numbers(values) > _SMALLEST_TIME).sum())) > len(values)
 
     def holds_numbers(self, at: int) -> bool:
         return any(map(is_number, self.values(at))) and not self.holds_times(at)
@@ -92,8 +92,8 @@ def find_layout(table: Table, names: Sequence[str] = ()) -> Layout:
     if width < 3:
         raise DataError(
             f"{table.name} needs a user, an item and a value in each row, but has {width} "
-            f"column(s), such as {(body or [header])[0]} ({'; '.join(table.facts())}). If the "
-            "separator is wrong, name it with --sep."
+            f"column(s), such as {body[0] if body else header} ({'; '.join(table.facts())}). "
+            "If the separator is wrong, name it with --sep."
         )
     if not body:
         raise DataError(f"{table.name} has a header and no rows. Give a file that holds ratings.")
@@ -212,6 +212,8 @@ def assign(layout: Layout, found: dict[str, list[int]], way_out: str) -> dict[st
     if lacking and len(spare) != len(lacking):
         raise layout.unclear(lacking[0], spare, way_out)
     roles |= zip(lacking, spare, strict=False)
+    if len(lacking) > 1 and [roles[role] for role in found] != sorted(roles.values()):
+        raise layout.unclear(lacking[0], spare, way_out)
     if value in lacking and not layout.holds_numbers(roles[value]):
         raise layout.unclear(value, [], way_out)
     return {role: roles[role] for role in found}

@@ -60,4 +60,6 @@ def _roles(layout: Layout) -> dict[str, int]:
     roles = assign(layout, found, _RENAME)
     if len(medians) > 1:
         raise layout.unclear("median", medians, "Keep one of them.")
-    return roles | {"median": at for at in medians if at != roles["prediction"]}
+    if medians and medians[0] != roles["prediction"]:
+        roles["median"] = medians[0]
+    return roles

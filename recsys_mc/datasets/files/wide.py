@@ -104,7 +104,11 @@ class _Grid:
         corner, top, side, body = self.texts[cells[0, 0]], cells[0, 1:], cells[1:, 0], cells[1:, 1:]
         if named("user", [corner]) or corner.casefold() in ("id", "name", "unnamed: 0"):
             return True, True
-        if not corner and self.are_distinct(top) and self.are_distinct(side):
+        # An empty corner might be an unrated cell, but a pivot table's labels are in order.
+        unsorted = (np.diff(self.numbers[top]) <= 0).any() or (
+            np.diff(self.numbers[side]) <= 0
+        ).any()
+        if not corner and not unsorted and self.are_distinct(top) and self.are_distinct(side):
             return True, True
         if isinstance(self.table, ParquetTable):
             return True, self.are_labels(side, body, "column")

@@ -39,6 +39,10 @@ def test_empty_and_missing_ratings_are_counted(rows, notices):
     assert "skipped 3 empty or missing rating(s), the first at r.csv, line 3" in notices.text
 
 
+def test_an_empty_rating_between_tabs_shifts_no_cell(rows):
+    assert rows("user\titem\trating\tnote\n1\t2\t\t7\n1\t3\t4\n") == [(1, 3, 4)]
+
+
 def test_nothing_left(rows):
     with pytest.raises(DataError, match=r"no ratings \(skipped 2"):
         rows(text(99, 99), missing="99")

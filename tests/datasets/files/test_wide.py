@@ -51,6 +51,10 @@ def test_a_count_that_equals_the_marker_is_a_count(rows):
     assert rows("2,4,5\n1,2,3\n", wide=True, missing=2) == [(1, 1, 4), (1, 2, 5), (2, 2, 3)]
 
 
+def test_an_unrated_first_cell_makes_no_header(rows):
+    assert len(rows(",2,5\n4,1,3\n3,5,2\n", wide=True)) == 8
+
+
 def test_an_undeclared_marker_gets_a_warning(rows):
     with pytest.warns(RecsysWarning, match="--missing 99"):
         rows(FORMS["counts"][0], wide=True)
