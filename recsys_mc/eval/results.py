@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property
-from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -129,7 +128,9 @@ class Results:
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Return the main figure, and save it if given a .png, .svg or .pdf path."""
-        return import_module("recsys_mc.eval.report").plot_results(self, path)
+        from recsys_mc.eval.report import plot_results
+
+        return plot_results(self, path)
 
     def save(self, path: PathLike) -> None:
         """Write the results as JSON, for `load_results` and the `report` command."""
@@ -166,11 +167,13 @@ def _label(section: Section, name: str) -> str:
 
 
 def load_results(path: PathLike) -> Results:
-    """Read what `Results.save` or `--format json` wrote."""
+    """Read what `Results.save` or `--format json` wrote. A synthetic study comes as a Study."""
     document = read_document(path)
     try:
         if any("noise" in run for run in document["runs"]):
-            return import_module("recsys_mc.eval.synthetic").Study.from_document(document)
+            from recsys_mc.eval.synthetic import Study
+
+            return Study.from_document(document)  # type: ignore[return-value]
         return Results(map(Run.from_record, document["runs"]), dict(document["environment"]))
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise DataError(

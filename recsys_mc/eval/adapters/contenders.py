@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 import copy
-import hashlib
 import inspect
 import logging
-import pickle
 import sys
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, TypeVar
 
 import numpy as np
@@ -43,9 +42,27 @@ class Contender(ABC):
     def params(self, seed: int) -> Record:
         """Return the parameters as they are on a run with this seed."""
 
-    @abstractmethod
     def identity(self, seed: int) -> Record | None:
         """Return all that decides the predictions, or None if that cannot be known."""
+        if self._source is None:
+            return None
+        return {"solver": self.name, "params": self.params(seed), "source": self._source}
+
+    @cached_property
+    def _source(self) -> str | None:
+        # Taken once: an edit in the middle of a grid does not change the code that is running.
+        source = source_hash(self._substance())
+        if source is None:
+            log.info(
+                "%s is not stored: it has no source file or cannot be pickled, so a change to it "
+                "would not show. Define it at the top level of a module.",
+                self.label,
+            )
+        return source
+
+    @abstractmethod
+    def _substance(self) -> Any:
+        """Return the object whose state and code decide the predictions."""
 
     @abstractmethod
     def fit_and_predict(
@@ -68,13 +85,10 @@ class _Native(Contender):
     def params(self, seed: int) -> Record:
         return plain(self.solver.with_defaults(seed=seed).params)
 
-    def identity(self, seed: int) -> Record | None:
+    def _substance(self) -> Any:
+        # The repr holds every parameter, and is the same for equal solvers, unlike their pickles.
         inner = self.solver.solver if isinstance(self.solver, Tuned) else self.solver
-        source = source_hash(type(inner))
-        if source is None:
-            return _unstorable(self.label)
-        # The repr tells a Tuned's own seed from its solver's, which `params` merges.
-        return {"solver": repr(self.solver), "params": self.params(seed), "source": source}
+        return type(inner), repr(self.solver)
 
     def fit_and_predict(
         self, train: Ratings, user_codes: np.ndarray, item_codes: np.ndarray, seed: int
@@ -96,20 +110,14 @@ class _Foreign(Contender):
             return plain(foreign.seeded_arguments(self.template, self.arguments, seed))
         return foreign.settings(self.template) | foreign.unset_seeds(self.template, seed)
 
-    def identity(self, seed: int) -> Record | None:
-        source = source_hash(type(self.template) if self.arguments is None else self.template)
-        try:
-            state = hashlib.sha256(pickle.dumps((self.template, self.arguments), 5)).hexdigest()
-        except Exception:
-            return _unstorable(self.label)
-        if source is None:
-            return _unstorable(self.label)
-        return {"solver": self.name, "params": self.params(seed), "state": state, "source": source}
+    def _substance(self) -> Any:
+        return self.template, self.arguments
 
     def fit_and_predict(
         self, train: Ratings, user_codes: np.ndarray, item_codes: np.ndarray, seed: int
     ) -> Outcome:
-        with redirect_stdout(sys.stderr):  # standard output is for the results
+        # Standard output is for the results.
+        with redirect_stdout(sys.stderr), foreign.global_seed(seed):
             model, seconds = timed(foreign.prepare(self._fresh(seed), train))
             ids = train.users.to_numpy()[user_codes], train.items.to_numpy()[item_codes]
             mean, median = foreign.predict(model, *ids)
@@ -123,13 +131,6 @@ class _Foreign(Contender):
         for name, value in foreign.unset_seeds(solver, seed).items():
             object.__setattr__(solver, name, value)
         return solver
-
-
-def _unstorable(label: str) -> Record | None:
-    log.info(
-        "%s is not stored: without a source file and a pickle, a change would not show.", label
-    )
-    return None
 
 
 def line_up(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Contender]:

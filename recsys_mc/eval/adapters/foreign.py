@@ -3,8 +3,8 @@
 import copy
 import inspect
 import sys
-from collections.abc import Callable, Mapping
-from contextlib import redirect_stdout
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, redirect_stdout
 from importlib import import_module, invalidate_caches
 from numbers import Integral
 from pathlib import Path
@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc._seeds import stream
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.eval.documents import plain
 from recsys_mc.eval.runner.jobs import Record
@@ -108,6 +109,17 @@ def seeded_arguments(cls: Any, arguments: Record, seed: int) -> Record:
 
 def unset_seeds(solver: Any, seed: int) -> Record:
     return {name: seed for name in _SEED_NAMES if getattr(solver, name, False) is None}
+
+
+@contextmanager
+def global_seed(seed: int) -> Iterator[None]:
+    """Seed NumPy's global generator, which many solvers draw from, and restore it afterwards."""
+    state = np.random.get_state()  # noqa: NPY002
+    np.random.seed(stream(seed, "solving").integers(2**32))  # noqa: NPY002
+    try:
+        yield
+    finally:
+        np.random.set_state(state)  # noqa: NPY002
 
 
 def prepare(solver: Any, train: Ratings) -> Callable[[], Any]:

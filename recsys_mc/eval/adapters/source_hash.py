@@ -1,8 +1,10 @@
-"""A hash of the code behind a user's solver, so that the store notices when it changes."""
+"""A hash of a user's solver and the code behind it, so that the store notices when it changes."""
 
 import ast
 import hashlib
 import inspect
+import io
+import pickle
 import site
 import sys
 import sysconfig
@@ -15,15 +17,36 @@ from types import CodeType
 from typing import Any
 
 
-def source_hash(maker: Any) -> str | None:
-    """Hash the code of a class or function, or return None if some of it has no file.
+class _CodeFinder(pickle.Pickler):
+    """Notes the classes, with their bases, and the functions that an object is made of."""
 
-    That covers its file, those of its base classes, the user's modules that they import, directly
-    or not, and the versions of the installed packages that they import.
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=5)
+        self.owners: dict[Any, None] = {}
+
+    def reducer_override(self, part: Any) -> Any:
+        if inspect.isclass(part):
+            self.owners.update(dict.fromkeys(inspect.getmro(part)))
+        elif inspect.isfunction(part):
+            self.owners[part] = None
+        return NotImplemented
+
+
+def source_hash(solver: Any) -> str | None:
+    """Hash an object's state and code. Return None if it has no pickle, or some code has no file.
+
+    The code is the files of its classes and functions, the user's modules that those import,
+    directly or not, and the versions of the installed packages that they import.
     """
-    digest = hashlib.sha256()
+    state = io.BytesIO()
+    finder = _CodeFinder(state)
+    try:
+        finder.dump(solver)
+    except Exception:
+        return None
+    digest = hashlib.sha256(state.getvalue())
     files, packages = set(), set()
-    for owner in inspect.getmro(maker) if inspect.isclass(maker) else [maker]:
+    for owner in finder.owners:
         module = getattr(owner, "__module__", None) or ""
         top = module.partition(".")[0]
         if top == "recsys_mc" or (top in sys.stdlib_module_names and not _own_files(top)):

@@ -7,6 +7,7 @@ that `--help` waits for neither numpy nor pandas.
 
 import argparse
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
@@ -69,7 +70,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         parser.exit(2)
     if not arguments[0].startswith("-") and arguments[0] not in commands.choices:
         raise unknown_name("command", arguments[0], commands.choices)
-    args, unknown = parser.parse_known_args(arguments)
+    args, unknown = parser.parse_known_args(_with_scale_last(arguments))
     if unknown:
         command = commands.choices.get(arguments[0], parser)
         if unknown[0].startswith("--"):
@@ -77,3 +78,14 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
             raise unknown_name("option", unknown[0].partition("=")[0], known)
         command.error(f"unrecognized arguments: {' '.join(unknown)}")
     return args
+
+
+def _with_scale_last(arguments: list[str]) -> list[str]:
+    """Move ``--scale 1 5`` to the end, where argparse cannot take a file name for its step."""
+    if "--scale" not in arguments or "--" in arguments:
+        return arguments
+    start = arguments.index("--scale")
+    end = start + 1
+    while end < len(arguments) and re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)?", arguments[end]):
+        end += 1
+    return arguments[:start] + arguments[end:] + arguments[start:end]

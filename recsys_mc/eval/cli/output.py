@@ -5,7 +5,6 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Iterable, Sequence
-from importlib import import_module
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
@@ -38,7 +37,9 @@ def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | Non
         show(results.table(args.format, **options))
     finally:  # a closed pipe must not cost the files
         if args.report:
-            import_module("recsys_mc.eval.report").write_report(results, args.report)
+            from recsys_mc.eval.report import write_report
+
+            write_report(results, args.report)
         if args.plot:
             results.plot(args.plot)
     if results.failed and args.format in ("csv", "json"):

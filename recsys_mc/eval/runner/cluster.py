@@ -1,6 +1,7 @@
 """Jobs on dask.distributed."""
 
 import logging
+import os
 import pickle
 import warnings
 from collections import Counter
@@ -12,9 +13,11 @@ from recsys_mc._version import __version__
 from recsys_mc.errors import ParameterError, RecsysError
 from recsys_mc.eval.runner.jobs import Job, Record
 from recsys_mc.eval.runner.workers import Workers, attempt_packed, completed, pack
+from recsys_mc.solvers._threads import available_cores
 
 try:
     import distributed
+    from dask.system import CPU_COUNT
 except ImportError as error:
     raise RecsysError(
         'A scheduler needs Dask. Install it with: pip install "dask[distributed]"'
@@ -96,4 +99,6 @@ def _work(packed: bytes, data: Any, slots: dict[str | None, int], version: str) 
     if version != __version__:
         raise RecsysError(f"A worker has recsys_mc {__version__}. Install {version} on them all.")
     host = urlsplit(distributed.get_worker().address).hostname
-    return attempt_packed(packed, data, slots.get(host, 1))
+    # Dask sets OMP_NUM_THREADS=1 in its workers, which here is not the user's wish.
+    cores = available_cores() if "NUMBA_NUM_THREADS" in os.environ else CPU_COUNT
+    return attempt_packed(packed, data, max(1, cores // slots.get(host, 1)))

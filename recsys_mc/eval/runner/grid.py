@@ -1,9 +1,10 @@
 """The one runner: a grid of data × jobs, run here, in local processes or on Dask, with a store."""
 
 import logging
-from collections.abc import Iterable, Sequence
+import threading
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
-from contextlib import closing
+from contextlib import closing, contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -66,11 +67,7 @@ def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list
     number of jobs, for the progress bar. Ctrl-C raises `Interrupted`.
     """
     store = None if execution.store is None else Store(execution.store)
-    hidden = None if execution.progress else True  # None: shown on a terminal only
-    with (
-        closing(execution.start()) as workers,
-        tqdm(total=total, unit="run", disable=hidden, delay=1, leave=False, miniters=0) as bar,
-    ):
+    with closing(execution.start()) as workers, _progress_bar(total, execution.progress) as bar:
         runner = _Runner(workers, store, bar)
         try:
             for data, jobs in grid:
@@ -85,6 +82,25 @@ def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list
         counts = runner.reused, len(records), store.folder, len(records) - runner.reused
         log.info("Reused %s of %s runs from the store %s, and did the other %s.", *counts)
     return records
+
+
+@contextmanager
+def _progress_bar(total: int | None, wanted: bool) -> Iterator[tqdm]:
+    """Yield a bar that shows on a terminal only, and whose clock moves during a long run."""
+    over = threading.Event()
+
+    def tick() -> None:
+        while not over.wait(0.5):
+            bar.refresh()
+
+    with tqdm(total=total, unit="run", disable=None if wanted else True, leave=False) as bar:
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield bar
+        finally:
+            over.set()
+            ticker.join()
 
 
 class _Runner:
@@ -108,16 +124,14 @@ class _Runner:
             if not shared:
                 shared.append(self.workers.share(data))
             self.bar.set_postfix_str(str(record.get("solver", "")), refresh=False)
-            self.bar.update(0)
             self.running[self.workers.submit(shared[0], job)] = record, key
             self.wait_for_fewer_than(self.workers.capacity())
 
     def wait_for_fewer_than(self, limit: int) -> None:
         self.collect()
         while len(self.running) >= limit:
-            # The time-out keeps the bar's clock moving, and lets Ctrl-C through on Windows.
+            # The time-out lets Ctrl-C through on Windows.
             wait(self.running, timeout=1, return_when=FIRST_COMPLETED)
-            self.bar.update(0)
             self.collect()
 
     def collect(self) -> None:

@@ -16,17 +16,19 @@ from queue import SimpleQueue
 from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
 
 from recsys_mc.errors import RecsysError
 from recsys_mc.eval.runner.jobs import Job, Record
 from recsys_mc.eval.runner.workers import Workers, attempt_packed, completed, pack
+from recsys_mc.solvers._threads import available_cores
 
 _held: dict[int, Any] = {}  # in a worker: the data of its last job, by number
 
 
 class LocalProcesses(Workers):
     def __init__(self, count: int) -> None:
-        self.count = count
+        self.count, self.share_of_cores = count, max(1, available_cores() // count)
         self.numbers = itertools.count()
         self.pools = [_new_pool() for _ in range(count)]
         self.idle: SimpleQueue[int] = SimpleQueue()
@@ -58,9 +60,9 @@ class LocalProcesses(Workers):
         slot = self.idle.get()
         pool = self.pools[slot]
         try:
-            record = pool.submit(_work, packed, self.count, number).result()
+            record = pool.submit(_work, packed, self.share_of_cores, number).result()
             if record is None:
-                record = pool.submit(_work, packed, self.count, number, data).result()
+                record = pool.submit(_work, packed, self.share_of_cores, number, data).result()
             return record
         except BrokenProcessPool as error:
             with self.lock:
@@ -94,11 +96,12 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(packed: bytes, neighbours: int, number: int, *data: Any) -> Record | None:
+def _work(packed: bytes, threads: int, number: int, *data: Any) -> Record | None:
     """Run a job on data `number`, or return None to ask for that data."""
     if number not in _held:
         _held.clear()
         if not data:
             return None
         _held[number] = data[0]
-    return attempt_packed(packed, _held[number], neighbours)
+    with threadpool_limits(threads):  # for a user's solver; ours hold BLAS back themselves
+        return attempt_packed(packed, _held[number], threads)

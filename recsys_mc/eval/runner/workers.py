@@ -7,7 +7,7 @@ from typing import Any
 
 from recsys_mc.errors import RecsysError
 from recsys_mc.eval.runner.jobs import Job, Record, attempt, failure
-from recsys_mc.solvers._threads import available_cores, thread_limit
+from recsys_mc.solvers._threads import thread_limit
 
 
 class Workers(ABC):
@@ -53,12 +53,12 @@ def pack(job: Job) -> bytes | Record:
         return failure(RecsysError(reason))
 
 
-def attempt_packed(packed: bytes, data: Any, neighbours: int) -> Record:
-    """In a worker: run a packed job on a fair share of cores, given how many run side by side."""
+def attempt_packed(packed: bytes, data: Any, threads: int) -> Record:
+    """In a worker: run a packed job on its share of the cores."""
     try:
         job = pickle.loads(packed)
     except Exception as error:
         reason = f"A worker cannot load the solver ({error}). Install its module on every worker."
         return failure(RecsysError(reason))
-    with thread_limit(max(1, available_cores() // neighbours)):
+    with thread_limit(threads):
         return attempt(job, data)

@@ -1,5 +1,6 @@
 from dataclasses import dataclass
 
+import numpy as np
 import pytest
 
 from recsys_mc import ParameterError, Ratings, evaluate, hold_out_random
@@ -20,6 +21,17 @@ def test_a_class_by_name_with_parameters(tiny):
 def test_an_unset_seed_is_the_runs(splits):
     runs = evaluate(splits[1], [f"{HERE}.Noisy", Noisy, Noisy(), Noisy(1), Noisy(2)]).runs
     assert [run.mae == runs[0].mae for run in runs] == [True, True, True, True, False]
+
+
+def test_numpys_global_generator_is_seeded_and_restored(split):
+    class Global(Constant):
+        def predict(self, users, items):
+            return np.random.rand(len(users))  # noqa: NPY002
+
+    before = np.random.get_state()  # noqa: NPY002
+    maes = [evaluate(split, [Global()], seed=seed).runs[0].mae for seed in (0, 0, 1)]
+    assert maes[0] == maes[1] != maes[2]
+    np.testing.assert_equal(np.random.get_state(), before)  # noqa: NPY002
 
 
 def test_a_model_gets_the_files_own_ids_and_may_be_one_of_ours(split):

@@ -29,7 +29,7 @@ def stars(folder):
 
 
 def test_file_gives_the_librarys_figures(cli, stars):
-    (run,) = runs(cli(f"file r.csv {SCALE} --solvers biases --format json"))
+    (run,) = runs(cli(f"file {SCALE} r.csv --solvers biases --format json"))
     expected = evaluate(hold_out_random(stars, 0.2), ["biases"]).runs[0]
     assert figures(run) == figures(vars(expected))
 

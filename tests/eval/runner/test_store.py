@@ -3,14 +3,16 @@ import logging
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from recsys_mc import DataError, RecsysWarning, evaluate
+from recsys_mc.eval.adapters.foreign import import_class
 from recsys_mc.eval.runner import store as store_module
 from recsys_mc.eval.runner.store import Store
 from recsys_mc.eval.sums import Sums
-from tests.eval.stand_ins import Constant, Logs
+from tests.eval.stand_ins import Constant, Logs, Returns
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "store-format-1"
 MODULE = """
@@ -79,8 +81,18 @@ def test_a_change_to_the_users_source_or_to_what_it_imports_is_a_new_run(reused,
     assert run_with(MODULE, "VALUE = 2") == 0
 
 
-def test_a_solver_without_a_source_file_is_never_reused(reused, tiny, caplog):
-    from_notebook = type("Mine", (Constant,), {"__module__": "a notebook"})
+def test_the_source_of_a_solvers_parts_counts_too(reused, tiny, folder):
+    def run_with(value):
+        (folder / "my_part.py").write_text(f"V = {value}\nclass Part:\n  __float__ = lambda _: V")
+        sys.modules.pop("my_part", None)
+        return reused(tiny, [Returns([import_class("my_part.Part")()] * 3)])
+
+    assert [run_with(value) for value in (1.0, 1.0, 2.0)] == [0, 1, 0]
+
+
+def test_a_solver_without_a_source_file_is_never_reused(reused, tiny, caplog, monkeypatch):
+    from_notebook = type("Mine", (Constant,), {"__module__": "notebook"})
+    monkeypatch.setitem(sys.modules, "notebook", SimpleNamespace(Mine=from_notebook))
     assert [reused(tiny, [from_notebook()]) for _ in range(2)] == [0, 0]
     assert "Mine is not stored" in caplog.text
 
