@@ -1,8 +1,11 @@
 """The solvers. Each is a frozen dataclass of parameters whose `fit(train)` returns a `Model`."""
 
 from recsys_mc.solvers.admira import ADMiRA
+from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
+from recsys_mc.solvers.bayes.solver import BayesianMF
+from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
@@ -11,11 +14,14 @@ from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
 __all__ = [
+    "ALS",
     "FPCA",
     "SVD",
     "ADMiRA",
+    "BayesianMF",
     "Biases",
     "IncrementalOptSpace",
+    "ItemKNN",
     "Mean",
     "Model",
     "OptSpace",

@@ -5,8 +5,11 @@ from typing import Any
 
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers.admira import ADMiRA
+from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
+from recsys_mc.solvers.bayes.solver import BayesianMF
+from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.svd import SVD
@@ -23,6 +26,9 @@ SOLVERS: dict[str, type[Solver]] = {
         FPCA,
         ADMiRA,
         SoftImpute,
+        ALS,
+        ItemKNN,
+        BayesianMF,
     )
 }
 

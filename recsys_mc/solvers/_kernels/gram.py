@@ -11,9 +11,9 @@ Array = np.ndarray
 
 @step
 def add_gram(
-    columns: Array, weights: Array | None, start: int, end: int, dense: Array, out: Array
+    columns: Array, start: int, length: int, weights: Array | None, dense: Array, out: Array
 ) -> None:
-    """out += Σ weights[e] d dᵀ for d = dense[columns[e]]. Only the upper triangle is complete.
+    """out += Σ weights[n] d dᵀ for d = dense[columns[start + n]], in the upper triangle at least.
 
     The sum goes tile by tile: eight rows by one vector, which stay in eight registers.
     """
@@ -25,11 +25,11 @@ def add_gram(
             e, f = load(out, top + 4, lane), load(out, top + 5, lane)
             g, h = load(out, top + 6, lane), load(out, top + 7, lane)
             at = np.uint32(top)  # unsigned indexes spare numba its check for negative ones
-            for entry in range(np.uint64(start), np.uint64(end)):
-                j = np.uint32(columns[entry])
+            for n in range(length):
+                j = np.uint32(columns[np.uint64(start + n)])
                 vector = load(dense, j, lane)
                 if weights is not None:
-                    vector = weights[entry] * vector
+                    vector = weights[n] * vector
                 a += dense[j, at] * vector
                 b += dense[j, at + 1] * vector
                 c += dense[j, at + 2] * vector

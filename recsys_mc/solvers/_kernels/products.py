@@ -69,4 +69,4 @@ def row_grams(
 ) -> None:
     """out[i − first] += the upper triangle of Σ dense[j] dense[j]ᵀ, over the j observed in row i."""
     for row in range(first, last):
-        add_gram(columns, None, starts[row], starts[row + 1], dense, out[row - first])
+        add_gram(columns, starts[row], starts[row + 1] - starts[row], None, dense, out[row - first])

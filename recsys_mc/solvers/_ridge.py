@@ -1,0 +1,68 @@
+"""Solving for one side's factors and biases while the other side's are held fixed.
+
+A side is a float32 array with a row for each user or item: its factors, and last its bias.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from recsys_mc.solvers._compiling import load
+from recsys_mc.solvers._observed import Pattern
+from recsys_mc.solvers._padding import aligned_zeros, padded
+from recsys_mc.solvers._threads import run_blocks, thread_count
+
+_ROW_COST = 24  # a row's solve takes about as long as this many of its ratings
+_NO_ORDER = np.empty(0, np.uint32)
+_NO_WEIGHTS = np.empty(0, np.float32)
+_NO_ROWS = np.empty((0, 0), np.float32)
+
+
+def row_blocks(pattern: Pattern) -> list[tuple[int, int]]:
+    """Return blocks for work in which each row stands alone, so that any cut gives one result."""
+    threads = thread_count()
+    # Long jobs get spare blocks, which even out a thread that falls behind.
+    spare = 4 if threads > 1 and len(pattern) > 1_000_000 else 1
+    return pattern.blocks(threads * spare, _ROW_COST)
+
+
+def split_side(side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return a side's padded factors and its biases, as kernels take them."""
+    return padded(side[:, :-1], np.float32), side[:, -1].copy()
+
+
+def solve_side(
+    pattern: Pattern,
+    other: np.ndarray,
+    targets: np.ndarray,
+    prior: np.ndarray,
+    *,
+    order: np.ndarray = _NO_ORDER,
+    weights: np.ndarray = _NO_WEIGHTS,
+    prior_weights: np.ndarray | None = None,
+    pull: np.ndarray = _NO_ROWS,
+    noise: np.ndarray = _NO_ROWS,
+) -> np.ndarray:
+    """Return the side of the pattern's rows, given the `other`. See `_kernels.ridge`."""
+    solve_rows, size = load(".ridge").solve_rows, len(prior)
+    factors, biases = split_side(other)
+    out = np.empty((pattern.shape[0], size), np.float32)
+    if prior_weights is None:
+        prior_weights = np.ones(len(out), np.float32)
+
+    def solve(*args: Any) -> None:
+        gram = aligned_zeros(factors.shape[1] + 3, factors.shape[1], np.float32)
+        solve_rows(*args, gram, aligned_zeros((size + 2) * size, 1, np.float32))
+
+    entries = pattern.starts, pattern.columns, order, targets, weights
+    priors = np.ascontiguousarray(prior, np.float32), prior_weights, pull, noise
+    run_blocks(solve, row_blocks(pattern), *entries, factors, biases, *priors, out)
+    return out
+
+
+def scores(pattern: Pattern, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return the two sides' prediction for each observed entry."""
+    out = np.empty(len(pattern), np.float32)
+    arrays = pattern.starts, pattern.columns, *split_side(rows), *split_side(columns), out
+    run_blocks(load(".ridge").scores, row_blocks(pattern), *arrays)
+    return out

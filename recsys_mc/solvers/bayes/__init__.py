@@ -1,0 +1,1 @@
+"""Bayesian ordinal matrix factorisation. `solver.py` states the model."""

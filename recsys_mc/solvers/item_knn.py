@@ -1,0 +1,77 @@
+"""Item neighbours on bias residuals (Koren, 2010, "Factor in the Neighbors", section 2.2).
+
+With residuals e from the biases, two items that n users both rated have the similarity
+
+    s = Σ eᵢeⱼ / √(Σ eᵢ² Σ eⱼ²) · (n − 1) / (n − 1 + shrinkage).
+
+A prediction is the biases plus Σ s e / (damping + Σ s), over the `k` most similar items that the
+user rated.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsys_mc.solvers._baseline import Baseline
+from recsys_mc.solvers._compiling import load
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._parameters import count, not_negative, parameter
+from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers._threads import run_blocks, thread_count
+from recsys_mc.solvers.base import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours(Predictor):
+    kind = "neighbours"
+
+    user_term: np.ndarray  # these two add up to the biases' prediction, and end with an unknown id
+    item_term: np.ndarray
+    starts: np.ndarray  # the training residuals, in CSR form
+    rated: np.ndarray
+    residuals: np.ndarray
+    neighbours: np.ndarray  # (items, kept), most similar first
+    similarities: np.ndarray
+    k: np.ndarray
+    damping: np.ndarray
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        warm = np.flatnonzero((rows >= 0) & (columns >= 0))
+        warm = warm[np.argsort(rows[warm], kind="stable")]
+        offsets = np.empty(len(warm))
+        load(".neighbours").weighted_residuals(
+            *(rows[warm], columns[warm], self.starts, self.rated, self.residuals),
+            *(self.neighbours, self.similarities, int(self.k), float(self.damping), offsets),
+        )
+        result = self.user_term[rows] + self.item_term[columns]
+        result[warm] += offsets
+        return result
+
+
+@dataclass(frozen=True, kw_only=True)
+class ItemKNN(Solver):
+    """The biases, corrected by how the user rated the most similar items."""
+
+    name = "item-knn"
+
+    k: int = parameter(25, count, "neighbours behind one prediction")
+    kept: int = parameter(300, count, "neighbours stored for each item")
+    shrinkage: float = parameter(100.0, not_negative, "common raters at which similarity is halved")
+    damping: float = parameter(0.1, not_negative, "similarity given to the biases themselves")
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        baseline, by_user = Baseline.fit(observed), observed.pattern
+        residuals = (observed.values - baseline.at(by_user)).astype(np.float32)
+        by_item, order = by_user.transposed
+        shape = by_user.width, min(self.kept, by_user.width)
+        neighbours, similarities = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+        run_blocks(
+            load(".neighbours").nearest,
+            by_item.blocks(8 * thread_count(), row_cost=by_user.width // 100),
+            *(by_item.starts, by_item.columns, residuals[order]),
+            *(by_user.starts, by_user.columns, residuals),
+            *(float(self.shrinkage), neighbours, similarities),
+        )
+        training = by_user.starts, by_user.columns, residuals
+        settings = np.array(self.k), np.array(self.damping)
+        return Fit(Neighbours(*baseline.cold(), *training, neighbours, similarities, *settings))
