@@ -3,6 +3,7 @@
 import io
 import math
 import re
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
@@ -13,6 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure, SubFigure
 from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullLocator
@@ -22,7 +24,7 @@ from recsys_mc.eval.report.looks import INK, MUTED, RULE
 # In inches. At this width a chart's text is still about 10 pixels high on a small phone.
 WIDTH = 4.3
 FONT_SIZE = 9.5
-_LEGEND_ROW, _LEGEND_HANDLE, _TITLE = 0.2, 0.5, 0.35
+_LEGEND_ROW, _LEGEND_HANDLE, _TITLE, _MARGIN = 0.2, 0.5, 0.7, 0.16
 
 _STYLE: dict[Any, Any] = {
     "font.size": FONT_SIZE,
@@ -82,13 +84,17 @@ def lay_out(charts: Sequence[Chart], width: float = WIDTH, *, titles: bool = Tru
     columns = min(2, len(charts))
     rows = [charts[start : start + columns] for start in range(0, len(charts), columns)]
     heights = [max(_height(chart, width) for chart in row) + _TITLE * titles for row in rows]
-    figure = _Figure(figsize=(width * columns, sum(heights)), layout="constrained")
+    margin = _MARGIN if titles else 0.05  # a page has margins and headings of its own
+    engine = ConstrainedLayoutEngine(w_pad=margin, h_pad=0.6 * margin, wspace=0, hspace=0)
+    figure = _Figure(figsize=(width * columns, sum(heights)), layout=engine)
     grid = figure.add_gridspec(len(rows), columns, height_ratios=heights)
     for place, chart in enumerate(charts):
         panel = figure.add_subfigure(grid[divmod(place, columns)])
         if titles:
             title = fitted(chart.title, 0.8 * width)
-            panel.suptitle(title, x=0.02, ha="left", fontsize=FONT_SIZE, fontweight="bold")
+            panel.suptitle(
+                title, x=margin / width, ha="left", fontsize=FONT_SIZE, fontweight="bold"
+            )
         chart.draw(panel.subplots())
         if chart.legend:
             _add_legend(panel, chart, width)
@@ -133,7 +139,8 @@ def _printable(text: str) -> str:
 
 def _inches(text: str) -> float:
     font = FontProperties(size=FONT_SIZE)
-    return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
+    with warnings.catch_warnings(action="ignore"):  # of missing glyphs, which drawing reports
+        return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
 def seconds_scale(axis: Axis, seconds: Sequence[float]) -> tuple[float, float]:

@@ -39,7 +39,7 @@ def section_finding(section: Section) -> Finding:
         return Finding(sentence, left_out.strip())
     lead = (
         f"{best.label} has the lowest {metric} on {data}, {best.value:.4f}, which is "
-        f"{_percent(test.difference / second.value)} below {second.label}"
+        f"{_percent(test.difference / second.value)} below that of {second.label}"
     )
     if math.isnan(test.p):
         return Finding(f"{lead}; one user is too few to test that.", left_out.strip())

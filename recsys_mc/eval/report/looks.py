@@ -21,7 +21,7 @@ _COLOURS = {
     "biases": "#777777",
     "mean": "#222222",
 }
-_MARKERS = "os^D*vPXph"  # ten of them for eleven colours, so that pairs do not soon repeat
+_MARKERS = "os^D*XP><vdp"  # one more than the colours, so that pairs do not soon repeat
 _DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
 
 

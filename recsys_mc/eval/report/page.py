@@ -47,7 +47,6 @@ def write_report(results: Results | Study, path: PathLike) -> None:
     if not results.runs:
         raise DataError("There is nothing to report: no run finished. Run the evaluation again.")
     looks = looks_of(results.runs)
-    is_study = isinstance(results, Study)
     content = _of_study(results, looks) if isinstance(results, Study) else _of(results, looks)
     templates = Environment(
         loader=PackageLoader(__package__),
@@ -59,7 +58,7 @@ def write_report(results: Results | Study, path: PathLike) -> None:
     numbers = count(1)
     page = templates.get_template("page.html").render(
         **vars(content),
-        is_study=is_study,
+        is_study=isinstance(results, Study),
         colours={label: look.colour for label, look in looks.items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
         provenance=provenance_of(results),

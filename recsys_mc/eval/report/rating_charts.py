@@ -11,9 +11,10 @@ from recsys_mc.eval.analysis.published import SOURCE
 from recsys_mc.eval.analysis.summary import Row, Section
 from recsys_mc.eval.display.wording import figure
 from recsys_mc.eval.report.charts import Chart, fitted, seconds_scale
-from recsys_mc.eval.report.looks import INK, MUTED, Look
+from recsys_mc.eval.report.looks import INK, MUTED, RULE, Look
 
-_PUBLISHED = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
+_PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 9, "markeredgewidth": 1.6, "ls": ""}
+_DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
 _BREAKDOWNS = {
     "user-activity": "Error by user activity",
     "item-popularity": "Error by item popularity",
@@ -42,14 +43,15 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
         for place, row in enumerate(rows):
             look, weight = looks[row.label], "bold" if row is section.best else "normal"
             name = fitted(_name(section, row), room * (0.88 if row is section.best else 1))
-            axes.text(0, place - 0.42, name, weight=weight, **shared)
+            axes.text(0, place - 0.37, name, weight=weight, **shared)
             value = _value(row)
-            axes.text(1, place - 0.42, value, ha="right", weight=weight, color=MUTED, **shared)
-            axes.plot([row.low, row.high], [place] * 2, color=look.colour, lw=3, alpha=0.45)
+            axes.text(1, place - 0.37, value, ha="right", weight=weight, color=MUTED, **shared)
+            axes.hlines(place, row.low, row.high, color=look.colour, linewidth=3, alpha=0.45)
+            axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
             axes.plot(row.value, place, **look.dot())
             if row.published and row.runs:
                 axes.plot(row.published, place, **_PUBLISHED)
-        axes.set(ylim=(len(rows) - 0.55, -0.75), yticks=[])
+        axes.set(ylim=(len(rows) - 0.7, -0.72), yticks=[])
         axes.set_xlabel(f"{metric} with its 95% interval; lower is better")
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
         axes.grid(axis="x")
@@ -61,7 +63,7 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
     cited = any(row.published and row.runs for row in rows)
     legend = {"published figure (2009)": _PUBLISHED} if cited else {}
     caption += f" Published figures are from {SOURCE}." * cited
-    return Chart(f"{metric} by solver", caption, draw, legend, max(1.6, 0.6 + 0.45 * len(rows)))
+    return Chart(f"{metric} by solver", caption, draw, legend, max(1.6, 0.55 + 0.5 * len(rows)))
 
 
 def _value(row: Row) -> str:
@@ -98,9 +100,10 @@ def _breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Ch
     def draw(axes: Axes) -> None:
         for label, values in found.values.items():
             axes.plot(values, **looks[label].line())
-        names = [name.replace(" to ", "–\n") for name in found.groups]
-        crowded = len(names) * max(len(line) for name in names for line in name.split()) > 36
-        axes.set_xticks(range(len(names)), names, rotation=90 * crowded)
+        names = [name.replace(" to ", "–") for name in found.groups]
+        if _crowded(names):
+            names = [name.replace("–", "–\n") for name in names]
+        axes.set_xticks(range(len(names)), names, rotation=90 * _crowded(names))
         axes.set(xlabel=MEANINGS[by], ylabel=section.metric.upper())
         axes.margins(0.08)
         axes.grid(axis="y")
@@ -110,3 +113,7 @@ def _breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Ch
     caption += " Group 0 is the cold pairs." * (found.groups[0] == "0")
     legend = {label: looks[label].line() for label in found.values}
     return Chart(_BREAKDOWNS[by], caption, draw, legend)
+
+
+def _crowded(names: list[str]) -> bool:
+    return len(names) * max(len(line) for name in names for line in name.split()) > _DIGITS_ACROSS

@@ -63,7 +63,8 @@ class StudyRun:
         numbers = ["eps", "snr", "oracle_rmse"]  # strict JSON holds infinity as the text "inf"
         if record["error"] is None:
             numbers += ["rmse", "fit_seconds"]
-        return cls(**known | {name: float(record[name]) for name in numbers})
+        known.update({name: float(record[name]) for name in numbers})
+        return cls(**known)
 
     @property
     def setting(self) -> Setting:

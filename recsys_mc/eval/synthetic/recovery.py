@@ -36,7 +36,7 @@ class Entrant:
 def _ranked(solver: Solver, facts: Record) -> Solver:
     if isinstance(solver, Tuned):
         own: Record = {"validation_metric": solver.validation_metric, "seed": solver.seed}
-        return Tuned(_ranked(solver.solver, facts), **own, **solver.grid)
+        return Tuned(_ranked(solver.solver, facts), **(own | solver.grid))
     rule = facts["rank_rule"]
     # For the nuclear-norm solvers `rank` is only a limit, and the paper sets none.
     if rule == "auto" or "rank" not in solver.params or isinstance(solver, FPCA):
@@ -84,8 +84,8 @@ def squared_distance(model: Model, planted: Planted) -> float:
     if factors is not None:
         # By QR, since expanding the square would lose the digits of a near-exact recovery.
         with serial_blas:
-            rows = np.linalg.qr(np.hstack([factors[0], -left]), mode="r")
-            columns = np.linalg.qr(np.hstack([factors[1], right]), mode="r")
+            rows = np.linalg.qr(np.hstack([factors[0], -left])).R
+            columns = np.linalg.qr(np.hstack([factors[1], right])).R
             return float(np.square(rows @ columns.T).sum())
     size = max(1, _ENTRIES_PER_BATCH // n)
     batches = ((start, min(start + size, n)) for start in range(0, n, size))

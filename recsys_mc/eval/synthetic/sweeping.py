@@ -112,8 +112,8 @@ def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting
             eps = usual_eps[:1] if len(ratios) > 1 else usual_eps
         wanted += product(noises, _listed("eps", eps), ratios)
     checked = (
-        Setting(check_setting(*one, n, true_rank), *map(float, one[1:]), int(n), int(true_rank))
-        for one in wanted
+        Setting(check_setting(name, e, s, n, true_rank), float(e), float(s), int(n), int(true_rank))
+        for name, e, s in wanted
     )
     return list(dict.fromkeys(checked))
 

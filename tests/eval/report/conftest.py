@@ -1,0 +1,43 @@
+import math
+from dataclasses import replace
+
+import pytest
+
+from recsys_mc import evaluate, hold_out_per_user, hold_out_random
+from recsys_mc.datasets import generate_ratings
+from recsys_mc.eval import run_study
+
+MARKUP = r'_</svg><img src="x"> $\frac{$ & $a_b$'
+
+
+class Broken:
+    def fit(self, train):
+        raise RuntimeError("<script>alert(1)</script>")
+
+
+@pytest.fixture(scope="session")
+def markup():
+    return MARKUP
+
+
+@pytest.fixture(scope="session")
+def examples():
+    """Results of each kind that the page must show."""
+    # Under this name the paper's figures stand beside the rows, as they do for the real data.
+    named = hold_out_per_user(replace(generate_ratings(100), name="jester-100"))
+    stars = generate_ratings(200, style="movielens")
+    awkward = hold_out_random(replace(stars, name=MARKUP + "long_name" * 20))
+    labels = {MARKUP: "biases", "W" * 300: "mean", "評価\x00\n\udcff": "biases:reg=99"}
+    return {
+        "one": evaluate(named, ["mean", "biases", "incremental-optspace:rank=2", "admira:rank=2"]),
+        "several": evaluate([named, hold_out_random(stars)], ["mean", "biases"]),
+        "awkward": evaluate(awkward, {**labels, "broken": Broken()}),
+        "failed": evaluate(named, [Broken()]),
+        "study": run_study(
+            solvers={"svd": "svd", MARKUP: "optspace:rank=4", "broken": Broken()},
+            eps=40,
+            snr=[math.inf, 4, 1],
+            n=60,
+            repeats=2,
+        ),
+    }
