@@ -155,7 +155,7 @@ class Ratings:
                 f"A rating matrix is two-dimensional and numeric, with NaN for unrated: {error}"
             ) from error
         if sparse.issparse(grid):
-            entries = grid.tocoo()
+            entries = sparse.coo_array(grid)
             rows, columns, values = entries.row, entries.col, entries.data
         else:
             rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))

@@ -102,8 +102,8 @@ class CompletionSolver(Solver):
         most = min(matrix.shape)
         if isinstance(self.rank, int) and self.rank > most:
             warnings.warn(
-                f"{self.name}: rank {self.rank} is more than the ratings of {matrix.shape[0]} users "
-                f"and {matrix.shape[1]} items can have. Using rank {most}.",
+                f"{self.name}: rank {self.rank} is too high for {matrix.shape[0]} users and "
+                f"{matrix.shape[1]} items. Using rank {most}.",
                 RecsysWarning,
                 stacklevel=5,
             )
@@ -127,7 +127,7 @@ class CompletionSolver(Solver):
 def stop_reason(
     matrix: Sparse, before: Sparse, after: Sparse, tolerance: float
 ) -> StopReason | None:
-    """Return why to stop, if at all, when the residual of `matrix` goes from `before` to `after`."""
+    """Return why to stop, if at all, as the residual of `matrix` goes from `before` to `after`."""
     if after.squared_norm <= EXACT_FIT**2 * matrix.squared_norm:
         return "exact-fit"
     if before.squared_norm - after.squared_norm <= tolerance * before.squared_norm:

@@ -14,7 +14,7 @@ from recsys_mc.solvers._threads import run_blocks, thread_count
 
 _ROW_COST = 24  # a row's solve takes about as long as this many of its ratings
 _NO_ORDER = np.empty(0, np.uint32)
-_NO_WEIGHTS = np.empty(0, np.float32)
+NO_WEIGHTS = np.empty(0, np.float32)
 _NO_ROWS = np.empty((0, 0), np.float32)
 
 
@@ -38,7 +38,7 @@ def solve_side(
     prior: np.ndarray,
     *,
     order: np.ndarray = _NO_ORDER,
-    weights: np.ndarray = _NO_WEIGHTS,
+    weights: np.ndarray = NO_WEIGHTS,
     prior_weights: np.ndarray | None = None,
     pull: np.ndarray = _NO_ROWS,
     noise: np.ndarray = _NO_ROWS,

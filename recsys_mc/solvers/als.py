@@ -1,18 +1,22 @@
 """Alternating least squares with biases (Koren, Bell and Volinsky, 2009).
 
-On ratings r standardised to mean 0 and variance 1, it minimises
+On ratings r standardised to mean 0 and variance 1, so that one penalty suits every scale, minimise
 
-    Σ loss(rᵢⱼ − uᵢ·vⱼ − bᵢ − cⱼ) + reg (Σ ωᵢ‖uᵢ‖² + Σ ωⱼ‖vⱼ‖²) + a like penalty on the biases,
+    Σ loss(rᵢⱼ − uᵢ·vⱼ − bᵢ − cⱼ) + Σ ωᵢ (reg ‖uᵢ‖² + β bᵢ²) + Σ ωⱼ (reg ‖vⱼ‖² + β cⱼ²),
 
-by solving exactly for all users and then for all items.
+where ω is the square root of a user's or item's number of ratings over their average number, and
+β = min(reg, 4). A sweep solves exactly for every user, and then for every item.
+
+The penalty starts where little but the biases survives, and is lowered in stages. That avoids poor
+local minima, and lets one pass score every candidate on validation ratings.
 """
 
 from __future__ import annotations
 
-import os
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import numpy as np
 
@@ -29,52 +33,82 @@ from recsys_mc.solvers._parameters import (
     seed_parameter,
 )
 from recsys_mc.solvers._predictor import Fit, LowRank
-from recsys_mc.solvers._ridge import scores, solve_side
+from recsys_mc.solvers._ridge import NO_WEIGHTS, scores, solve_side
 from recsys_mc.solvers._validation import Validation
 from recsys_mc.solvers.base import Solver
 
-E = lambda k, d: float(os.environ.get(k, d))
-_FLOOR = 1e-4
+_FIRST = 0.8  # of the largest singular value that pure noise on the same pattern would have
+_STAGE_RATIO = 2**0.5
+_SWEEPS_PER_STAGE = 2
+_FLOOR = 1e-4  # float32 gains nothing from a smaller penalty
 _HUBER = 1.345  # in standard deviations: 95% as efficient as least squares on Gaussian noise
-_MAD_TO_DEVIATION = 1.4826
+_MEDIAN_TO_DEVIATION = 1.4826
 _RESIDUALS_SAMPLED = 200_000
 
-Sides = tuple[np.ndarray, np.ndarray]
+
+class _Sides(NamedTuple):
+    users: np.ndarray
+    items: np.ndarray
+
+    def predictor(self, mean: float, spread: float) -> LowRank:
+        biases = Baseline(mean, spread * self.users[:, -1], spread * self.items[:, -1])
+        return biases.plus(spread * self.users[:, :-1], self.items[:, :-1])
 
 
 class _Problem:
-    """Standardised ratings by user and by item, and the sweep over them."""
+    """The standardised ratings, ordered by user and by item."""
 
     def __init__(self, observed: Observed, mean: float, spread: float, huber: bool) -> None:
-        self.by_user = observed.pattern
+        self.by_user, self.huber = observed.pattern, huber
         self.by_item, self.order = observed.pattern.transposed
         self.targets = np.empty(len(observed.values), np.float32)
         np.subtract(observed.values, mean, out=self.targets, casting="same_kind")
         self.targets /= spread
-        self.item_targets = self.targets[self.order]
-        self.huber = huber
+        self.item_targets = self.targets.take(self.order)
 
-    def sweep(self, sides: Sides | None, items: np.ndarray, reg: float) -> Sides:
-        weights = self._weights(sides)
-        users = _solve(self.by_user, items, self.targets, weights, reg)
-        item_weights = weights[self.order] if len(weights) else weights
-        return users, _solve(self.by_item, users, self.item_targets, item_weights, reg)
+    def sweep(self, sides: _Sides, reg: float, times: int) -> _Sides:
+        for _ in range(times):
+            weights = self._huber_weights(sides) if self.huber else NO_WEIGHTS
+            users = _solve(self.by_user, sides.items, self.targets, weights, reg)
+            weights = weights.take(self.order) if self.huber else NO_WEIGHTS
+            sides = _Sides(users, _solve(self.by_item, users, self.item_targets, weights, reg))
+        return sides
 
-    def _weights(self, sides: Sides | None) -> np.ndarray:
-        if not self.huber or sides is None:
-            return np.empty(0, np.float32)
-        size = np.abs(self.targets - scores(self.by_user, *sides))
-        typical = np.median(size[:: 1 + len(size) // _RESIDUALS_SAMPLED])
-        threshold = max(_HUBER * _MAD_TO_DEVIATION * float(typical), 1e-6)
-        return threshold / np.maximum(size, threshold)
+    def path(
+        self, rank: int, last: float, rng: np.random.Generator
+    ) -> Iterator[tuple[float, _Sides]]:
+        """Yield each penalty down to `last`, with the sides at the end of its stage."""
+        height, width = self.by_user.shape
+        reg = max(last, _FIRST * sum((len(self.targets) / side) ** 0.5 for side in (height, width)))
+        sides = _Sides(
+            np.zeros((height, rank + 1), np.float32), np.zeros((width, rank + 1), np.float32)
+        )
+        sides.items[:, :-1] = rng.standard_normal((width, rank)) * (reg / width) ** 0.5
+        sides = self.sweep(sides, reg, 1)
+        while True:
+            sides = self.sweep(sides, reg, _SWEEPS_PER_STAGE)
+            yield reg, sides
+            if reg == last:
+                return
+            reg = max(last, reg / _STAGE_RATIO)
+
+    def _huber_weights(self, sides: _Sides) -> np.ndarray:
+        """Return the weights under which least squares takes a step on Huber's loss."""
+        sizes = np.abs(self.targets - scores(self.by_user, *sides))
+        typical = float(np.median(sizes[:: 1 + len(sizes) // _RESIDUALS_SAMPLED]))
+        threshold = max(_HUBER * _MEDIAN_TO_DEVIATION * typical, 1e-6)
+        return threshold / np.maximum(sizes, threshold)
 
 
 def _solve(
     pattern: Pattern, other: np.ndarray, targets: np.ndarray, weights: np.ndarray, reg: float
 ) -> np.ndarray:
-    prior = np.diag([reg] * (other.shape[1] - 1) + [min(reg, E("B", DEFAULT_REG))])
-    counts = np.maximum(pattern.row_counts, 1)
-    omega = ((counts / counts.mean()) ** E("P", 0)).astype(np.float32)
+    prior = np.diag([reg] * (other.shape[1] - 1) + [min(reg, DEFAULT_REG)])
+    omega = np.sqrt(pattern.row_counts / pattern.row_counts.mean()).astype(np.float32)
+    if len(weights):
+        # The penalty follows the row's mean weight. Otherwise a row whose residuals are large
+        # because it is shrunk would count as all outliers, and be shrunk further.
+        omega *= np.add.reduceat(weights, pattern.starts[:-1]) / pattern.row_counts
     return solve_side(pattern, other, targets, prior, weights=weights, prior_weights=omega)
 
 
@@ -88,7 +122,7 @@ class ALS(Solver):
     reg: float | Literal["auto"] = parameter(
         "auto", either(positive, "auto"), "penalty on standardised ratings; auto: by validation"
     )
-    iterations: int = parameter(6, count, "sweeps over all ratings, once the penalty is reached")
+    iterations: int = parameter(4, count, "last sweeps, once the penalty has been lowered to reg")
     loss: Literal["squared", "huber"] = parameter(
         "squared", one_of("squared", "huber"), "squared, or huber to resist outliers"
     )
@@ -96,41 +130,24 @@ class ALS(Solver):
     seed: int | None = seed_parameter()
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        mean, spread = float(observed.values.mean()), float(observed.values.std()) or 1.0
-        items = np.zeros((observed.shape[1], self.rank + 1), np.float32)
-        first = E("F", 1) * sum(np.sqrt(len(observed.values) / side) for side in observed.shape)
-        items[:, :-1] = rng.standard_normal((len(items), self.rank)) * np.sqrt(first / len(items))
+        units = float(observed.values.mean()), float(observed.values.std()) or 1.0
+        if self.reg == "auto":
+            reg, sides = self._validated(observed, units, rng)
+        problem = _Problem(observed, *units, self.loss == "huber")
+        if self.reg != "auto":
+            [(reg, sides)] = deque(problem.path(self.rank, self.reg, rng), maxlen=1)
+        predictor = problem.sweep(sides, reg, self.iterations).predictor(*units)
+        chosen = {"reg": reg} if self.reg == "auto" else {}
+        return Fit(predictor, self.rank, self.iterations, "max-iterations", chosen)
 
-        def predictor(sides: Sides) -> LowRank:
-            users, items = sides
-            biases = Baseline(mean, spread * users[:, -1], spread * items[:, -1])
-            return biases.plus(spread * users[:, :-1], items[:, :-1])
-
-        def path(problem: _Problem) -> Iterator[tuple[float, Sides]]:
-            reg, sides = first, None
-            for _ in range(int(E("W", 1))):
-                sides = problem.sweep(sides, sides[1] if sides else items, reg)
-            while reg > _FLOOR:
-                for _ in range(int(E("S", 2))):
-                    sides = problem.sweep(sides, sides[1], reg)
-                yield reg, sides
-                reg /= E("R", 1.414)
-
-        huber, sides, reg = self.loss == "huber", None, self.reg
-        if reg == "auto":
-            validation = Validation.draw(observed, self.validation_metric, rng)
-            rest = _Problem(observed.select(~validation.held_out), mean, spread, huber)
-            scored = (
-                (s, predictor(s[1]).mean(validation.rows, validation.columns)) for s in path(rest)
-            )
-            reg, sides = validation.best(scored, E("PAT", 1))
-        problem = _Problem(observed, mean, spread, huber)
-        for _ in range(self.iterations):
-            sides = problem.sweep(sides, sides[1] if sides else items, reg)
-        return Fit(
-            predictor(sides),
-            self.rank,
-            self.iterations,
-            "max-iterations",
-            {"reg": float(reg), "first": first},
+    def _validated(
+        self, observed: Observed, units: tuple[float, float], rng: np.random.Generator
+    ) -> tuple[float, _Sides]:
+        """Return the best penalty, and its sides as a start for the fit to all the ratings."""
+        validation = Validation.draw(observed, self.validation_metric, rng)
+        rest = _Problem(observed.select(~validation.held_out), *units, self.loss == "huber")
+        scored = (
+            ((reg, sides), sides.predictor(*units).mean(validation.rows, validation.columns))
+            for reg, sides in rest.path(self.rank, _FLOOR, rng)
         )
+        return validation.best(scored, patience=1)

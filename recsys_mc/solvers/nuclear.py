@@ -118,6 +118,8 @@ class FPCA(CompletionSolver):
         self, observed: Observed, first: float, most: int, rng: np.random.Generator
     ) -> float:
         trial = self._trial(observed, rng)
+        if not len(trial.validation.values):  # too few ratings to tell noise from signal
+            return _FLOOR * first
 
         def candidates() -> Iterator[tuple[float, np.ndarray]]:
             state = _State.start(trial.matrix)

@@ -65,7 +65,7 @@ def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
 
 
 def orthonormal(factor: np.ndarray) -> np.ndarray:
-    """Return Q of the QR decomposition, by Cholesky: a step off the manifold is well conditioned."""
+    """Return the Q of QR, by Cholesky, since a step off the manifold is well conditioned."""
     return factor @ np.linalg.inv(np.linalg.cholesky(factor.T @ factor)).T
 
 

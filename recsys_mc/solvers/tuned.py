@@ -44,7 +44,7 @@ class Tuned(Solver):
         *,
         validation_metric: Metric | None = None,
         seed: int | None = None,
-        **grid: Iterable[Any],
+        **grid: Any,
     ) -> None:
         if not isinstance(solver, Solver) or isinstance(solver, Tuned) or not grid:
             raise ParameterError(
@@ -72,7 +72,8 @@ class Tuned(Solver):
 
     def with_defaults(self, **values: Any) -> Self:
         own = {key: values.get(key) if mine is None else mine for key, mine in self._own().items()}
-        return type(self)(self.solver.with_defaults(**values), **own, **self.grid)
+        arguments: dict[str, Any] = own | self.grid
+        return type(self)(self.solver.with_defaults(**values), **arguments)
 
     def fit(self, train: Ratings) -> Model:
         check_training_ratings(train)

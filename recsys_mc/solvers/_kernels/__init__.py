@@ -28,4 +28,5 @@ def kernel(function: Any) -> Any:
 
 def step(function: Any) -> Any:
     """Compile a function that only kernels call."""
-    return njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
+    return njit(**options)(function)

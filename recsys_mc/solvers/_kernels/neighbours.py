@@ -31,11 +31,11 @@ def nearest(
             for other_entry in range(
                 np.uint64(user_starts[user]), np.uint64(user_starts[user + 1])
             ):
-                other, y = np.uint32(user_items[other_entry]), user_residuals[other_entry]
-                sums[other, 0] += x * y
-                sums[other, 1] += x * x
-                sums[other, 2] += y * y
-                sums[other, 3] += np.float32(1)
+                row, y = np.uint32(user_items[other_entry]), user_residuals[other_entry]
+                sums[row, 0] += x * y
+                sums[row, 1] += x * x
+                sums[row, 2] += y * y
+                sums[row, 3] += np.float32(1)
         found = 0
         for other in range(items):
             product, support = sums[other, 0], sums[other, 3] - 1

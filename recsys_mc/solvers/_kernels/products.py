@@ -67,6 +67,6 @@ def add_transposed(
 def row_grams(
     first: int, last: int, starts: Array, columns: Array, dense: Array, out: Array
 ) -> None:
-    """out[i − first] += the upper triangle of Σ dense[j] dense[j]ᵀ, over the j observed in row i."""
+    """out[i − first] += the upper triangle of Σ dense[j] dense[j]ᵀ, for j observed in row i."""
     for row in range(first, last):
         add_gram(columns, starts[row], starts[row + 1] - starts[row], None, dense, out[row - first])

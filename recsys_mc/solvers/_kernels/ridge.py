@@ -22,7 +22,8 @@ _PIVOT_FLOOR = np.float32(1e-5)  # share of the diagonal below which a pivot is 
 def _solve_lanes(systems: Array, size: int) -> None:
     """Solve in place. Row ``i * size + j`` holds A[i, j] for j ≤ i; then come b and the noise.
 
-    b is stored as row `size` of A, so that the factorisation leaves L⁻¹ b there. The noise becomes x.
+    b is stored as row `size` of A, so that the factorisation leaves L⁻¹ b there. The noise
+    becomes x.
     """
     for j in range(size):
         pivot = diagonal = load(systems, j * size + j, 0)
@@ -62,10 +63,10 @@ def solve_rows(
     gram: Array,
     systems: Array,
 ) -> None:
-    """Write each row's x to `out`. An empty `weights` means ones; an empty `pull` or `noise`, zeros.
+    """Write each row's x to `out`. Empty `weights` are ones; an empty `pull` or `noise` is zero.
 
     Entry e has its target and weight at ``order[e]``, or at e if `order` is empty. Row i's prior is
-    ``prior_weights[i] * prior``. The rest is scratch: `gram` of padded rank + 2 rows, and `systems`
+    ``prior_weights[i] * prior``. The rest is scratch: `gram` of padded rank + 3 rows, and `systems`
     of (size + 2) · size rows of 16.
     """
     size, width = len(prior), factors.shape[1]

@@ -11,13 +11,14 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 from recsys_mc.solvers._padding import VECTOR_BYTES
 
 _FLAGS = ("contract", "reassoc", "nsz")
+intrinsic: Any = extending.intrinsic  # its type hints count the typing context as an argument
 
 
 class Vector(types.Type):

@@ -24,8 +24,8 @@ _FAR = 1e4  # stands for infinity, which kernels would turn into NaN
 class Levels:
     """Each rating's level, and each level's lowest, mean and highest rating.
 
-    The levels are the distinct ratings if there are few, and bins otherwise. `cuts` separate them on
-    a scale where the latent scores are about standard normal.
+    The levels are the distinct ratings if there are few, and bins otherwise. `cuts` separate them
+    on a scale where the latent scores are about standard normal.
     """
 
     codes: np.ndarray
@@ -53,8 +53,8 @@ class Levels:
     def cuts_per_user(self, pattern: Pattern) -> np.ndarray:
         """Return each user's cuts, between ∓infinity, and last the cuts of an unknown user.
 
-        People use a scale in their own ways: some shun half stars, some give only extremes. A user's
-        cuts are the normal quantiles of their own level frequencies, shrunk towards the frequencies
+        People use a scale in their own ways: some shun half stars, some give only extremes. A
+        user's cuts are the normal quantiles of their own level frequencies, shrunk towards those
         that the common cuts give for someone with their mean and spread.
         """
         users, size = pattern.shape[0], len(self.mean)

@@ -12,6 +12,7 @@ from recsys_mc.solvers._sparse import Sparse, thin_svd
 _SINGULAR_VECTORS = 59
 _POWER_STEPS = 5  # the vectors only feed a regression, so a rough subspace will do
 _WISHART_SCATTER = 2.0
+_RIDGE_MEAN = 100.0  # of λ's exponential prior; with a small one, sparse data overfits the features
 
 
 def pattern_features(pattern: Pattern, rng: np.random.Generator) -> list[np.ndarray]:
@@ -33,7 +34,8 @@ def pattern_features(pattern: Pattern, rng: np.random.Generator) -> list[np.ndar
         (right[:, 1:], pattern.column_counts),
     ):
         directions = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-12)
-        unknown = np.append(directions.mean(axis=0), np.log(0.5))
+        # A new id is taken to be like the least active ones, without extrapolating past them.
+        unknown = np.append(directions.mean(axis=0), np.log(counts.min()))
         features = np.vstack([np.column_stack([directions, np.log(counts)]), unknown])
         features -= features.mean(axis=0)
         sides.append(features * (importance / (features.std(axis=0) + 1e-6)))
@@ -46,7 +48,7 @@ class Prior:
         basis, lengths, _ = thin_svd(features)
         self._features = np.column_stack([basis * lengths, np.ones(len(basis))]).astype(np.float32)
         self._squares = np.append(lengths**2, len(basis))
-        self._ridge = np.append(np.full(len(lengths), 10.0), 1.0)
+        self._ridge = np.append(np.full(len(lengths), _RIDGE_MEAN), 1.0)
 
     def draw(self, side: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
         """Draw Λ, B and λ given the side's rows. Return Λ, and Λ times each row's prior mean."""
@@ -61,5 +63,6 @@ class Prior:
         root = np.linalg.solve(np.linalg.cholesky(scatter).T, triangle)
         scaled = spread * (whitened @ root + rng.standard_normal(whitened.shape))  # B @ root
         slopes = scaled[:-1]
-        self._ridge[:-1] = rng.gamma(1 + slopes.size / 2) / (1 + np.vdot(slopes, slopes) / 2)
+        rate = 1 / _RIDGE_MEAN + np.vdot(slopes, slopes) / 2
+        self._ridge[:-1] = rng.gamma(1 + slopes.size / 2) / rate
         return root @ root.T, self._features @ (scaled @ root.T).astype(np.float32)

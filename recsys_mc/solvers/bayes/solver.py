@@ -4,7 +4,7 @@ A rating is the level between whose cut points the latent score
 
     zᵢⱼ = uᵢ·vⱼ + bᵢ + cⱼ + noise
 
-falls. The noise is Student-t, with a precision that is a factor for the user times one for the item.
+falls. The noise is Student-t, and its precision is a factor for the user times one for the item.
 The rows (uᵢ, bᵢ) and (vⱼ, cⱼ) have the Normal-Wishart priors of Salakhutdinov and Mnih (2008), with
 means that depend on who rated what (`prior.py`). Each user has their own cut points (`levels.py`).
 """
@@ -44,7 +44,7 @@ class _Samples:
 
 @dataclass(frozen=True, kw_only=True)
 class BayesianMF(Solver):
-    """Bayesian ordinal matrix factorisation: the most accurate here, with intervals and no tuning."""
+    """Bayesian ordinal matrix factorisation: the most accurate, with intervals and no tuning."""
 
     name = "bayes"
 
@@ -74,7 +74,7 @@ class BayesianMF(Solver):
         return Fit(posterior, self.rank, self.sweeps, "max-iterations")
 
     def _kept_sweeps(self, rows: int) -> list[int]:
-        """Return the sweeps to keep: evenly spaced after the burn-in, as many as the budget holds."""
+        """Return evenly spaced sweeps after the burn-in, as many as the budget holds."""
         sample_mb = 4 * rows * (padded_width(self.rank, np.float32) + 1) / 1e6
         room, first = int(self.memory_mb / sample_mb), int(_BURN_IN * self.sweeps)
         if room < _LEAST_SAMPLES:
