@@ -91,4 +91,4 @@ def test_levels_hold_their_ratings_in_order(values, more):
     assert (levels.lowest[levels.codes] <= values).all()
     assert (values <= levels.highest[levels.codes]).all()
     assert (np.diff(levels.cuts) > 0).all()
-    assert len(levels.mean) <= 48
+    assert len(levels.mean) <= 256  # codes are bytes

@@ -91,4 +91,6 @@ def _first_of_each_bin(distinct: np.ndarray, values: np.ndarray) -> np.ndarray:
     by_count = np.searchsorted(sample, distinct) / len(sample)
     by_width = (distinct - distinct[0]) / (distinct[-1] - distinct[0])
     bins = np.minimum((by_count + by_width) / 2 * _MOST_LEVELS, _MOST_LEVELS - 1).astype(int)
-    return np.unique(bins, return_index=True)[1]
+    # A rating that many share, such as the end of a slider, is a level by itself.
+    crowded = np.diff(by_count, append=1) >= 1 / _MOST_LEVELS
+    return np.flatnonzero((np.diff(bins, prepend=-1) > 0) | crowded | np.roll(crowded, 1))
