@@ -97,7 +97,7 @@ def lay_out(charts: Sequence[Chart], width: float = WIDTH, *, titles: bool = Tru
             )
         chart.draw(panel.subplots())
         if chart.legend:
-            _add_legend(panel, chart, width)
+            _add_legend(panel, chart, width, 1.3 if titles else 0.2)
     return figure
 
 
@@ -114,11 +114,14 @@ def _legend_columns(chart: Chart, width: float) -> int:
     return 1
 
 
-def _add_legend(panel: SubFigure, chart: Chart, width: float) -> None:
+def _add_legend(panel: SubFigure, chart: Chart, width: float, below: float) -> None:
     handles = [Line2D([], [], **keywords) for keywords in chart.legend.values()]
     columns = _legend_columns(chart, width)
     # The labels go in afterwards, since some versions drop one that starts with an underscore.
-    legend = panel.legend(handles, ["-"] * len(handles), loc="outside lower center", ncols=columns)
+    blanks = ["-"] * len(handles)
+    legend = panel.legend(
+        handles, blanks, loc="outside lower center", ncols=columns, borderaxespad=below
+    )
     for text, label in zip(legend.get_texts(), chart.legend, strict=True):
         text.set_text(fitted(label, width - _LEGEND_HANDLE - 0.3))
 
@@ -147,7 +150,7 @@ def seconds_scale(axis: Axis, seconds: Sequence[float]) -> tuple[float, float]:
     """Label a log axis in plain numbers, and return limits that show at least two of them."""
     shown = [value for value in seconds if value > 0] or [1.0]
     low, high = min(shown) / 1.8, max(shown) * 1.8
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 40 * low else (1,), numticks=8))
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter("{x:g}")
     return low, high

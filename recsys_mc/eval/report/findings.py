@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from recsys_mc.eval.analysis.statistics import ALPHA
 from recsys_mc.eval.analysis.summary import Section
-from recsys_mc.eval.display.wording import spread
 from recsys_mc.eval.synthetic.curves import Cell
 from recsys_mc.eval.synthetic.tables import design, error_text
 
@@ -79,7 +78,11 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
         f"{_share(len(gains), len(sections))} data sets, by {by}; "
         f"{_how_often(clear, len(gains), 'on')}."
     )
-    rest = "".join(f" {name} is best on {won}." for name, won in wins.most_common()[1:])
+    rest = "".join(
+        f" {section.best.label} is best on {name}."
+        for section, name in zip(sections, section_names(sections), strict=True)
+        if section.best and section.best.label != label
+    )
     return Finding(sentence, (rest + left_out).strip())
 
 
@@ -88,30 +91,30 @@ def study_finding(cells: Sequence[Cell]) -> Finding:
     points = [(cell, point) for cell in cells for point in cell.points.values()]
     left_out = _left_out([point.label for cell, point in points if point not in cell.complete])
     detail = f"On {design(cells)}.{left_out}"
-    firsts = [(cell, one) for cell in cells for one in cell.leaders[:1] or cell.complete]
-    if not firsts:
+    tops = [(cell, point) for cell in cells for point in cell.leaders or cell.complete]
+    if not tops:
         return Finding("No solver finished every instance of a setting.", "The table says why.")
-    label = Counter(point.label for _, point in firsts).most_common(1)[0][0]
-    won = [(cell, point) for cell, point in firsts if point.label == label]
-    ratios = sorted(cell.over_oracle(point) for cell, point in won if cell.oracle)
-    if ratios:
-        times = spread(f"{ratio:#.3g}" for ratio in (ratios[0], ratios[-1])).replace("/", " to ")
+    shares = Counter(point.label for _, point in tops)
+    wins = Counter(cell.leaders[0].label for cell in cells if cell.leaders)
+    label = max(shares, key=lambda name: (shares[name], wins[name]))
+    led = [(cell, point) for cell, point in tops if point.label == label]
+    if ratios := sorted(cell.over_oracle(point) for cell, point in led if cell.oracle):
+        times = " to ".join(dict.fromkeys(map(_ratio, (ratios[0], ratios[-1]))))
         size = f"{times} times the oracle bound"
     else:
-        size = f"at most {error_text(max(point.rmse for _, point in won))}"
-    if not any(cell.leaders for cell in cells):
+        size = f"{error_text(max(point.rmse for _, point in led))} or less"
+    if not wins:
         return Finding(f"The RMSE of {label} is {size}.", detail)
-    where = f" in {_share(len(won), len(cells))} settings" * (len(cells) > 1)
-    lead = f"{label} has the lowest RMSE{where}, {size}"
+    verb = "has the lowest RMSE" if wins[label] == len(led) else "is best or level with the best"
+    where = f" in {_share(len(led), len(cells))} settings," if len(cells) > 1 else ","
+    lead = f"{label} {verb}{where} at {size}"
+    if len(wins) > 1:
+        counts = "; ".join(f"{name} in {count}" for name, count in wins.most_common())
+        detail += f" Lowest: {counts}."
     if all(len(cell.instances) == 1 for cell in cells):
         return Finding(f"{lead}; one instance is too few to test its lead.", detail)
-    clear = sum(cell.leaders == [point] and len(cell.instances) > 1 for cell, point in won)
-    close = [one.label for cell, _ in won for one in cell.leaders[1:]]
-    if close:
-        detail += f" Not always separable from it: {_listed(close)}."
-    others = Counter(point.label for _, point in firsts if point.label != label)
-    detail += "".join(f" {name} is best in {count}." for name, count in others.most_common())
-    return Finding(f"{lead}; {_how_often(clear, len(won), 'in')}.", detail)
+    clear = sum(cell.leaders == [point] and len(cell.instances) > 1 for cell, point in led)
+    return Finding(f"{lead}; {_how_often(clear, len(led), 'in')}.", detail)
 
 
 def _how_often(clear: int, wins: int, preposition: str) -> str:
@@ -122,7 +125,13 @@ def _how_often(clear: int, wins: int, preposition: str) -> str:
 
 
 def _share(part: int, whole: int) -> str:
-    return f"all {whole}" if part == whole else f"{part} of {whole}"
+    if part < whole:
+        return f"{part} of {whole}"
+    return "both" if whole == 2 else f"all {whole}"
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.1 else f"{value:.2g}"
 
 
 def _percent(share: float) -> str:

@@ -21,7 +21,7 @@ _COLOURS = {
     "biases": "#777777",
     "mean": "#222222",
 }
-_MARKERS = "os^D*XP><vdp"  # one more than the colours, so that pairs do not soon repeat
+_MARKERS = "os^D*x+><vdp"  # one more than the colours, so that pairs do not soon repeat
 _DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
 
 
@@ -35,7 +35,7 @@ class Look(NamedTuple):
         return {**self.dot(), "linestyle": self.dash, "markerfacecolor": "none"}
 
     def dot(self) -> dict[str, Any]:
-        size = 8 if self.marker == "*" else 5.5
+        size = 7.5 if self.marker in "*+" else 5.5
         return {"color": self.colour, "marker": self.marker, "markersize": size, "linestyle": ""}
 
 

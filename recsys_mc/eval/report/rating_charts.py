@@ -13,7 +13,7 @@ from recsys_mc.eval.display.wording import figure
 from recsys_mc.eval.report.charts import Chart, fitted, seconds_scale
 from recsys_mc.eval.report.looks import INK, MUTED, RULE, Look
 
-_PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 9, "markeredgewidth": 1.6, "ls": ""}
+_PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
 _BREAKDOWNS = {
     "user-activity": "Error by user activity",
@@ -48,12 +48,12 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
             axes.text(1, place - 0.37, value, ha="right", weight=weight, color=MUTED, **shared)
             axes.hlines(place, row.low, row.high, color=look.colour, linewidth=3, alpha=0.45)
             axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
-            axes.plot(row.value, place, **look.dot())
+            axes.plot(row.value, place, zorder=3, **look.dot())
             if row.published and row.runs:
                 axes.plot(row.published, place, **_PUBLISHED)
         axes.set(ylim=(len(rows) - 0.7, -0.72), yticks=[])
         axes.set_xlabel(f"{metric} with its 95% interval; lower is better")
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
         axes.grid(axis="x")
 
     caption = (

@@ -18,7 +18,8 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
     by_eps = sweep.axis == "eps"
     x = [cell.setting.eps if by_eps else cell.setting.snr**-0.5 for cell in sweep.cells]
     x_label = "eps, entries revealed per row" if by_eps else "1/√SNR; 0 is no noise"
-    legend = {label: looks[label].line() for label in sweep.labels}
+    drawn = (point.label for cell in sweep.cells for point in cell.complete)
+    legend = {label: looks[label].line() for label in drawn}
 
     def series(label: str, name: str) -> np.ndarray:
         """Leave a gap where a solver missed instances: the rest would flatter it."""
@@ -27,18 +28,19 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
 
     def draw_errors(axes: Axes) -> None:
         axes.plot(x, [cell.oracle for cell in sweep.cells], **_ORACLE)
-        for label in sweep.labels:
+        for label in legend:
             axes.plot(x, series(label, "rmse"), clip_on=False, **looks[label].line())
-        axes.set(xlabel=x_label, ylabel="RMSE", ylim=(0, 1.04 * axes.get_ylim()[1]))
-        for label in sweep.labels:  # after the limits, since few instances give very wide bands
+        axes.set_xlabel(x_label)
+        _error_scale(axes, math.sqrt(sweep.cells[0].setting.true_rank))
+        for label in legend:  # after the limits, since few instances give very wide bands
             ends = series(label, "low"), series(label, "high")
             axes.fill_between(x, *ends, color=looks[label].colour, alpha=0.13, linewidth=0)
         _finish(axes)
 
     def draw_times(axes: Axes) -> None:
-        times = {label: series(label, "fit_seconds") for label in sweep.labels}
+        times = {label: series(label, "fit_seconds") for label in legend}
         axes.set(yscale="log", xlabel=x_label, ylabel="seconds per fit (log scale)")
-        axes.set_ylim(seconds_scale(axes.yaxis, [*np.concatenate(list(times.values()))]))
+        axes.set_ylim(seconds_scale(axes.yaxis, [one for line in times.values() for one in line]))
         for label, seconds in times.items():
             axes.plot(x, seconds, **looks[label].line())
         _finish(axes)
@@ -54,6 +56,20 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
     ]
 
 
+def _error_scale(axes: Axes, trivial: float) -> None:
+    """Keep a solver that does far worse than predicting zero from flattening the other curves."""
+    top = 1.04 * axes.get_ylim()[1]
+    axes.set(ylabel="RMSE", ylim=(0, top))
+    if top > 2 * trivial:
+        doublings = math.log2(top / trivial)
+        steps = np.arange(0, doublings, math.ceil(doublings / 4))
+        axes.set_yscale("symlog", base=2, linthresh=trivial, linscale=0.75 * doublings)
+        axes.set_yticks([0, trivial / 2, *trivial * 2**steps])
+        axes.yaxis.set_major_formatter("{x:.3g}")
+        axes.minorticks_off()
+        axes.set(ylabel=f"RMSE (log scale above {trivial:.3g})", ylim=(0, 1.2 * top))
+
+
 def _finish(axes: Axes) -> None:
-    axes.locator_params(axis="x", nbins=5)
+    axes.locator_params(axis="x", nbins=6)
     axes.grid(axis="y")

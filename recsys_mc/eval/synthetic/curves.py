@@ -125,10 +125,6 @@ class Sweep:
     cells: list[Cell]
 
     @property
-    def labels(self) -> list[str]:
-        return list(dict.fromkeys(label for cell in self.cells for label in cell.points))
-
-    @property
     def title(self) -> str:
         noise, eps, snr, *_ = self.cells[0].setting
         fixed = f"SNR {snr:g}" if self.axis == "eps" else f"eps {eps:g}"

@@ -36,7 +36,8 @@ class Entrant:
 def _ranked(solver: Solver, facts: Record) -> Solver:
     if isinstance(solver, Tuned):
         own: Record = {"validation_metric": solver.validation_metric, "seed": solver.seed}
-        return Tuned(_ranked(solver.solver, facts), **(own | solver.grid))
+        own.update(solver.grid)
+        return Tuned(_ranked(solver.solver, facts), **own)
     rule = facts["rank_rule"]
     # For the nuclear-norm solvers `rank` is only a limit, and the paper sets none.
     if rule == "auto" or "rank" not in solver.params or isinstance(solver, FPCA):

@@ -24,6 +24,9 @@ from recsys_mc.solvers.spectral import spectral_rank
 _SOLVERS = ("svd", "optspace", "incremental-optspace", "fpca", "admira")
 _FOR_OUTLIERS = "als:loss=huber"
 _EPS = (40, 80, 160, 400)  # and then n, the whole matrix
+# The paper discusses the whole matrix for Gaussian noise only. With quantisation at eps 400,
+# validation climbs to ranks near 20, which alone would take a quarter of the time.
+_EPS_POINTS = {"gaussian": 5, "quantisation": 3}
 _SNR = 4
 # Without noise the two models give the same instances, so only the first has that setting.
 _SNR_SWEEPS = {"gaussian": (math.inf, 16, 4, 1, 0.25), "outliers": (16, 4, 1, 0.25)}
@@ -102,8 +105,7 @@ def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting
         if eps is not None or snr is not None:
             raise ParameterError("The paper's sweeps fix eps and snr. Name a noise model instead.")
         for one in NOISES:
-            # The paper discusses the whole matrix, the slowest setting, for Gaussian noise only.
-            sweep = usual_eps if one == "gaussian" else usual_eps[: len(_EPS)]
+            sweep = usual_eps[: _EPS_POINTS.get(one, len(_EPS))]
             wanted += product([one], sweep, [_SNR])
             wanted += product([one], sweep[:1], _SNR_SWEEPS.get(one, ()))
     else:

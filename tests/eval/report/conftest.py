@@ -30,13 +30,15 @@ def examples():
     labels = {MARKUP: "biases", "W" * 300: "mean", "評価\x00\n\udcff": "biases:reg=99"}
     return {
         "one": evaluate(named, ["mean", "biases", "incremental-optspace:rank=2", "admira:rank=2"]),
-        "several": evaluate([named, hold_out_random(stars)], ["mean", "biases"]),
+        "several": evaluate(
+            [named, hold_out_random(stars)], ["incremental-optspace:rank=1", "biases"]
+        ),
         "awkward": evaluate(awkward, {**labels, "broken": Broken()}),
         "failed": evaluate(named, [Broken()]),
         "study": run_study(
             solvers={"svd": "svd", MARKUP: "optspace:rank=4", "broken": Broken()},
             eps=40,
-            snr=[math.inf, 4, 1],
+            snr=[math.inf, 4, 1 / 64],
             n=60,
             repeats=2,
         ),

@@ -45,8 +45,9 @@ def test_one_user_is_no_evidence():
 
 def test_several_data_sets_and_failures(examples):
     sentence = finding(examples["several"]).sentence
-    assert sentence.startswith("biases has the lowest NMAE on all 2 data sets")
-    assert sentence.endswith("significant on each of them.")
+    assert sentence.startswith("biases has the lowest NMAE on both data sets")
+    assert examples["several"].to_frame().not_separable.sum() == 1
+    assert sentence.endswith("significant on 1 of them.")
     assert finding(examples["failed"]).sentence == "No solver finished every run on jester-100."
     assert finding(examples["awkward"]).detail.endswith("failed or are missing: broken.")
 
@@ -58,7 +59,7 @@ def test_several_data_sets_and_failures(examples):
             {"a": [1, 2, 3], "b": [2, 3.1, 4]},
             "2.00 times the oracle bound; its lead is significant",
         ),
-        ({"a": [1, 2, 3], "b": [2, 1, 4]}, "a has the lowest RMSE, 2.00 times"),
+        ({"a": [1, 2, 3], "b": [2, 1, 4]}, "a has the lowest RMSE, at 2.00 times"),
         ({"a": [1, 2, 3], "b": [2, 1, 4]}, "its lead is not significant"),
         ({"a": [1], "b": [2]}, "one instance is too few"),
         ({"a": [1, 2]}, "The RMSE of a is 1.50 times"),

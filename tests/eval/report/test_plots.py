@@ -37,7 +37,7 @@ def test_the_studys_curves_are_on_the_papers_axis(examples):
     errors, times = examples["study"].plot().axes
     frame = examples["study"].to_frame().query("solver == 'svd'")
     oracle, svd = errors.lines[:2]
-    assert list(svd.get_xdata()) == [0, 0.5, 1]
+    assert list(svd.get_xdata()) == [0, 0.5, 8]
     assert list(svd.get_ydata()) == frame.rmse.tolist()
     assert list(oracle.get_ydata()) == frame.oracle_rmse.tolist()
     assert list(times.lines[0].get_ydata()) == frame.fit_seconds.tolist()

@@ -98,7 +98,7 @@ def test_the_papers_plan_draws_no_instance_twice():
         generate_planted(one.noise, eps=one.eps, snr=one.snr).ratings.fingerprint
         for one in settings
     }
-    assert len(drawn) == len(settings) == 28
+    assert len(drawn) == len(settings) == 27
 
 
 def test_defaults_follow_the_swept_axis_and_the_size():
