@@ -48,6 +48,8 @@ def section_finding(section: Section) -> Finding:
         f"The gap is {error_text(test.difference)} (95% interval {test.low:.4f} to "
         f"{test.high:.4f}; {p}, paired over {test.users:,} users and Holm-corrected)."
     )
+    if best.has_median:  # so that a gain from the median is not taken for one from the model
+        detail += f" {best.label} is scored on its median; its mean has {best.value_of_mean:.4f}."
     if close := [row.label for row in others if section.not_separable(row)]:
         detail += f" Not separable from the best: {_listed(close)}."
     return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
@@ -102,7 +104,8 @@ def study_finding(cells: Sequence[Cell]) -> Finding:
         times = " to ".join(dict.fromkeys(map(_ratio, (ratios[0], ratios[-1]))))
         size = f"{times} times the oracle bound"
     else:
-        size = f"{error_text(max(point.rmse for _, point in led))} or less"
+        errors = sorted(point.rmse for _, point in led)
+        size = " to ".join(dict.fromkeys(map(error_text, (errors[0], errors[-1]))))
     if not wins:
         return Finding(f"The RMSE of {label} is {size}.", detail)
     verb = "has the lowest RMSE" if wins[label] == len(led) else "is best or level with the best"

@@ -73,7 +73,8 @@ def _value(row: Row) -> str:
 
 
 def _name(section: Section, row: Row) -> str:
-    return row.label + " (partial)" * (0 < len(row.runs) < len(section.splits))
+    partial = 0 < len(row.runs) < len(section.splits)
+    return row.label + " (median)" * row.has_median + " (partial)" * partial
 
 
 def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:

@@ -35,7 +35,7 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
         for label in legend:  # after the limits, since few instances give very wide bands
             ends = series(label, "low"), series(label, "high")
             axes.fill_between(x, *ends, color=looks[label].colour, alpha=0.13, linewidth=0)
-        _finish(axes)
+        _finish(axes, x)
 
     def draw_times(axes: Axes) -> None:
         times = {label: series(label, "fit_seconds") for label in legend}
@@ -43,7 +43,7 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
         axes.set_ylim(seconds_scale(axes.yaxis, [one for line in times.values() for one in line]))
         for label, seconds in times.items():
             axes.plot(x, seconds, **looks[label].line())
-        _finish(axes)
+        _finish(axes, x)
 
     errors = (
         "Means over instances, with 95% bands. The oracle is the bound for Gaussian noise of the "
@@ -70,6 +70,8 @@ def _error_scale(axes: Axes, trivial: float) -> None:
         axes.set(ylabel=f"RMSE (log scale above {trivial:.3g})", ylim=(0, 1.2 * top))
 
 
-def _finish(axes: Axes) -> None:
+def _finish(axes: Axes, x: list[float]) -> None:
     axes.locator_params(axis="x", nbins=6)
+    if len(x) == 1:
+        axes.set_xticks(x)
     axes.grid(axis="y")

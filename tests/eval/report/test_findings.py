@@ -37,6 +37,11 @@ def test_the_verdict(users, solvers, words):
     assert words in finding(evaluate(hold_out_per_user(generate_ratings(users)), solvers)).sentence
 
 
+def test_a_lead_by_the_median_says_so(examples):
+    runs = [replace(run, has_median=True, mae_of_mean=5.0) for run in examples["one"].runs]
+    assert "its median; its mean has 0.2500." in overall_finding(summarise(runs)).detail
+
+
 def test_one_user_is_no_evidence():
     split = hold_out_per_user(generate_ratings(30))
     alone = replace(split, test=take(split.test, split.test.user_codes == 0))
