@@ -14,6 +14,7 @@ from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._threads import deal
 
 _RATINGS_PER_BLOCK = 30_000  # below this, waking a thread costs more than it saves
+_RATINGS_PER_FIXED_BLOCK = 100_000  # their kernels do less for each rating
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,6 +64,11 @@ class Pattern:
         """Return at most `most` ranges of rows, of equal work and each worth a thread."""
         worthwhile = (len(self) + row_cost * self.shape[0]) // _RATINGS_PER_BLOCK
         return deal(self.starts, min(most, 1 << max(0, worthwhile.bit_length() - 1)), row_cost)
+
+    @cached_property
+    def fixed_blocks(self) -> list[tuple[int, int]]:
+        """Blocks for partial sums, which must be the same whatever the number of threads."""
+        return deal(self.starts, min(8, len(self) // _RATINGS_PER_FIXED_BLOCK // 2 * 2))
 
     def select(self, kept: np.ndarray) -> Pattern:
         dropped_before = np.searchsorted(np.flatnonzero(~kept), self.starts)

@@ -12,11 +12,8 @@ import numpy as np
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Pattern
 from recsys_mc.solvers._padding import aligned_zeros, padded, padded_width
-from recsys_mc.solvers._threads import deal, run_blocks
+from recsys_mc.solvers._threads import run_blocks
 
-# Partial sums are added block by block, so the blocks must not depend on the number of threads.
-_MOST_BLOCKS = 8
-_RATINGS_PER_BLOCK = 100_000
 _GRAM_NUMBERS_PER_BATCH = 1 << 18
 _NEGLIGIBLE = 1e-7  # a Gram matrix cannot resolve singular values below this share of the largest
 
@@ -115,7 +112,7 @@ class Sparse:
                 total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
             return total
 
-        return sum(run_blocks(partial_sum, self._blocks()))  # type: ignore[return-value]
+        return sum(run_blocks(partial_sum, self.pattern.fixed_blocks))  # type: ignore[return-value]
 
     def top_triplets(
         self, rank: int, rng: np.random.Generator, tolerance: float = 1e-7, steps: int = 300
@@ -135,10 +132,6 @@ class Sparse:
             previous = top
         return Triplets(left @ rotation, values, right).top(rank)
 
-    def _blocks(self) -> list[tuple[int, int]]:
-        worthwhile = min(_MOST_BLOCKS, len(self.pattern) // _RATINGS_PER_BLOCK)
-        return deal(self.pattern.starts, worthwhile // 2 * 2)
-
     def _run(self, task: Callable[..., Any], *args: Any) -> list[Any]:
         matrix = self.pattern.starts, self.pattern.columns, self.values
-        return run_blocks(task, self._blocks(), *matrix, *args)
+        return run_blocks(task, self.pattern.fixed_blocks, *matrix, *args)

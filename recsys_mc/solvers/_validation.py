@@ -46,32 +46,36 @@ class Validation:
         default: Metric = "rmse" if observed.scale is None else "mae"
         return cls(held_out, *entries, observed.scale, metric or default)
 
-    def error(self, predictions: np.ndarray) -> float:
-        if not len(self.values):
-            return 0.0
+    def losses(self, predictions: np.ndarray) -> np.ndarray:
+        """Return each rating's absolute or squared error."""
         if self.scale is not None:
             predictions = np.clip(predictions, self.scale.low, self.scale.high)
-        power = 1 if self.metric == "mae" else 2
-        error = np.mean(np.abs(predictions - self.values) ** power) ** (1 / power)
-        return float(max(error, _EXACT * np.abs(self.values).mean()))
+        rounding = _EXACT * np.abs(self.values).max(initial=0)
+        errors = np.maximum(np.abs(predictions - self.values), rounding)
+        return errors if self.metric == "mae" else errors**2
 
-    def best(
-        self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: float = np.inf
-    ) -> Candidate:
+    def best(self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
         """Return the candidate whose predictions are best; give up after `patience` without gain.
 
-        Candidates come simplest first, and the earlier one wins a tie.
+        Candidates come simplest first, and a later one must win by a standard error.
         """
         remaining = iter(candidates)
         best, predictions = next(remaining)
-        least, waited = self.error(predictions), 0
+        least, waited = self.losses(predictions), 0
         for candidate, predictions in remaining:
-            error, waited = self.error(predictions), waited + 1
-            if error < least * (1 - _LEAST_GAIN):
-                best, least, waited = candidate, error, 0
+            losses, waited = self.losses(predictions), waited + 1
+            if _clearly_below(losses, least):
+                best, least, waited = candidate, losses, 0
             if waited >= patience:
                 break
         return best
+
+
+def _clearly_below(losses: np.ndarray, others: np.ndarray) -> bool:
+    gains = others - losses
+    if not len(gains):
+        return False
+    return gains.mean() > max(gains.std() / len(gains) ** 0.5, _LEAST_GAIN * others.mean())
 
 
 def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:

@@ -57,18 +57,6 @@ def shrink(
     return Triplets(span @ rotation, values - mu, v)
 
 
-def relative_change(old: Triplets, new: Triplets) -> float:
-    """Return ‖new − old‖ / ‖new‖, in a form that loses no digits when the two are close."""
-    if not len(new.values):
-        return float(len(old.values) > 0)
-    overlap = old.right.T @ new.right
-    within = new.left * new.values - old.left @ (old.values[:, None] * overlap)
-    outside = (old.right - new.right @ overlap.T) * old.values
-    return float(
-        np.sqrt((np.vdot(within, within) + np.vdot(outside, outside)) / (new.values**2).sum())
-    )
-
-
 def stages(first: float, last: float) -> Iterator[float]:
     while first > last:
         yield first
@@ -96,7 +84,9 @@ class FPCA(CompletionSolver):
     )
     max_iterations: int = parameter(500, count, "most steps in one stage")
     tolerance: float = parameter(
-        2e-3, not_negative, "a stage ends when X's relative change is this share of the misfit"
+        2e-3,
+        not_negative,
+        "end a stage when a step moves the residual by less than about this share",
     )
 
     def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
@@ -158,9 +148,11 @@ class FPCA(CompletionSolver):
             previous_residual, residual = residual, matrix.minus(*x.factors())
             before, objective = objective, mu * x.values.sum() + residual.squared_norm / 2
             run = run + 1 if objective < before else 0
-            # Measured against the misfit, so that exact data is solved to many digits.
-            allowed = self.tolerance * np.sqrt(residual.squared_norm / (matrix.squared_norm or 1))
-            if step >= _LEAST_STEPS and relative_change(previous, x) <= allowed:
+            # Measured against the residual, so that exact data is solved to many digits; and more
+            # strictly on sparse data, where a step covers less of the way.
+            change = np.linalg.norm(residual.values - previous_residual.values)
+            allowed = self.tolerance * (matrix.density * residual.squared_norm) ** 0.5
+            if step >= _LEAST_STEPS and change <= allowed:
                 return _State(x, basis, state.steps + step, "converged")
         return _State(x, basis, state.steps + self.max_iterations, "max-iterations")
 

@@ -130,6 +130,9 @@ class IncrementalOptSpace(OptSpace):
 
     name = "incremental-optspace"
 
+    # Looser than OptSpace's, since each later stage goes on refining the earlier ranks.
+    tolerance: float = parameter(1e-3, not_negative, "end a stage when F falls by less than this")
+
     def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
         return next(islice(self._each_rank(matrix, rng), rank - 1, None))
 

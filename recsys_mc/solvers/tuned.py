@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
-
-import numpy as np
 
 from recsys_mc._seeds import stream
 from recsys_mc.errors import ParameterError, unknown_name
@@ -25,6 +23,7 @@ class Tuned(Solver):
 
     Examples
     --------
+    >>> import numpy as np
     >>> from recsys_mc.solvers import Biases
     >>> tuned = Tuned(Biases(), reg=[1000, 0])
     >>> tuned.label
@@ -81,19 +80,19 @@ class Tuned(Solver):
         rng = stream(self.seed or 0, "solving").spawn(1)[0]
         validation = Validation.draw(Observed.of(train), self.validation_metric, rng)
         solver = self.solver.with_defaults(**self._own())
-        choice = validation.best(self._candidates(solver, train, validation))
-        model = replace(solver, **choice).fit(train)
-        return replace(model, solver=self.label, chosen=choice | model.chosen)
-
-    def _candidates(
-        self, solver: Solver, train: Ratings, validation: Validation
-    ) -> Iterator[tuple[dict[str, Any], np.ndarray]]:
         rest, held_out = take(train, ~validation.held_out), take(train, validation.held_out)
-        for values in product(*self.grid.values()):
-            choice = dict(zip(self.grid, values, strict=True))
+
+        def loss(choice: dict[str, Any]) -> float:
             model = replace(solver, **choice).fit(rest)
             mean, median = model.points(held_out.user_codes, held_out.item_codes)
-            yield choice, median if validation.metric == "mae" else mean
+            return validation.losses(median if validation.metric == "mae" else mean).sum()
+
+        grid = (
+            dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())
+        )
+        choice = min(grid, key=loss)
+        model = replace(solver, **choice).fit(train)
+        return replace(model, solver=self.label, chosen=choice | model.chosen)
 
     def _own(self) -> dict[str, Any]:
         return {"validation_metric": self.validation_metric, "seed": self.seed}

@@ -6,6 +6,7 @@ that `--help` waits for neither numpy nor pandas.
 """
 
 import argparse
+import gc
 import os
 import re
 import sys
@@ -31,6 +32,10 @@ COMMAND_MODULES = [
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command. Return 0 if done, 1 for bad data or a failed run, 2 for bad usage, or 130."""
     arguments = list(sys.argv[1:] if argv is None else argv)
+    if argv is None:
+        # Loading pandas, SciPy and numba makes so many lasting objects that, at the usual
+        # threshold, collecting among them is a tenth of a short run.
+        gc.set_threshold(50_000)
     try:
         args = _parse(arguments)
         with showing_notices(args.quiet):
