@@ -49,9 +49,11 @@ def test_one_user_is_no_evidence():
 
 
 def test_several_data_sets_and_failures(examples):
-    sentence = finding(examples["several"]).sentence
+    few_and_many = [hold_out_per_user(generate_ratings(users)) for users in (10, 300)]
+    results = evaluate(few_and_many, ["mean", "biases"])
+    sentence = finding(results).sentence
     assert sentence.startswith("biases has the lowest NMAE on both data sets")
-    assert examples["several"].to_frame().not_separable.sum() == 1
+    assert results.to_frame().not_separable.sum() == 1
     assert sentence.endswith("significant on 1 of them.")
     assert finding(examples["failed"]).sentence == "No solver finished every run on jester-100."
     assert finding(examples["awkward"]).detail.endswith("failed or are missing: broken.")
