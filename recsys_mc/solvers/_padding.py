@@ -1,5 +1,7 @@
 """Laying factors out for the kernels, which read rows in whole vectors."""
 
+from ctypes import addressof, c_char
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -7,6 +9,7 @@ import numpy as np
 VECTOR_BYTES = 64
 
 
+@cache
 def padded_width(width: int, dtype: Any = np.float64) -> int:
     lanes = VECTOR_BYTES // np.dtype(dtype).itemsize
     return max(1, -(-width // lanes)) * lanes
@@ -15,10 +18,9 @@ def padded_width(width: int, dtype: Any = np.float64) -> int:
 def aligned_zeros(height: int, width: int, dtype: Any = np.float64) -> np.ndarray:
     """Return zeros with padded rows, placed so that no vector straddles two cache lines."""
     width = padded_width(width, dtype)
-    size = height * width * np.dtype(dtype).itemsize
-    memory = np.zeros(size + VECTOR_BYTES, np.uint8)
-    offset = -memory.__array_interface__["data"][0] % VECTOR_BYTES
-    return memory[offset : offset + size].view(dtype).reshape(height, width)
+    memory = np.zeros(height * width + VECTOR_BYTES, dtype)
+    offset = -addressof(c_char.from_buffer(memory.data)) % VECTOR_BYTES
+    return np.ndarray((height, width), dtype, memory, offset)
 
 
 def padded(factor: np.ndarray, dtype: Any = np.float64) -> np.ndarray:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +34,15 @@ class Triplets(NamedTuple):
 
     def factors(self) -> tuple[np.ndarray, np.ndarray]:
         return self.left * self.values, self.right
+
+
+@cache
+def packing(size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the rows and columns of a packed upper triangle, and each entry's place in it."""
+    rows, columns = np.triu_indices(size)
+    place = np.empty((size, size), int)
+    place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+    return rows, columns, place
 
 
 def thin_svd(tall: np.ndarray) -> Triplets:
@@ -100,7 +109,7 @@ class Sparse:
         `term` gets a batch of rows. Each symmetric matrix comes as its packed upper triangle.
         """
         row_grams, pattern, dense = load(".products").row_grams, self.pattern, padded(y)
-        width, (a, b) = dense.shape[1], np.triu_indices(y.shape[1])
+        width, (a, b, _) = dense.shape[1], packing(y.shape[1])
         batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)
 
         def partial_sum(first: int, last: int) -> Any:

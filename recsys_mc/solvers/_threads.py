@@ -92,6 +92,8 @@ def deal(starts: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, 
 
 def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: Any) -> list[Any]:
     """Return ``task(first, last, *args)`` for each block, in the blocks' order."""
+    if len(blocks) == 1:
+        return [task(*blocks[0], *args)]
     results: list[Any] = [None] * len(blocks)
     queue = list(enumerate(blocks))
 
@@ -103,7 +105,7 @@ def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: A
                 return
             results[position] = task(first, last, *args)
 
-    threads = min(thread_count(), len(blocks)) if len(blocks) > 1 else 1
+    threads = min(thread_count(), len(blocks))
     helpers = [_pool(thread_count() - 1, os.getpid()).submit(work) for _ in range(threads - 1)]
     try:
         work()

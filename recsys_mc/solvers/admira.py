@@ -9,18 +9,15 @@ import numpy as np
 
 from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
 from recsys_mc.solvers._parameters import count, not_negative, parameter
-from recsys_mc.solvers._sparse import Sparse, Triplets, thin_svd
+from recsys_mc.solvers._sparse import Sparse, Triplets, packing, thin_svd
 
 
 def best_coefficients(matrix: Sparse, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Fit one coefficient per atom by least squares on the observed entries."""
     if matrix.shape[0] > matrix.shape[1]:
         return best_coefficients(matrix.transposed, right, left)
-    normal = np.empty((left.shape[1],) * 2)
-    upper = np.triu_indices(len(normal))
-    normal[upper] = normal.T[upper] = matrix.sum_over_grams(
-        lambda outer, grams: (outer * grams).sum(axis=0), left, right
-    )
+    packed = matrix.sum_over_grams(lambda outer, grams: (outer * grams).sum(axis=0), left, right)
+    normal = packed[packing(left.shape[1])[2]]
     return np.linalg.lstsq(normal, (left * matrix.times(right)).sum(axis=0), rcond=1e-12)[0]
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
 from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._predictor import StopReason
-from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers._sparse import Sparse, packing
 from recsys_mc.solvers.spectral import trimmed_triplets
 
 _ARMIJO = 1e-4
@@ -56,9 +56,7 @@ def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the least-squares S, whose normal matrix is Σᵢ (xᵢxᵢᵀ) ⊗ (Σ yⱼyⱼᵀ over j in row i)."""
     rank = x.shape[1]
     packed = matrix.sum_over_grams(lambda outer, grams: outer.T @ grams, x, y)
-    place = np.zeros((rank, rank), int)
-    upper = np.triu_indices(rank)
-    place[upper] = place.T[upper] = np.arange(len(packed))
+    place = packing(rank)[2]
     normal = packed[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, rank**2)
     normal.flat[:: rank**2 + 1] += _RIDGE * normal.diagonal().max(initial=0) + 1e-300
     return np.linalg.solve(normal, (x.T @ matrix.times(y)).ravel()).reshape(rank, rank)

@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from recsys_mc.solvers._kernels import kernel
+from recsys_mc.solvers._kernels import kernel, step
 from recsys_mc.solvers._kernels.gram import add_gram
 from recsys_mc.solvers._kernels.vectors import load, store, total, zeros_for
 
 Array = np.ndarray
 LANES = 8
+
+
+@step
+def entries(starts: Array, row: int) -> range:
+    """Return a row's positions, unsigned, which spares numba its check for negative indexes."""
+    return range(np.uint64(starts[row]), np.uint64(starts[row + 1]))
 
 
 @kernel
@@ -22,14 +28,22 @@ def residual(
     out: Array,
 ) -> None:
     """out = values − left @ right.T, on the observed entries."""
+    width = left.shape[1]
     for row in range(first, last):
-        head = load(left, row, 0)
-        for entry in range(starts[row], starts[row + 1]):
-            column = columns[entry]
-            product = head * load(right, column, 0)
-            for lane in range(LANES, left.shape[1], LANES):
-                product += load(left, row, lane) * load(right, column, lane)
-            out[entry] = values[entry] - total(product)
+        source = values
+        # Adding up a vector's lanes is the slow step, so two vectors share it where they can.
+        for lane in range(0, width - LANES, 2 * LANES):
+            a, b = load(left, row, lane), load(left, row, lane + LANES)
+            for entry in entries(starts, row):
+                j = np.uint32(columns[entry])
+                product = a * load(right, j, lane) + b * load(right, j, lane + LANES)
+                out[entry] = source[entry] - total(product)
+            source = out
+        if width % (2 * LANES):
+            a = load(left, row, width - LANES)
+            for entry in entries(starts, row):
+                product = a * load(right, np.uint32(columns[entry]), width - LANES)
+                out[entry] = source[entry] - total(product)
 
 
 @kernel
@@ -38,16 +52,11 @@ def multiply(
 ) -> None:
     """out = matrix @ dense."""
     for row in range(first, last):
-        start, end = starts[row], starts[row + 1]
         for lane in range(0, dense.shape[1], LANES):
-            # Two sums, so that one addition need not wait for the one before.
-            even = odd = zeros_for(dense)
-            for entry in range(start, end - 1, 2):
-                even += values[entry] * load(dense, columns[entry], lane)
-                odd += values[entry + 1] * load(dense, columns[entry + 1], lane)
-            if (end - start) % 2:
-                even += values[end - 1] * load(dense, columns[end - 1], lane)
-            store(out, row, lane, even + odd)
+            sums = zeros_for(dense)
+            for entry in entries(starts, row):
+                sums += values[entry] * load(dense, np.uint32(columns[entry]), lane)
+            store(out, row, lane, sums)
 
 
 @kernel
@@ -58,8 +67,8 @@ def add_transposed(
     for row in range(first, last):
         for lane in range(0, dense.shape[1], LANES):
             source = load(dense, row, lane)
-            for entry in range(starts[row], starts[row + 1]):
-                column = columns[entry]
+            for entry in entries(starts, row):
+                column = np.uint32(columns[entry])
                 store(out, column, lane, load(out, column, lane) + values[entry] * source)
 
 
