@@ -2,10 +2,10 @@
 
 On ratings r standardised to mean 0 and variance 1, so that one penalty suits every scale, minimise
 
-    Σ loss(rᵢⱼ − uᵢ·vⱼ − bᵢ − cⱼ) + Σ ωᵢ (reg ‖uᵢ‖² + β bᵢ²) + Σ ωⱼ (reg ‖vⱼ‖² + β cⱼ²),
+    Σ loss(rᵢⱼ − uᵢ·vⱼ − bᵢ − cⱼ) + Σ (reg ωᵢ ‖uᵢ‖² + β bᵢ²) + Σ (reg ωⱼ ‖vⱼ‖² + β cⱼ²),
 
 where ω is the square root of a user's or item's number of ratings over their average number, and
-β = min(reg, 4). A sweep solves exactly for every user, and then for every item.
+β = min(reg, 2). A sweep solves exactly for every user, and then for every item.
 
 The penalty starts where little but the biases survives, and is lowered in stages. That avoids poor
 local minima, and lets one pass score every candidate on validation ratings.
@@ -20,7 +20,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._baseline import DEFAULT_REG, Baseline
+from recsys_mc.solvers._baseline import Baseline
 from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._parameters import (
     Metric,
@@ -40,6 +40,7 @@ from recsys_mc.solvers.base import Solver
 _FIRST = 0.8  # of the largest singular value that pure noise on the same pattern would have
 _STAGE_RATIO = 2**0.5
 _SWEEPS_PER_STAGE = 2
+_BIAS_REG = 2.0
 _FLOOR = 1e-4  # float32 gains nothing from a smaller penalty
 _HUBER = 1.345  # in standard deviations: 95% as efficient as least squares on Gaussian noise
 _MEDIAN_TO_DEVIATION = 1.4826
@@ -103,7 +104,7 @@ class _Problem:
 def _solve(
     pattern: Pattern, other: np.ndarray, targets: np.ndarray, weights: np.ndarray, reg: float
 ) -> np.ndarray:
-    prior = np.diag([reg] * (other.shape[1] - 1) + [min(reg, DEFAULT_REG)])
+    prior = np.diag([reg] * (other.shape[1] - 1) + [min(reg, _BIAS_REG)])
     omega = np.sqrt(pattern.row_counts / pattern.row_counts.mean()).astype(np.float32)
     if len(weights):
         # The penalty follows the row's mean weight. Otherwise a row whose residuals are large

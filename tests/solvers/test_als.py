@@ -9,7 +9,7 @@ from tests.solvers.cases import planted, rms, sparse_and_dense, whole
 def test_the_documented_objective_is_flat_at_the_fit():
     _, ratings = planted((25, 20), noise=0.5)
     _, dense, mask = sparse_and_dense(ratings)
-    mean, spread, reg = ratings.values.mean(), ratings.values.std(), 2.0
+    mean, spread, reg = ratings.values.mean(), ratings.values.std(), 3.0
     left, right = ALS(rank=2, reg=reg, iterations=400).fit(ratings).factors()
     users = left[:, :3] / spread
     items = np.column_stack([right[:, :2], (right[:, 3] - mean) / spread])
@@ -19,7 +19,8 @@ def test_the_documented_objective_is_flat_at_the_fit():
     def objective(sides):
         u, v = sides[:25], sides[25:]
         errors = (dense - mean) / spread - u[:, :2] @ v[:, :2].T - u[:, 2:] - v[:, 2]
-        return (errors[mask] ** 2).sum() + reg * omega @ (sides**2).sum(1)
+        penalty = reg * omega @ (sides[:, :2] ** 2).sum(1) + 2 * (sides[:, 2] ** 2).sum()
+        return (errors[mask] ** 2).sum() + penalty
 
     step = 1e-5 * np.random.default_rng(0).standard_normal(fitted.shape)
     slopes = [objective(at + step) - objective(at - step) for at in (fitted, 1.1 * fitted)]

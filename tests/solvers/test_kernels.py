@@ -62,7 +62,8 @@ def test_ridge_rows(seed, rank):
     )
     features = np.column_stack([other[:, :-1], np.ones(len(other))])
     for row, found in enumerate(solved):
-        a = prior_weights[row] * prior + (features.T * weights[row]) @ features
+        a = prior + (features.T * weights[row]) @ features
+        a[:-1, :-1] += (prior_weights[row] - 1) * prior[:-1, :-1]
         b = pull[row] + features.T @ (weights[row] * (dense[row] - other[:, -1]))
         twin = np.linalg.solve(a, b) + np.linalg.solve(np.linalg.cholesky(a).T, noise[row])
         np.testing.assert_allclose(found, twin, atol=1e-4)

@@ -66,8 +66,8 @@ def solve_rows(
     """Write each row's x to `out`. Empty `weights` are ones; an empty `pull` or `noise` is zero.
 
     Entry e has its target and weight at ``order[e]``, or at e if `order` is empty. Row i's prior is
-    ``prior_weights[i] * prior``. The rest is scratch: `gram` of padded rank + 3 rows, and `systems`
-    of (size + 2) · size rows of 16.
+    `prior` with the factors' block times ``prior_weights[i]``. The rest is scratch: `gram` of
+    padded rank + 3 rows, and `systems` of (size + 2) · size rows of 16.
     """
     size, width = len(prior), factors.shape[1]
     rank = size - 1
@@ -115,9 +115,8 @@ def solve_rows(
         scales = load(gram, width + 2, 0)
         for i in range(size):
             for j in range(i + 1):
-                store(
-                    systems, i * size + j, 0, load(systems, i * size + j, 0) + prior[i, j] * scales
-                )
+                term = prior[i, j] * scales if i < rank else prior[i, j] + zeros_for(gram)
+                store(systems, i * size + j, 0, load(systems, i * size + j, 0) + term)
         _solve_lanes(systems, size)
         for lane in range(count):
             for j in range(size):
