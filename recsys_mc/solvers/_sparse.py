@@ -53,6 +53,29 @@ def thin_svd(tall: np.ndarray) -> Triplets:
     return Triplets(tall @ (right / values), values, right)
 
 
+def sum_over_grams(
+    pattern: Pattern, term: Callable[..., np.ndarray], x: np.ndarray, y: np.ndarray
+) -> np.ndarray:
+    """Return the sum over rows i of a function of xᵢxᵢᵀ and Σ yⱼyⱼᵀ, for j observed in row i.
+
+    `term` gets a batch of rows. Each symmetric matrix comes as its packed upper triangle.
+    """
+    row_grams, dense = load(".products").row_grams, padded(y)
+    width, (a, b, _) = dense.shape[1], packing(y.shape[1])
+    batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)
+
+    def partial_sum(first: int, last: int) -> Any:
+        total: Any = 0.0
+        for start in range(first, last, batch):
+            end = min(start + batch, last)
+            grams = np.zeros((end - start, width, width))
+            row_grams(start, end, pattern.starts, pattern.columns, dense, grams)
+            total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
+        return total
+
+    return sum(run_blocks(partial_sum, pattern.fixed_blocks))  # type: ignore[return-value]
+
+
 @dataclass(frozen=True, eq=False)
 class Sparse:
     """A pattern with float64 values."""
@@ -71,11 +94,6 @@ class Sparse:
     @cached_property
     def squared_norm(self) -> float:
         return float(self.values @ self.values)
-
-    @cached_property
-    def transposed(self) -> Sparse:
-        pattern, order = self.pattern.transposed
-        return Sparse(pattern, self.values[order])
 
     def minus(self, left: np.ndarray, right: np.ndarray) -> Sparse:
         """Return P(self − left @ right.T)."""
@@ -100,28 +118,6 @@ class Sparse:
         for other in others:
             first += other
         return first[:, : dense.shape[1]]
-
-    def sum_over_grams(
-        self, term: Callable[[np.ndarray, np.ndarray], np.ndarray], x: np.ndarray, y: np.ndarray
-    ) -> np.ndarray:
-        """Return the sum over rows i of a function of xᵢxᵢᵀ and Σ yⱼyⱼᵀ, for j observed in row i.
-
-        `term` gets a batch of rows. Each symmetric matrix comes as its packed upper triangle.
-        """
-        row_grams, pattern, dense = load(".products").row_grams, self.pattern, padded(y)
-        width, (a, b, _) = dense.shape[1], packing(y.shape[1])
-        batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)
-
-        def partial_sum(first: int, last: int) -> Any:
-            total: Any = 0.0
-            for start in range(first, last, batch):
-                end = min(start + batch, last)
-                grams = np.zeros((end - start, width, width))
-                row_grams(start, end, pattern.starts, pattern.columns, dense, grams)
-                total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
-            return total
-
-        return sum(run_blocks(partial_sum, self.pattern.fixed_blocks))  # type: ignore[return-value]
 
     def top_triplets(
         self, rank: int, rng: np.random.Generator, tolerance: float = 1e-7, steps: int = 300

@@ -9,14 +9,15 @@ import numpy as np
 
 from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
 from recsys_mc.solvers._parameters import count, not_negative, parameter
-from recsys_mc.solvers._sparse import Sparse, Triplets, packing, thin_svd
+from recsys_mc.solvers._sparse import Sparse, Triplets, packing, sum_over_grams, thin_svd
 
 
 def best_coefficients(matrix: Sparse, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Fit one coefficient per atom by least squares on the observed entries."""
-    if matrix.shape[0] > matrix.shape[1]:
-        return best_coefficients(matrix.transposed, right, left)
-    packed = matrix.sum_over_grams(lambda outer, grams: (outer * grams).sum(axis=0), left, right)
+    pattern, x, y = matrix.pattern, left, right
+    if len(x) > len(y):  # the sum is the same either way, and cheaper over the shorter side
+        pattern, x, y = pattern.transposed[0], y, x
+    packed = sum_over_grams(pattern, lambda outer, grams: (outer * grams).sum(axis=0), x, y)
     normal = packed[packing(left.shape[1])[2]]
     return np.linalg.lstsq(normal, (left * matrix.times(right)).sum(axis=0), rcond=1e-12)[0]
 

@@ -15,7 +15,7 @@ import numpy as np
 from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
 from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._predictor import StopReason
-from recsys_mc.solvers._sparse import Sparse, packing
+from recsys_mc.solvers._sparse import Sparse, packing, sum_over_grams
 from recsys_mc.solvers.spectral import trimmed_triplets
 
 _ARMIJO = 1e-4
@@ -34,11 +34,7 @@ class Point:
 
     @classmethod
     def at(cls, matrix: Sparse, x: np.ndarray, y: np.ndarray) -> Point:
-        # The work on the r² × r² system grows with the rows, so let the shorter side be the rows.
-        if matrix.shape[0] > matrix.shape[1]:
-            s = best_core(matrix.transposed, y, x).T
-        else:
-            s = best_core(matrix, x, y)
+        s = best_core(matrix, x, y)
         return cls(x, y, s, matrix.minus(x @ s, y))
 
     def downhill(self) -> np.ndarray:
@@ -55,7 +51,12 @@ class Point:
 def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the least-squares S, whose normal matrix is Σᵢ (xᵢxᵢᵀ) ⊗ (Σ yⱼyⱼᵀ over j in row i)."""
     rank = x.shape[1]
-    packed = matrix.sum_over_grams(lambda outer, grams: outer.T @ grams, x, y)
+    # The work grows with the side that is summed over, so take the shorter one.
+    if len(x) <= len(y):
+        packed = sum_over_grams(matrix.pattern, lambda outer, grams: outer.T @ grams, x, y)
+    else:
+        by_column = matrix.pattern.transposed[0]
+        packed = sum_over_grams(by_column, lambda outer, grams: grams.T @ outer, y, x)
     place = packing(rank)[2]
     normal = packed[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, rank**2)
     normal.flat[:: rank**2 + 1] += _RIDGE * normal.diagonal().max(initial=0) + 1e-300

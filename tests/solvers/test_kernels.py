@@ -8,6 +8,7 @@ from scipy import stats
 
 from recsys_mc.solvers._kernels import latent
 from recsys_mc.solvers._ridge import scores, solve_side
+from recsys_mc.solvers._sparse import sum_over_grams
 from recsys_mc.solvers._threads import deal, run_blocks, thread_limit
 from tests.solvers.cases import planted, sparse_and_dense
 
@@ -22,11 +23,12 @@ def test_sparse_products(seed, rank):
     left, right = (rng.standard_normal((size, rank)) for size in dense.shape)
     np.testing.assert_allclose(matrix.times(right), dense @ right, atol=1e-12)
     np.testing.assert_allclose(matrix.transpose_times(left), dense.T @ left, atol=1e-12)
-    np.testing.assert_allclose(matrix.transposed.times(left), dense.T @ left, atol=1e-12)
     residual = (dense - left @ right.T)[mask]
     np.testing.assert_allclose(matrix.minus(left, right).values, residual, atol=1e-12)
     twin = np.einsum("ij,ia,ib,ja,jb->ab", mask, left, left, right, right, optimize=True)
-    packed = matrix.sum_over_grams(lambda outer, grams: (outer * grams).sum(0), left, right)
+    packed = sum_over_grams(
+        matrix.pattern, lambda outer, grams: (outer * grams).sum(0), left, right
+    )
     np.testing.assert_allclose(packed, twin[np.triu_indices(rank)], atol=1e-9)
 
 
