@@ -29,7 +29,7 @@ def _latest_small(k: int) -> mc.Split:
     return mc.hold_out_random(mc.load_dataset("ml-latest-small"), 0.1, seed=k)
 
 
-_OPTSPACE = {"optspace", "gemelli"}
+_OPTSPACE = {"optspace", "optspace, default stop", "gemelli"}
 # Each data set: how to make split k, the number of splits, and who runs.
 DATA = {
     "ml-100k": (lambda k: mc.load_movielens(f"u{k + 1}"), 5, CONTENDERS.keys()),
@@ -51,6 +51,9 @@ def measure(data: str, k: int, name: str, settings: Settings, validating: bool) 
     call = CONTENDERS[name].prepare(train, test.user_codes, test.item_codes, k, **settings)
     (mean, median, extras), seconds = timed(call)
     peak, scale, extra = memory_mb(), test.scale, extras()
+    times = [seconds]
+    while len(times) < 3 and sum(times) < 3:  # short calls are the noisy ones
+        times.append(timed(call)[1])
     mean = np.clip(mean, scale.low, scale.high)
     # A model without a median gets the next best thing: on stars, its mean rounded to a step.
     median = scale.snap(mean) if median is None else median
@@ -61,7 +64,7 @@ def measure(data: str, k: int, name: str, settings: Settings, validating: bool) 
         "nmae": np.abs(median - test.values).mean() / scale.span,
         "nmae_of_mean": np.abs(mean - test.values).mean() / scale.span,
         "rmse": np.sqrt(np.square(mean - test.values).mean()),
-        "seconds": seconds,
+        "seconds": min(times),
         "peak_mb": peak,
     }
     return {key: round(float(value), 6) for key, value in (figures | extra).items()}

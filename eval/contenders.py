@@ -194,25 +194,22 @@ def _neighbours(k: int, shrinkage: int) -> Settings:
 
 
 _GIBBS = {"rank": 10, "n_iter": 200, "n_kept_samples": 180}
-_OUR_SOLVERS = (
-    "bayes",
-    "als",
-    "item-knn",
-    "incremental-optspace",
-    "optspace:rank=5,max_iterations=50,tolerance=0",
-)
+_OUR_SOLVERS = {name: name for name in ("bayes", "als", "item-knn", "incremental-optspace")} | {
+    "optspace": "optspace:rank=5,max_iterations=50,tolerance=0",
+    "optspace, default stop": "optspace:rank=5,max_iterations=50",
+}
 CONTENDERS = {
     contender.name: contender
     for contender in (
-        *(Contender(text.partition(":")[0], ours, {"solver": text}) for text in _OUR_SOLVERS),
+        *(Contender(name, ours, {"solver": text}) for name, text in _OUR_SOLVERS.items()),
         Contender("myFM ordered probit", myfm, {"ordinal": True, "implicit": True, **_GIBBS}),
         Contender("myFM regressor", myfm, {"ordinal": False, "implicit": False, **_GIBBS}),
         Contender(
             "cmfrec",
             cmfrec,
             {"k": 16, "finalize_chol": False, "precompute_for_predictions": False},
-            [{"scale_lam": False, "penalty": share} for share in (0.35, 0.5, 0.7, 1.0)]
-            + [{"scale_lam": True, "penalty": penalty} for penalty in (0.05, 0.1, 0.15)],
+            [{"scale_lam": False, "penalty": share} for share in (0.35, 0.5, 0.7, 1.0, 1.4)]
+            + [{"scale_lam": True, "penalty": penalty} for penalty in (0.035, 0.05, 0.1, 0.15)],
         ),
         Contender(
             "Surprise SVD",
@@ -220,7 +217,8 @@ CONTENDERS = {
             {"kind": "SVD"},
             [
                 {},
-                {"lr_all": 0.01, "reg_all": 0.05, "init_std_dev": 0.02, "n_factors": 50},
+                {"n_factors": 20, "lr_all": 0.0025, "n_epochs": 40},
+                {"n_factors": 20, "reg_all": 0.01},
                 {"lr_all": 0.01, "reg_all": 0.1, "init_std_dev": 0.02, "n_epochs": 40},
             ],
         ),

@@ -62,4 +62,5 @@ def save(name: str, content: dict[str, Any]) -> None:
     # One line for each run keeps the file small and its changes readable.
     runs = ",\n".join(json.dumps(run) for run in content["runs"])
     head = json.dumps({"machine": machine, **content, "runs": "RUNS"}, indent=1)
+    RESULTS.mkdir(exist_ok=True)
     (RESULTS / name).write_text(head.replace('"RUNS"', f"[\n{runs}\n]") + "\n")
