@@ -57,7 +57,7 @@ class Validation:
     def best(self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
         """Return the candidate whose predictions are best; give up after `patience` without gain.
 
-        Candidates come simplest first, and a later one must win by a standard error.
+        Candidates come simplest first, and a later one must win by half a standard error.
         """
         remaining = iter(candidates)
         best, predictions = next(remaining)
@@ -75,7 +75,7 @@ def _clearly_below(losses: np.ndarray, others: np.ndarray) -> bool:
     gains = others - losses
     if not len(gains):
         return False
-    return gains.mean() > max(gains.std() / len(gains) ** 0.5, _LEAST_GAIN * others.mean())
+    return gains.mean() > max(gains.std() / len(gains) ** 0.5 / 2, _LEAST_GAIN * others.mean())
 
 
 def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:

@@ -48,6 +48,13 @@ class _State(NamedTuple):
         return Estimate(*self.x.factors(), self.steps, self.stop_reason)
 
 
+class _Candidate(NamedTuple):
+    mu: float
+    limit: int
+    rank: int
+    predictions: np.ndarray
+
+
 def shrink(
     left: np.ndarray, right: np.ndarray, residual: Sparse, basis: np.ndarray, mu: float
 ) -> Triplets:
@@ -74,8 +81,9 @@ class FPCA(CompletionSolver):
     name = "fpca"
     _cut: ClassVar[float] = 0.01
     _momentum: ClassVar[bool] = False
+    _validates_rank: ClassVar[bool] = True
 
-    rank: Rank = rank_parameter("upper limit: a number, spectral, or auto (whatever mu leaves)")
+    rank: Rank = rank_parameter("upper limit: a number, spectral, or auto")
     mu: float | None = parameter(
         None, either(positive, None), "penalty; unset: from sigma, or else chosen on validation"
     )
@@ -98,32 +106,46 @@ class FPCA(CompletionSolver):
         elif self.sigma is not None:
             mu = max(np.sqrt(2 * max(matrix.shape) * matrix.density) * self.sigma, _FLOOR * first)
         else:
-            mu = self._validated_mu(observed, first, most, rng)
+            mu, most = self._validated(observed, first, most, rng)
         state = _State.start(matrix)
         for stage_mu in stages(first, mu):
             state = self._stage(matrix, state, stage_mu, most, rng)
         return replace(state.estimate(), chosen={} if self.mu else {"mu": float(mu)})
 
-    def _validated_mu(
+    def _validated(
         self, observed: Observed, first: float, most: int, rng: np.random.Generator
-    ) -> float:
+    ) -> tuple[float, int]:
+        """Return μ and the limit on the rank."""
         trial = self._trial(observed, rng)
         if not len(trial.validation.values):  # too few ratings to tell noise from signal
-            return _FLOOR * first
+            return _FLOOR * first, most
 
-        def candidates() -> Iterator[tuple[float, np.ndarray]]:
+        def each_mu(limit: int) -> Iterator[tuple[_Candidate, np.ndarray]]:
             state = _State.start(trial.matrix)
             for mu in stages(first, _FLOOR * first):
-                state = self._stage(trial.matrix, state, mu, most, rng)
-                yield mu, trial.predictions(state.estimate())
+                state = self._stage(trial.matrix, state, mu, limit, rng)
+                yield scored(mu, limit, state)
                 # Halfway to the next stage, as a side branch. With the cut, X depends on the path,
                 # so each candidate is reached just as the final fit would reach it.
-                branch = self._stage(trial.matrix, state, mu / 2, most, rng)
-                yield mu / 2, trial.predictions(branch.estimate())
+                yield scored(mu / 2, limit, self._stage(trial.matrix, state, mu / 2, limit, rng))
 
+        def scored(mu: float, limit: int, state: _State) -> tuple[_Candidate, np.ndarray]:
+            predictions = trial.predictions(state.estimate())
+            return _Candidate(mu, limit, len(state.x.values), predictions), predictions
+
+        def each_limit() -> Iterator[tuple[_Candidate, np.ndarray]]:
+            # A limit keeps out the noise without the bias of a high μ.
+            limit = 2 if self.rank == "auto" and self._validates_rank and most > 2 else most
+            while True:
+                best = trial.validation.best(each_mu(limit), patience=1)
+                yield best, best.predictions
+                if best.rank < limit or limit == most:
+                    return
+                limit = min(2 * limit, most)
+
+        best = trial.validation.best(each_limit(), patience=1)
         # The noise that μ must exceed grows as the square root of the number of ratings.
-        growth = np.sqrt(len(observed.pattern) / len(trial.matrix.pattern))
-        return growth * trial.validation.best(candidates(), patience=1)
+        return best.mu * np.sqrt(len(observed.pattern) / len(trial.matrix.pattern)), best.limit
 
     def _stage(
         self, matrix: Sparse, state: _State, mu: float, most: int, rng: np.random.Generator
@@ -164,3 +186,4 @@ class SoftImpute(FPCA):
     name = "soft-impute"
     _cut = 0.0
     _momentum = True
+    _validates_rank = False  # a limit would make the problem non-convex

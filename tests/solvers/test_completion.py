@@ -63,6 +63,15 @@ def test_only_fpca_cuts_small_singular_values():
     assert (FPCA(mu=0.1).fit(ratings).rank, SoftImpute(mu=0.1).fit(ratings).rank) == (1, 2)
 
 
+@pytest.mark.parametrize("rank", [2, 7, 16])
+def test_fpca_limits_its_rank_on_validation_and_soft_impute_does_not(rank):
+    truth, ratings = planted((150, 120), rank, noise=0.5)
+    limited, convex = FPCA().fit(ratings), SoftImpute().fit(ratings)
+    assert rank <= limited.rank < 2 * rank
+    assert limited.rank < convex.rank
+    assert rms(whole(limited) - truth) < rms(whole(convex) - truth)
+
+
 def test_sigma_gives_the_papers_mu():
     _, ratings = planted((50, 50), noise=0.5)
     mu = FPCA(sigma=0.5).fit(ratings).chosen["mu"]
