@@ -42,6 +42,10 @@ class Contender(ABC):
     def params(self, seed: int) -> Record:
         """Return the parameters as they are on a run with this seed."""
 
+    def describe(self, seed: int) -> Record:
+        """Return the fields of a run's record that say what was run."""
+        return {"solver": self.name, "label": self.label, "params": self.params(seed)}
+
     def identity(self, seed: int) -> Record | None:
         """Return all that decides the predictions, or None if that cannot be known."""
         if self._source is None:

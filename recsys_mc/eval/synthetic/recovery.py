@@ -54,9 +54,7 @@ class Recovery(Job):
     facts: Record
 
     def describe(self) -> Record:
-        contender = self.contender
-        params = contender.params(self.facts["seed"])
-        return {**self.facts, "solver": contender.name, "label": contender.label, "params": params}
+        return self.facts | self.contender.describe(self.facts["seed"])
 
     def key(self) -> Record | None:
         identity = self.contender.identity(self.facts["seed"])
