@@ -56,10 +56,12 @@ def thin_svd(tall: np.ndarray) -> Triplets:
 def sum_over_grams(
     pattern: Pattern, term: Callable[..., np.ndarray], x: np.ndarray, y: np.ndarray
 ) -> np.ndarray:
-    """Return the sum over rows i of a function of xᵢxᵢᵀ and Σ yⱼyⱼᵀ, for j observed in row i.
+    """Return the sum over observed (i, j) of `term`, a bilinear function of xᵢxᵢᵀ and yⱼyⱼᵀ.
 
-    `term` gets a batch of rows. Each symmetric matrix comes as its packed upper triangle.
+    `term` gets and sums batches. Each symmetric matrix comes as its packed upper triangle.
     """
+    if len(x) > len(y):  # the work of `term` grows with the rows, so let those be the fewer
+        return sum_over_grams(pattern.transposed[0], lambda yy, xx: term(xx, yy), y, x)
     row_grams, dense = load(".products").row_grams, padded(y)
     width, (a, b, _) = dense.shape[1], packing(y.shape[1])
     batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)

@@ -14,10 +14,7 @@ from recsys_mc.solvers._sparse import Sparse, Triplets, packing, sum_over_grams,
 
 def best_coefficients(matrix: Sparse, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Fit one coefficient per atom by least squares on the observed entries."""
-    pattern, x, y = matrix.pattern, left, right
-    if len(x) > len(y):  # the sum is the same either way, and cheaper over the shorter side
-        pattern, x, y = pattern.transposed[0], y, x
-    packed = sum_over_grams(pattern, lambda outer, grams: (outer * grams).sum(axis=0), x, y)
+    packed = sum_over_grams(matrix.pattern, lambda xx, yy: (xx * yy).sum(axis=0), left, right)
     normal = packed[packing(left.shape[1])[2]]
     return np.linalg.lstsq(normal, (left * matrix.times(right)).sum(axis=0), rcond=1e-12)[0]
 

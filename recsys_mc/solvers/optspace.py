@@ -51,12 +51,7 @@ class Point:
 def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the least-squares S, whose normal matrix is Σᵢ (xᵢxᵢᵀ) ⊗ (Σ yⱼyⱼᵀ over j in row i)."""
     rank = x.shape[1]
-    # The work grows with the side that is summed over, so take the shorter one.
-    if len(x) <= len(y):
-        packed = sum_over_grams(matrix.pattern, lambda outer, grams: outer.T @ grams, x, y)
-    else:
-        by_column = matrix.pattern.transposed[0]
-        packed = sum_over_grams(by_column, lambda outer, grams: grams.T @ outer, y, x)
+    packed = sum_over_grams(matrix.pattern, lambda xx, yy: xx.T @ yy, x, y)
     place = packing(rank)[2]
     normal = packed[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, rank**2)
     normal.flat[:: rank**2 + 1] += _RIDGE * normal.diagonal().max(initial=0) + 1e-300

@@ -3,6 +3,7 @@
 import numpy as np
 
 from recsys_mc.solvers._kernels import kernel
+from recsys_mc.solvers._kernels.products import entries
 
 Array = np.ndarray
 
@@ -28,9 +29,7 @@ def nearest(
     for item in range(first, last):
         for entry in range(item_starts[item], item_starts[item + 1]):
             user, x = item_users[entry], item_residuals[entry]
-            for other_entry in range(
-                np.uint64(user_starts[user]), np.uint64(user_starts[user + 1])
-            ):
+            for other_entry in entries(user_starts, user):
                 row, y = np.uint32(user_items[other_entry]), user_residuals[other_entry]
                 sums[row, 0] += x * y
                 sums[row, 1] += x * x
