@@ -7,11 +7,8 @@ from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
 
 if TYPE_CHECKING:
-    from recsys_mc.datasets import load_dataset, load_jester, load_movielens, read_ratings
-    from recsys_mc.eval import Results, evaluate, load_results
-    from recsys_mc.ratings import Ratings
-    from recsys_mc.solvers import load_model
-    from recsys_mc.splits import (
+    from recsys_mc.data.ratings import Ratings
+    from recsys_mc.data.splits import (
         Split,
         hold_out_latest,
         hold_out_per_user,
@@ -19,6 +16,9 @@ if TYPE_CHECKING:
         k_fold,
         split_by_time,
     )
+    from recsys_mc.datasets import load_dataset, load_jester, load_movielens, read_ratings
+    from recsys_mc.eval import Results, evaluate, load_results
+    from recsys_mc.solvers import load_model
 
 __all__ = [
     "DataError",
@@ -49,9 +49,9 @@ __getattr__, __dir__ = lazy_exports(
     {
         ".datasets": ["load_dataset", "load_jester", "load_movielens", "read_ratings"],
         ".eval": ["Results", "evaluate", "load_results"],
-        ".ratings": ["Ratings"],
+        ".data.ratings": ["Ratings"],
         ".solvers": ["load_model"],
-        ".splits": [
+        ".data.splits": [
             "Split",
             "hold_out_latest",
             "hold_out_per_user",

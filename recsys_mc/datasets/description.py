@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_integer
-from recsys_mc._scale import Scale, infer_step
+from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
+from recsys_mc.data.scale import Scale, infer_step
 from recsys_mc.errors import DataError
-from recsys_mc.ratings import Ratings, compact, item_counts, take, user_counts
 
 _MOST_BARS = 20
 _BAR_WIDTH = 40

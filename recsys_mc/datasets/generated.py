@@ -13,10 +13,10 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
-from recsys_mc._scale import Scale
 from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.scale import Scale
 from recsys_mc.errors import ParameterError
-from recsys_mc.ratings import Ratings
 
 _RANK = 5
 _BLOCK = 500_000  # ratings made at a time, which bounds the scratch memory

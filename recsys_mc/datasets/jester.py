@@ -9,13 +9,13 @@ import pandas as pd
 
 from recsys_mc._checks import check_integer
 from recsys_mc._files import PathLike
-from recsys_mc._scale import as_scale
 from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.scale import as_scale
 from recsys_mc.datasets.cache import Arrays
 from recsys_mc.datasets.catalog import find_dataset
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.errors import ParameterError
-from recsys_mc.ratings import Ratings
 
 _DEFAULT_PARTS = (1, 2)
 _FIRST_USER = {1: 1, 2: 24_984, 3: 48_484}  # users are numbered through all three parts

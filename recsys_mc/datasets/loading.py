@@ -1,11 +1,11 @@
 """Loading any data set of the catalog by its name."""
 
 from recsys_mc._files import PathLike
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import find_dataset
 from recsys_mc.datasets.jester import load_jester
 from recsys_mc.datasets.movielens import read_member
 from recsys_mc.datasets.sources import Sources
-from recsys_mc.ratings import Ratings
 
 
 def load_dataset(

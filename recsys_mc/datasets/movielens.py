@@ -11,13 +11,13 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
-from recsys_mc._scale import as_scale
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.scale import as_scale
+from recsys_mc.data.splits import Split
 from recsys_mc.datasets.cache import Arrays
 from recsys_mc.datasets.catalog import FOLDS, find_dataset
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.errors import ParameterError
-from recsys_mc.ratings import Ratings
-from recsys_mc.splits import Split
 
 # The narrowest types that hold every edition exactly.
 _COLUMNS = {"user": np.int32, "item": np.int32, "rating": np.float32, "timestamp": np.uint32}

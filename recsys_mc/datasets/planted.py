@@ -12,8 +12,8 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer, check_number
 from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
-from recsys_mc.ratings import Ratings
 
 NOISES = ("gaussian", "multiplicative", "outliers", "quantisation", "ill-conditioned")
 _OUTLIER_SHARE = 0.01

@@ -1,4 +1,4 @@
-from recsys_mc.eval.cli import main
+from recsys_mc.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

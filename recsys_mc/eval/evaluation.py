@@ -7,10 +7,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from recsys_mc._checks import check_integer
+from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc._files import PathLike
+from recsys_mc.data.splits import Split
 from recsys_mc.errors import ParameterError, RecsysWarning
 from recsys_mc.eval.adapters.contenders import Contender, line_up
-from recsys_mc.eval.choices import DEFAULT_SOLVERS
 from recsys_mc.eval.documents import check_writable
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.metrics import score
@@ -19,7 +20,6 @@ from recsys_mc.eval.results import Results
 from recsys_mc.eval.runner.grid import Execution, Interrupted, run_grid
 from recsys_mc.eval.runner.jobs import Job, Record
 from recsys_mc.eval.runs import Run, describe_sides, rounding_applies, warn_if_mostly_cold
-from recsys_mc.splits import Split
 
 
 def evaluate(

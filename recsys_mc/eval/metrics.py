@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc.data.ratings import Ratings, item_counts, name_pair, user_counts
 from recsys_mc.errors import DataError
 from recsys_mc.eval.runner.jobs import Record
 from recsys_mc.eval.sums import Sums
-from recsys_mc.ratings import Ratings, item_counts, name_pair, user_counts
 
 
 def cold_pairs(train: Ratings, test: Ratings) -> np.ndarray:

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from recsys_mc._checks import check_choice
+from recsys_mc._choices import BREAKDOWNS, FORMATS
 from recsys_mc._files import PathLike
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.eval.analysis.summary import Comparison, Metric, Section, summarise
-from recsys_mc.eval.choices import BREAKDOWNS, FORMATS
 from recsys_mc.eval.display import rendering, tables
 from recsys_mc.eval.documents import read_document, to_json, write_document
 from recsys_mc.eval.runs import Run

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc._scale import Scale, as_scale
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.scale import Scale, as_scale
 from recsys_mc.errors import RecsysWarning
 from recsys_mc.eval.metrics import cold_pairs
 from recsys_mc.eval.runner.jobs import Record
 from recsys_mc.eval.sums import Sums
-from recsys_mc.ratings import Ratings
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -6,15 +6,15 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from recsys_mc import _ids
 from recsys_mc._files import PathLike
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
 from recsys_mc.errors import DataError
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.metrics import score
 from recsys_mc.eval.predictions import write_predictions
 from recsys_mc.eval.results import Results
 from recsys_mc.eval.runs import Run, describe_sides, rounding_applies, warn_if_mostly_cold
-from recsys_mc.ratings import Ratings, name_pair, pair_keys
 
 log = logging.getLogger(__name__)
 

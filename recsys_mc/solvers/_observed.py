@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc._scale import Scale
-from recsys_mc.ratings import Ratings, compact
+from recsys_mc.data.ratings import Ratings, compact
+from recsys_mc.data.scale import Scale
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._threads import deal
 

@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from recsys_mc._scale import Scale
+from recsys_mc.data.scale import Scale
 from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._parameters import Metric
 

@@ -9,12 +9,12 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from recsys_mc import _ids
 from recsys_mc._checks import check_choice, check_fraction, check_integer
 from recsys_mc._files import PathLike
-from recsys_mc._scale import Scale
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.ratings import Ratings, item_counts, user_counts
+from recsys_mc.data.scale import Scale
 from recsys_mc.errors import ParameterError, RecsysWarning
-from recsys_mc.ratings import Ratings, item_counts, user_counts
 from recsys_mc.solvers._observed import Pattern
 from recsys_mc.solvers._predictor import Fit, LowRank, Predictor, StopReason
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from recsys_mc._seeds import stream
-from recsys_mc.ratings import Ratings
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._sparse import Sparse, Triplets
 from recsys_mc.solvers._threads import serial_blas

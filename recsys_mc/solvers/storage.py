@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike, replacing
-from recsys_mc._scale import Scale
 from recsys_mc._version import __version__
+from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError
 from recsys_mc.solvers._observed import Pattern
 from recsys_mc.solvers._predictor import Predictor

@@ -8,8 +8,8 @@ from itertools import product
 from typing import Any, Self
 
 from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings, take
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.ratings import Ratings, take
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers._validation import Validation

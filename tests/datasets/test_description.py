@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, Ratings, load_jester
+from recsys_mc.data.ratings import take
 from recsys_mc.datasets import describe, generate_ratings
-from recsys_mc.ratings import take
 
 NAN = np.nan
 SMALL = Ratings.from_matrix([[3, 0, NAN], [3, NAN, NAN], [NAN, NAN, NAN]], scale=(0, 5, 1))

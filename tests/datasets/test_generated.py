@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import ParameterError
+from recsys_mc.data.ratings import item_counts, pair_keys, user_counts
 from recsys_mc.datasets import generate_ratings, generated
-from recsys_mc.ratings import item_counts, pair_keys, user_counts
 
 
 @given(st.integers(1, 30), st.integers(1, 30), st.sampled_from(["jester", "movielens"]), st.data())

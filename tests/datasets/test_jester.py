@@ -7,7 +7,7 @@ import pytest
 import xlwt
 
 from recsys_mc import DownloadError, ParameterError, Ratings, load_dataset, load_jester
-from recsys_mc.ratings import user_counts
+from recsys_mc.data.ratings import user_counts
 
 
 @pytest.fixture

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 from recsys_mc import ParameterError, Ratings, Split, load_dataset, load_movielens
+from recsys_mc.data.ratings import item_counts, user_counts
 from recsys_mc.datasets import generate_ratings, load_titles
 from recsys_mc.datasets.catalog import CATALOG, FOLDS
-from recsys_mc.ratings import item_counts, user_counts
 
 HEADER = "userId,movieId,rating,timestamp"
 

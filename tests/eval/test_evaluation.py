@@ -18,7 +18,7 @@ from recsys_mc import (
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
 from recsys_mc.solvers.registry import SOLVERS
-from tests.eval.stand_ins import Constant, FailsOnSeed, Logs, Noisy
+from tests.stand_ins import Constant, FailsOnSeed, Logs, Noisy
 
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "biases:reg=0/5/50"])

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import RecsysWarning, Split, evaluate
 from recsys_mc.eval.metrics import score
-from tests.eval.stand_ins import Constant, Returns, Skewed
+from tests.stand_ins import Constant, Returns, Skewed
 
 
 def only_run(split, solver, **options):

@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from recsys_mc import DataError, ParameterError, evaluate, k_fold, load_results
-from recsys_mc.eval.choices import BREAKDOWNS
+from recsys_mc._choices import BREAKDOWNS
 from recsys_mc.eval.documents import plain
-from tests.eval.stand_ins import Constant, FailsOnSeed
+from tests.stand_ins import Constant, FailsOnSeed
 
 FIXTURES = Path(__file__).parent / "fixtures"
 

@@ -8,7 +8,7 @@ from unicodedata import is_normalized, normalize
 import numpy as np
 import pandas as pd
 
-from recsys_mc import _ids
+from recsys_mc.data import ids as _ids
 from recsys_mc.datasets.files.cells import Cells
 from recsys_mc.datasets.files.table import Table
 from recsys_mc.errors import DataError, RecsysWarning

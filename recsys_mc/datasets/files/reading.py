@@ -10,7 +10,9 @@ import numpy as np
 
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
-from recsys_mc._scale import Scale, as_scale, infer_step, state_scale
+from recsys_mc.data.ratings import Duplicates, Ratings, ScaleLike, in_order
+from recsys_mc.data.scale import Scale, as_scale, infer_step, state_scale
+from recsys_mc.data.splits import Split
 from recsys_mc.datasets.files import values
 from recsys_mc.datasets.files.dates import read_times
 from recsys_mc.datasets.files.entries import Entries, long_entries
@@ -21,8 +23,6 @@ from recsys_mc.datasets.files.opening import open_table
 from recsys_mc.datasets.files.table import Table
 from recsys_mc.datasets.files.wide import wide_entries
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
-from recsys_mc.ratings import Duplicates, Ratings, ScaleLike, in_order
-from recsys_mc.splits import Split
 
 log = logging.getLogger(__name__)
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recsys_mc._scale import Scale
+from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.files.entries import Entries
 from recsys_mc.datasets.files.numbers import check_commas, is_marker, to_numbers
 from recsys_mc.datasets.files.table import Table

@@ -16,12 +16,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.adapters import foreign
 from recsys_mc.eval.adapters.source_hash import source_hash
 from recsys_mc.eval.documents import plain
 from recsys_mc.eval.runner.jobs import Record
-from recsys_mc.ratings import Ratings
 from recsys_mc.solvers._compiling import compile_clock
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.registry import parse_parameters, parse_solver

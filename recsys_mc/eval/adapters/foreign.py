@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.eval.documents import plain
 from recsys_mc.eval.runner.jobs import Record
-from recsys_mc.ratings import Ratings
 from recsys_mc.solvers.model import Model
 
 _SEED_NAMES = ("seed", "random_state")

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsys_mc._checks import check_choice
+from recsys_mc._choices import BREAKDOWNS
 from recsys_mc.eval.analysis.summary import Section
-from recsys_mc.eval.choices import BREAKDOWNS
 from recsys_mc.eval.sums import Sums
 
 MEANINGS = {

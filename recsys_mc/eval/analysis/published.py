@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from recsys_mc.eval.choices import PAPER_SOLVERS
+from recsys_mc._choices import PAPER_SOLVERS
 from recsys_mc.eval.runs import Run
 
 SOURCE = "Keshavan, Montanari and Oh (2009)"

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from recsys_mc._checks import check_choice
+from recsys_mc._choices import FORMATS
 from recsys_mc._files import PathLike
-from recsys_mc.eval.choices import FORMATS
 from recsys_mc.eval.display import rendering
 from recsys_mc.eval.documents import to_json, write_document
 from recsys_mc.eval.synthetic.curves import StudyRun, cells_of

@@ -6,9 +6,9 @@ import pytest
 from recsys_mc import ParameterError, Ratings, evaluate, hold_out_random
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases
-from tests.eval.stand_ins import Constant, Noisy
+from tests.stand_ins import Constant, Noisy
 
-HERE = "tests.eval.stand_ins"
+HERE = "tests.stand_ins"
 
 
 def test_a_class_by_name_with_parameters(tiny):

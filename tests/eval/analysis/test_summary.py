@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from recsys_mc import Ratings, evaluate, hold_out_per_user, hold_out_random
+from recsys_mc._choices import BREAKDOWNS
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval.analysis.published import published_nmae
-from recsys_mc.eval.choices import BREAKDOWNS
-from tests.eval.stand_ins import Constant, FailsOnSeed, Returns
+from tests.stand_ins import Constant, FailsOnSeed, Returns
 
 
 def width(results):

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import Ratings, evaluate, hold_out_per_user, k_fold
 from recsys_mc.eval.display.rendering import Table, render, to_csv
-from tests.eval.stand_ins import Constant
+from tests.stand_ins import Constant
 
 
 @pytest.fixture(scope="module")

@@ -3,11 +3,11 @@ from dataclasses import replace
 import pytest
 
 from recsys_mc import evaluate, hold_out_per_user
+from recsys_mc.data.ratings import take
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval.analysis.summary import summarise
 from recsys_mc.eval.report.findings import overall_finding, study_finding
 from recsys_mc.eval.synthetic.curves import cells_of
-from recsys_mc.ratings import take
 
 
 def finding(results):

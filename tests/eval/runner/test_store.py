@@ -12,7 +12,7 @@ from recsys_mc.eval.adapters.foreign import import_class
 from recsys_mc.eval.runner import store as store_module
 from recsys_mc.eval.runner.store import Store
 from recsys_mc.eval.sums import Sums
-from tests.eval.stand_ins import Constant, Logs, Returns
+from tests.stand_ins import Constant, Logs, Returns
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "store-format-1"
 MODULE = """

@@ -10,7 +10,7 @@ from recsys_mc import RecsysError, evaluate
 from recsys_mc.eval.runner.grid import Execution, run_grid
 from recsys_mc.eval.runner.jobs import Job
 from recsys_mc.solvers._threads import thread_count
-from tests.eval.stand_ins import Constant, Dies, FailsOnSeed, Noisy
+from tests.stand_ins import Constant, Dies, FailsOnSeed, Noisy
 
 SOLVERS = ["biases:reg=1/5", "svd", Noisy(), FailsOnSeed(1)]
 

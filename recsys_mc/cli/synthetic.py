@@ -5,9 +5,9 @@ from functools import partial
 from typing import Any
 
 from recsys_mc import eval as library
+from recsys_mc.cli import options
+from recsys_mc.cli.output import deliver
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.cli import options
-from recsys_mc.eval.cli.output import deliver
 
 
 def add_commands(subparsers: Any) -> None:

@@ -1,7 +1,7 @@
 import re
 
+from recsys_mc.cli import main
 from recsys_mc.datasets.catalog import CATALOG
-from recsys_mc.eval.cli import main
 
 
 def test_it_lists_every_data_set_with_its_terms_and_writes_nothing(tmp_path, capsys):

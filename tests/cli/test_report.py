@@ -2,7 +2,7 @@ from pathlib import Path
 
 import pytest
 
-from recsys_mc.eval.cli import main
+from recsys_mc.cli import main
 
 
 def test_saved_results_give_the_same_page(tmp_path, monkeypatch, capsys):

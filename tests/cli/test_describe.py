@@ -1,6 +1,6 @@
 import pytest
 
-from recsys_mc.eval.cli import main
+from recsys_mc.cli import main
 
 
 def test_a_file_with_its_options(tmp_path, monkeypatch, capsys):

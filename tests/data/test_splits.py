@@ -18,8 +18,8 @@ from recsys_mc import (
     k_fold,
     read_ratings,
     split_by_time,
-    splits,
 )
+from recsys_mc.data import splits
 
 PROTOCOLS = {
     "per-user": lambda ratings, seed: [hold_out_per_user(ratings, 2, seed=seed)],

@@ -7,8 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, _ids
-from recsys_mc._scale import Scale
+from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.scale import Scale
 
 
 def frame(*rows):

@@ -9,14 +9,14 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from recsys_mc import datasets
+from recsys_mc._choices import DEFAULT_SOLVERS, PAPER_SOLVERS
+from recsys_mc.cli import evaluating, options
+from recsys_mc.cli.options import add_command, data_options, whole_number
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.choices import DEFAULT_SOLVERS, PAPER_SOLVERS
-from recsys_mc.eval.cli import options, running
-from recsys_mc.eval.cli.options import add_command, data_options, whole_number
 
 if TYPE_CHECKING:
-    from recsys_mc.ratings import Ratings
-    from recsys_mc.splits import Split
+    from recsys_mc.data.ratings import Ratings
+    from recsys_mc.data.splits import Split
 
 _JESTER_PROTOCOL = "per-user:2"
 _MOVIELENS_PROTOCOL = "random:0.1"
@@ -83,7 +83,7 @@ def _parts(text: str) -> tuple[int, ...]:
 
 def _demo(args: Namespace) -> int:
     default = _JESTER_PROTOCOL if args.style == "jester" else _MOVIELENS_PROTOCOL
-    protocol = running.protocol(args, default)
+    protocol = evaluating.protocol(args, default)
 
     def generate(seed: int) -> Ratings:
         sizes = args.users, args.items, args.ratings
@@ -91,15 +91,15 @@ def _demo(args: Namespace) -> int:
             protocol.uses_time, datasets.generate_ratings(*sizes, style=args.style, seed=seed)
         )
 
-    return running.run_protocol(args, protocol, generate, redraw=True)
+    return evaluating.run_protocol(args, protocol, generate, redraw=True)
 
 
 def _jester(args: Namespace) -> int:
     def load(seed: int) -> Ratings:
         return datasets.load_jester(args.users, parts=args.parts, seed=seed, **data_options(args))
 
-    protocol = running.protocol(args, _JESTER_PROTOCOL)
-    return running.run_protocol(args, protocol, load, redraw=args.users is not None)
+    protocol = evaluating.protocol(args, _JESTER_PROTOCOL)
+    return evaluating.run_protocol(args, protocol, load, redraw=args.users is not None)
 
 
 def _movielens(args: Namespace) -> int:
@@ -107,23 +107,23 @@ def _movielens(args: Namespace) -> int:
     if args.fold is not None and name != "ml-100k":
         raise ParameterError("Only MovieLens 100K has folds. Use --split for the other editions.")
     if args.fold is None and (name != "ml-100k" or args.split is not None):
-        protocol = running.protocol(args, _MOVIELENS_PROTOCOL)
+        protocol = evaluating.protocol(args, _MOVIELENS_PROTOCOL)
 
         def load(_: int) -> Ratings:
             return _timed_if(protocol.uses_time, datasets.load_dataset(name, **data_options(args)))
 
-        return running.run_protocol(args, protocol, load)
-    running.refuse_splitting(args, "--fold" if args.fold else "Without --split, the fold u1")
+        return evaluating.run_protocol(args, protocol, load)
+    evaluating.refuse_splitting(args, "--fold" if args.fold else "Without --split, the fold u1")
     folds = _ALL_FOLDS if args.fold == "all" else [args.fold or "u1"]
-    splits = running.repeated(
+    splits = evaluating.repeated(
         args, lambda: [datasets.load_movielens(fold, **data_options(args)) for fold in folds]
     )
-    return running.run_splits(args, splits, args.repeats * len(folds))
+    return evaluating.run_splits(args, splits, args.repeats * len(folds))
 
 
 def _table(args: Namespace) -> int:
+    from recsys_mc.data.protocols import Protocol
     from recsys_mc.eval.analysis.published import JESTER_USERS
-    from recsys_mc.eval.protocols import Protocol
 
     def draw(users: int, seed: int) -> Ratings:
         return datasets.load_jester(users, seed=seed, **data_options(args))
@@ -133,10 +133,10 @@ def _table(args: Namespace) -> int:
         movielens = datasets.load_movielens("u1", **data_options(args))
         protocol = Protocol.parse(_JESTER_PROTOCOL)
         for users in JESTER_USERS:
-            yield from protocol.repeat(partial(draw, users), running.seeds(args), redraw=True)
+            yield from protocol.repeat(partial(draw, users), evaluating.seeds(args), redraw=True)
         yield from [movielens] * args.repeats
 
-    return running.run_splits(args, splits(), args.repeats * (len(JESTER_USERS) + 1))
+    return evaluating.run_splits(args, splits(), args.repeats * (len(JESTER_USERS) + 1))
 
 
 def _timed_if(needed: bool, ratings: Ratings) -> Ratings:

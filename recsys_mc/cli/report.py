@@ -4,8 +4,8 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from recsys_mc.cli.options import add_command
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.cli.options import add_command
 from recsys_mc.eval.documents import check_writable
 
 

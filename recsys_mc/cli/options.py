@@ -4,8 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from recsys_mc.errors import ParameterError
-from recsys_mc.eval.choices import BREAKDOWNS, FORMATS
+from recsys_mc._choices import BREAKDOWNS, FORMATS
 
 
 def add_command(
@@ -46,42 +45,6 @@ def add_data_options(parser: ArgumentParser) -> None:
 def data_options(args: Namespace) -> dict[str, Any]:
     """Return the keyword arguments of a loader."""
     return {"cache_dir": args.cache_dir, "mirror": args.mirror, "offline": args.offline}
-
-
-def add_file_options(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("reading ratings (detected unless given)").add_argument
-    add("--scale", nargs="+", type=float, metavar="N", help="LOW HIGH, or LOW HIGH STEP")
-    add(
-        "--columns",
-        metavar="USER,ITEM,RATING[,TIME]",
-        help="the columns, by name or by position from 1",
-    )
-    add("--sep", help="the separator between columns")
-    add("--encoding", help="the text encoding, such as cp1251")
-    add("--wide", action="store_true", help="one user a row, one item a column")
-    add("--missing", metavar="MARKER", help="a value that means not rated, such as 99")
-    add(
-        "--duplicates",
-        choices=("error", "last", "mean"),
-        default="error",
-        help="for a repeated (user, item) pair (default: error)",
-    )
-    add(
-        "--out-of-scale",
-        choices=("error", "drop", "clip"),
-        default="error",
-        help="for a rating outside --scale (default: error)",
-    )
-    add("--date-order", choices=("day-first", "month-first"), help="for dates like 01/02/2015")
-
-
-def file_options(args: Namespace) -> dict[str, Any]:
-    """Return the keyword arguments of `read_ratings`, but for `timestamps`."""
-    if args.scale is not None and len(args.scale) not in (2, 3):
-        raise ParameterError("--scale takes LOW HIGH or LOW HIGH STEP, as in --scale 1 5 1.")
-    names = "columns sep encoding wide missing duplicates out_of_scale date_order"
-    given = {name: getattr(args, name) for name in names.split()}
-    return {**given, "scale": tuple(args.scale) if args.scale else "infer"}
 
 
 def add_split_options(parser: ArgumentParser, default: str) -> None:

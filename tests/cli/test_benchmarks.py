@@ -6,8 +6,8 @@ import pandas as pd
 import pytest
 
 from recsys_mc import datasets, evaluate, hold_out_per_user, hold_out_random
+from recsys_mc._choices import DEFAULT_SOLVERS, FORMATS, PAPER_SOLVERS
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.eval.choices import DEFAULT_SOLVERS, FORMATS, PAPER_SOLVERS
 
 
 def runs(done):

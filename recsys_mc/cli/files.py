@@ -7,11 +7,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from recsys_mc._choices import DEFAULT_SOLVERS
+from recsys_mc.cli import evaluating, options
+from recsys_mc.cli.options import add_command
+from recsys_mc.cli.output import deliver, show
+from recsys_mc.cli.reading import add_file_options, file_options
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.choices import DEFAULT_SOLVERS
-from recsys_mc.eval.cli import options, running
-from recsys_mc.eval.cli.options import add_command, file_options
-from recsys_mc.eval.cli.output import deliver, show
 
 if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
@@ -24,7 +25,7 @@ def add_commands(subparsers: Any) -> None:
     file = add_command(subparsers, "file", "evaluate on your own ratings", _file)
     file.add_argument("ratings", metavar="RATINGS", help=_RATINGS_HELP)
     file.add_argument("--test", metavar="FILE", help="test on this file, and train on RATINGS")
-    options.add_file_options(file)
+    add_file_options(file)
     options.add_split_options(file, _PROTOCOL)
     options.add_run_options(file, DEFAULT_SOLVERS)
     options.add_output_options(file)
@@ -36,7 +37,7 @@ def add_commands(subparsers: Any) -> None:
     )
     split.add_argument("--force", action="store_true", help="replace the files of an earlier split")
     options.add_seed_option(split)
-    options.add_file_options(split)
+    add_file_options(split)
     options.add_split_options(split, _PROTOCOL)
 
     score = add_command(subparsers, "score", "score predictions that another program made", _score)
@@ -50,7 +51,7 @@ def add_commands(subparsers: Any) -> None:
     score.add_argument(
         "--train", metavar="FILE", help="the training ratings: for the scale, cold pairs and --by"
     )
-    options.add_file_options(score)
+    add_file_options(score)
     options.add_output_options(score)
 
 
@@ -59,14 +60,14 @@ def _file(args: Namespace) -> int:
 
     reading = file_options(args)
     if args.test is not None:
-        running.refuse_splitting(args, "--test")
-        splits = running.repeated(
+        evaluating.refuse_splitting(args, "--test")
+        splits = evaluating.repeated(
             args, lambda: [read_split(args.ratings, args.test, **reading, timestamps="skip")]
         )
-        return running.run_splits(args, splits, args.repeats, [args.ratings, args.test])
-    protocol = running.protocol(args, _PROTOCOL)
+        return evaluating.run_splits(args, splits, args.repeats, [args.ratings, args.test])
+    protocol = evaluating.protocol(args, _PROTOCOL)
     reading["timestamps"] = "require" if protocol.uses_time else "skip"
-    return running.run_protocol(
+    return evaluating.run_protocol(
         args, protocol, lambda _: read_ratings(args.ratings, **reading), inputs=[args.ratings]
     )
 
@@ -75,10 +76,10 @@ def _split(args: Namespace) -> int:
     from recsys_mc.datasets.files import read_ratings
     from recsys_mc.eval.split_files import plan_split_files, write_split_files
 
-    protocol, reading = running.protocol(args, _PROTOCOL), file_options(args)
+    protocol, reading = evaluating.protocol(args, _PROTOCOL), file_options(args)
     reading["timestamps"] = "require" if protocol.uses_time else "auto"
     paths = plan_split_files(args.output, protocol.folds, args.ratings, replace=args.force)
-    ratings = running.filtered(read_ratings(args.ratings, **reading), args)
+    ratings = evaluating.filtered(read_ratings(args.ratings, **reading), args)
     for split, pair in zip(protocol.apply(ratings, args.seed), paths, strict=True):
         write_split_files(split, pair)
         for side, path in zip(split, pair, strict=True):

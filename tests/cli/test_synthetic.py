@@ -2,7 +2,7 @@ import json
 
 import pytest
 
-from recsys_mc.eval.cli import main
+from recsys_mc.cli import main
 from recsys_mc.eval.synthetic import recovery
 
 

@@ -4,8 +4,8 @@ import textwrap
 from argparse import Namespace
 from typing import Any
 
-from recsys_mc.eval.cli.options import add_command, add_data_options, data_options
-from recsys_mc.eval.cli.output import show
+from recsys_mc.cli.options import add_command, add_data_options, data_options
+from recsys_mc.cli.output import show
 
 
 def add_commands(subparsers: Any) -> None:
@@ -16,7 +16,7 @@ def add_commands(subparsers: Any) -> None:
 def _datasets(args: Namespace) -> int:
     from tabulate import tabulate
 
-    from recsys_mc._scale import as_scale
+    from recsys_mc.data.scale import as_scale
     from recsys_mc.datasets.catalog import CATALOG
     from recsys_mc.datasets.sources import Sources, hide_password
 

@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from recsys_mc.cli.output import deliver, execution
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.cli.output import deliver, execution
 
 if TYPE_CHECKING:
-    from recsys_mc.eval.protocols import Protocol
+    from recsys_mc.data.protocols import Protocol
+    from recsys_mc.data.ratings import Ratings
+    from recsys_mc.data.splits import Split
     from recsys_mc.eval.results import Results
-    from recsys_mc.ratings import Ratings
-    from recsys_mc.splits import Split
 
 
 def seeds(args: Namespace) -> range:
@@ -22,7 +22,7 @@ def seeds(args: Namespace) -> range:
 
 
 def protocol(args: Namespace, default: str) -> Protocol:
-    from recsys_mc.eval.protocols import Protocol
+    from recsys_mc.data.protocols import Protocol
 
     return Protocol.parse(default if args.split is None else args.split)
 

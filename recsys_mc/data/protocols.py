@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from recsys_mc import splits
 from recsys_mc._checks import check_choice, check_fraction, check_integer
+from recsys_mc.data import splits
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.splits import Split
 from recsys_mc.errors import ParameterError
-from recsys_mc.ratings import Ratings
-from recsys_mc.splits import Split
 
 # How each protocol's argument is read, and an example of it.
 _ARGUMENTS: dict[str, tuple[Callable[[str], Any], str]] = {

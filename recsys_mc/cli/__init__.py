@@ -15,8 +15,8 @@ from importlib import import_module
 from typing import Any
 
 from recsys_mc._version import __version__
+from recsys_mc.cli.notices import showing_notices
 from recsys_mc.errors import ParameterError, RecsysError, unknown_name
-from recsys_mc.eval.cli.notices import showing_notices
 
 COMMAND_MODULES = [
     "benchmarks",

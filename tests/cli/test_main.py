@@ -6,16 +6,16 @@ import sys
 
 import pytest
 
-from recsys_mc.eval.cli.output import recorded_command
+from recsys_mc.cli.output import recorded_command
 from recsys_mc.solvers.registry import SOLVERS
 
 DEMO = "demo --users 50 --items 20"
-STAND_INS = "tests.eval.stand_ins"
+STAND_INS = "tests.stand_ins"
 
 
 def test_help_loads_no_heavy_library():
     program = (
-        "import sys; from recsys_mc.eval.cli import main; main(['--help']); main(['file', '-h']);"
+        "import sys; from recsys_mc.cli import main; main(['--help']); main(['file', '-h']);"
         "sys.exit(' '.join({'numpy', 'pandas', 'numba', 'matplotlib'} & set(sys.modules)) or 0)"
     )
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)

@@ -3,8 +3,8 @@ import weakref
 import pytest
 
 from recsys_mc import ParameterError
+from recsys_mc.data.protocols import Protocol
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.eval.protocols import Protocol
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,9 @@ from argparse import Namespace
 from dataclasses import fields
 from typing import Any
 
+from recsys_mc.cli.options import add_command
+from recsys_mc.cli.output import show
 from recsys_mc.errors import unknown_name
-from recsys_mc.eval.cli.options import add_command
-from recsys_mc.eval.cli.output import show
 
 _USAGE = """\
 Set parameters as in --solvers als:rank=20,reg=10, or tune them as in als:rank=10/20/40.

@@ -4,12 +4,13 @@ import os
 from argparse import ArgumentParser, Namespace
 from typing import TYPE_CHECKING, Any
 
+from recsys_mc.cli import options
+from recsys_mc.cli.output import show
+from recsys_mc.cli.reading import add_file_options, file_options
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.eval.cli import options
-from recsys_mc.eval.cli.output import show
 
 if TYPE_CHECKING:
-    from recsys_mc.ratings import Ratings
+    from recsys_mc.data.ratings import Ratings
 
 
 def add_commands(subparsers: Any) -> None:
@@ -25,7 +26,7 @@ def add_commands(subparsers: Any) -> None:
         metavar="N",
         help="how many singular values (default: 10)",
     )
-    options.add_file_options(parser)
+    add_file_options(parser)
     options.add_data_options(parser)
 
 
@@ -46,12 +47,12 @@ def _load(args: Namespace) -> "Ratings":
     bare_word = args.data.replace("-", "").replace("_", "").isalnum()
     if bare_word and not os.path.lexists(args.data):
         raise unknown_name("data set or file", args.data, CATALOG)
-    return read_ratings(args.data, **options.file_options(args), timestamps="skip")
+    return read_ratings(args.data, **file_options(args), timestamps="skip")
 
 
 def _refuse_file_options(args: Namespace) -> None:
     plain = ArgumentParser()
-    options.add_file_options(plain)
+    add_file_options(plain)
     for name, default in vars(plain.parse_args([])).items():
         if getattr(args, name) != default:
             raise ParameterError(

@@ -1,0 +1,46 @@
+"""Showing that long work goes on: a bar on a terminal, and a notice now and then elsewhere."""
+
+import logging
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+from tqdm import tqdm
+
+log = logging.getLogger(__name__)
+
+_BAR_AFTER, _NOTICE_EVERY = 1.5, 20.0  # seconds
+_wanted: ContextVar[bool] = ContextVar("progress", default=True)
+
+
+@contextmanager
+def showing_progress(wanted: bool) -> Iterator[None]:
+    """Allow or hide all progress inside the block."""
+    token = _wanted.set(wanted)
+    try:
+        yield
+    finally:
+        _wanted.reset(token)
+
+
+@contextmanager
+def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Yield ``advance(steps=1)``. Work that ends within a second or so shows nothing."""
+    wanted, done = _wanted.get(), 0
+    began = said = time.monotonic()
+
+    def advance(steps: int = 1) -> None:
+        nonlocal done, said
+        done += steps
+        bar.update(steps)
+        if wanted and bar.disable and time.monotonic() - said > _NOTICE_EVERY:
+            said = time.monotonic()
+            share = f"{done:,} of {total:,}" if total else f"{done:,}"
+            log.info("%s: %s %ss done in %.0f s.", what, share, unit, said - began)
+
+    hidden = None if wanted else True  # None: unless standard error is a terminal
+    with tqdm(
+        desc=what, total=total, unit=unit, delay=_BAR_AFTER, leave=False, disable=hidden
+    ) as bar:
+        yield advance

@@ -1,0 +1,1 @@
+"""Ratings, splits and the protocols that make them, scales, ids and features."""

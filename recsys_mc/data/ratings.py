@@ -1,0 +1,357 @@
+"""Ratings, the one data type that everything passes."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._checks import check_choice, check_integer
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.scale import Scale, as_scale, state_scale
+from recsys_mc.errors import DataError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+log = logging.getLogger(__name__)
+
+ScaleLike = Sequence[float | None] | Literal["infer"] | None
+Duplicates = Literal["error", "last", "mean"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ratings:
+    """Immutable ratings, one per (user, item) pair, sorted by user id and then item id.
+
+    Make them with `from_frame`, `from_matrix`, `read_ratings` or a loader. The fixed order is why
+    the order of a file's rows changes no split and no fit.
+
+    Attributes
+    ----------
+    user_codes, item_codes : int32 arrays
+        Positions in `users` and `items`.
+    values : float64 array
+    users, items : pandas.Index
+        Sorted ids, all integers or all text. An id may have no rating, as on one side of a split.
+    scale : (low, high, step) or None
+        Without a scale there is no clipping and no NMAE.
+    timestamps : float64 array of Unix seconds, or None
+    name : str
+        What tables call the data.
+    implicit : bool
+        Whether these are interactions, such as clicks: there is no scale, and values are counts.
+
+    Examples
+    --------
+    >>> ratings = Ratings.from_matrix([[5, np.nan], [0, 3]], scale=(0, 5, 1))
+    >>> ratings
+    <Ratings 'matrix': 3 ratings, 2 users, 2 items, scale 0 to 5 in steps of 1>
+    """
+
+    user_codes: np.ndarray
+    item_codes: np.ndarray
+    values: np.ndarray
+    users: pd.Index
+    items: pd.Index
+    scale: Scale | None = None
+    timestamps: np.ndarray | None = None
+    name: str = "ratings"
+    implicit: bool = False
+
+    def __post_init__(self) -> None:
+        for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arrays come back writable from a worker process's copy.
+        self.__dict__.update(state)
+        self.__post_init__()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __repr__(self) -> str:
+        scale = "no scale" if self.scale is None else f"scale {self.scale}"
+        return (
+            f"<Ratings {self.name!r}: {len(self):,} ratings, {len(self.users):,} users, "
+            f"{len(self.items):,} items, {scale}>"
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The number of user ids and of item ids."""
+        return len(self.users), len(self.items)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of the ids, ratings, timestamps and scale; not of the name."""
+        scale = None if self.scale is None else tuple(self.scale)
+        digest = hashlib.sha256(ascii((self.users.tolist(), self.items.tolist(), scale)).encode())
+        for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
+            if array is not None:
+                digest.update(np.ascontiguousarray(array).data)
+        if self.implicit:
+            digest.update(b"implicit")
+        return digest.hexdigest()
+
+    @classmethod
+    def from_frame(
+        cls,
+        frame: pd.DataFrame,
+        *,
+        user: str = "user",
+        item: str = "item",
+        rating: str = "rating",
+        timestamp: str | None = "timestamp",
+        scale: ScaleLike = "infer",
+        duplicates: Duplicates = "error",
+        name: str = "ratings",
+    ) -> Ratings:
+        """Make ratings from a frame with one rating a row.
+
+        Parameters
+        ----------
+        user, item, rating, timestamp
+            Column names. Timestamps are dates or Unix seconds; the default column may be absent.
+        scale
+            ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
+        duplicates
+            For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
+        """
+        if timestamp == "timestamp" and timestamp not in frame.columns:
+            timestamp = None
+        for role, column in dict(user=user, item=item, rating=rating, timestamp=timestamp).items():  # noqa: C408
+            if column is not None and column not in frame.columns:
+                raise DataError(
+                    f"The frame has no column {column!r}; it has {list(frame.columns)}. "
+                    f"Name the right one with {role}=."
+                )
+        user_codes, users = _ids.encode(frame[user], "user")
+        item_codes, items = _ids.encode(frame[item], "item")
+        times = None if timestamp is None else _seconds(frame[timestamp])
+        values = _numbers(frame[rating], "rating")
+        unsorted = cls(user_codes, item_codes, values, users, items, None, times, name)
+        return in_order(with_scale(unsorted, scale), duplicates)
+
+    @classmethod
+    def from_matrix(cls, matrix: Any, *, scale: ScaleLike = None, name: str = "matrix") -> Ratings:
+        """Make ratings from a users × items matrix: dense with NaN for unrated, or SciPy sparse.
+
+        Every stored entry of a sparse matrix is a rating, zeros included. Ids count from 0, except
+        that a DataFrame keeps its labels. `scale` is as in `from_frame`, but none by default.
+        """
+        from scipy import sparse
+
+        labelled = isinstance(matrix, pd.DataFrame)
+        try:
+            cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
+            grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
+            height, width = grid.shape
+        except (TypeError, ValueError) as error:
+            raise DataError(
+                f"A rating matrix is two-dimensional and numeric, with NaN for unrated: {error}"
+            ) from error
+        if sparse.issparse(grid):
+            entries = sparse.coo_array(grid)
+            rows, columns, values = entries.row, entries.col, entries.data
+        else:
+            rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))
+            values = grid[rows, columns]
+        row_codes, users = _ids.encode(matrix.index if labelled else np.arange(height), "user")
+        column_codes, items = _ids.encode(matrix.columns if labelled else np.arange(width), "item")
+        values = _numbers(pd.Series(values), "rating")
+        unsorted = cls(row_codes[rows], column_codes[columns], values, users, items, name=name)
+        return with_scale(in_order(unsorted), scale)
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the columns `user`, `item`, `rating`, and `timestamp` if there is one."""
+        columns = {
+            "user": self.users.take(self.user_codes),
+            "item": self.items.take(self.item_codes),
+            "rating": self.values,
+        }
+        if self.timestamps is not None:
+            whole = not (self.timestamps % 1).any()
+            columns["timestamp"] = self.timestamps.astype(np.int64) if whole else self.timestamps
+        return pd.DataFrame(columns)
+
+    def to_sparse(self) -> csr_array:
+        """Return a users × items CSR array, in which a rating of 0 is a stored entry."""
+        from scipy.sparse import csr_array
+
+        starts = np.searchsorted(self.user_codes, np.arange(len(self.users) + 1, dtype=np.int32))
+        return csr_array((self.values, self.item_codes, starts), shape=self.shape, copy=True)
+
+    def filter(self, *, min_user_ratings: int = 1, min_item_ratings: int = 1) -> Ratings:
+        """Drop users and items with too few ratings, repeatedly, until both minimums hold."""
+        check_integer("min_user_ratings", min_user_ratings)
+        check_integer("min_item_ratings", min_item_ratings)
+        kept = self
+        while True:
+            enough = (user_counts(kept) >= min_user_ratings)[kept.user_codes]
+            enough &= (item_counts(kept) >= min_item_ratings)[kept.item_codes]
+            if not enough.any():
+                raise DataError(
+                    f"No rating is left when users need {min_user_ratings} ratings and items "
+                    f"{min_item_ratings}. Lower the minimums."
+                )
+            if enough.all():
+                break
+            kept = take(kept, enough)
+        if len(kept) < len(self):
+            log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
+        return compact(kept)
+
+
+def _numbers(column: pd.Series, what: str) -> np.ndarray:
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+    finite = np.isfinite(numbers)
+    if not finite.all():
+        at = int(np.argmin(finite))
+        raise DataError(
+            f"The {what} in row {column.index[at]} is '{column.iloc[at]}', not a finite number. "
+            "Correct it or drop the row."
+        )
+    return numbers
+
+
+def _seconds(column: pd.Series) -> np.ndarray:
+    dated = column.dtype.kind == "M" or pd.to_numeric(column.head(), errors="coerce").isna().all()
+    if dated:
+        moments = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        if moments.hasnans:
+            at = int(np.argmax(moments.isna()))
+            raise DataError(
+                f"The timestamp in row {column.index[at]} is '{column.iloc[at]}', not an ISO date. "
+                "Convert the column with pandas.to_datetime, or pass timestamp=None."
+            )
+        column = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
+    return _numbers(column, "timestamp")
+
+
+def pair_keys(ratings: Ratings) -> np.ndarray:
+    """Return one integer per rating that identifies its pair and sorts as the pairs do."""
+    keys = ratings.user_codes.astype(np.int64)
+    keys *= len(ratings.items)
+    keys += ratings.item_codes
+    return keys
+
+
+def name_pair(ratings: Ratings, position: int) -> str:
+    user = ratings.users[[ratings.user_codes[position]]].tolist()[0]
+    item = ratings.items[[ratings.item_codes[position]]].tolist()[0]
+    return f"user {user!r}, item {item!r}"
+
+
+def user_counts(ratings: Ratings) -> np.ndarray:
+    return np.bincount(ratings.user_codes, minlength=len(ratings.users))
+
+
+def item_counts(ratings: Ratings) -> np.ndarray:
+    return np.bincount(ratings.item_codes, minlength=len(ratings.items))
+
+
+def take(ratings: Ratings, which: np.ndarray) -> Ratings:
+    """Select ratings by a mask or by positions, and keep the id indexes."""
+    return replace(
+        ratings,
+        user_codes=ratings.user_codes[which],
+        item_codes=ratings.item_codes[which],
+        values=ratings.values[which],
+        timestamps=None if ratings.timestamps is None else ratings.timestamps[which],
+    )
+
+
+def compact(ratings: Ratings) -> Ratings:
+    """Forget the ids that have no rating."""
+    users, items = user_counts(ratings) > 0, item_counts(ratings) > 0
+    return replace(
+        ratings,
+        user_codes=_renumber(ratings.user_codes, users),
+        item_codes=_renumber(ratings.item_codes, items),
+        users=ratings.users[users],
+        items=ratings.items[items],
+    )
+
+
+def _renumber(codes: np.ndarray, kept: np.ndarray) -> np.ndarray:
+    return codes if kept.all() else (np.cumsum(kept, dtype=np.int32) - np.int32(1))[codes]
+
+
+def in_order(
+    ratings: Ratings, duplicates: Duplicates = "error", place: Callable[[int], str] | None = None
+) -> Ratings:
+    """Sort freshly built ratings by pair, and settle the pairs that repeat.
+
+    `place` says where the rating at a position came from, for the message about a repeat.
+    """
+    check_choice("duplicates", duplicates, ("error", "last", "mean"))
+    if not len(ratings):
+        raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
+    users, items = ratings.user_codes, ratings.item_codes
+    if (users[1:] >= users[:-1]).all() and (
+        (users[1:] > users[:-1]) | (items[1:] > items[:-1])
+    ).all():
+        return ratings
+    order, users, items = _sorted_pairs(ratings)
+    last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
+    if last.all():
+        times = None if ratings.timestamps is None else ratings.timestamps[order]
+        values = ratings.values[order]
+        return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
+    repeats = f"{len(last) - np.count_nonzero(last):,}"
+    if duplicates == "error":
+        first, second = order[np.argmin(last) :][:2].tolist()
+        where = f" ({place(first)} and {place(second)})" if place else ""
+        raise DataError(
+            f"{ratings.name}: {repeats} rating(s) repeat a pair, such as "
+            f"{name_pair(ratings, first)}{where}. Keep the last of each or their mean, "
+            'with --duplicates last|mean (duplicates="last" in Python).'
+        )
+    log.info("%s: merged %s repeated rating(s), keeping the %s.", ratings.name, repeats, duplicates)
+    merged = take(ratings, order[last])
+    if duplicates == "last":
+        return merged
+    group = np.cumsum(last) - last
+    return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
+
+
+def _sorted_pairs(ratings: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return the order that sorts the pairs stably, and the sorted user codes and item codes.
+
+    Transposing a sparse matrix is a counting sort, several times faster and leaner than argsort.
+    """
+    from scipy.sparse import csr_array
+
+    (m, n), size = ratings.shape, len(ratings)
+    one_a_row = ratings.user_codes, ratings.item_codes, np.arange(size + 1, dtype=np.int32)
+    step = csr_array(one_a_row, shape=(size, n)).tocsc()  # by item, carrying the users
+    del one_a_row
+    step = csr_array((step.indices, step.data, step.indptr), shape=(n, m)).tocsc()  # then by user
+    users = np.repeat(np.arange(m, dtype=np.int32), np.diff(step.indptr))
+    return step.data, users, step.indices.astype(np.int32, copy=False)
+
+
+def with_scale(ratings: Ratings, scale: ScaleLike) -> Ratings:
+    """Attach a declared scale, which every rating must lie on, or infer one and say so."""
+    if scale is None or not len(ratings):
+        return ratings
+    if isinstance(scale, str) and scale == "infer":
+        return replace(ratings, scale=state_scale(ratings.values, ratings.name))
+    declared = as_scale(scale)  # type: ignore[arg-type]
+    outside = (ratings.values < declared.low) | (ratings.values > declared.high)
+    if outside.any():
+        at = int(np.argmax(outside))
+        raise DataError(
+            f"{ratings.name}: the rating {ratings.values[at]:g} ({name_pair(ratings, at)}) is "
+            f"outside the scale {declared}. Correct the scale, or remove such ratings."
+        )
+    return replace(ratings, scale=declared)
