@@ -77,11 +77,16 @@ class Pattern:
 
 @dataclass(frozen=True, eq=False)
 class Observed:
-    """A pattern, its values, and the scale that they lie on."""
+    """A pattern, its values, and the scale that they lie on.
+
+    `implicit` says that the values count interactions. `times` holds each entry's Unix seconds.
+    """
 
     pattern: Pattern
     values: np.ndarray
     scale: Scale | None
+    implicit: bool = False
+    times: np.ndarray | None = None
 
     @classmethod
     def of(cls, ratings: Ratings) -> Observed:
@@ -89,11 +94,13 @@ class Observed:
         rated = compact(ratings)
         height, width = rated.shape
         starts = np.searchsorted(rated.user_codes, np.arange(height + 1, dtype=np.int32))
-        return cls(Pattern(starts, rated.item_codes, width), rated.values, rated.scale)
+        pattern = Pattern(starts, rated.item_codes, width)
+        return cls(pattern, rated.values, rated.scale, rated.implicit, rated.timestamps)
 
     @property
     def shape(self) -> tuple[int, int]:
         return self.pattern.shape
 
     def select(self, kept: np.ndarray) -> Observed:
-        return replace(self, pattern=self.pattern.select(kept), values=self.values[kept])
+        pattern, times = self.pattern.select(kept), None if self.times is None else self.times[kept]
+        return replace(self, pattern=pattern, values=self.values[kept], times=times)
