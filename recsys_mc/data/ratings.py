@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal
@@ -14,15 +14,17 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.scale import Scale, as_scale, state_scale
+from recsys_mc.data.frames import as_pandas, is_frame
+from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
 from recsys_mc.errors import DataError
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
+    from recsys_mc.data.features import Features
+
 log = logging.getLogger(__name__)
 
-ScaleLike = Sequence[float | None] | Literal["infer"] | None
 Duplicates = Literal["error", "last", "mean"]
 
 
@@ -47,6 +49,12 @@ class Ratings:
         What tables call the data.
     implicit : bool
         Whether these are interactions, such as clicks: there is no scale, and values are counts.
+    scale_inferred : bool
+        Whether the scale's ends or its step came from the ratings, and were not declared.
+    ends_declared : bool
+        Whether, of an inferred scale, only the step came from the ratings.
+    user_features, item_features : Features or None
+        What `with_features` attached.
 
     Examples
     --------
@@ -64,6 +72,10 @@ class Ratings:
     timestamps: np.ndarray | None = None
     name: str = "ratings"
     implicit: bool = False
+    scale_inferred: bool = False
+    ends_declared: bool = False
+    user_features: Features | None = None
+    item_features: Features | None = None
 
     def __post_init__(self) -> None:
         for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
@@ -80,8 +92,9 @@ class Ratings:
 
     def __repr__(self) -> str:
         scale = "no scale" if self.scale is None else f"scale {self.scale}"
+        what = "interactions" if self.implicit else "ratings"
         return (
-            f"<Ratings {self.name!r}: {len(self):,} ratings, {len(self.users):,} users, "
+            f"<Ratings {self.name!r}: {len(self):,} {what}, {len(self.users):,} users, "
             f"{len(self.items):,} items, {scale}>"
         )
 
@@ -92,7 +105,7 @@ class Ratings:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 of the ids, ratings, timestamps and scale; not of the name."""
+        """A SHA-256 of the ids, ratings, timestamps, scale and features; not of the name."""
         scale = None if self.scale is None else tuple(self.scale)
         digest = hashlib.sha256(ascii((self.users.tolist(), self.items.tolist(), scale)).encode())
         for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
@@ -100,32 +113,40 @@ class Ratings:
                 digest.update(np.ascontiguousarray(array).data)
         if self.implicit:
             digest.update(b"implicit")
+        for side, features in (("user", self.user_features), ("item", self.item_features)):
+            if features is not None:
+                digest.update(f"{side} features {features.fingerprint}".encode())
         return digest.hexdigest()
 
     @classmethod
     def from_frame(
         cls,
-        frame: pd.DataFrame,
+        frame: Any,
         *,
         user: str = "user",
         item: str = "item",
-        rating: str = "rating",
+        rating: str | None = "rating",
         timestamp: str | None = "timestamp",
         scale: ScaleLike = "infer",
         duplicates: Duplicates = "error",
         name: str = "ratings",
+        implicit: bool = False,
     ) -> Ratings:
-        """Make ratings from a frame with one rating a row.
+        """Make ratings from a pandas or Polars frame with one rating a row.
 
         Parameters
         ----------
         user, item, rating, timestamp
             Column names. Timestamps are dates or Unix seconds; the default column may be absent.
+            With ``rating=None`` each row is one interaction, and repeats add up to a count.
         scale
             ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
         duplicates
             For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
+        implicit
+            Take the `rating` column for counts of interactions, as `to_frame` gives them.
         """
+        frame, implicit = as_pandas(frame), implicit or rating is None
         if timestamp == "timestamp" and timestamp not in frame.columns:
             timestamp = None
         for role, column in dict(user=user, item=item, rating=rating, timestamp=timestamp).items():  # noqa: C408
@@ -137,8 +158,8 @@ class Ratings:
         user_codes, users = _ids.encode(frame[user], "user")
         item_codes, items = _ids.encode(frame[item], "item")
         times = None if timestamp is None else _seconds(frame[timestamp])
-        values = _numbers(frame[rating], "rating")
-        unsorted = cls(user_codes, item_codes, values, users, items, None, times, name)
+        values = np.ones(len(frame)) if rating is None else _numbers(frame[rating], "rating")
+        unsorted = cls(user_codes, item_codes, values, users, items, None, times, name, implicit)
         return in_order(with_scale(unsorted, scale), duplicates)
 
     @classmethod
@@ -150,7 +171,8 @@ class Ratings:
         """
         from scipy import sparse
 
-        labelled = isinstance(matrix, pd.DataFrame)
+        if labelled := is_frame(matrix):
+            matrix = as_pandas(matrix)
         try:
             cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
             grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
@@ -189,6 +211,17 @@ class Ratings:
 
         starts = np.searchsorted(self.user_codes, np.arange(len(self.users) + 1, dtype=np.int32))
         return csr_array((self.values, self.item_codes, starts), shape=self.shape, copy=True)
+
+    def with_features(self, users: Any = None, items: Any = None) -> Ratings:
+        """Attach what is known about users or items, as frames that are indexed by id."""
+        from recsys_mc.data.features import features_for
+
+        known = self
+        if users is not None:
+            known = replace(known, user_features=features_for(users, self.users, "user"))
+        if items is not None:
+            known = replace(known, item_features=features_for(items, self.items, "item"))
+        return known
 
     def filter(self, *, min_user_ratings: int = 1, min_item_ratings: int = 1) -> Ratings:
         """Drop users and items with too few ratings, repeatedly, until both minimums hold."""
@@ -307,6 +340,8 @@ def in_order(
         times = None if ratings.timestamps is None else ratings.timestamps[order]
         values = ratings.values[order]
         return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
+    if ratings.implicit:
+        return _added_up(ratings, order, last)
     repeats = f"{len(last) - np.count_nonzero(last):,}"
     if duplicates == "error":
         first, second = order[np.argmin(last) :][:2].tolist()
@@ -322,6 +357,18 @@ def in_order(
         return merged
     group = np.cumsum(last) - last
     return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
+
+
+def _added_up(events: Ratings, order: np.ndarray, last: np.ndarray) -> Ratings:
+    """Give each pair the sum of its events' counts, and the earliest of their times."""
+    starts = np.flatnonzero(np.append(True, last[:-1]))
+    log.info("%s: %s events add up to %s pairs.", events.name, f"{len(last):,}", f"{len(starts):,}")
+    times = events.timestamps
+    return replace(
+        take(events, order[starts]),
+        values=np.add.reduceat(events.values[order], starts),
+        timestamps=None if times is None else np.minimum.reduceat(times[order], starts),
+    )
 
 
 def _sorted_pairs(ratings: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -340,18 +387,33 @@ def _sorted_pairs(ratings: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]
     return step.data, users, step.indices.astype(np.int32, copy=False)
 
 
-def with_scale(ratings: Ratings, scale: ScaleLike) -> Ratings:
-    """Attach a declared scale, which every rating must lie on, or infer one and say so."""
-    if scale is None or not len(ratings):
+def with_scale(ratings: Ratings, scale: ScaleLike, values: np.ndarray | None = None) -> Ratings:
+    """Attach a scale, which every rating must lie on. What is not declared is inferred, and logged.
+
+    `values` are the distinct ratings, if the caller has them at hand.
+    """
+    declared = declared_scale(scale, ratings.implicit)
+    if scale is None or ratings.implicit or not len(ratings):
         return ratings
-    if isinstance(scale, str) and scale == "infer":
-        return replace(ratings, scale=state_scale(ratings.values, ratings.name))
-    declared = as_scale(scale)  # type: ignore[arg-type]
-    outside = (ratings.values < declared.low) | (ratings.values > declared.high)
-    if outside.any():
-        at = int(np.argmax(outside))
-        raise DataError(
-            f"{ratings.name}: the rating {ratings.values[at]:g} ({name_pair(ratings, at)}) is "
-            f"outside the scale {declared}. Correct the scale, or remove such ratings."
-        )
-    return replace(ratings, scale=declared)
+    if declared is not None:
+        outside = (ratings.values < declared.low) | (ratings.values > declared.high)
+        if outside.any():
+            at = int(np.argmax(outside))
+            raise DataError(
+                f"{ratings.name}: the rating {ratings.values[at]:g} ({name_pair(ratings, at)}) is "
+                f"outside the scale {declared}. Correct the scale, or remove such ratings."
+            )
+    return replace(
+        ratings,
+        scale=state_scale(ratings.values if values is None else values, declared, ratings.name),
+        scale_inferred=declared is None or declared.step is None,
+        ends_declared=declared is not None and declared.step is None,
+    )
+
+
+def own_scale(ratings: Ratings) -> Scale | None:
+    """Return the scale, with whatever was inferred inferred again from these ratings alone."""
+    if not ratings.scale_inferred or not len(ratings):
+        return ratings.scale
+    ends = ratings.scale if ratings.ends_declared else None
+    return complete_scale(ratings.values, ends and ends._replace(step=None))

@@ -4,7 +4,7 @@ import logging
 import math
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,8 @@ import pandas as pd
 from recsys_mc.errors import ParameterError, RecsysWarning
 
 log = logging.getLogger(__name__)
+
+ScaleLike = Sequence[float | None] | Literal["infer"] | None
 
 _USUAL_STEPS = (1.0, 0.5)
 
@@ -52,30 +54,56 @@ def as_scale(given: Sequence[float | None]) -> Scale:
     return scale
 
 
+def declared_scale(given: ScaleLike, implicit: bool = False) -> Scale | None:
+    """Return the scale that a `scale` argument declares, if it declares one."""
+    if given is None or (isinstance(given, str) and given == "infer"):
+        return None
+    if implicit:
+        raise ParameterError("Interactions are counts, and have no scale. Leave out the scale.")
+    return as_scale(given)  # type: ignore[arg-type]
+
+
 def infer_step(values: np.ndarray, low: float) -> float | None:
     """Return 1 or 0.5 if every value is a whole number of such steps above `low`."""
     offsets = pd.unique(values) - low
     return next((step for step in _USUAL_STEPS if not (offsets % step).any()), None)
 
 
-def infer_scale(values: np.ndarray) -> Scale | None:
-    """Return the observed range, or None if the values are all equal and so have no range."""
-    low, high = float(values.min()), float(values.max())
-    return Scale(low, high, infer_step(values, low)) if low < high else None
+def complete_scale(values: np.ndarray, declared: Scale | None = None) -> Scale | None:
+    """Infer from `values` what is not declared. Values that are all equal give no scale."""
+    if declared is None:
+        low, high = float(values.min()), float(values.max())
+        return Scale(low, high, infer_step(values, low)) if low < high else None
+    if declared.step is not None:
+        return declared
+    levels = np.append(pd.unique(values), declared.high)
+    return declared._replace(step=infer_step(levels, declared.low))
 
 
-def state_scale(values: np.ndarray, name: str) -> Scale | None:
-    """Infer a scale and say so, with a warning if one of its ends does not look like a rating."""
+def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale | None:
+    """Complete a scale and say so, with a warning if the ratings do not seem to fit it."""
     levels = np.sort(pd.unique(values))
-    scale = infer_scale(levels)
-    log.info("%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal")
-    if (marker := _likely_marker(levels)) is not None:
+    scale = complete_scale(levels, declared)
+    if declared is None:
+        log.info(
+            "%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal"
+        )
+        if (marker := _likely_marker(levels)) is not None:
+            warnings.warn(
+                f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, "
+                f"on a scale of {scale}. If it is a marker, leave it out (--missing {marker:g}); "
+                "if it is a rating, declare the scale (--scale).",
+                RecsysWarning,
+                stacklevel=4,
+            )
+    elif scale is not None and scale != declared:
+        log.info("%s: step of the scale inferred from the ratings: %g.", name, scale.step)
+    elif (between := ~np.isclose(declared.snap(levels), levels)).any():
         warnings.warn(
-            f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, on "
-            f"a scale of {scale}. If it is a marker, leave it out (--missing {marker:g}); if it "
-            "is a rating, declare the scale (--scale).",
+            f"{name}: the rating {levels[between][0]:g} lies between the steps of the scale "
+            f"{scale}. It is kept as it is; check the step in --scale.",
             RecsysWarning,
-            stacklevel=3,
+            stacklevel=4,
         )
     return scale
 

@@ -1,7 +1,6 @@
 """From a file to Ratings, and from two files to a Split."""
 
 import logging
-import warnings
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal
@@ -10,8 +9,8 @@ import numpy as np
 
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
-from recsys_mc.data.ratings import Duplicates, Ratings, ScaleLike, in_order
-from recsys_mc.data.scale import Scale, as_scale, infer_step, state_scale
+from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
+from recsys_mc.data.scale import Scale, ScaleLike, declared_scale
 from recsys_mc.data.splits import Split
 from recsys_mc.datasets.files import values
 from recsys_mc.datasets.files.dates import read_times
@@ -22,7 +21,7 @@ from recsys_mc.datasets.files.numbers import Markers, as_markers, to_numbers
 from recsys_mc.datasets.files.opening import open_table
 from recsys_mc.datasets.files.table import Table
 from recsys_mc.datasets.files.wide import wide_entries
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError
 
 log = logging.getLogger(__name__)
 
@@ -128,9 +127,7 @@ class _Reader:
 
     @property
     def declared(self) -> Scale | None:
-        if self.scale is None or (isinstance(self.scale, str) and self.scale == "infer"):
-            return None
-        return as_scale(self.scale)  # type: ignore[arg-type]
+        return declared_scale(self.scale)
 
     def read(self, path: PathLike, side: str | None = None) -> Ratings:
         name, notices = Path(path).name, list[str]()
@@ -142,10 +139,10 @@ class _Reader:
         place, levels = entries.place, to_numbers(entries.columns[2].texts)
         user_codes, users = read_ids(entries.columns[0], "user", table, place)
         item_codes, items = read_ids(entries.columns[1], "item", table, place)
-        scale = None if side == "test" else self._scale(levels, name)
         numbers = levels[entries.columns[2].codes]
         del entries  # a large file needs the room for sorting
-        unsorted = Ratings(user_codes, item_codes, numbers, users, items, scale, times, name)
+        unsorted = Ratings(user_codes, item_codes, numbers, users, items, None, times, name)
+        unsorted = with_scale(unsorted, None if side == "test" else self.scale, levels)
         return in_order(unsorted, self.duplicates, place)
 
     def _entries(self, table: Table, paired: bool, found: list[str], notices: list[str]) -> Entries:
@@ -187,21 +184,3 @@ class _Reader:
             return None
         found.append(form)
         return seconds
-
-    def _scale(self, levels: np.ndarray, name: str) -> Scale | None:
-        scale = self.declared
-        if scale is None:
-            return None if self.scale is None else state_scale(levels, name)
-        if scale.step is None:
-            step = infer_step(np.append(levels, scale.high), scale.low)
-            if step is not None:
-                log.info("%s: step of the scale inferred from the ratings: %g.", name, step)
-            return scale._replace(step=step)
-        if (between := ~np.isclose(scale.snap(levels), levels)).any():
-            warnings.warn(
-                f"{name}: the rating {levels[between][0]:g} lies between the steps of the scale "
-                f"{scale}. It is kept as it is; check the step in --scale.",
-                RecsysWarning,
-                stacklevel=2,
-            )
-        return scale
