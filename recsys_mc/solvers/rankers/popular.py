@@ -1,0 +1,34 @@
+"""The baseline that any ranker should beat."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers.rankers.base import Ranker
+
+
+@dataclass(frozen=True, eq=False)
+class Audiences(Predictor):
+    """Scores an item by the number of training users who had it."""
+
+    kind = "audiences"
+
+    counts: np.ndarray
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return np.where(columns >= 0, self.counts[columns], 0.0)
+
+    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return np.tile(self.counts, (len(rows), 1))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Popular(Ranker):
+    """The items that the most users had, whatever their stars or counts, for everyone."""
+
+    name = "popular"
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        return Fit(Audiences(observed.pattern.column_counts.astype(np.float32)))
