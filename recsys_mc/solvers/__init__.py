@@ -6,10 +6,9 @@ from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
 from recsys_mc.solvers.bayes.solver import BayesianMF
 from recsys_mc.solvers.item_knn import ItemKNN
-from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.model import Model, load_model
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
-from recsys_mc.solvers.storage import load_model
 from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 

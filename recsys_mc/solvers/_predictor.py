@@ -1,30 +1,43 @@
 """What a fit leaves behind: arrays that predict from row and column numbers."""
 
-from abc import ABC, abstractmethod
-from dataclasses import dataclass, field
-from typing import Any, ClassVar, Literal
+from __future__ import annotations
+
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
+import pandas as pd
+
+from recsys_mc.solvers._arrays import expect
+from recsys_mc.solvers._observed import Observed
 
 StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations"]
 
 _PAIRS_PER_BATCH = 1 << 13
 
 
-class Predictor(ABC):
-    """A dataclass whose fields are arrays, and which is saved under the name `kind`.
+class Predictor:
+    """A dataclass whose fields are arrays or None, and which is saved under the name `kind`.
 
-    Row -1 stands for a user with no training rating, and column -1 for such an item.
+    Row -1 stands for a user with no training rating, and column -1 for such an item. A predictor
+    of ratings implements `mean`. That of a ranker implements `table`, or else
+
+        best(rows, n, skip_starts, skip_columns, allowed) -> (columns, scores)
+
+    which answers as `lists.top_k` does, and is for those that never make a dense block. A ranker's
+    is never asked about row -1. One with a distribution has ``interval(rows, columns, level)``. If
+    the fit uses dates, `points` and `interval` also take ``times=``: Unix seconds, NaN if unknown.
     """
 
     kind: ClassVar[str]
-    kinds: ClassVar[dict[str, type["Predictor"]]] = {}
+    kinds: ClassVar[dict[str, type[Predictor]]] = {}
 
     def __init_subclass__(cls) -> None:
-        Predictor.kinds[cls.kind] = cls
+        if "kind" in vars(cls):
+            Predictor.kinds[cls.kind] = cls
 
-    @abstractmethod
-    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray: ...
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        raise NotImplementedError
 
     def points(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return the mean and the median, which differ only where there is a distribution."""
@@ -32,9 +45,52 @@ class Predictor(ABC):
         return mean, mean
 
     def table(self, rows: np.ndarray, width: int) -> np.ndarray:
-        """Return the mean of each of `rows` at every column."""
+        """Return the scores of `rows` at the first `width` columns. Threads call it at once."""
         columns = np.tile(np.arange(width, dtype=np.int32), len(rows))
         return self.mean(np.repeat(rows, width), columns).reshape(len(rows), width)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """Return what to save. A field that is None is left out, and needs a default."""
+        held = {one.name: getattr(self, one.name) for one in fields(self)}  # type: ignore[arg-type]
+        return {name: array for name, array in held.items() if array is not None}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
+        return cls(**arrays)
+
+    def check(self, height: int, width: int) -> None:
+        """Raise ValueError unless the arrays, read from a file, suit this many rows and columns."""
+
+    def with_rows(self, new: Observed) -> Predictor | None:
+        """Return a predictor whose rows are those of `new` alone, and whose columns are these.
+
+        It shares the arrays that do not depend on the rows. None means that this predictor lacks
+        what folding in needs, as one from a file of format 1 may. If the fit uses features, this
+        also gets ``origins=``: each user's row in this predictor, or -1.
+        """
+        return None
+
+    def similar(self, column: int) -> np.ndarray | None:
+        """Return each column's likeness to `column`, or -inf; None if there is no such notion."""
+        return None
+
+
+def correlations(left: np.ndarray, right: np.ndarray, column: int) -> np.ndarray | None:
+    """Return how each column of ``left @ right.T`` correlates with one, over the rows.
+
+    Each row's mean is taken out first, or generous users would make all items look alike. The
+    result does not depend on how the product is split into factors. It is None if the product is
+    no more than a term for each row plus one for each column.
+    """
+    left, right = (side - side.mean(axis=0, dtype=float) for side in (left, right))
+    left[:, np.ptp(left, axis=0) == 0] = right[:, np.ptp(right, axis=0) == 0] = 0
+    weighted = right @ (left.T @ left)
+    sizes = np.sqrt(np.maximum(np.einsum("jk,jk->j", weighted, right), 0))
+    if not sizes.any():
+        return None
+    sizes *= sizes[column]
+    found = np.full(len(right), -np.inf)
+    return np.divide(weighted @ right[column], sizes, out=found, where=sizes > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,6 +122,15 @@ class LowRank(Predictor):
         result[rows < 0] = self.cold_row[-1] + self.cold_column[:-1]
         return result
 
+    def check(self, height: int, width: int) -> None:
+        expect(self.left, np.floating, height, None)
+        expect(self.right, np.floating, width, self.left.shape[1])
+        expect(self.cold_row, np.floating, height + 1)
+        expect(self.cold_column, np.floating, width + 1)
+
+    def similar(self, column: int) -> np.ndarray | None:
+        return correlations(self.left, self.right, column)
+
     def factors(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return two factors whose product is the prediction at `rows` × `columns`."""
         warm_row, warm_column = rows[:, None] >= 0, columns[:, None] >= 0
@@ -79,10 +144,18 @@ class LowRank(Predictor):
 
 @dataclass(frozen=True)
 class Fit:
-    """A predictor, and what the solver found on the way to it."""
+    """A predictor, and what the solver found on the way to it.
+
+    `uses` names what it used beside the ratings, out of "features" and "dates". `extra_users` and
+    `extra_items` are ids that have no training rating, and yet a row or column of their own. These
+    follow the rated ones in the predictor, in the order given here.
+    """
 
     predictor: Predictor
     rank: int | None = None
     iterations: int = 0
     stop_reason: StopReason = "closed-form"
     chosen: dict[str, Any] = field(default_factory=dict)
+    uses: tuple[str, ...] = ()
+    extra_users: pd.Index | None = None
+    extra_items: pd.Index | None = None

@@ -10,6 +10,7 @@ import numpy as np
 from recsys_mc._seeds import stream
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers._arguments import sound_ratings
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._predictor import Fit
@@ -25,6 +26,7 @@ class Solver:
     """
 
     name: ClassVar[str]
+    predicts_ratings: ClassVar[bool] = True  # False for a ranker, which only orders items
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -52,12 +54,23 @@ class Solver:
 
     def fit(self, train: Ratings) -> Model:
         """Fit to `train`, on which any rank or penalty is also chosen."""
-        check_training_ratings(train)
+        train = self._checked(train)
         load("scipy.linalg")
         with serial_blas:
             observed = Observed.of(train)
             fit = self._fit(observed, stream(getattr(self, "seed", None) or 0, "solving"))
-        return Model.of(fit, train, observed.pattern, self.label)
+        return Model.of(fit, train, observed, self.label, self.predicts_ratings)
+
+    def _checked(self, train: Ratings) -> Ratings:
+        train = sound_ratings(train, "fit")
+        if not len(train):
+            raise DataError("There are no training ratings. Give at least one.")
+        if train.implicit and self.predicts_ratings:
+            raise ParameterError(
+                f"{self.name} predicts ratings, but {train.name} holds interactions, which have "
+                "none. Use a ranker, such as popular, ease, ials or blend."
+            )
+        return train
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         raise NotImplementedError
@@ -65,13 +78,3 @@ class Solver:
     def _changes(self) -> dict[str, Any]:
         defaults = {field.name: field.default for field in fields(self)}
         return {key: value for key, value in self.params.items() if value != defaults[key]}
-
-
-def check_training_ratings(train: object) -> None:
-    if not isinstance(train, Ratings):
-        raise ParameterError(
-            f"fit takes Ratings, not {type(train).__name__}. Pass a split's `train`, or convert "
-            "with Ratings.from_frame or Ratings.from_matrix."
-        )
-    if not len(train):
-        raise DataError("There are no training ratings. Give at least one.")

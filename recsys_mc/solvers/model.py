@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,11 +14,16 @@ from recsys_mc._files import PathLike
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.ratings import Ratings, item_counts, user_counts
 from recsys_mc.data.scale import Scale
-from recsys_mc.errors import ParameterError, RecsysWarning
-from recsys_mc.solvers._observed import Pattern
+from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.solvers import _new_users
+from recsys_mc.solvers._arguments import codes_within, listed, seconds, sound_ratings
+from recsys_mc.solvers._fitted import Fitted, Part
+from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._predictor import Fit, LowRank, Predictor, StopReason
+from recsys_mc.solvers.lists import lists_of, top_k
+from recsys_mc.solvers.storage import read_model, write_model
 
-_SCORES_PER_BATCH = 1 << 20
+_is_list = pd.api.types.is_list_like
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,6 +40,14 @@ class Model:
     stop_reason : {"closed-form", "converged", "exact-fit", "max-iterations"}
     chosen : dict
         The parameters that the fit chose for itself.
+    users, items : pandas.Index
+        The ids of the training set, and then any that came with features or `with_users`.
+    predicts_ratings : bool
+        False for a ranker's model, which only recommends.
+    implicit : bool
+        Whether it was fitted on interactions.
+    uses : tuple
+        What the fit used beside the ratings, out of "features" and "dates".
 
     Examples
     --------
@@ -55,22 +68,27 @@ class Model:
     users: pd.Index
     items: pd.Index
     scale: Scale | None
-    _predictor: Predictor
-    _rows: np.ndarray  # the predictor's row for each user code, and then -1 for the code -1
-    _columns: np.ndarray
-    _rated: Pattern
+    predicts_ratings: bool
+    implicit: bool
+    uses: tuple[str, ...]
+    _fitted: Fitted
 
     @classmethod
-    def of(cls, fit: Fit, train: Ratings, rated: Pattern, solver: str) -> Model:
-        rows, columns = (
-            np.append(np.where(counts, np.cumsum(counts > 0) - 1, -1), -1).astype(np.int32)
-            for counts in (user_counts(train), item_counts(train))
-        )
-        found = fit.rank, fit.iterations, fit.stop_reason, fit.chosen
+    def of(
+        cls, fit: Fit, train: Ratings, observed: Observed, solver: str, predicts_ratings: bool
+    ) -> Model:
+        users, rows = _places(train.users, user_counts(train), fit.extra_users)
+        items, columns = _places(train.items, item_counts(train), fit.extra_items)
         # A fresh pattern, since the one that was fitted may hold its transpose too.
-        rated = Pattern(rated.starts, rated.columns, rated.width)
-        ids = train.users, train.items
-        return cls(solver, *found, *ids, train.scale, fit.predictor, rows, columns, rated)
+        starts, width = observed.pattern.starts, observed.pattern.width
+        if fit.extra_users is not None:
+            starts = np.pad(starts, (0, len(fit.extra_users)), "edge")
+        rated = Pattern(starts, observed.pattern.columns, width)
+        times = train.timestamps if "dates" in fit.uses else None
+        fitted = Fitted((Part(fit.predictor, rated, observed.values, times),), rows, columns)
+        found = fit.rank, fit.iterations, fit.stop_reason, fit.chosen
+        kind = predicts_ratings, train.implicit, fit.uses
+        return cls(solver, *found, users, items, train.scale, *kind, fitted)
 
     def __repr__(self) -> str:
         rank = "" if self.rank is None else f", rank {self.rank}"
@@ -82,101 +100,250 @@ class Model:
         return hasattr(self._predictor, "interval")
 
     def predict(
-        self, users: Any, items: Any, point: Literal["mean", "median"] = "mean", clip: bool = True
+        self,
+        users: Any,
+        items: Any,
+        point: Literal["mean", "median"] = "mean",
+        clip: bool = True,
+        times: Any = None,
     ) -> np.ndarray:
         """Predict the rating of each (user, item) pair. One id pairs with every id of a list.
 
         The mean is best for squared error and the median for absolute error. A user or item
-        without training ratings gets a prediction from whichever side is known.
+        without training ratings gets a prediction from whichever side is known. `times`, as dates
+        or Unix seconds, say when the ratings are made, for a model that uses dates.
         """
         check_choice("point", point, ("mean", "median"))
-        mean, median = self.points(*self._codes(users, items))
+        self._need_ratings()
+        mean, median = self.points(*self._pairs(users, items, times))
         values = mean if point == "mean" else median
         return self._clip(values) if clip else values
 
     def predict_interval(
-        self, users: Any, items: Any, level: float = 0.9
+        self, users: Any, items: Any, level: float = 0.9, times: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the ends of the central interval that holds each rating with chance `level`."""
         check_fraction("level", level)
-        if not hasattr(self._predictor, "interval"):
+        self._need_ratings()
+        if not self.has_distribution:
             raise ParameterError(f"{self.solver} has no predictive distribution. Use bayes.")
-        user_codes, item_codes = self._codes(users, items)
-        ends = self._predictor.interval(self._rows[user_codes], self._columns[item_codes], level)
-        return self._clip(ends[0]), self._clip(ends[1])
+        low, high = self._fitted.ask(
+            lambda predictor, *pairs, **when: predictor.interval(*pairs, level, **when),
+            *self._pairs(users, items, times),
+        )
+        return self._clip(low), self._clip(high)
 
-    def recommend(self, users: Any, n: int = 10) -> pd.DataFrame:
-        """Return the `n` items with the highest predicted mean among those a user has not rated.
+    def recommend(
+        self,
+        users: Any,
+        n: int = 10,
+        *,
+        among: Any = None,
+        exclude: Any = None,
+        include_rated: bool = False,
+    ) -> pd.DataFrame:
+        """Return each user's `n` best items: by predicted mean, or by a ranker's score.
 
-        The columns are `item` and `score`, after `user` if `users` is a list. Items without a
-        training rating are left out. The order is that of the scores before clipping.
+        The columns are `item` and `score`, after `user` if `users` is a list. The order is that of
+        the scores before clipping. Items without a training rating are left out, unless `among`
+        names them and the model has used their features.
+
+        Parameters
+        ----------
+        among, exclude
+            Item ids: choose only from `among`, and never from `exclude`.
+        include_rated
+            Whether a list may hold items that its user has already rated.
         """
         check_integer("n", n)
-        rows = self._rows[self._look_up(self.users, users, "user")]
-        size = max(1, _SCORES_PER_BATCH // self._rated.width)
-        batches = [self._best(rows[at : at + size], n) for at in range(0, len(rows) or 1, size)]
-        columns, scores = (np.vstack(parts) for parts in zip(*batches, strict=True))
-        unrated = scores > -np.inf
-        items = self.items[self._columns[:-1] >= 0]
-        frame = pd.DataFrame(
-            {"item": items[columns[unrated]], "score": self._clip(scores[unrated])}
+        users = listed(users, "users")
+        answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
+        codes, scores = lists_of(
+            self._fitted,
+            _look_up(self.users, users, "user", f"get the {answer}"),
+            min(n, len(self.items)),
+            allowed=self._allowed(among, exclude),
+            include_rated=include_rated,
+            popular_if_unknown=not self.predicts_ratings,
         )
-        if pd.api.types.is_list_like(users):
-            frame.insert(0, "user", pd.Index(list(users)).repeat(unrated.sum(axis=1)))
+        found = codes >= 0
+        frame = pd.DataFrame({"item": self.items[codes[found]], "score": self._clip(scores[found])})
+        if _is_list(users):
+            frame.insert(0, "user", pd.Index(list(users)).repeat(found.sum(axis=1)))
         return frame
 
-    def save(self, path: PathLike) -> None:
-        """Write the model, which includes who rated what, for `load_model`."""
-        from recsys_mc.solvers.storage import save_model
+    def similar_items(self, item: Any, n: int = 10) -> pd.DataFrame:
+        """Return the `n` items most like `item`, best first, in the columns `item` and `score`."""
+        check_integer("n", n)
+        if _is_list(item):
+            raise ParameterError("similar_items takes one item id. Call it once for each item.")
+        column = int(self._fitted.columns[_ids.look_up(self.items, item, "item")[0]])
+        if column < 0:
+            raise DataError(
+                f"The item {item!r} has no training rating in this model, so nothing is known to "
+                "be like it. Check the id, or fit again with its ratings."
+            )
+        likeness = self._predictor.similar(column)
+        if likeness is None:
+            raise ParameterError(
+                f"This {self.solver} model has no notion of similar items. Use a method with "
+                "factors or neighbours, such as als, item-knn or ease."
+            )
+        table, itself = likeness[None], (np.array([0, 1]), np.array([column]))
+        rated = np.arange(len(likeness)) < self._fitted.width
+        [columns], [scores] = top_k(table, min(n, len(likeness)), *itself, rated)
+        items = self.items[self._fitted.item_codes[columns[columns >= 0]]]
+        return pd.DataFrame({"item": items, "score": scores[columns >= 0].astype(float)})
 
-        save_model(self, path)
+    def with_users(self, ratings: Ratings) -> Model:
+        """Return a new model that also knows the users in `ratings`, without fitting again.
+
+        For a user whom the model has, these ratings are added to the earlier ones, and replace any
+        for the same item. Items without a training rating are left out, with a warning. What the
+        model has learnt about the items, and about every other user, stays as it is.
+        """
+        ratings = sound_ratings(ratings, "with_users")
+        if not len(ratings):
+            return self
+        if ratings.implicit and not self.implicit:
+            raise DataError(
+                f"This model was fitted on ratings, but {ratings.name} holds interactions. Give "
+                "a rating for each item, on the model's scale."
+            )
+        _new_users.check_on_scale(ratings, self.scale)
+        ratings = replace(ratings, scale=self.scale, implicit=self.implicit)
+        ratings = _new_users.usable(ratings, self.items, self._fitted)
+        found = _new_users.folded(self._fitted, self.users, ratings, self.uses)
+        if found is None:
+            raise DataError(
+                f"This {self.solver} model cannot take in these users: it was saved in format 1, "
+                "which holds neither the training ratings nor the penalty for a new user. Fit and "
+                "save it again."
+            )
+        return replace(self, _fitted=found[0], users=found[1])
+
+    def save(self, path: PathLike) -> None:
+        """Write the model, which includes the training ratings, for `load_model`."""
+        write_model(vars(self), path)
 
     def points(
-        self, user_codes: np.ndarray, item_codes: np.ndarray
+        self, user_codes: np.ndarray, item_codes: np.ndarray, times: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
         """Return the unclipped mean and median, for positions in `users` and `items`."""
-        return self._predictor.points(self._rows[user_codes], self._columns[item_codes])
+        self._need_ratings()
+        user_codes = codes_within(user_codes, self.users, "user")
+        item_codes = codes_within(item_codes, self.items, "item")
+        times = seconds(times) if times is not None and "dates" in self.uses else None
+        _check_lengths(users=user_codes, items=item_codes, times=times)
+        return self._fitted.ask(
+            lambda predictor, *pairs, **when: predictor.points(*pairs, **when),
+            *(user_codes, item_codes, times),
+        )
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return (left, right) with ``left @ right.T`` every unclipped prediction, or None."""
-        if not isinstance(self._predictor, LowRank):
+        main = self._predictor
+        if not isinstance(main, LowRank):
             return None
-        return self._predictor.factors(self._rows[:-1], self._columns[:-1])
+        columns = self._fitted.columns[:-1]
+        left, right = main.factors(np.full(len(self.users), -1), columns)
+        for part, at, rows in self._fitted.by_part(self._fitted.rows[:-1]):
+            predictor: Any = part.predictor
+            left[at] = predictor.factors(rows, columns[:0])[0]
+        return left, right
 
-    def _best(self, rows: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
-        starts, width = self._rated.starts, self._rated.width
-        table = self._predictor.table(rows, width)
-        for scores, row in zip(table, rows, strict=True):
-            if row >= 0:
-                scores[self._rated.columns[starts[row] : starts[row + 1]]] = -np.inf
-        best = np.sort(np.argpartition(-table, min(n, width) - 1)[:, :n])
-        order = np.argsort(-np.take_along_axis(table, best, 1), kind="stable")
-        best = np.take_along_axis(best, order, 1)
-        return best, np.take_along_axis(table, best, 1)
+    @property
+    def _predictor(self) -> Predictor:
+        return self._fitted.parts[0].predictor
 
-    def _codes(self, users: Any, items: Any) -> tuple[np.ndarray, ...]:
-        user_codes = self._look_up(self.users, users, "user", depth=4)
-        item_codes = self._look_up(self.items, items, "item", depth=4)
-        lists = pd.api.types.is_list_like(users) and pd.api.types.is_list_like(items)
-        if lists and len(user_codes) != len(item_codes):
+    def _need_ratings(self) -> None:
+        if not self.predicts_ratings:
             raise ParameterError(
-                f"Got {len(user_codes)} users and {len(item_codes)} items. Give one item for each "
-                "user, or a single id for either."
+                f"{self.solver} is a ranker: it orders items, and predicts no rating. Use "
+                "recommend, or fit a solver of ratings, such as als or bayes."
             )
-        return tuple(np.broadcast_arrays(user_codes, item_codes))
 
-    @staticmethod
-    def _look_up(index: pd.Index, ids: Any, side: str, depth: int = 3) -> np.ndarray:
-        codes = _ids.look_up(index, ids, side)
-        if unknown := np.count_nonzero(codes < 0):
-            first = list(ids)[np.argmin(codes)] if pd.api.types.is_list_like(ids) else ids
+    def _pairs(self, users: Any, items: Any, times: Any) -> tuple[Any, Any, Any]:
+        """Return user codes, item codes and seconds (or None), all of one length."""
+        given = {"users": users, "items": items, "times": times}
+        given = {name: listed(values, name, ordered=True) for name, values in given.items()}
+        _check_lengths(**{name: values for name, values in given.items() if _is_list(values)})
+        outcome = "get the prediction for an unknown"
+        arrays = [
+            _look_up(self.users, given["users"], "user", f"{outcome} user", depth=4),
+            _look_up(self.items, given["items"], "item", f"{outcome} item", depth=4),
+        ]
+        if times is not None:
+            arrays.append(seconds(given["times"]))
+        user_codes, item_codes, *when = np.broadcast_arrays(*arrays)
+        if when and "dates" not in self.uses:
             warnings.warn(
-                f"{unknown:,} {side} id(s), such as {first}, are new to this model, and get the "
-                f"prediction for an unknown {side}.",
+                f"This {self.solver} model does not use dates, so the times change nothing. To use "
+                "them, fit bayes with dates=True.",
                 RecsysWarning,
-                stacklevel=depth,
+                stacklevel=3,
             )
-        return codes
+        return user_codes, item_codes, when[0] if when and "dates" in self.uses else None
+
+    def _allowed(self, among: Any, exclude: Any) -> np.ndarray | None:
+        """Return a mask of the columns that lists may hold, or None for all the rated ones."""
+        if among is None and exclude is None:
+            return None
+        columns, width = self._fitted.columns, self._fitted.width
+        allowed = np.arange(len(self._fitted.item_codes)) < width  # the last is for the column -1
+        if among is not None:
+            wanted = columns[_ids.look_up(self.items, listed(among, "among"), "item")]
+            if unknown := np.count_nonzero(wanted < 0):
+                warnings.warn(
+                    f"{unknown:,} of the {len(wanted):,} items to choose among have no training "
+                    "rating in this model, and are left out.",
+                    RecsysWarning,
+                    stacklevel=3,
+                )
+            allowed[:] = False
+            allowed[wanted] = True
+        if exclude is not None:
+            allowed[columns[_ids.look_up(self.items, listed(exclude, "exclude"), "item")]] = False
+        return allowed[:-1] if allowed[width:-1].any() else allowed[:width]
 
     def _clip(self, values: np.ndarray) -> np.ndarray:
-        return values if self.scale is None else np.clip(values, self.scale.low, self.scale.high)
+        if self.scale is None or not self.predicts_ratings:
+            return values
+        return np.clip(values, self.scale.low, self.scale.high)
+
+
+def load_model(path: PathLike) -> Model:
+    """Read a model that `Model.save` wrote. Nothing in the file is unpickled or run."""
+    return Model(**read_model(path))
+
+
+def _places(
+    ids: pd.Index, counts: np.ndarray, extra: pd.Index | None
+) -> tuple[pd.Index, np.ndarray]:
+    """Return a side's ids, and the predictor's row or column for each, ending with -1."""
+    rated = np.flatnonzero(counts)
+    if extra is not None:
+        ids, codes = _new_users.extended(ids, extra)
+        rated = np.append(rated, codes)
+    places = np.full(len(ids) + 1, -1, np.int32)
+    places[rated] = np.arange(len(rated))
+    return ids, places
+
+
+def _look_up(index: pd.Index, ids: Any, side: str, outcome: str, depth: int = 3) -> np.ndarray:
+    codes = _ids.look_up(index, ids, side)
+    if unknown := np.count_nonzero(codes < 0):
+        first = list(ids)[np.argmin(codes)] if _is_list(ids) else ids
+        warnings.warn(
+            f"{unknown:,} {side} id(s), such as {first}, are new to this model, and {outcome}.",
+            RecsysWarning,
+            stacklevel=depth,
+        )
+    return codes
+
+
+def _check_lengths(**lists: Any) -> None:
+    sizes = {name: len(values) for name, values in lists.items() if values is not None}
+    if len(set(sizes.values())) > 1:
+        got = " and ".join(f"{size} {name}" for name, size in sizes.items())
+        raise ParameterError(f"Got {got}. Give as many of each, or a single one for all.")

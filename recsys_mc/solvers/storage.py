@@ -1,84 +1,170 @@
-"""The model file: an .npz of arrays and a JSON header. docs/formats.md describes it."""
+"""The model file: an .npz of arrays and a JSON header. docs/models.md describes it."""
 
 import json
 import zipfile
+import zlib
 from pathlib import Path
-from typing import Any
+from tokenize import TokenError
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc._version import __version__
-from recsys_mc.data.scale import Scale
+from recsys_mc.data.scale import as_scale
 from recsys_mc.errors import DataError
+from recsys_mc.solvers._arrays import expect, expect_csr, expect_within
+from recsys_mc.solvers._fitted import Fitted, Part
 from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._predictor import Predictor
-from recsys_mc.solvers.model import Model
+from recsys_mc.solvers._predictor import Predictor, StopReason
 
-FORMAT = 1
-_FOUND = ("solver", "rank", "iterations", "stop_reason", "chosen")
-_PREFIX = "predictor_"
+FORMAT = 2
+_PLAIN: dict[str, Any] = {
+    "solver": str,
+    "rank": int | None,
+    "iterations": int,
+    "stop_reason": str,
+    "chosen": dict,
+    "predicts_ratings": bool,
+    "implicit": bool,
+}
+_SINCE_FORMAT_2 = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
+# What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
+_DAMAGE = (
+    *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
+    *(LookupError, TypeError, ValueError, AttributeError, ArithmeticError),
+)
 
 
-def save_model(model: Model, path: PathLike) -> None:
+def write_model(model: dict[str, Any], path: PathLike) -> None:
+    """Write the fields of a `Model`."""
+    fitted: Fitted = model["_fitted"]
+    named = {"rows": fitted.rows, "columns": fitted.columns}
+    for number, part in enumerate(fitted.parts):
+        named |= {_prefix(number) + key: array for key, array in _arrays(part).items()}
+    # Parts share most of their arrays, and each array is written once.
+    first_name: dict[int, str] = {}
+    names = {name: first_name.setdefault(id(array), name) for name, array in named.items()}
     header = {
         "format": FORMAT,
         "version": __version__,
-        "kind": model._predictor.kind,
-        **{key: getattr(model, key) for key in _FOUND},
-        "scale": model.scale,
+        "kind": fitted.parts[0].predictor.kind,
+        "added": [part.predictor.kind for part in fitted.parts[1:]],
+        "same": {name: first for name, first in names.items() if name != first},
+        "rated_items": fitted.width,
+        **{key: model[key] for key in (*_PLAIN, "scale", "uses")},
         # JSON keeps any text and any integer exactly; NumPy's string arrays do not.
-        "users": model.users.tolist(),
-        "items": model.items.tolist(),
+        "users": model["users"].tolist(),
+        "items": model["items"].tolist(),
     }
-    arrays: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "rows": model._rows,
-        "columns": model._columns,
-        "rated_starts": model._rated.starts,
-        "rated_columns": model._rated.columns,
-        **{_PREFIX + key: array for key, array in vars(model._predictor).items()},
-    }
+    text = json.dumps(header, default=np.generic.item)
+    arrays: dict[str, Any] = {name: named[name] for name in first_name.values()}
     with replacing(path) as partial, partial.open("wb") as file:
-        np.savez(file, **arrays)
+        np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 
 
-def load_model(path: PathLike) -> Model:
-    """Read a model that `Model.save` wrote. Nothing in the file is unpickled or run."""
+def read_model(path: PathLike) -> dict[str, Any]:
+    """Return the fields of a `Model`, having checked every shape and index."""
     try:
-        with Path(path).open("rb") as file, np.load(file, allow_pickle=False) as arrays:
-            header = json.loads(arrays["header"].tobytes())
-            if header["format"] > FORMAT:
-                raise DataError(
-                    f"{path} is a model of format {header['format']}, and this recsys_mc reads up "
-                    f"to format {FORMAT}. Upgrade recsys_mc."
-                )
-            return _model(header, arrays)
-    except DataError:
-        raise
+        file = Path(path).open("rb")  # noqa: SIM115
     except OSError as error:
         raise DataError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    except (zipfile.BadZipFile, EOFError, KeyError, TypeError, ValueError) as error:
+    try:
+        with file, np.load(file, allow_pickle=False) as archive:
+            header = json.loads(archive["header"].tobytes())
+            if header["format"] <= FORMAT:
+                return _fields(_SINCE_FORMAT_2 | header, dict(archive))
+    except MemoryError as error:
+        raise DataError(
+            f"{path} is damaged, or holds a model too large for this machine's memory."
+        ) from error
+    except _DAMAGE as error:
         raise DataError(
             f"{path} is damaged, or is not a file that Model.save wrote. Fit and save again."
         ) from error
+    raise DataError(
+        f"{path} is a model of format {header['format']}, and this recsys_mc reads up to format "
+        f"{FORMAT}. Upgrade recsys_mc."
+    )
 
 
-def _model(header: dict[str, Any], arrays: Any) -> Model:
-    own = {key.removeprefix(_PREFIX): arrays[key] for key in arrays if key.startswith(_PREFIX)}
-    users, items = (
-        pd.Index(ids, dtype=object if isinstance(ids[0], str) else np.int64)
-        for ids in (header["users"], header["items"])
+def _prefix(part: int) -> str:
+    return f"added{part}_" if part else ""
+
+
+def _arrays(part: Part) -> dict[str, Any]:
+    arrays = {
+        "rated_starts": part.rated.starts,
+        "rated_columns": part.rated.columns,
+        "rated_values": part.values,
+        "rated_times": part.times,
+        "origins": part.origins,
+        **{f"predictor_{name}": array for name, array in part.predictor.arrays().items()},
+    }
+    return {name: array for name, array in arrays.items() if array is not None}
+
+
+def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    if not all(isinstance(header[key], kind) for key, kind in _PLAIN.items()):
+        raise ValueError("a field of the header has the wrong type")
+    if header["stop_reason"] not in get_args(StopReason) or not all(
+        array.dtype.isnative for array in arrays.values()
+    ):
+        raise ValueError("the file holds what no model does")
+    arrays = {name: np.asarray(array, order="C") for name, array in arrays.items()}
+    arrays |= {name: arrays[first] for name, first in header["same"].items()}
+    users, items = _ids(header["users"]), _ids(header["items"])
+    rows, columns = arrays["rows"], arrays["columns"]
+    expect(rows, np.int32, len(users) + 1)
+    expect(columns, np.int32, len(items) + 1)
+    taken = np.sort(columns[columns != -1])
+    rated_items = header.get("rated_items", len(taken))
+    if (taken != np.arange(len(taken))).any() or rated_items not in range(1, len(taken) + 1):
+        raise ValueError("the columns are not numbered in turn")
+    parts = tuple(
+        _part(kind, _under(_prefix(number), arrays), int(rated_items), len(taken))
+        for number, kind in enumerate([header["kind"], *header["added"]])
     )
-    columns = arrays["columns"]
-    return Model(
-        **{key: header[key] for key in _FOUND},
-        users=users,
-        items=items,
-        scale=header["scale"] and Scale(*header["scale"]),
-        _predictor=Predictor.kinds[header["kind"]](**own),
-        _rows=arrays["rows"],
-        _columns=columns,
-        _rated=Pattern(arrays["rated_starts"], arrays["rated_columns"], int(columns.max()) + 1),
-    )
+    fitted = Fitted(parts, rows, columns)
+    for part in parts[1:]:
+        origins: Any = part.origins
+        expect(origins, np.int32, part.rated.shape[0])
+        expect_within(origins, -1, fitted.first_rows[1])
+    expect_within(rows, -1, fitted.first_rows[-1])
+    expect_within(np.array([rows[-1], columns[-1]]), -1, 0)
+    return {
+        **{key: header[key] for key in _PLAIN},
+        "users": users,
+        "items": items,
+        "scale": None if header["scale"] is None else as_scale(header["scale"]),
+        "uses": tuple(map(str, header["uses"])),
+        "_fitted": fitted,
+    }
+
+
+def _ids(ids: list[Any]) -> pd.Index:
+    kinds = set(map(type, ids))
+    index = pd.Index(ids, dtype=object if kinds == {str} else np.int64)
+    if kinds not in ({str}, {int}) or not index.is_unique:
+        raise ValueError("the ids repeat, or are of mixed kinds")
+    return index
+
+
+def _under(prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
+
+
+def _part(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: int) -> Part:
+    starts, columns = arrays["rated_starts"], arrays["rated_columns"]
+    values, times = arrays.get("rated_values"), arrays.get("rated_times")
+    expect_csr(starts, columns, len(starts) - 1, rated_items)
+    expect(columns, np.int32, None)
+    if values is not None:
+        expect(values, np.float64, len(columns))
+    if times is not None:
+        expect(np.nan_to_num(times), np.float64, len(columns))
+    predictor = Predictor.kinds[kind].from_arrays(_under("predictor_", arrays))
+    predictor.check(len(starts) - 1, width)
+    rated = Pattern(starts.astype(np.int64), columns, rated_items)
+    return Part(predictor, rated, values, times, arrays.get("origins"))

@@ -13,7 +13,7 @@ from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers._validation import Validation
-from recsys_mc.solvers.base import Solver, check_training_ratings
+from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.model import Model
 
 
@@ -65,6 +65,10 @@ class Tuned(Solver):
         return self.solver.name
 
     @property
+    def predicts_ratings(self) -> bool:  # type: ignore[override]
+        return self.solver.predicts_ratings
+
+    @property
     def params(self) -> dict[str, Any]:
         grid = {key: list(values) for key, values in self.grid.items()}
         return self.solver.params | grid | self._own()
@@ -75,7 +79,7 @@ class Tuned(Solver):
         return type(self)(self.solver.with_defaults(**values), **arguments)
 
     def fit(self, train: Ratings) -> Model:
-        check_training_ratings(train)
+        train = self.solver._checked(train)
         # A child stream: the solver's own validation, inside ours, must not repeat these draws.
         rng = stream(self.seed or 0, "solving").spawn(1)[0]
         validation = Validation.draw(Observed.of(train), self.validation_metric, rng)

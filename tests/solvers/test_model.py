@@ -4,8 +4,7 @@ import pytest
 
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, hold_out_random
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import ALS, BayesianMF, Biases, ItemKNN, OptSpace
-from recsys_mc.solvers import model as model_module
+from recsys_mc.solvers import ALS, BayesianMF, Biases, ItemKNN, OptSpace, lists
 from tests.solvers.cases import whole
 
 
@@ -50,7 +49,7 @@ def test_mistakes_are_named(train, call, message):
 
 @pytest.mark.parametrize("solver", [ALS(), ItemKNN(), BayesianMF(sweeps=10)], ids=str)
 def test_recommend_gives_the_best_unrated_items_in_any_batch_size(solver, train, monkeypatch):
-    monkeypatch.setattr(model_module, "_SCORES_PER_BATCH", 100)
+    monkeypatch.setattr(lists, "_SCORES_PER_BLOCK", 100)
     model, rated = solver.fit(train), train.to_frame()
     scores = pd.DataFrame(whole(model, clip=False), train.users, train.items)
     found = model.recommend(train.users, n=3)

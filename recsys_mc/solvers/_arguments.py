@@ -1,0 +1,99 @@
+"""What callers hand to a solver or a model, checked and put in the form that kernels need."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers._arrays import expect, expect_within
+
+_LATEST = 1e11  # in Unix seconds, the year 5138: a larger number is in some finer unit
+
+
+def sound_ratings(ratings: Any, taker: str) -> Ratings:
+    """Return `ratings` with the types that kernels take, or refuse them: they may be hand-built."""
+    if not isinstance(ratings, Ratings):
+        raise ParameterError(
+            f"{taker} takes Ratings, not {type(ratings).__name__}. Pass a split's `train`, or "
+            "convert with Ratings.from_frame or Ratings.from_matrix."
+        )
+    users, items, size = ratings.user_codes, ratings.item_codes, len(ratings)
+    try:
+        for codes, ids in ((users, ratings.users), (items, ratings.items)):
+            expect(codes, np.integer, size)
+            expect_within(codes, 0, len(ids))
+        for numbers in (ratings.values, ratings.timestamps):
+            if numbers is not None and (numbers.shape != (size,) or not np.isfinite(numbers).all()):
+                raise ValueError("each pair needs one finite value, and one time if any has")
+        later = (users[1:] > users[:-1]) | ((users[1:] == users[:-1]) & (items[1:] > items[:-1]))
+        if not later.all():
+            raise ValueError("the pairs repeat, or are not sorted by user and then item")
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"The arrays of {ratings.name} do not fit together: {error}. Make ratings with "
+            "Ratings.from_frame or Ratings.from_matrix."
+        ) from error
+    return replace(
+        ratings,
+        user_codes=np.ascontiguousarray(users, np.int32),
+        item_codes=np.ascontiguousarray(items, np.int32),
+        values=np.ascontiguousarray(ratings.values, float),
+    )
+
+
+def listed(given: Any, name: str, *, ordered: bool = False) -> Any:
+    """Return a single value as it is, and any collection of values as a sequence.
+
+    A set is refused if the answer is `ordered` like the argument, since a set has no order.
+    """
+    if not pd.api.types.is_list_like(given):
+        return given.item() if isinstance(given, np.ndarray) else given
+    if isinstance(given, Mapping) or len(getattr(given, "shape", ())) > 1:
+        raise ParameterError(
+            f"{name} takes one value or a flat list of them, not a {type(given).__name__} of "
+            "several parts. Pass its keys, its values or one of its columns."
+        )
+    if isinstance(given, set | frozenset):
+        if ordered:
+            raise ParameterError(
+                f"{name} is a set, which has no order, so the answers could not be matched to it. "
+                "Pass a list."
+            )
+        return sorted(given, key=lambda one: (isinstance(one, str), one))
+    return given if isinstance(given, np.ndarray | pd.Series | pd.Index) else list(given)
+
+
+def seconds(times: Any) -> np.ndarray:
+    """Return dates or Unix seconds as an array of Unix seconds, with NaN for a missing one."""
+    column = pd.Series(times if pd.api.types.is_list_like(times) else [times]).infer_objects()
+    if column.dtype.kind in "iuf":
+        numbers = column.to_numpy(float, na_value=np.nan)
+    else:
+        moments = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
+        numbers = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
+    wrong = (np.isnan(numbers) & column.notna().to_numpy()) | (np.abs(numbers) > _LATEST)
+    if wrong.any():
+        raise ParameterError(
+            f"Cannot read the time {column[wrong].tolist()[0]!r}. Give dates, such as 2015-01-31, "
+            "or Unix seconds (not milliseconds)."
+        )
+    return numbers
+
+
+def codes_within(codes: Any, ids: pd.Index, side: str) -> np.ndarray:
+    """Return `codes` as an array, if each is a position in `ids`, or -1 for an unknown id."""
+    array = np.asarray(codes)
+    array = array if array.size else array.astype(np.int32)
+    try:
+        expect(array, np.integer, None)
+        expect_within(array, -1, len(ids))
+    except ValueError as error:
+        raise ParameterError(
+            f"The {side} codes must be a list of positions in the model's {side}s, but {error}. "
+            "To ask by id, use predict or recommend."
+        ) from error
+    return array

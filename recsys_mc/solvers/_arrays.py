@@ -1,0 +1,35 @@
+"""Checks on arrays from outside, before they reach a kernel, which checks no index itself."""
+
+from typing import Any
+
+import numpy as np
+
+
+def expect(array: Any, dtype: Any, *shape: int | None) -> None:
+    """Raise ValueError unless `array` has this type and shape, and holds no NaN.
+
+    `dtype` may be a family, such as ``np.floating``. None in `shape` allows any length.
+    """
+    if not isinstance(array, np.ndarray) or not np.issubdtype(array.dtype, dtype):
+        raise ValueError(f"an array should hold {dtype.__name__}")
+    if array.ndim != len(shape) or any(
+        wanted not in (None, size) for wanted, size in zip(shape, array.shape, strict=True)
+    ):
+        raise ValueError(f"an array has the shape {array.shape}, not {shape}")
+    if array.dtype.kind == "f" and array.size and np.isnan(array.min()):
+        raise ValueError("an array holds NaN")
+
+
+def expect_within(indices: np.ndarray, low: int, end: int) -> None:
+    """Raise ValueError unless ``low <= indices < end``."""
+    if indices.size and not low <= indices.min() <= indices.max() < end:
+        raise ValueError(f"an index lies outside {low} to {end - 1}")
+
+
+def expect_csr(starts: Any, columns: Any, height: int, width: int) -> None:
+    """Raise ValueError unless these are the index arrays of a CSR matrix of this shape."""
+    expect(starts, np.signedinteger, height + 1)
+    expect(columns, np.signedinteger, None)
+    if starts[0] != 0 or starts[-1] != len(columns) or (starts[1:] < starts[:-1]).any():
+        raise ValueError("the starts of the rows are out of order")
+    expect_within(columns, 0, width)
