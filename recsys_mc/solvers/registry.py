@@ -12,6 +12,7 @@ from recsys_mc.solvers.bayes.solver import BayesianMF
 from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
+from recsys_mc.solvers.rankers import RANKERS
 from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
@@ -29,6 +30,7 @@ SOLVERS: dict[str, type[Solver]] = {
         ALS,
         ItemKNN,
         BayesianMF,
+        *RANKERS,
     )
 }
 

@@ -1,4 +1,4 @@
-"""What every solver in the registry must do."""
+"""What every solver of ratings in the registry must do."""
 
 import pickle
 import tracemalloc
@@ -15,10 +15,13 @@ from recsys_mc import ParameterError, Ratings, RecsysWarning, Split, hold_out_ra
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases
 from recsys_mc.solvers._threads import thread_limit
-from recsys_mc.solvers.registry import SOLVERS, parse_solver
+from recsys_mc.solvers.registry import SOLVERS as EVERY_SOLVER
+from recsys_mc.solvers.registry import parse_solver
 from tests.solvers.cases import planted, rms, whole
 
 pytestmark = pytest.mark.filterwarnings("error")
+
+SOLVERS = {name: kind for name, kind in EVERY_SOLVER.items() if kind.predicts_ratings}
 
 # The error allowed on an exact rank-2 matrix whose entries are about 1.4 in size. `svd` is only a
 # first guess, and `bayes` sees ratings in bins.
@@ -51,7 +54,13 @@ OTHER_VALUE = {
     "sweeps": 10,
     "memory_mb": 0.1,
 }
-PARAMETERS = [(name, field.name) for name, kind in SOLVERS.items() for field in fields(kind)]
+NEED_MORE_THAN_RATINGS = ("features", "dates")  # their solver's own tests cover these
+PARAMETERS = [
+    (name, field.name)
+    for name, kind in SOLVERS.items()
+    for field in fields(kind)
+    if field.name not in NEED_MORE_THAN_RATINGS
+]
 
 
 @pytest.fixture(params=SOLVERS)
