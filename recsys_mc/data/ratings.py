@@ -55,6 +55,8 @@ class Ratings:
         Whether, of an inferred scale, only the step came from the ratings.
     user_features, item_features : Features or None
         What `with_features` attached.
+    drawn_from : str or None
+        Names the population, if these ratings are a random draw from one.
 
     Examples
     --------
@@ -76,6 +78,7 @@ class Ratings:
     ends_declared: bool = False
     user_features: Features | None = None
     item_features: Features | None = None
+    drawn_from: str | None = None
 
     def __post_init__(self) -> None:
         for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
