@@ -115,6 +115,20 @@ def test_the_cut_itself_is_tested_on(cut):
     assert split.protocol == "time:1970-01-02"
 
 
+@pytest.mark.parametrize(("share", "held"), [(0.01, 40), (0.4, 40), (0.6, 80), (0.99, 80)])
+def test_a_share_of_time_never_parts_equal_timestamps(share, held):
+    split = split_by_time(make(FULL), share)
+    assert (split.protocol, len(split.test)) == (f"time:{share}", held)
+    assert split.train.timestamps.max() < split.test.timestamps.min()
+
+
+def test_a_share_is_exact_where_times_differ_and_seconds_stay_seconds():
+    assert len(split_by_time(make([(1, n, 3, 1e9 - n) for n in range(50)]), 0.2).test) == 10
+    assert len(split_by_time(make([(1, n, 3, n / 50) for n in range(50)]), 0.2).test) == 40
+    with pytest.raises(DataError, match="all its timestamps"):
+        split_by_time(make([(1, n, 3, 5) for n in range(4)]), 0.2)
+
+
 @pytest.mark.parametrize(
     ("splitter", "argument", "error", "message"),
     [

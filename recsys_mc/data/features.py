@@ -1,0 +1,242 @@
+"""What is known about users or items besides their ratings, as a table of 0/1 indicators."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import re
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.frames import as_pandas, is_frame
+from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
+from recsys_mc.errors import DataError, RecsysWarning
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+log = logging.getLogger(__name__)
+
+_ID_NAMES = {
+    "user": re.compile(r"(user|customer|member|reviewer|visitor|u)?(id)?"),
+    "item": re.compile(r"(item|movie|film|product|book|artist|song|track|joke|i)?(id)?|asin|isbn"),
+}
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
+_MOST_NAMED = 60  # columns in one notice
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Features:
+    """The features of users or of items. `Ratings.with_features` makes them from a frame.
+
+    Attributes
+    ----------
+    ids : pandas.Index
+        The sorted ids of the table's rows. They may include ids that have no rating.
+    names : tuple of str
+        What each indicator stands for, such as ``"genres=Comedy"``.
+    indicators : float32 CSR array of shape (len(ids), len(names))
+        1 where the id has the feature.
+    groups : int array
+        For each indicator, the number of the column that it came from, counted from 0.
+    """
+
+    ids: pd.Index
+    names: tuple[str, ...]
+    indicators: csr_array
+    groups: np.ndarray
+
+    def __repr__(self) -> str:
+        return f"<Features: {len(self.ids):,} ids, {len(self.names):,} indicators>"
+
+    def at(self, ids: Any) -> csr_array:
+        """Return a row of indicators for each of `ids`. An id that the table lacks has none."""
+        from scipy.sparse import csr_array
+
+        rows = _rows_of(self.ids, pd.Index(ids))
+        known = self.indicators[rows[rows >= 0]]
+        starts = known.indptr[np.append(0, np.cumsum(rows >= 0))]
+        return csr_array((known.data, known.indices, starts), shape=(len(rows), len(self.names)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the indicators as a sparse frame that is indexed by id."""
+        ones = self.indicators.astype(np.int8)
+        return pd.DataFrame.sparse.from_spmatrix(ones, index=self.ids, columns=list(self.names))
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A SHA-256 of the ids, the names and the indicators."""
+        digest = hashlib.sha256(ascii((self.ids.tolist(), self.names)).encode())
+        for array in (self.indicators.indptr, self.indicators.indices, self.groups):
+            digest.update(array.astype("<i8").data)
+        return digest.hexdigest()
+
+
+def features_for(frame: Any, ids: pd.Index, side: str, name: str | None = None) -> Features:
+    """Turn a table into features for the users or items `ids`, and say how it was taken.
+
+    The indicators depend on the table alone, never on a rating. Rows of other ids are kept, since
+    a model can be asked about an item that nobody has rated. `name` is for the messages.
+    """
+    if isinstance(frame, Features):
+        return frame
+    name = name or f"{side} features"
+    if isinstance(frame, pd.Series):
+        frame = frame.to_frame()
+    if not is_frame(frame):
+        raise DataError(
+            f"The {name} must be a DataFrame that is indexed by {side} id, not "
+            f"{type(frame).__name__}. Make one with pandas.read_csv(path, index_col=0)."
+        )
+    table, remarks = _by_id(as_pandas(frame), ids, side, name)
+    absent = _count_absent(table.index, ids, side, name)
+    extra = len(table) - (len(ids) - absent)
+    table = _spelled_like(ids, table)
+    taken = _take_columns(table, name)
+    if missing := sum(column.missing for _, column in taken):
+        remarks.append(f"{missing:,} value(s) are missing")
+    if absent:
+        remarks.append(f"{absent:,} of {len(ids):,} {side}s have no row")
+    if extra:
+        remarks.append(f"{extra:,} row(s) are of {side}s with no rating")
+    how = _listed([f"{label} as {column.kind}" for label, column in taken])
+    log.info("%s: took %s.", name, "; ".join([how, *remarks]))
+    return _assemble(table.index, taken)
+
+
+def _by_id(
+    frame: pd.DataFrame, ids: pd.Index, side: str, name: str
+) -> tuple[pd.DataFrame, list[str]]:
+    """Return the table with one row for each id, sorted, and what a reader should know of that."""
+    if not len(frame):
+        raise DataError(f"{name}: the table has no rows. Give one row for each {side}.")
+    if frame.index.nlevels > 1:
+        raise DataError(f"{name}: the index has several levels. Index the table by {side} id.")
+    remarks, at = [], _id_column(frame, ids, side)
+    labels = frame.index if at is None else frame.iloc[:, at]
+    if at is not None:
+        remarks.append(f"the ids are in {frame.columns[at]}")
+        frame = frame.iloc[:, np.arange(frame.shape[1]) != at]
+    present = _present(labels)
+    if not present.any():
+        raise DataError(f"{name}: no row has an id. Put the {side} ids in the first column.")
+    if not present.all():
+        remarks.append(f"{np.count_nonzero(~present):,} row(s) with no id are left out")
+    codes, index = _ids.encode(labels[present], side)
+    frame = frame[present]
+    if len(index) < len(codes):
+        differing = codes[~frame.astype(str).set_index(codes).reset_index().duplicated().to_numpy()]
+        if (repeats := np.bincount(differing) > 1).any():
+            raise DataError(
+                f"{name}: {repeats.sum():,} {side}(s) have several rows that differ, such as "
+                f"{index[repeats].tolist()[0]!r}. Give each {side} one row, and join several "
+                "values in one cell, as in Comedy|Drama."
+            )
+        remarks.append(f"{len(codes) - len(index):,} repeated row(s) count once")
+    return frame.iloc[np.unique(codes, return_index=True)[1]].set_axis(index), remarks
+
+
+def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str) -> int | None:
+    """Return the position of the column that holds the ids, or None if the index holds them.
+
+    An index that only numbers the rows would match ids that count from 1, each with the wrong row.
+    """
+    if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.shape[1]:
+        return None
+
+    def matches(labels: Any) -> int:
+        return len(_ids.as_text(ids).intersection(_ids.as_text(labels).unique()))
+
+    words = [re.sub(r"[^a-z0-9]", "", str(label).lower()) for label in frame.columns]
+    named = [at for at, word in enumerate(words) if word and _ID_NAMES[side].fullmatch(word)]
+    if named:
+        return max(named, key=lambda at: matches(frame.iloc[:, at]))
+    first, by_index = matches(frame.iloc[:, 0]), matches(frame.index)
+    says_id = re.search(r"(\b|_)id$|I[dD]$", str(frame.columns[0]))
+    return 0 if first > by_index or (says_id and 2 * first >= by_index) else None
+
+
+def _present(labels: Any) -> np.ndarray:
+    column = pd.Series(labels, dtype=object)
+    return (column.notna() & (column.fillna(0) != "")).to_numpy()
+
+
+def _spelled_like(ids: pd.Index, table: pd.DataFrame) -> pd.DataFrame:
+    """Give the table ids of the type of `ids`. Where those are integers, other rows are dropped."""
+    if _ids.holds_integers(table.index) == _ids.holds_integers(ids):
+        return table
+    if not _ids.holds_integers(ids):
+        return table.set_axis(_ids.as_text(table.index)).sort_index()
+    fits = [bool(_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in table.index]
+    table = table[fits]
+    return table.set_axis(pd.Index([int(text) for text in table.index])).sort_index()
+
+
+def _rows_of(index: pd.Index, ids: pd.Index) -> np.ndarray:
+    """Return each id's position in `index`, or -1. As in a split, integers meet text as text."""
+    if not (_ids.holds_integers(index) and _ids.holds_integers(ids)):
+        index, ids = _ids.as_text(index), _ids.as_text(ids)
+    return index.get_indexer(ids)
+
+
+def _count_absent(index: pd.Index, ids: pd.Index, side: str, name: str) -> int:
+    """Count the ids that have no row, and refuse a table that seems to be of other ids."""
+    matched = int(np.count_nonzero(_rows_of(index, ids) >= 0))
+    fewer = min(len(index), len(ids))
+    found = (
+        f"{name}: the table has rows for {matched:,} of the {len(ids):,} {side}s. Its ids look "
+        f"like {index[:3].tolist()}, and those of the ratings like {ids[:3].tolist()}."
+    )
+    if matched <= max(0.05 * fewer, 0.005 * len(ids)):
+        raise DataError(
+            f"{found} Put the {side} ids, spelled as in the ratings, in the frame's index or the "
+            "file's first column."
+        )
+    if matched < fewer / 2:
+        warnings.warn(f"{found} Check that they are the same ids.", RecsysWarning, stacklevel=4)
+    return len(ids) - matched
+
+
+def _take_columns(table: pd.DataFrame, name: str) -> list[tuple[str, Indicators]]:
+    taken, left_out = [], []
+    for label, column in table.items():
+        try:
+            taken.append((str(label), indicators_of(column, str(label))))
+        except LeftOut as reason:
+            left_out.append(f"{label} ({reason})")
+    if not taken:
+        raise DataError(
+            f"{name}: no column can serve as a feature: {_listed(left_out) or 'there are only ids'}"
+            ". Add a column of categories, numbers, dates, or lists such as Comedy|Drama."
+        )
+    if left_out:
+        log.info("%s: left out %s.", name, _listed(left_out))
+    return taken
+
+
+def _assemble(ids: pd.Index, taken: list[tuple[str, Indicators]]) -> Features:
+    from scipy.sparse import csr_array
+
+    names: list[str] = []
+    rows, columns = [], []
+    for label, column in taken:
+        rows.append(column.rows)
+        columns.append(column.codes + len(names))
+        names += [f"{label}={level}" for level in column.levels]
+    places = tuple(np.concatenate(part).astype(np.int32) for part in (rows, columns))
+    ones = csr_array((np.ones(len(places[0]), np.float32), places), shape=(len(ids), len(names)))
+    ones.sum_duplicates()
+    ones.data[:] = 1  # a list may name a value twice
+    groups = np.repeat(np.arange(len(taken)), [len(column.levels) for _, column in taken])
+    return Features(ids, tuple(names), ones, groups)
+
+
+def _listed(phrases: list[str]) -> str:
+    more = [f"and {len(phrases) - _MOST_NAMED:,} more"] if len(phrases) > _MOST_NAMED else []
+    return ", ".join(phrases[:_MOST_NAMED] + more)
