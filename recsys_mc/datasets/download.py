@@ -1,6 +1,7 @@
 """Copying one URL to one file, within limits of time, size and patience."""
 
 import logging
+import os
 import ssl
 import time
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 import requests
 import urllib3
 from tqdm import tqdm
+from urllib3.exceptions import InvalidHeader
 
 from recsys_mc._version import __version__
 from recsys_mc.datasets.catalog import Archive
@@ -17,13 +19,22 @@ log = logging.getLogger(__name__)
 
 TIMEOUT = 15.0  # seconds of silence
 PAUSES = (0.5, 2.0)  # seconds before each retry
+LONGEST_WAIT = 60.0  # seconds; a server that asks for more is passed over
 _SLOWEST = 2_000  # bytes a second; a slower trickle would never trip the time-out, nor end
 _CHUNK = 1 << 16
 _PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_PROXY_LOGIN = (
+    "the proxy asks for a login (HTTP 407); give it in HTTPS_PROXY or HTTP_PROXY, as in "
+    "http://name:password@proxy:port"
+)
 
 
 class _Passing(Unusable):
-    """A failure that may well be over in a moment."""
+    """A failure that may well be over in a moment, or after `wait` seconds."""
+
+    def __init__(self, reason: str, wait: float = 0.0) -> None:
+        super().__init__(reason)
+        self.wait = wait
 
 
 def download(url: str, target: Path, archive: Archive) -> None:
@@ -32,32 +43,61 @@ def download(url: str, target: Path, archive: Archive) -> None:
         try:
             return _attempt(url, target, archive)
         except _Passing as failure:
-            log.info("%s: %s; trying again.", archive.name, failure)
-            time.sleep(pause)
+            wait = max(pause, failure.wait)
+            log.info("%s: %s; trying again in %.2g s.", archive.name, failure, wait)
+            time.sleep(wait)
     return _attempt(url, target, archive)
 
 
 def _attempt(url: str, target: Path, archive: Archive) -> None:
+    with _request(url) as response:
+        if response.status_code != 200:
+            raise _refusal(response)
+        try:
+            _save(response, target, archive)
+        except urllib3.exceptions.ReadTimeoutError as error:
+            raise _Passing(f"time-out (the transfer stalled for {TIMEOUT:g} s)") from error
+        except urllib3.exceptions.HTTPError as error:
+            raise _explain(error) from error
+
+
+def _request(url: str) -> requests.Response:
+    redirects = []
+
+    def note_redirect(response: requests.Response, **_: object) -> None:
+        if response.is_redirect:
+            redirects.append(response.headers["Location"])
+            response.close()  # or requests would read its body whole, whatever its size
+
     try:
-        with requests.get(
+        return requests.get(
             url,
             stream=True,
             timeout=TIMEOUT,
             headers={"User-Agent": f"recsys-mc/{__version__}", "Accept-Encoding": "identity"},
-            hooks={"response": _skip_body_of_redirect},
-        ) as response:
-            if response.status_code != 200:
-                failure = _Passing if response.status_code in _PASSING_STATUSES else Unusable
-                raise failure(f"HTTP {response.status_code}")
-            _save(response, target, archive)
-    except (requests.RequestException, urllib3.exceptions.HTTPError) as error:
+            hooks={"response": note_redirect},
+        )
+    except requests.TooManyRedirects as error:
+        raise Unusable("redirects that never end") from error
+    except ValueError as error:  # which every refusal of an address is
+        if redirects:
+            raise Unusable(f"a malformed redirect (to {redirects[-1][:80]!a})") from error
+        raise Unusable("a malformed address, of the location or of the proxy") from error
+    except (OSError, urllib3.exceptions.HTTPError) as error:
         raise _explain(error) from error
 
 
-def _skip_body_of_redirect(response: requests.Response, **_: object) -> None:
-    # requests would read it whole, whatever its size.
-    if response.is_redirect:
-        response.close()
+def _refusal(response: requests.Response) -> Unusable:
+    status = response.status_code
+    if status not in _PASSING_STATUSES:
+        return Unusable(_PROXY_LOGIN if status == 407 else f"HTTP {status}")
+    try:
+        wait = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
+    except (InvalidHeader, ValueError, OverflowError):
+        wait = 0
+    if wait > LONGEST_WAIT:
+        return Unusable(f"HTTP {status} (the server asks for a wait of {wait:,.0f} s or more)")
+    return _Passing(f"HTTP {status}", wait)
 
 
 def _save(response: requests.Response, target: Path, archive: Archive) -> None:
@@ -84,12 +124,28 @@ def _explain(error: BaseException) -> Unusable:
     causes = [error]
     while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
         causes.append(cause)
+    bundle = next(filter(os.environ.get, ("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE")), None)
     for cause in reversed(causes):
         if isinstance(cause, ssl.SSLCertVerificationError):
             return Unusable(f"the server's certificate was refused ({cause.verify_message})")
+        if "Tunnel connection failed: 407" in str(cause):
+            return Unusable(_PROXY_LOGIN)
+        if bundle and _blames_bundle(cause):
+            return Unusable(
+                f"{bundle} names {os.environ[bundle]}, which is not a file of certificates; "
+                "correct it or unset it"
+            )
         if isinstance(cause, TimeoutError):
             return Unusable(f"time-out (no data for {TIMEOUT:g} s)")
         if isinstance(cause, urllib3.exceptions.ProtocolError | ssl.SSLEOFError):
             return _Passing("the connection was cut")
     reason = getattr(causes[-1], "strerror", None) or type(error).__name__
     return Unusable(f"no connection ({reason})")
+
+
+def _blames_bundle(cause: BaseException) -> bool:
+    unreadable = isinstance(cause, ssl.SSLError) and getattr(cause, "library", "") in (
+        "X509",
+        "PEM",
+    )
+    return unreadable or "TLS CA certificate bundle" in str(cause)

@@ -6,6 +6,8 @@ import subprocess
 import sys
 import threading
 import time
+from email.utils import formatdate
+from types import SimpleNamespace
 
 import pytest
 import trustme
@@ -66,6 +68,14 @@ def trickle(handler):
         handler.wfile.write(b"P")
 
 
+def redirect(location):
+    return lambda handler: handler.begin(0, 302, Location=location)
+
+
+def busy(wait):
+    return lambda handler: handler.begin(0, 429, **{"Retry-After": wait})
+
+
 @pytest.mark.parametrize(
     ("reply", "reason", "attempts"),
     [
@@ -77,8 +87,16 @@ def trickle(handler):
         (b"", "not a zip file", 1),
         (endless, "too large", 1),
         (silent, "time-out", 1),
-        (stall, "time-out", 1),
+        (stall, "time-out", 3),
         (trickle, "time-out", 1),
+        (407, "the proxy asks for a login", 1),
+        (redirect("http://["), "a malformed redirect", 1),
+        (redirect("http://127.0.0.1:99999/"), "a malformed redirect", 1),
+        (redirect("nothing://127.0.0.1/"), "a malformed redirect", 1),
+        (redirect("/\xff"), "a malformed redirect", 1),
+        (redirect("/a/ml-100k.zip"), "redirects that never end", 31),
+        (busy("3600"), "HTTP 429 (the server asks for a wait of 3,600 s", 1),
+        (busy("soon"), "HTTP 429", 3),
     ],
 )
 def test_a_bad_location_is_named_leaves_nothing_and_is_passed_over(
@@ -112,6 +130,36 @@ def test_a_passing_failure_is_retried(failure, server, archive):
     server.replies["a"] = [failure, archive]
     assert load() == RIGHT
     assert server.requests == ["/a/ml-100k.zip"] * 2
+
+
+@pytest.mark.parametrize("as_date", [False, True])
+def test_the_wait_that_a_server_asks_for_is_kept(as_date, server, archive, monkeypatch):
+    waits = []
+    monkeypatch.setattr(download, "time", SimpleNamespace(sleep=waits.append, monotonic=lambda: 0))
+    asked = formatdate(time.time() + 30, usegmt=True) if as_date else "30"
+    server.replies["a"] = [busy(asked), archive]
+    assert load() == RIGHT
+    assert waits == [pytest.approx(30, abs=10 * as_date)]
+
+
+def test_a_proxy_that_refuses_a_tunnel_is_named(server, archive, monkeypatch):
+    monkeypatch.setattr(
+        server.RequestHandlerClass, "do_CONNECT", lambda self: self.send_error(407), raising=False
+    )
+    for name in ("no_proxy", "NO_PROXY"):
+        monkeypatch.delenv(name, raising=False)
+    monkeypatch.setenv("https_proxy", server.url)
+    with pytest.raises(DownloadError, match=r"the proxy asks for a login \(HTTP 407\)"):
+        load(mirror=server.url.replace("http", "https"))
+
+
+@pytest.mark.parametrize("exists", [False, True])
+def test_a_bundle_without_certificates_is_named(exists, server, archive, tmp_path, monkeypatch):
+    if exists:
+        (tmp_path / "ca.pem").write_text("no certificate")
+    monkeypatch.setenv("REQUESTS_CA_BUNDLE", str(tmp_path / "ca.pem"))
+    with pytest.raises(DownloadError, match=r"REQUESTS_CA_BUNDLE names .*ca\.pem"):
+        load(mirror=server.url.replace("http", "https"))
 
 
 @pytest.mark.parametrize("member", ["ml-100k/u.data", "ml-100k/u1.test"])
