@@ -2,6 +2,7 @@
 
 import textwrap
 from argparse import Namespace
+from pathlib import PurePosixPath
 from typing import Any
 
 from recsys_mc.cli.options import add_command, add_data_options, data_options
@@ -24,14 +25,17 @@ def _datasets(args: Namespace) -> int:
     names_by_terms: dict[str, list[str]] = {}
     for name, record in CATALOG.items():
         sources = Sources(record, **data_options(args))
+        scale = "interactions" if record.scale is None else str(as_scale(record.scale))
         for part, archive in enumerate(record.archives, 1):
-            label = name if len(record.archives) == 1 else f"{name}, part {part}"
+            which = f"part {part}" if archive.zipped else PurePosixPath(archive.name).stem
+            label = name if len(record.archives) == 1 else f"{name}, {which}"
             state = sources.cache_state(archive) or "not cached"
             size = f"{archive.size / 1e6:.0f} MB"
-            rows.append((label, archive.ratings, str(as_scale(record.scale)), size, state))
+            rows.append((label, archive.ratings, scale, record.protocol, size, state))
         names_by_terms.setdefault(f"{record.terms} Cite: {record.citation}", []).append(name)
-    headers = ("data set", "ratings", "scale", "download", "cache")
-    table = tabulate(rows, headers, intfmt=",", colalign=("left", "right", "left", "right", "left"))
+    headers = ("data set", "ratings", "scale", "usual split", "download", "cache")
+    sides = ("left", "right", "left", "left", "right", "left")
+    table = tabulate(rows, headers, intfmt=",", colalign=sides)
     terms = [
         textwrap.fill(f"{', '.join(names)}: {text}", 100, subsequent_indent="  ")
         for text, names in names_by_terms.items()

@@ -9,8 +9,9 @@ if TYPE_CHECKING:
     from recsys_mc.datasets.files import read_ratings
     from recsys_mc.datasets.generated import generate_ratings
     from recsys_mc.datasets.jester import load_jester
-    from recsys_mc.datasets.loading import load_dataset
-    from recsys_mc.datasets.movielens import load_movielens, load_titles
+    from recsys_mc.datasets.listings import load_titles
+    from recsys_mc.datasets.loading import load_dataset, load_split
+    from recsys_mc.datasets.movielens import load_movielens
     from recsys_mc.datasets.planted import generate_planted
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "load_dataset",
     "load_jester",
     "load_movielens",
+    "load_split",
     "load_titles",
     "read_ratings",
 ]
@@ -31,8 +33,9 @@ __getattr__, __dir__ = lazy_exports(
         ".files": ["read_ratings"],
         ".generated": ["generate_ratings"],
         ".jester": ["load_jester"],
-        ".loading": ["load_dataset"],
-        ".movielens": ["load_movielens", "load_titles"],
+        ".listings": ["load_titles"],
+        ".loading": ["load_dataset", "load_split"],
+        ".movielens": ["load_movielens"],
         ".planted": ["generate_planted"],
     },
 )

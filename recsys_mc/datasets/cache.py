@@ -44,17 +44,20 @@ def locked(folder: Path, archive: Archive) -> Iterator[str | None]:
     with ExitStack() as stack:
         obstacle = None
         try:
-            folder.mkdir(parents=True, exist_ok=True)
-            lock = FileLock(folder / f".{archive.name}.lock")
+            copy = folder / archive.name
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            lock = FileLock(copy.with_name(f".{copy.name}.lock"))
             try:
                 stack.enter_context(lock.acquire(timeout=0))
             except Timeout:
                 log.info("Waiting for another process, which is preparing %s.", archive.name)
                 stack.enter_context(lock.acquire())
             # Only the lock's holder writes these, so any that exist were left by a killed process.
-            for pattern in (f".{archive.name}.*.part", f"parsed/{archive.stem}/.*.part"):
-                for leftover in folder.glob(pattern):
-                    leftover.unlink()
+            for leftover in (
+                *copy.parent.glob(f".{copy.name}.*.part"),
+                *folder.glob(f"parsed/{archive.stem}/.*.part"),
+            ):
+                leftover.unlink()
         except OSError as error:
             obstacle = error.strerror or str(error)
         yield obstacle

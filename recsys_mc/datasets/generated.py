@@ -1,6 +1,8 @@
-"""Ratings that resemble Jester's or MovieLens's, of any size, from a planted model.
+"""Ratings that resemble Jester's or MovieLens's, or clicks, of any size, from a planted model.
 
     rating = mean + user bias + item bias + user taste · item traits + the user's own noise
+
+Clicks come from topics: each item has one, and each user mostly clicks within three.
 
 They are for demonstrations, tests and timing. They never stand in for real data.
 """
@@ -22,6 +24,7 @@ _RANK = 5
 _BLOCK = 500_000  # ratings made at a time, which bounds the scratch memory
 _DAY = 86_400
 _FIRST_VISITS = (9_500 * _DAY, 19_000 * _DAY)  # 1996 to 2022
+_INTERESTS = (0.45, 0.25, 0.1, 0.2)  # a user's clicks in each of three topics, and in any topic
 
 
 @dataclass(frozen=True)
@@ -73,10 +76,12 @@ def generate_ratings(
     items: int = 100,
     ratings: int | None = None,
     *,
-    style: Literal["jester", "movielens"] = "jester",
+    style: Literal["jester", "movielens", "clicks"] = "jester",
     seed: int = 0,
 ) -> Ratings:
     """Generate ratings from biases, a taste of rank 5, and noise whose level differs by user.
+
+    In the style ``"clicks"``, generate interactions instead.
 
     Parameters
     ----------
@@ -84,10 +89,12 @@ def generate_ratings(
         Ids count from 1. Every user has a rating; an unpopular item may have none.
     ratings
         The exact number of ratings. By default a user rates on average 73% of the items in the
-        Jester style, and a fifth of them, up to 100, in the MovieLens style.
+        Jester style, a fifth of them, up to 100, in the MovieLens style, and a tenth, up to 40,
+        in clicks.
     style
         ``"jester"``: dense, from -10 to 10. ``"movielens"``: half stars with timestamps, in which
-        a few users and items account for most of the ratings.
+        a few users and items account for most of the ratings. ``"clicks"``: interactions with
+        counts and timestamps, as uneven, in which each user favours a few topics.
 
     Examples
     --------
@@ -96,10 +103,11 @@ def generate_ratings(
     """
     check_integer("users", users)
     check_integer("items", items)
-    check_choice("style", style, list(_STYLES))
-    users, items, like = int(users), int(items), _STYLES[style]
+    check_choice("style", style, [*_STYLES, "clicks"])
+    users, items, like = int(users), int(items), _STYLES.get(style)
     if ratings is None:
-        ratings = max(users, round(users * like.usual_count(items)))
+        usual = like.usual_count(items) if like else min(items / 10, 40)
+        ratings = max(users, round(users * usual))
     check_integer("ratings", ratings)
     if not users <= ratings <= users * items:
         raise ParameterError(
@@ -107,18 +115,27 @@ def generate_ratings(
             f"not {ratings:,}. Change one of the three numbers."
         )
     rng = stream(seed, "generating")
-    counts = _share_out(ratings, rng.lognormal(0, like.activity_spread, users), most=items)
+    activity = rng.lognormal(0, like.activity_spread if like else 0.9, users)
+    counts = _share_out(ratings, activity, most=items)
     user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
-    item_codes = _choose_items(counts, items, like.head(items), rng)
+    if like is None:
+        item_codes, values = _click(counts, user_codes, items, rng)
+    else:
+        head = like.head(items)
+        item_codes = _choose_items(
+            counts, rng.permutation(items), lambda some: _skewed(len(some), items, head, rng)
+        )
+        values = _rate(user_codes, item_codes, (users, items), like, rng)
     return Ratings(
         user_codes,
         item_codes,
-        _rate(user_codes, item_codes, (users, items), like, rng),
+        values,
         pd.Index(np.arange(1, users + 1, dtype=np.int64)),
         pd.Index(np.arange(1, items + 1, dtype=np.int64)),
-        like.scale,
-        _date(user_codes, users, rng) if like.timed else None,
+        like.scale if like else None,
+        _date(user_codes, users, rng) if like is None or like.timed else None,
         f"generated-{style}-{users}",
+        implicit=like is None,
     )
 
 
@@ -138,18 +155,47 @@ def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
     return counts
 
 
-def _choose_items(
-    counts: np.ndarray, items: int, head: float, rng: np.random.Generator
-) -> np.ndarray:
-    """Return each user's distinct items, in order, with popular ones the likeliest."""
+def _skewed(size: int, ranks: int, head: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw ranks below `ranks`, the rank r with a chance proportional to (r + head)^-2."""
+    quantile = rng.random(size) * ranks / (ranks + head)
+    return (head * quantile / (1 - quantile)).astype(np.int64)
+
+
+def _click(
+    counts: np.ndarray, user_codes: np.ndarray, items: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the items clicked, and how often. A topic is a run of ranks, most popular first."""
+    topics = max(1, round(items**0.5 / 2))
+    size = -(-items // topics)
     item_at_rank = rng.permutation(items)
-    chosen = []
-    for block in np.array_split(counts, min(len(counts), 1 + counts.sum() // _BLOCK)):
+    interests = _skewed(4 * len(counts), topics, topics / 2, rng).reshape(-1, 4)
+
+    def draw(users: np.ndarray) -> np.ndarray:
+        which = rng.choice(4, len(users), p=_INTERESTS)
+        topic = interests[users, which]
+        topic[which == 3] = _skewed(np.count_nonzero(which == 3), topics, topics / 2, rng)
+        return np.minimum(topic * size + _skewed(len(users), size, size / 6, rng), items - 1)
+
+    item_codes = _choose_items(counts, item_at_rank, draw)
+    topic_of = (np.argsort(item_at_rank) // size).astype(np.int32)
+    favourite = topic_of[item_codes] == interests[:, 0].astype(np.int32)[user_codes]
+    clicks = rng.lognormal(0, 0.9, len(item_codes))
+    clicks[favourite] *= 2
+    return item_codes, np.ceil(clicks, out=clicks)
+
+
+def _choose_items(
+    counts: np.ndarray, item_at_rank: np.ndarray, draw: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    """Return each user's distinct items, in order. `draw` maps users to a random rank each."""
+    items, chosen = len(item_at_rank), []
+    blocks = min(len(counts), 1 + counts.sum() // _BLOCK)
+    for users in np.array_split(np.arange(len(counts)), blocks):
+        block = counts[users]
         # With a user's offset added, one sort or running maximum serves the whole block.
         offset = np.repeat(np.arange(len(block)) * 2 * items, block)
         place = np.arange(block.sum()) - np.repeat(np.cumsum(block) - block, block)
-        quantile = rng.random(len(offset)) * items / (items + head)
-        rank = np.sort(offset + (head * quantile / (1 - quantile)).astype(np.int64))
+        rank = np.sort(offset + draw(np.repeat(users, block)))
         # A repeated rank moves up to the next free one. Drawing again instead would take for
         # ever for a user who rates nearly everything.
         gap = np.maximum.accumulate(rank - place) - offset

@@ -1,5 +1,6 @@
-"""Jester 1: three workbooks, with a row for each user and a column for each of 100 jokes."""
+"""Jester: workbooks with a row for each user and a column for each joke."""
 
+import logging
 from collections.abc import Iterable
 from numbers import Integral
 from typing import IO
@@ -10,16 +11,19 @@ import pandas as pd
 from recsys_mc._checks import check_integer
 from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
-from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.scale import as_scale
+from recsys_mc.data.ratings import Ratings, compact, take
+from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.cache import Arrays
 from recsys_mc.datasets.catalog import find_dataset
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.errors import ParameterError
 
+log = logging.getLogger(__name__)
+
 _DEFAULT_PARTS = (1, 2)
 _FIRST_USER = {1: 1, 2: 24_984, 3: 48_484}  # users are numbered through all three parts
-_NOT_RATED = 9900  # the workbooks' 99, in hundredths
+_NOT_RATED = 99
+_SCALE = Scale(-10.0, 10.0)
 
 
 def load_jester(
@@ -66,12 +70,28 @@ def load_jester(
         grid, ids, name = grid[rows], ids[rows], f"jester-{users}"
     if chosen != _DEFAULT_PARTS:
         name += "-parts-" + "+".join(map(str, chosen))
-    rated = grid != _NOT_RATED
+    return _from_grid(grid, ids, 100, name)
+
+
+def read_jester_4(sources: Sources) -> Ratings:
+    """Return Jester 4's ratings, without those that lie outside its scale."""
+    [archive], name = sources.dataset.archives, sources.dataset.name
+    grid = sources.parsed(archive, archive.ratings_member, _parse_exactly)["ratings"]
+    ratings = _from_grid(grid, np.arange(1, len(grid) + 1, dtype=np.int64), 1, name)
+    outside = np.abs(ratings.values) > 10
+    if outside.any():
+        count = f"{outside.sum():,}"
+        log.info("%s: left out %s ratings that lie outside %s.", name, count, ratings.scale)
+    return compact(take(ratings, ~outside))
+
+
+def _from_grid(grid: np.ndarray, ids: np.ndarray, unit: int, name: str) -> Ratings:
+    """Return the ratings in a users × jokes `grid`, in which `unit` stands for a rating of 1."""
+    rated = grid != _NOT_RATED * unit
     user_codes, item_codes = (codes.astype(np.int32) for codes in np.nonzero(rated))
     jokes = pd.Index(np.arange(1, grid.shape[1] + 1, dtype=np.int64))
-    scale = as_scale(dataset.scale)
     return Ratings(
-        user_codes, item_codes, grid[rated] / 100, pd.Index(ids), jokes, scale, name=name
+        user_codes, item_codes, grid[rated] / unit, pd.Index(ids), jokes, _SCALE, name=name
     )
 
 
@@ -85,10 +105,14 @@ def _check_parts(parts: Iterable[int]) -> tuple[int, ...]:
     return tuple(sorted(map(int, given)))
 
 
-def _parse(file: IO[bytes]) -> Arrays:
+def _parse_exactly(file: IO[bytes]) -> Arrays:
     from python_calamine import CalamineWorkbook
 
     rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
-    # The first column counts the user's ratings. Ratings have two decimals, so hundredths lose
-    # nothing, and are a quarter of the bytes to read at each load.
-    return {"hundredths": np.rint(np.array(rows, dtype=float)[:, 1:] * 100).astype(np.int16)}
+    return {"ratings": np.array(rows, dtype=float)[:, 1:]}  # the first column counts the ratings
+
+
+def _parse(file: IO[bytes]) -> Arrays:
+    # Jester 1's ratings have two decimals, so hundredths lose nothing, and are a quarter of the
+    # bytes to read at each load.
+    return {"hundredths": np.rint(_parse_exactly(file)["ratings"] * 100).astype(np.int16)}

@@ -2,15 +2,19 @@
 
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.datasets.catalog import find_dataset
-from recsys_mc.datasets.jester import load_jester
-from recsys_mc.datasets.movielens import read_member
+from recsys_mc.data.sides import Split, joined
+from recsys_mc.datasets.catalog import CATALOG, PUBLISHED, Dataset, find_dataset
+from recsys_mc.datasets.interactions import read_gowalla, read_lastfm
+from recsys_mc.datasets.jester import load_jester, read_jester_4
+from recsys_mc.datasets.movielens import load_movielens, read_member, with_own_features
 from recsys_mc.datasets.sources import Sources
+from recsys_mc.errors import ParameterError
 
 
 def load_dataset(
     name: str,
     *,
+    features: bool = False,
     cache_dir: PathLike | None = None,
     mirror: PathLike | None = None,
     offline: bool = False,
@@ -20,8 +24,11 @@ def load_dataset(
     Parameters
     ----------
     name
-        ``"jester"`` (parts 1 and 2), ``"ml-100k"``, ``"ml-1m"``, ``"ml-10m"``, ``"ml-20m"``,
-        ``"ml-25m"``, ``"ml-32m"`` or ``"ml-latest-small"``.
+        ``"jester"`` (parts 1 and 2), ``"jester-4"``, ``"ml-100k"``, ``"ml-1m"``, ``"ml-10m"``,
+        ``"ml-20m"``, ``"ml-25m"``, ``"ml-32m"`` or ``"ml-latest-small"``; or, for interactions,
+        ``"gowalla"`` or ``"lastfm-2k"``.
+    features
+        Attach the features that a MovieLens edition comes with, such as genres.
     cache_dir
         Where archives and parsed arrays are kept. By default RECSYS_MC_CACHE, or else the
         platform's cache folder.
@@ -36,7 +43,54 @@ def load_dataset(
         If the data is not in the cache and no location supplies it.
     """
     dataset = find_dataset(name)
-    if name == "jester":
-        return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
     sources = Sources(dataset, cache_dir, mirror, offline)
-    return read_member(sources, dataset.archives[0].ratings_member)
+    _check_features(dataset, features)
+    match name:
+        case "jester":
+            return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
+        case "jester-4":
+            return read_jester_4(sources)
+        case "gowalla":
+            return joined(*read_gowalla(sources))
+        case "lastfm-2k":
+            return read_lastfm(sources)
+    ratings = read_member(sources, dataset.archives[0].ratings_member)
+    return with_own_features(ratings, sources) if features else ratings
+
+
+def load_split(
+    name: str,
+    *,
+    features: bool = False,
+    cache_dir: PathLike | None = None,
+    mirror: PathLike | None = None,
+    offline: bool = False,
+) -> Split:
+    """Load a data set's published split, which unpacks to ``train, test``.
+
+    Parameters
+    ----------
+    name
+        ``"gowalla"``, or ``"ml-100k"`` for its fold u1. `load_movielens` gives the other folds.
+    features, cache_dir, mirror, offline
+        As in `load_dataset`.
+    """
+    dataset = find_dataset(name)
+    if dataset.protocol != PUBLISHED:
+        having = " and ".join(one.name for one in CATALOG.values() if one.protocol == PUBLISHED)
+        raise ParameterError(
+            f"{name} has no published split; {having} do. Split load_dataset({name!r}) yourself, "
+            f"for which the usual protocol is {dataset.protocol}."
+        )
+    _check_features(dataset, features)
+    if name == "gowalla":
+        return read_gowalla(Sources(dataset, cache_dir, mirror, offline))
+    return load_movielens(features=features, cache_dir=cache_dir, mirror=mirror, offline=offline)
+
+
+def _check_features(dataset: Dataset, wanted: bool) -> None:
+    if wanted and not dataset.features:
+        raise ParameterError(
+            f"{dataset.name} comes with no features; only the MovieLens editions do. Attach your "
+            "own with --user-features or --item-features (with_features in Python)."
+        )

@@ -1,9 +1,8 @@
-"""MovieLens: text files of user, film, stars and Unix time, and lists of the films' titles."""
+"""MovieLens: text files of user, film, stars and Unix time, and lists of films and users."""
 
-import csv
-import io
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import IO
 
 import numpy as np
@@ -12,20 +11,28 @@ import pandas as pd
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.scale import as_scale
-from recsys_mc.data.splits import Split
-from recsys_mc.datasets.cache import Arrays
-from recsys_mc.datasets.catalog import FOLDS, find_dataset
+from recsys_mc.data.sides import Split, with_features_of
+from recsys_mc.datasets.catalog import FOLDS, Listing, find_dataset
+from recsys_mc.datasets.listings import read_items, read_listing
 from recsys_mc.datasets.sources import Sources
-from recsys_mc.errors import ParameterError
 
 # The narrowest types that hold every edition exactly.
 _COLUMNS = {"user": np.int32, "item": np.int32, "rating": np.float32, "timestamp": np.uint32}
+_GENRES = (
+    *("unknown", "Action", "Adventure", "Animation", "Children's", "Comedy", "Crime"),
+    *("Documentary", "Drama", "Fantasy", "Film-Noir", "Horror", "Musical", "Mystery", "Romance"),
+    *("Sci-Fi", "Thriller", "War", "Western"),
+)
+_USERS = {
+    "ml-100k": (Listing("ml-100k/u.user", "|", "latin-1"), ["age", "gender", "occupation"]),
+    "ml-1m": (Listing("ml-1m/users.dat", "::", "latin-1"), ["gender", "age", "occupation"]),
+}
 
 
 def load_movielens(
-    fold: str = "u1",
+    fold: str | int = "u1",
     *,
+    features: bool = False,
     cache_dir: PathLike | None = None,
     mirror: PathLike | None = None,
     offline: bool = False,
@@ -36,61 +43,47 @@ def load_movielens(
     ----------
     fold
         ``"u1"`` to ``"u5"``, which test on disjoint fifths, or ``"ua"`` or ``"ub"``, which test on
-        ten ratings of each user. For a whole edition, use `load_dataset`.
-    cache_dir, mirror, offline
+        ten ratings of each user. 1 to 5 stand for ``"u1"`` to ``"u5"``. For a whole edition, use
+        `load_dataset`.
+    features, cache_dir, mirror, offline
         As in `load_dataset`.
     """
+    fold = f"u{fold}" if isinstance(fold, Integral) and 1 <= int(fold) <= 5 else str(fold)
     check_choice("fold", fold, FOLDS)
     sources = Sources(find_dataset("ml-100k"), cache_dir, mirror, offline)
     train, test = (read_member(sources, f"ml-100k/{fold}.{side}") for side in ("base", "test"))
-    return replace(Split.from_ratings(train, test), protocol="fold", fold=fold)
+    split = Split.from_ratings(train, test, fold=fold)
+    if features:
+        split = with_features_of(split, with_own_features(split.train, sources))
+    return replace(split, protocol="fold")
 
 
-def load_titles(
-    name: str = "ml-100k",
-    *,
-    cache_dir: PathLike | None = None,
-    mirror: PathLike | None = None,
-    offline: bool = False,
-) -> pd.Series:
-    """Load a MovieLens edition's film titles, as a Series indexed by item id.
-
-    Parameters
-    ----------
-    name, cache_dir, mirror, offline
-        As in `load_dataset`.
-    """
-    dataset = find_dataset(name)
-    layout = dataset.titles
-    if layout is None:
-        raise ParameterError(f"{name} has no titles. The MovieLens editions do, such as ml-100k.")
-    content = Sources(dataset, cache_dir, mirror, offline).read(dataset.archives[0], layout.member)
-    lines = io.StringIO(content.decode(layout.encoding), newline=None)
-    if layout.separator == ",":
-        rows = list(csv.reader(lines))[1:]
-    else:  # these files have no header, and a quote in them is part of a title
-        rows = [line.split(layout.separator) for line in lines if line.strip()]
-    ids = pd.Index([int(row[0]) for row in rows], dtype=np.int64, name="item")
-    return pd.Series([row[1] for row in rows], index=ids, name="title").sort_index()
+def with_own_features(ratings: Ratings, sources: Sources) -> Ratings:
+    """Attach an edition's genres and years, and its users' age, gender and occupation if known."""
+    dataset = sources.dataset
+    films = read_items(sources)
+    if dataset.name == "ml-100k":
+        flags = films.iloc[:, -len(_GENRES) :].to_numpy() == "1"
+        genres = ["|".join(np.compress(row, _GENRES)) for row in flags]
+    else:
+        genres = films[2].tolist()
+    years = films[1].str.extract(r".*\((\d{4})\D*\d*\)", expand=False)
+    items, users = pd.DataFrame({"genres": genres, "year": years}), None
+    if "user" in dataset.features:
+        listing, columns = _USERS[dataset.name]
+        users = read_listing(sources, listing).iloc[:, :3].set_axis(columns, axis=1)
+        users = users.astype({"occupation": "category"})  # 1M gives it as a code
+    return ratings.with_features(users, items)
 
 
 def read_member(sources: Sources, member: str) -> Ratings:
     """Return the ratings in one file of a MovieLens edition."""
-    dataset = sources.dataset
-    arrays = sources.parsed(dataset.archives[0], member, partial(_parse, dataset.separator))
-    return Ratings(
-        arrays["user_codes"],
-        arrays["item_codes"],
-        arrays.pop("values").astype(float),
-        pd.Index(arrays["users"]),
-        pd.Index(arrays["items"]),
-        as_scale(dataset.scale),
-        arrays.pop("timestamps").astype(float),
-        dataset.name,
+    return sources.ratings(
+        sources.dataset.archives[0], member, partial(_parse, sources.dataset.separator)
     )
 
 
-def _parse(separator: str | None, file: IO[bytes]) -> Arrays:
+def _parse(separator: str | None, file: IO[bytes]) -> Ratings:
     # The C parser takes one character, so "::" is read as ":" with empty columns between.
     doubled = separator == "::"
     frame = pd.read_csv(
@@ -102,13 +95,4 @@ def _parse(separator: str | None, file: IO[bytes]) -> Arrays:
         names=list(_COLUMNS),
         dtype=_COLUMNS,
     )
-    ratings = Ratings.from_frame(frame, scale=None)
-    del frame
-    return {
-        "user_codes": ratings.user_codes,
-        "item_codes": ratings.item_codes,
-        "values": ratings.values.astype(_COLUMNS["rating"]),
-        "timestamps": np.asarray(ratings.timestamps, _COLUMNS["timestamp"]),
-        "users": ratings.users.to_numpy(),
-        "items": ratings.items.to_numpy(),
-    }
+    return Ratings.from_frame(frame, scale=None)

@@ -10,7 +10,12 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 from urllib.parse import urlsplit
 
+import numpy as np
+import pandas as pd
+
 from recsys_mc._files import PathLike, replacing
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.scale import as_scale
 from recsys_mc.datasets.cache import Arrays, Damaged, Entry, cache_folder, locked
 from recsys_mc.datasets.catalog import Archive, Dataset
 from recsys_mc.datasets.verify import Unusable, check_download, open_verified
@@ -55,6 +60,23 @@ class Sources:
         if obstacle:
             log.info("Cannot write in %s (%s), so nothing is cached.", self.cache, obstacle)
         return arrays
+
+    def ratings(
+        self, archive: Archive, member: str, parse: Callable[[IO[bytes]], Ratings]
+    ) -> Ratings:
+        """Return the ratings that `parse` makes of the member, with the record's name and scale."""
+        arrays = self.parsed(archive, member, lambda file: _as_arrays(parse(file)))
+        return Ratings(
+            arrays["user_codes"],
+            arrays["item_codes"],
+            arrays.pop("values").astype(float),
+            pd.Index(arrays["users"]),
+            pd.Index(arrays["items"]),
+            None if self.dataset.scale is None else as_scale(self.dataset.scale),
+            arrays.pop("timestamps").astype(float) if "timestamps" in arrays else None,
+            self.dataset.name,
+            self.dataset.implicit,
+        )
 
     def read(self, archive: Archive, member: str) -> bytes:
         """Return the content of a small member."""
@@ -105,7 +127,7 @@ class Sources:
                 failures.append(f"{folder}: {absent}")
             return None
         file, path = found
-        if obstacle is None and path.name == archive.name:
+        if obstacle is None and path == folder / archive.name:
             # A copy lets the cache outlive the mirror, but this load does not depend on it.
             with suppress(DataError, Unusable), replacing(self.cache / archive.name) as partial:
                 shutil.copyfile(path, partial)
@@ -135,6 +157,19 @@ class Sources:
             except Unusable as failure:
                 failures.append(f"{shown}: {failure}")
         return None
+
+
+def _as_arrays(ratings: Ratings) -> Arrays:
+    """Return the ratings in the narrowest types that hold every data set's exactly."""
+    times = ratings.timestamps
+    return {
+        "user_codes": ratings.user_codes,
+        "item_codes": ratings.item_codes,
+        "values": ratings.values.astype(np.float32),
+        **({} if times is None else {"timestamps": times.astype(np.uint32)}),
+        "users": ratings.users.to_numpy(),
+        "items": ratings.items.to_numpy(),
+    }
 
 
 def hide_password(url: str) -> str:

@@ -7,6 +7,7 @@ from pathlib import Path, PurePosixPath
 from typing import IO
 
 from recsys_mc.datasets.catalog import Archive
+from recsys_mc.datasets.hashes import EQUIVALENT
 
 
 class Unusable(Exception):
@@ -16,7 +17,7 @@ class Unusable(Exception):
 def open_verified(path: Path, archive: Archive, member: str, *, zipped: bool = True) -> IO[bytes]:
     """Open `member` in the zip file at `path`, or the unpacked member that `path` is."""
     try:
-        if not zipped:
+        if not (zipped and archive.zipped):
             with path.open("rb") as file:
                 return _read_known(file, archive, member)
         if member not in archive.members:
@@ -44,6 +45,8 @@ def check_download(path: Path, archive: Archive, member: str) -> None:
         if file.read(256).lstrip().startswith(b"<"):
             raise Unusable("an HTML page, not the archive")
     open_verified(path, archive, member).close()
+    if not archive.zipped:
+        return
     with zipfile.ZipFile(path) as bundle:
         others = [other for other in archive.members if other != member and _find(bundle, other)]
     for other in others:
@@ -67,5 +70,5 @@ def _read_known(file: IO[bytes], archive: Archive, member: str) -> IO[bytes]:
 
 
 def _compare(found: str, expected: str, of: str = "") -> None:
-    if found != expected:
+    if found not in (expected, EQUIVALENT.get(expected)):
         raise Unusable(f"wrong SHA-256 hash{of} ({found[:8]}, expected {expected[:8]})")

@@ -3,12 +3,13 @@ import logging
 import os
 import shutil
 from contextlib import suppress
+from pathlib import Path
 
 import filelock
 import numpy as np
 import pytest
 
-from recsys_mc import DataError, load_dataset, load_movielens
+from recsys_mc import DataError, load_dataset, load_jester, load_movielens
 from recsys_mc.datasets import cache as cache_module
 from recsys_mc.datasets.cache import Damaged, Entry
 from recsys_mc.datasets.catalog import CATALOG
@@ -21,6 +22,17 @@ def entry(publish, small_100k, cache, mirror):
     load_dataset("ml-100k")
     shutil.rmtree(mirror)
     return Entry(cache, CATALOG["ml-100k"].archives[0], "ml-100k/u.data")
+
+
+def test_a_cache_of_format_1_still_opens(cache):
+    """The first release wrote the fixture from generated ratings, and gave these fingerprints."""
+    shutil.copytree(Path(__file__).parent / "fixtures" / "cache-format-1", cache)
+    assert load_dataset("ml-100k", offline=True).fingerprint == (
+        "a6153047673a15549b6e8b308550abcc02efda9acda5a2f5e5793f78d654c22e"
+    )
+    assert load_jester(parts=[1], offline=True).fingerprint == (
+        "4a281a3aa08ada90bf703219a9ac7fd0a31191f83395eea7b0ccfb12fe794a97"
+    )
 
 
 def test_a_second_load_needs_only_the_parsed_arrays(entry, cache):

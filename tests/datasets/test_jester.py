@@ -3,11 +3,19 @@ import subprocess
 import sys
 
 import numpy as np
+import openpyxl
 import pytest
 import xlwt
 
-from recsys_mc import DownloadError, ParameterError, Ratings, load_dataset, load_jester
+from recsys_mc import (
+    DownloadError,
+    ParameterError,
+    Ratings,
+    load_dataset,
+    load_jester,
+)
 from recsys_mc.data.ratings import user_counts
+from recsys_mc.datasets.catalog import CATALOG
 
 
 @pytest.fixture
@@ -64,6 +72,26 @@ def test_a_sample_is_seeded_and_keeps_whole_users(grids):
 def test_bad_arguments_are_refused_before_any_download(arguments):
     with pytest.raises(ParameterError, match=next(iter(arguments))):
         load_jester(**arguments)
+
+
+def test_jester_4_keeps_every_decimal_and_leaves_out_what_is_off_the_scale(publish, caplog):
+    book, content = openpyxl.Workbook(), io.BytesIO()
+    for row in ([3, 0.03125, 99, -42.28, 0], [1, 99, 99, 10, 99]):
+        book.active.append(row)
+    book.save(content)
+    publish("jester-4", {CATALOG["jester-4"].archives[0].ratings_member: content.getvalue()})
+    load_dataset("jester-4")
+    caplog.set_level("INFO")
+    ratings = load_dataset("jester-4")
+    assert ratings.to_frame().to_numpy().tolist() == [[1, 1, 0.03125], [1, 4, 0], [2, 3, 10]]
+    assert "left out 1 ratings that lie outside -10 to 10" in caplog.text
+
+
+@pytest.mark.real_data
+def test_the_real_jester_4():
+    ratings = load_dataset("jester-4")
+    assert (len(ratings), len(ratings.items)) == (106_489 - 541, 136)
+    assert (np.median(user_counts(ratings)), round((ratings.values == 0).mean(), 2)) == (5, 0.23)
 
 
 def test_nothing_stands_in_for_missing_data():

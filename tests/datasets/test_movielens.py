@@ -6,7 +6,7 @@ import pytest
 
 from recsys_mc import ParameterError, Ratings, Split, load_dataset, load_movielens
 from recsys_mc.data.ratings import item_counts, user_counts
-from recsys_mc.datasets import generate_ratings, load_titles
+from recsys_mc.datasets import generate_ratings, load_split, load_titles
 from recsys_mc.datasets.catalog import CATALOG, FOLDS
 
 HEADER = "userId,movieId,rating,timestamp"
@@ -48,6 +48,57 @@ def test_a_fold(publish, small_100k):
     )
     assert split.test.to_frame().to_numpy().tolist() == [[2, 30, 4, 400]]
     assert split.train.items.tolist() == [10, 20, 30]
+    assert load_movielens(1).fold == load_split("ml-100k").fold == "u1"
+
+
+def held(features, one):
+    return [features.names[at] for at in features.at([one]).indices]
+
+
+def test_the_features_of_100k(publish, small_100k):
+    films = (
+        f"10|A (1995)|x||u|0|1{'|0' * 16}|1\n20|B|x||u|1{'|0' * 18}\n30|C (1931)|x||u{'|0' * 19}"
+    )
+    people = b"1|24|M|writer|85711\n2|53|F|other|T8H1N\n"
+    publish("ml-100k", {**small_100k, "ml-100k/u.item": films.encode(), "ml-100k/u.user": people})
+    for side in (*load_split("ml-100k", features=True), load_dataset("ml-100k", features=True)):
+        assert held(side.item_features, 10) == ["genres=Action", "genres=Western", "year=1995"]
+        assert held(side.user_features, 2) == ["age=53", "gender=F", "occupation=other"]
+    assert load_movielens().train.item_features is None
+
+
+@pytest.mark.parametrize(
+    "name", [name for name in CATALOG if name[:3] == "ml-" and name != "ml-100k"]
+)
+def test_the_features_of_later_editions(name, publish):
+    record = CATALOG[name]
+
+    def member(*rows):
+        lines = ["a,b,c,d"] * (record.separator == ",") + [record.separator.join(r) for r in rows]
+        return "\n".join(lines).encode()
+
+    files = {
+        record.archives[0].ratings_member: member("1739", "2849"),
+        record.titles.member: member(
+            ["7", "(500) X (2009) ", "War|Noir"], ["8", "Y (1950)", "War"]
+        ),
+        "ml-1m/users.dat": b"1::F::1::10::48067\n2::M::56::16::70072\n",
+    }
+    publish(name, files)
+    ratings = load_dataset(name, features=True)
+    assert held(ratings.item_features, 7) == ["genres=Noir", "genres=War", "year=2009"]
+    people = ratings.user_features and held(ratings.user_features, 1)
+    assert people == (["gender=F", "age=1", "occupation=10"] if name == "ml-1m" else None)
+
+
+@pytest.mark.real_data
+def test_the_real_features():
+    train = load_movielens(features=True).train
+    assert held(train.item_features, 1)[:3] == [
+        f"genres={name}" for name in ("Animation", "Children's", "Comedy")
+    ]
+    assert train.user_features.to_frame()["gender=F"].sum() == 273
+    assert len(load_dataset("ml-latest-small", features=True).item_features.ids) == 9_742
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,81 @@
+import hashlib
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from recsys_mc import DownloadError, ParameterError
+from recsys_mc.datasets import load_dataset, load_split, load_titles
+from recsys_mc.datasets.catalog import CATALOG
+
+SIDES = {"gowalla/train.txt": b"1 7 5\n0 5 \n", "gowalla/test.txt": b"0 9\r\n1\r\n"}
+
+
+def rows(ratings):
+    return ratings.to_frame().to_numpy().tolist()
+
+
+@pytest.fixture
+def small_gowalla(publish):
+    archives = []
+    for archive in CATALOG["gowalla"].archives:
+        sha256 = hashlib.sha256(SIDES[archive.name]).hexdigest()
+        archives.append(replace(archive, sha256=sha256, members={archive.name: sha256}))
+    CATALOG["gowalla"] = replace(CATALOG["gowalla"], archives=tuple(archives))
+
+
+def test_plain_files_are_downloaded_verified_and_cached(small_gowalla, serve, cache):
+    server = serve()
+    server.replies["gowalla"] = [b"1 7\n", *SIDES.values()]
+    with pytest.raises(DownloadError, match=r"wrong SHA-256 hash of gowalla/train\.txt"):
+        load_split("gowalla", mirror=server.url)
+    assert not (cache / "gowalla/train.txt").exists()
+    for split in (load_split("gowalla", mirror=server.url), load_split("gowalla", offline=True)):
+        assert rows(split.train) == [[0, 5, 1], [1, 5, 1], [1, 7, 1]]
+        assert rows(split.test) == [[0, 9, 1]]
+        assert (split.dataset, split.protocol) == ("gowalla", "published")
+        assert split.train.implicit and split.test.implicit
+    assert server.requests[1:] == ["/gowalla/train.txt", "/gowalla/test.txt"]
+
+
+@pytest.mark.parametrize("folder", ["", "gowalla"])
+def test_the_whole_of_gowalla_is_both_sides(folder, small_gowalla, mirror):
+    (mirror / folder).mkdir(exist_ok=True)
+    for name, content in SIDES.items():
+        (mirror / folder / name.split("/")[1]).write_bytes(content)
+    assert rows(load_dataset("gowalla")) == [[0, 5, 1], [0, 9, 1], [1, 5, 1], [1, 7, 1]]
+
+
+def test_lastfm_gives_counts_and_artists(publish):
+    plays = b"userID\tartistID\tweight\r\n3\t51\t352698\r\n2\t52\t1\r\n"
+    artists = 'id\tname\turl\n52\t"Weird" Björk\tx\n'.encode()
+    publish("lastfm-2k", {"user_artists.dat": plays, "artists.dat": artists})
+    ratings = load_dataset("lastfm-2k")
+    assert ratings.implicit
+    assert rows(ratings) == [[2, 52, 1], [3, 51, 352698]]
+    assert load_titles("lastfm-2k").to_dict() == {52: '"Weird" Björk'}
+
+
+def test_what_a_data_set_lacks_is_said_before_any_download():
+    with pytest.raises(ParameterError, match=r"no published split.*random:0\.2"):
+        load_split("lastfm-2k")
+    for load in (load_split, load_dataset):
+        with pytest.raises(ParameterError, match="comes with no features"):
+            load("gowalla", features=True)
+
+
+@pytest.mark.real_data
+def test_the_real_gowalla():
+    train, test = load_split("gowalla")
+    assert (len(train), len(test), train.shape) == (810_128, 217_242, (29_858, 40_981))
+    pairs = np.ascontiguousarray(train.to_frame()[["user", "item"]], "<i4")
+    assert hashlib.sha256(pairs.data).hexdigest() == (
+        "f44cff05ba25a6ccaac60444d7cce50aecd50831597ace016f35cc309045682d"
+    )
+
+
+@pytest.mark.real_data
+def test_the_real_lastfm():
+    plays = load_dataset("lastfm-2k")
+    assert (len(plays), plays.shape, plays.values.sum()) == (92_834, (1_892, 17_632), 69_183_975)
+    assert load_titles("lastfm-2k").index.equals(plays.items)
