@@ -168,6 +168,8 @@ def source_of(*parts: Ratings) -> str:
 
     The ratings' hashes are added up, so it does not matter how they are divided among the parts.
     """
+    if parts[0].drawn_from is not None:
+        return parts[0].drawn_from
     users, items = (
         pd.util.hash_array(index.to_numpy()) for index in (parts[0].users, parts[0].items)
     )

@@ -136,6 +136,7 @@ def generate_ratings(
         _date(user_codes, users, rng) if like is None or like.timed else None,
         f"generated-{style}-{users}",
         implicit=like is None,
+        drawn_from=f"generated {style}, {users} users, {items} items, {ratings} ratings",
     )
 
 

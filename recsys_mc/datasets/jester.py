@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable
+from dataclasses import replace
 from numbers import Integral
 from typing import IO
 
@@ -70,7 +71,8 @@ def load_jester(
         grid, ids, name = grid[rows], ids[rows], f"jester-{users}"
     if chosen != _DEFAULT_PARTS:
         name += "-parts-" + "+".join(map(str, chosen))
-    return _from_grid(grid, ids, 100, name)
+    ratings = _from_grid(grid, ids, 100, name)
+    return ratings if users is None else replace(ratings, drawn_from=name)
 
 
 def read_jester_4(sources: Sources) -> Ratings:

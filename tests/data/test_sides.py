@@ -145,6 +145,6 @@ def test_draws_of_one_generator_and_splits_given_one_name_share_a_source():
     def source(items, seed):
         return hold_out_random(generate_ratings(20, items, seed=seed)).source
 
-    assert source(10, 0) != source(11, 0)
+    assert source(10, 0) == source(10, 1) != source(11, 0)
     first, second = (Split.from_ratings(of({(1, n)}), of({(2, n)}), dataset="shop") for n in (1, 2))
     assert (first.dataset, first.source) == ("shop", second.source)

@@ -11,6 +11,7 @@ from recsys_mc import (
     DownloadError,
     ParameterError,
     Ratings,
+    hold_out_random,
     load_dataset,
     load_jester,
 )
@@ -61,6 +62,7 @@ def test_a_sample_is_seeded_and_keeps_whole_users(grids):
     assert sample.to_frame().equals(expected)
     assert load_jester(5, seed=1).fingerprint == sample.fingerprint
     assert load_jester(5, seed=2).fingerprint != sample.fingerprint
+    assert hold_out_random(load_jester(5, seed=2)).source == hold_out_random(sample).source
     with pytest.raises(ParameterError, match="has 16 users"):
         load_jester(17)
 
