@@ -122,8 +122,8 @@ def _movielens(args: Namespace) -> int:
 
 
 def _table(args: Namespace) -> int:
+    from recsys_mc.analysis.published import JESTER_USERS
     from recsys_mc.data.protocols import Protocol
-    from recsys_mc.eval.analysis.published import JESTER_USERS
 
     def draw(users: int, seed: int) -> Ratings:
         return datasets.load_jester(users, seed=seed, **data_options(args))

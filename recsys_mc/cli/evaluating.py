@@ -69,7 +69,7 @@ def run_splits(
     args: Namespace, splits: Iterator[Split], count: int, inputs: Iterable[str] = ()
 ) -> int:
     """Evaluate and print. `splits` is lazy, so every option is checked before data is read."""
-    from recsys_mc.eval.adapters.contenders import line_up
+    from recsys_mc.adapters.contenders import line_up
     from recsys_mc.eval.evaluation import Evaluation
 
     def work() -> Results:

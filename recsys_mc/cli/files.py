@@ -88,9 +88,9 @@ def _split(args: Namespace) -> int:
 
 
 def _score(args: Namespace) -> int:
+    from recsys_mc.adapters.contenders import distinct
     from recsys_mc.datasets.files import read_predictions, read_ratings, read_split
-    from recsys_mc.eval.adapters.contenders import distinct
-    from recsys_mc.eval.scoring import score_predictions
+    from recsys_mc.eval.outside import score_predictions
 
     if args.train is None and args.by not in (None, "rating"):
         raise ParameterError(f"--by {args.by} counts training ratings. Give them with --train.")

@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from recsys_mc._files import check_writable
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.documents import check_writable
 
 # These change no result, and may name a host or hold a password.
 _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
@@ -21,7 +21,7 @@ def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | Non
     The results need `runs`, `environment`, `failed`, ``table(format)`` and ``plot(path)``. On
     Ctrl-C, `work` raises `Interrupted` with the results so far. No output may replace an input.
     """
-    from recsys_mc.eval.runner.grid import Interrupted
+    from recsys_mc.runner.grid import Interrupted
 
     _check_outputs(args, inputs)
     try:
@@ -37,7 +37,7 @@ def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | Non
         show(results.table(args.format, **options))
     finally:  # a closed pipe must not cost the files
         if args.report:
-            from recsys_mc.eval.report import write_report
+            from recsys_mc.report.page import write_report
 
             write_report(results, args.report)
         if args.plot:
@@ -49,7 +49,7 @@ def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | Non
 
 def execution(args: Namespace) -> Any:
     """Return the `Execution` that the run options ask for."""
-    from recsys_mc.eval.runner.grid import Execution
+    from recsys_mc.runner.grid import Execution
 
     return Execution(args.jobs, args.scheduler, args.store)
 

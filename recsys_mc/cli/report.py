@@ -4,9 +4,9 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
+from recsys_mc._files import check_writable
 from recsys_mc.cli.options import add_command
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.documents import check_writable
 
 
 def add_commands(subparsers: Any) -> None:
@@ -17,8 +17,8 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _report(args: Namespace) -> int:
-    from recsys_mc.eval.report import write_report
     from recsys_mc.eval.results import load_results
+    from recsys_mc.report.page import write_report
 
     outputs = [path for path in (args.output, args.plot) if path]
     if not outputs:

@@ -6,8 +6,8 @@ from recsys_mc._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from recsys_mc.eval.evaluation import evaluate
-    from recsys_mc.eval.results import Results, load_results
-    from recsys_mc.eval.synthetic import Study, run_study
+    from recsys_mc.eval.results import Results, Study, load_results
+    from recsys_mc.eval.study import run_study
 
 __all__ = ["Results", "Study", "evaluate", "load_results", "run_study"]
 
@@ -15,7 +15,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         ".evaluation": ["evaluate"],
-        ".results": ["Results", "load_results"],
-        ".synthetic": ["Study", "run_study"],
+        ".results": ["Results", "Study", "load_results"],
+        ".study": ["run_study"],
     },
 )

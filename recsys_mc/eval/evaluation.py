@@ -2,24 +2,26 @@
 
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping, Sequence, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from dataclasses import dataclass, field
 from typing import Any
 
 from recsys_mc._checks import check_integer
 from recsys_mc._choices import DEFAULT_SOLVERS
-from recsys_mc._files import PathLike
+from recsys_mc._documents import Record
+from recsys_mc._files import PathLike, check_writable
+from recsys_mc.adapters.contenders import line_up
+from recsys_mc.adapters.fitted import Contender
+from recsys_mc.analysis.records import Run
 from recsys_mc.data.splits import Split
 from recsys_mc.errors import ParameterError, RecsysWarning
-from recsys_mc.eval.adapters.contenders import Contender, line_up
-from recsys_mc.eval.documents import check_writable
 from recsys_mc.eval.environment import describe_environment
-from recsys_mc.eval.metrics import score
-from recsys_mc.eval.predictions import write_predictions
+from recsys_mc.eval.job import Trial, run_trials
 from recsys_mc.eval.results import Results
-from recsys_mc.eval.runner.grid import Execution, Interrupted, run_grid
-from recsys_mc.eval.runner.jobs import Job, Record
-from recsys_mc.eval.runs import Run, describe_sides, rounding_applies, warn_if_mostly_cold
+from recsys_mc.report.csv_files import write_predictions
+from recsys_mc.runner.grid import Execution, Grid
+from recsys_mc.tasks.base import Sides, warn_if_mostly_cold
+from recsys_mc.tasks.ratings import RatingTask, rounding_applies
 
 
 def evaluate(
@@ -96,13 +98,10 @@ class Evaluation:
         if self.predictions is not None:
             check_writable(self.predictions)
         total = count and count * len(self.contenders)
-        try:
-            records = run_grid(self._grid(splits), execution, total)
-        except Interrupted as interrupted:
-            raise Interrupted(self._results(interrupted.finished)) from None
-        if not records:
+        results = run_trials(self._grid(splits), execution, total, self._results)
+        if not results.runs:
             raise ParameterError("There is no split to evaluate. Was the iterator already used?")
-        return self._results(records)
+        return results
 
     def _results(self, records: list[Record]) -> Results:
         if self.predictions is not None and records:
@@ -110,19 +109,21 @@ class Evaluation:
         environment = {**describe_environment(), "data": self.hashes}
         return Results(map(Run.from_record, records), environment)
 
-    def _grid(self, splits: Iterable[Split]) -> Iterator[tuple[Split, list[Job]]]:
+    def _grid(self, splits: Iterable[Split]) -> Grid:
         for split in splits if isinstance(splits, Iterable) else [splits]:
             if not isinstance(split, Split):
                 raise ParameterError(
                     f"evaluate takes Splits, not {type(split).__name__}. Make one with a splitter "
                     "such as hold_out_random(ratings), or with Split.from_ratings(train, test)."
                 )
-            facts, keep = self._describe(split), self.predictions is not None
-            yield split, [_Fit(contender, facts, keep) for contender in self.contenders]
+            facts, scale = self._describe(split), split.test.scale
+            rounded = self.snap and rounding_applies(facts["dataset"], scale)
+            task = RatingTask(scale, rounded, self.predictions is not None)
+            yield Sides(*split), [Trial(contender, task, facts) for contender in self.contenders]
             del split  # or it would stay in memory while the next is made
 
     def _describe(self, split: Split) -> Record:
-        sides = describe_sides(*split)
+        sides = Sides(*split).describe()
         dataset = self._name(split, sides["split"])
         repeat = self.repeats[dataset, split.protocol, split.fold]
         self.repeats[dataset, split.protocol, split.fold] += 1
@@ -139,7 +140,6 @@ class Evaluation:
             "seed": split.seed if own_seed else (self.seed or 0) + repeat,
             "split_seed": split.seed,
             "unsplit_users": split.unsplit_users,
-            "rounded": self.snap and rounding_applies(dataset, split.test.scale),
         }
         warn_if_mostly_cold(facts)
         return facts
@@ -161,30 +161,3 @@ class Evaluation:
             stacklevel=2,
         )
         return f"{split.dataset} #{known.index(fingerprint) + 1}"
-
-
-@dataclass(frozen=True)
-class _Fit(Job):
-    contender: Contender
-    facts: Record
-    keep_predictions: bool
-
-    def describe(self) -> Record:
-        return self.facts | self.contender.describe(self.facts["seed"])
-
-    def key(self) -> Record | None:
-        identity = self.contender.identity(self.facts["seed"])
-        settings = {name: self.facts[name] for name in ("split", "seed", "rounded")}
-        return identity and {**settings, "solver": identity}
-
-    def accepts(self, stored: Record) -> bool:
-        return "predictions" in stored or not self.keep_predictions
-
-    def run(self, data: Split) -> Record:
-        train, test = data
-        # The solver is handed the test pairs alone, never the test ratings.
-        found, mean, median = self.contender.fit_and_predict(
-            train, test.user_codes, test.item_codes, self.facts["seed"]
-        )
-        snap, keep = self.facts["rounded"], self.keep_predictions
-        return found | score(train, test, mean, median, snap=snap, keep_predictions=keep)

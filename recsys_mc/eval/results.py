@@ -10,12 +10,12 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice
 from recsys_mc._choices import BREAKDOWNS, FORMATS
+from recsys_mc._documents import read_document, to_json, write_document
 from recsys_mc._files import PathLike
+from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.summary import Comparison, Section, summarise
 from recsys_mc.errors import DataError, ParameterError, unknown_name
-from recsys_mc.eval.analysis.summary import Comparison, Metric, Section, summarise
-from recsys_mc.eval.display import rendering, tables
-from recsys_mc.eval.documents import read_document, to_json, write_document
-from recsys_mc.eval.runs import Run
+from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,8 +69,8 @@ class Results:
         if format == "json":
             return to_json(self._content())
         if format == "csv":
-            return rendering.to_csv(self.to_frame(by))
-        return rendering.render(tables.all_tables(self._sections, by), format)
+            return csv_files.to_csv(self.to_frame(by))
+        return rendering.render(self._tables(by), format)
 
     def to_frame(self, by: str | None = None) -> pd.DataFrame:
         """Return one row for each data set, protocol and solver, pooled over repeats and folds.
@@ -79,12 +79,12 @@ class Results:
         "item-popularity" or "rating".
         """
         if by is None:
-            frame = tables.summary_frame(self._sections)
+            frame = frames.summary_frame(self._sections)
         elif by == "run":
-            frame = pd.DataFrame(map(vars, self.runs)).drop(columns="sums", errors="ignore")
+            frame = frames.run_frame(self.runs)
         else:
             check_choice("grouping", by, ("run", *BREAKDOWNS))
-            frame = tables.breakdown_frame(self._sections, by)
+            frame = frames.breakdown_frame(self._sections, by)
         return frame.astype({"rank": "Int64"}) if "rank" in frame else frame
 
     def compare(
@@ -92,7 +92,7 @@ class Results:
         a: str,
         b: str,
         *,
-        metric: Metric | None = None,
+        metric: str | None = None,
         dataset: str | None = None,
         protocol: str | None = None,
     ) -> Comparison:
@@ -115,7 +115,7 @@ class Results:
         """
         section = self._section(dataset, protocol)
         metric = metric or section.metric
-        check_choice("metric", metric, list(dict.fromkeys([section.metric, "mae", "rmse"])))
+        check_choice("metric", metric, list(section.metrics))
         pair = _label(section, a), _label(section, b)
         if pair[0] == pair[1]:
             raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
@@ -128,9 +128,9 @@ class Results:
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Return the main figure, and save it if given a .png, .svg or .pdf path."""
-        from recsys_mc.eval.report import plot_results
+        from recsys_mc.report.plots import plot_sections
 
-        return plot_results(self, path)
+        return plot_sections(self._sections, path)
 
     def save(self, path: PathLike) -> None:
         """Write the results as JSON, for `load_results` and the `report` command."""
@@ -140,7 +140,10 @@ class Results:
         return self.table() or "No run finished."
 
     def _repr_html_(self) -> str:
-        return rendering.render(tables.all_tables(self._sections), "html")
+        return rendering.render(self._tables(), "html")
+
+    def _tables(self, by: str | None = None) -> list[rendering.Table]:
+        return tables.all_tables(self._sections, by)
 
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
@@ -157,6 +160,18 @@ class Results:
         return found[0]
 
 
+class Study(Results):
+    """What `run_study` returns: results with a table for each sweep, and a draw for each run."""
+
+    @classmethod
+    def from_document(cls, document: dict[str, Any]) -> Study:
+        """Rebuild a study from its saved JSON. `load_results` does this, given the path."""
+        return cls(map(Run.from_record, document["runs"]), dict(document["environment"]))
+
+    def _tables(self, by: str | None = None) -> list[rendering.Table]:
+        return study_tables.all_tables(self._sections)
+
+
 def _label(section: Section, name: str) -> str:
     """Find a row by its label, or by its solver's name if only one row has that."""
     labels = [row.label for row in section.rows]
@@ -171,9 +186,7 @@ def load_results(path: PathLike) -> Results:
     document = read_document(path)
     try:
         if any("noise" in run for run in document["runs"]):
-            from recsys_mc.eval.synthetic import Study
-
-            return Study.from_document(document)  # type: ignore[return-value]
+            return Study.from_document(document)
         return Results(map(Run.from_record, document["runs"]), dict(document["environment"]))
     except (LookupError, TypeError, ValueError, AttributeError) as error:
         raise DataError(

@@ -3,11 +3,10 @@
 import warnings
 from pathlib import Path
 
-from recsys_mc._files import PathLike, replacing
+from recsys_mc._files import PathLike, check_writable, make_folder, replacing
 from recsys_mc.data.splits import Split
 from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.eval.display.rendering import looks_like_formula, write_csv
-from recsys_mc.eval.documents import check_writable, make_folder
+from recsys_mc.report.csv_files import looks_like_formula, write_csv
 
 
 def plan_split_files(

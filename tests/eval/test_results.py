@@ -6,7 +6,7 @@ import pytest
 
 from recsys_mc import DataError, ParameterError, evaluate, k_fold, load_results
 from recsys_mc._choices import BREAKDOWNS
-from recsys_mc.eval.documents import plain
+from recsys_mc._documents import plain
 from tests.stand_ins import Constant, FailsOnSeed
 
 FIXTURES = Path(__file__).parent / "fixtures"

@@ -1,0 +1,67 @@
+"""Whatever `evaluate` is given as a solver, behind one interface."""
+
+import inspect
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
+from dataclasses import replace
+from typing import Any
+
+from recsys_mc._documents import Record
+from recsys_mc.adapters import foreign
+from recsys_mc.adapters.fitted import Contender
+from recsys_mc.adapters.native import Native, is_native
+from recsys_mc.errors import ParameterError
+from recsys_mc.solvers.registry import parse_parameters, parse_solver
+
+
+def line_up(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Contender]:
+    """Check every solver before any work, and give each a label of its own."""
+    if isinstance(solvers, Mapping):
+        found = [replace(_contender(one), label=str(name)) for name, one in solvers.items()]
+    else:
+        several = isinstance(solvers, Iterable) and not isinstance(solvers, str)
+        found = [_contender(one) for one in (solvers if several else [solvers])]
+    if not found:
+        raise ParameterError('Give at least one solver, such as "biases".')
+    labels = distinct([one.label for one in found])
+    return [replace(one, label=label) for one, label in zip(found, labels, strict=True)]
+
+
+def distinct(labels: Iterable[str]) -> list[str]:
+    """Number the labels that repeat.
+
+    Examples
+    --------
+    >>> distinct(["als", "mean", "als"])
+    ['als', 'mean', 'als #2']
+    """
+    given: list[str] = []
+    for label in labels:
+        candidates = (label if n == 1 else f"{label} #{n}" for n in range(1, len(given) + 2))
+        given.append(next(one for one in candidates if one not in given))
+    return given
+
+
+def _contender(given: Any) -> Contender:
+    if isinstance(given, str):
+        name, _, settings = given.partition(":")
+        if "." not in name:
+            return _contender(parse_solver(given))
+        arguments = foreign.nested(parse_parameters(settings))
+        return _from_class(foreign.import_class(name), arguments, name, given)
+    if inspect.isclass(given):
+        return _from_class(given, {}, foreign.class_name(given), foreign.class_name(given))
+    if is_native(given):
+        return Native(given.name, given.label, given)
+    foreign.check_solver(given)
+    return foreign.Foreign(foreign.class_name(type(given)), foreign.class_name(type(given)), given)
+
+
+def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Contender:
+    with redirect_stdout(sys.stderr):
+        solver = foreign.construct(cls, arguments, name)
+    if is_native(solver):
+        return Native(solver.name, solver.label, solver)
+    foreign.check_solver(solver)
+    return foreign.Foreign(name, label, cls, arguments)

@@ -1,0 +1,179 @@
+"""From runs to the rows of a table: pooling, intervals, paired tests, and the marks."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from statistics import fmean, median_low
+
+import numpy as np
+
+from recsys_mc.analysis.published import published_nmae
+from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.statistics import ALPHA, clustered_mean, error_interval, holm
+from recsys_mc.tasks.sums import Metric, Sums
+
+
+class Row:
+    """One solver on one data set and protocol, pooled over its finished repeats and folds.
+
+    `value` is the first metric, and `low` and `high` bound its 95% interval, or are NaN with one
+    user. Every figure is NaN if no run finished.
+    """
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self.label, self.solver, self.metrics = runs[0].label, runs[0].solver, runs[0].definitions
+        self.runs = [run for run in runs if run.error is None]
+        self.errors = [run.error for run in runs if run.error is not None]
+        self.published = published_nmae(runs)
+        self.has_median = any(run.has_median for run in self.runs)
+        seconds = [run.fit_seconds for run in self.runs if run.fit_seconds is not None]
+        self.fit_seconds = fmean(seconds) if seconds else math.nan
+        ranks = [run.rank for run in self.runs if run.rank is not None]
+        self.rank = median_low(ranks) if ranks else None
+        self.value, self.low, self.high = self.estimate(next(iter(self.metrics)))
+
+    def sums(self, by: str) -> Sums:
+        return Sums.pool([run.sums[by] for run in self.runs])
+
+    @cached_property
+    def by_user(self) -> Sums:
+        return self.sums("user")
+
+    def estimate(self, name: str) -> tuple[float, float, float]:
+        """Return a metric, and the ends of its 95% interval."""
+        metric = self.metrics.get(name)
+        if not self.runs or metric is None:
+            return math.nan, math.nan, math.nan
+        low, high = error_interval(self.by_user.totals[metric.column or ""], self.by_user.count)
+        return self.by_user.value(metric), float(metric.of(low)), float(metric.of(high))
+
+    def mean(self, field: str) -> float:
+        """Pool a field of the runs, each weighted by its test ratings."""
+        values = np.array([getattr(run, field) for run in self.runs], float)
+        sizes = [run.sums["user"].count.sum() for run in self.runs]
+        return float(np.average(values, weights=sizes)) if sizes else math.nan
+
+    def on(self, trials: set[Hashable]) -> Row:
+        """Return the row of the runs on these trials alone."""
+        runs = [run for run in self.runs if run.trial in trials]
+        return self if len(runs) == len(self.runs) else Row(runs)
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """A paired test of solver `a` against solver `b`, clustered by user.
+
+    Attributes
+    ----------
+    difference : float
+        `a`'s metric less `b`'s: below 0, `a` is the more accurate.
+    low, high : float
+        The 95% interval of the difference.
+    p, p_holm : float
+        For this pair alone, and corrected for all pairs of rows in the table.
+    users : int
+        The users in the test. With fewer than two, the interval and p are NaN.
+    """
+
+    a: str
+    b: str
+    metric: str
+    difference: float
+    low: float
+    high: float
+    p: float
+    p_holm: float
+    users: int
+
+    def reversed(self) -> Comparison:
+        """Return the same test of `b` against `a`."""
+        return replace(
+            self, a=self.b, b=self.a, difference=-self.difference, low=-self.high, high=-self.low
+        )
+
+
+class Section:
+    """The rows of one data set under one protocol: all that may be compared with each other."""
+
+    def __init__(self, runs: Sequence[Run]) -> None:
+        self.first = first = runs[0]
+        self.dataset, self.protocol, self.metrics = first.dataset, first.protocol, first.definitions
+        self.metric = next(iter(self.metrics))
+        # One run of each split, for the facts that do not depend on the solver.
+        self.splits = [group[0] for group in groups(runs, lambda run: run.trial)]
+        self.rows = [Row(group) for group in groups(runs, lambda run: run.label)]
+        self.ranked = self.in_order(row for row in self.rows if len(row.runs) == len(self.splits))
+        self.best = self.ranked[0] if len(self.ranked) > 1 else None
+
+    def in_order(self, rows: Iterable[Row]) -> list[Row]:
+        """Sort rows best first, and those that failed last."""
+        sign = -1 if self.metrics[self.metric].better == "higher" else 1
+        return sorted(rows, key=lambda row: sign * row.value if row.runs else math.inf)
+
+    def row(self, label: str) -> Row | None:
+        return next((row for row in self.rows if row.label == label), None)
+
+    def is_partial(self, row: Row) -> bool:
+        return bool(row.runs) and row not in self.ranked
+
+    @cached_property
+    def against_best(self) -> dict[str, Comparison]:
+        """By label, each other row's test against the best."""
+        if self.best is None:
+            return {}
+        tests = self.comparisons(self.metric)
+        return {a: test for (a, b), test in tests.items() if b == self.best.label}
+
+    def not_separable(self, row: Row) -> bool:
+        """Say whether `row` ran on every split and was not shown to be worse than the best."""
+        test = self.against_best.get(row.label)
+        if test is None or (self.first.task == "recovery" and test.users == 1):
+            return False
+        return row in self.ranked and not test.p_holm < ALPHA
+
+    @property
+    def leaders(self) -> list[Row]:
+        """The best row, and those not separable from it."""
+        return [row for row in self.ranked if row is self.best or self.not_separable(row)]
+
+    def comparisons(self, name: str) -> dict[tuple[str, str], Comparison]:
+        """Test every pair of rows that share a split; each is given in both orders."""
+        pairs = itertools.combinations(self.rows, 2)
+        tests = [test for a, b in pairs if (test := _compare(a, b, name, self.metrics[name]))]
+        adjusted = holm([1.0 if math.isnan(test.p) else test.p for test in tests])
+        found = {}
+        for test, p_holm in zip(tests, adjusted, strict=True):
+            test = replace(test, p_holm=test.p if math.isnan(test.p) else p_holm)
+            found[test.a, test.b], found[test.b, test.a] = test, test.reversed()
+        return found
+
+
+def summarise(runs: Iterable[Run]) -> list[Section]:
+    return [
+        Section(one) for one in groups(runs, lambda run: (run.dataset, run.protocol, run.scale))
+    ]
+
+
+def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
+    found: dict[Hashable, list[Run]] = {}
+    for run in runs:
+        found.setdefault(key(run), []).append(run)
+    return list(found.values())
+
+
+def _compare(a: Row, b: Row, name: str, metric: Metric) -> Comparison | None:
+    shared = {run.trial for run in a.runs} & {run.trial for run in b.runs}
+    if not shared:
+        return None
+    first, second = a.on(shared).by_user, b.on(shared).by_user
+    ours, theirs = first.totals[metric.column or ""], second.totals[metric.column or ""]
+    # The difference of two roots is that of their squares, over their sum.
+    divisor = (first.value(metric) + second.value(metric)) or 1.0 if metric.root else metric.unit
+    # The same predictions, rounded differently on their way here, are no finding.
+    differences = np.where(np.abs(ours - theirs) <= 1e-12 * np.abs(theirs), 0, ours - theirs)
+    value, low, high, p = clustered_mean(differences / divisor, first.count)
+    return Comparison(a.label, b.label, name, value, low, high, p, p, len(first.count))

@@ -1,0 +1,204 @@
+"""`run_study`: every solver on random instances of every setting."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+from recsys_mc._checks import check_choice, check_integer
+from recsys_mc._documents import Record
+from recsys_mc._files import PathLike
+from recsys_mc.adapters.contenders import line_up
+from recsys_mc.adapters.fitted import Contender
+from recsys_mc.analysis.records import Run
+from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
+from recsys_mc.errors import ParameterError
+from recsys_mc.eval.environment import describe_environment
+from recsys_mc.eval.job import Trial, run_trials
+from recsys_mc.eval.results import Study
+from recsys_mc.runner.grid import Execution, Grid
+from recsys_mc.solvers import FPCA, Solver, Tuned
+from recsys_mc.solvers._compiling import compile_clock
+from recsys_mc.solvers.registry import parse_parameters
+from recsys_mc.solvers.spectral import spectral_rank
+from recsys_mc.tasks.recovery import RecoveryTask, place_of
+
+_SOLVERS = ("svd", "optspace", "incremental-optspace", "fpca", "admira")
+_FOR_OUTLIERS = "als:loss=huber"
+_EPS = (40, 80, 160, 400)  # and then n, the whole matrix
+# The paper discusses the whole matrix for Gaussian noise only. With quantisation at eps 400,
+# validation climbs to ranks near 20, which alone would take a quarter of the time.
+_EPS_POINTS = {"gaussian": 5, "quantisation": 3}
+_SNR = 4
+# Without noise the two models give the same instances, so only the first has that setting.
+_SNR_SWEEPS = {"gaussian": (math.inf, 16, 4, 1, 0.25), "outliers": (16, 4, 1, 0.25)}
+
+
+class Setting(NamedTuple):
+    noise: str
+    eps: float
+    snr: float
+    n: int
+    true_rank: int
+
+
+def run_study(
+    noise: str | Iterable[str] = "gaussian",
+    solvers: Iterable[Any] | Mapping[str, Any] | None = None,
+    *,
+    eps: float | Iterable[float] | None = None,
+    snr: float | Iterable[float] | None = None,
+    n: int = 500,
+    true_rank: int = 4,
+    rank: str = "auto",
+    repeats: int = 10,
+    seed: int = 0,
+    jobs: int = 1,
+    scheduler: Any = None,
+    store: PathLike | None = None,
+    progress: bool = True,
+) -> Study:
+    """Recover random low-rank matrices from noisy entries, at each `noise`, `eps` and `snr`.
+
+    Parameters
+    ----------
+    noise
+        One or several of `generate_planted`'s noise models, or "all" for the paper's sweeps.
+    solvers
+        As for `evaluate`. By default svd, optspace, incremental-optspace, fpca and admira, and
+        with outliers also als:loss=huber.
+    eps
+        Entries revealed per row. By default 40, 80, 160, 400 and `n`; or 40 if `snr` is swept.
+    snr
+        Signal-to-noise ratios, with ``math.inf`` for no noise. By default 4.
+    n, true_rank
+        The matrix's side and rank.
+    rank
+        For solvers that are given none: "auto" leaves their own choice, "spectral" applies the
+        paper's rule, and "true" gives `true_rank`. fpca and soft-impute are never given a rank.
+    repeats, seed
+        Instance k of each setting, and its solvers, use `seed` + k.
+    jobs, scheduler, store, progress
+        As for `evaluate`.
+
+    Examples
+    --------
+    >>> study = run_study("gaussian", ["svd"], eps=[30, 60], n=60, rank="true", repeats=2)
+    >>> study.to_frame()[["eps", "solver", "rank", "oracle_rmse"]].round(2)
+        eps solver  rank  oracle_rmse
+    0  30.0    svd     4         0.51
+    1  60.0    svd     4         0.36
+    """
+    execution = Execution(jobs, scheduler, store, progress)
+    check_choice("rank rule", rank, ("auto", "spectral", "true"))
+    check_integer("repeats", repeats)
+    check_integer("seed", seed, minimum=0)
+    settings = plan(noise, eps, snr, n, true_rank)
+    usual = _entrants(_SOLVERS if solvers is None else solvers)
+    extra = _entrants([_FOR_OUTLIERS]) if solvers is None else []
+    entrants = {one: usual + extra * (one.noise == "outliers") for one in settings}
+    total = repeats * sum(map(len, entrants.values()))
+    return run_trials(_grid(entrants, range(seed, seed + repeats), rank), execution, total, _study)
+
+
+def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting]:
+    """Return each setting once, checked before any work starts."""
+    check_integer("n", n)
+    usual_eps = [*(value for value in _EPS if value < n), n]
+    noises = _listed("noise", noise)
+    wanted: list[tuple] = []
+    if noises == ["all"]:
+        if eps is not None or snr is not None:
+            raise ParameterError("The paper's sweeps fix eps and snr. Name a noise model instead.")
+        for one in NOISES:
+            sweep = usual_eps[: _EPS_POINTS.get(one, len(_EPS))]
+            wanted += product([one], sweep, [_SNR])
+            wanted += product([one], sweep[:1], _SNR_SWEEPS.get(one, ()))
+    else:
+        ratios = _listed("snr", _SNR if snr is None else snr)
+        if eps is None:
+            eps = usual_eps[:1] if len(ratios) > 1 else usual_eps
+        wanted += product(noises, _listed("eps", eps), ratios)
+    checked = (
+        Setting(check_setting(name, e, s, n, true_rank), float(e), float(s), int(n), int(true_rank))
+        for name, e, s in wanted
+    )
+    return list(dict.fromkeys(checked))
+
+
+def _listed(name: str, given: Any) -> list[Any]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    if not values:
+        raise ParameterError(f"Give at least one value of {name}.")
+    return values
+
+
+@dataclass(frozen=True)
+class Entrant:
+    """A contender, and whether the user stated its rank, which the study then leaves alone."""
+
+    contender: Contender
+    has_rank: bool
+
+    def for_instance(self, planted: Planted, facts: Record) -> Contender:
+        """Tell one of our solvers what the paper tells it: σ, and the rank if the rule says so."""
+        contender: Any = self.contender
+        if not hasattr(contender, "solver"):
+            return contender
+        solver = contender.solver.with_defaults(validation_metric="rmse", sigma=planted.sigma)
+        return replace(contender, solver=solver if self.has_rank else _ranked(solver, facts))
+
+
+def _ranked(solver: Solver, facts: Record) -> Solver:
+    if isinstance(solver, Tuned):
+        own: Record = {"validation_metric": solver.validation_metric, "seed": solver.seed}
+        own.update(solver.grid)
+        return Tuned(_ranked(solver.solver, facts), **own)
+    rule = facts["rank_rule"]
+    # For the nuclear-norm solvers `rank` is only a limit, and the paper sets none.
+    if rule == "auto" or "rank" not in solver.params or isinstance(solver, FPCA):
+        return solver
+    # A solver that can apply the rule does so itself, so that its time includes the estimate.
+    itself = rule == "spectral" and solver.params["rank"] == "auto"
+    setting: Record = {"rank": rule if itself else facts[f"{rule}_rank"]}
+    return replace(solver, **setting)
+
+
+def _entrants(solvers: Any) -> list[Entrant]:
+    named = isinstance(solvers, Mapping)
+    given = _listed("solvers", solvers.values() if named else solvers)
+    entrants = []
+    for one, contender in zip(given, line_up(solvers if named else given), strict=True):
+        label = getattr(one, "label", one)
+        settings = label.partition(":")[2] if isinstance(label, str) else ""
+        has_rank = hasattr(contender, "solver") and "rank" in parse_parameters(settings)
+        if has_rank and not named and "rank=" not in contender.label:
+            contender = replace(contender, label=label)  # a label omits a rank that is the default
+        entrants.append(Entrant(contender, has_rank))
+    return entrants
+
+
+def _grid(entrants: Mapping[Setting, list[Entrant]], seeds: range, rank_rule: str) -> Grid:
+    for setting, seed in product(entrants, seeds):
+        noise, eps, snr, n, true_rank = setting
+        planted = generate_planted(noise, eps=eps, snr=snr, n=n, rank=true_rank, seed=seed)
+        with compile_clock():  # for its notice, if the kernels must be compiled
+            estimate = spectral_rank(planted.ratings)
+        facts = {
+            **setting._asdict(),
+            "seed": seed,
+            "fingerprint": planted.ratings.fingerprint,
+            "rank_rule": rank_rule,
+            "spectral_rank": estimate,
+            "oracle_rmse": planted.oracle_rmse,
+        }
+        contenders = (entrant.for_instance(planted, facts) for entrant in entrants[setting])
+        yield (
+            planted,
+            [Trial(contender, RecoveryTask(), facts | place_of(facts)) for contender in contenders],
+        )
+
+
+def _study(records: list[Record]) -> Study:
+    return Study(map(Run.from_record, records), describe_environment())

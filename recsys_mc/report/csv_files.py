@@ -1,0 +1,54 @@
+"""CSV files, with text that a spreadsheet would run as a formula made harmless."""
+
+import csv
+import re
+from collections.abc import Iterable
+from typing import Any
+
+import pandas as pd
+
+from recsys_mc._documents import Record
+from recsys_mc._files import PathLike, replacing
+
+_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
+_COLUMNS = ["dataset", "seed", "solver", "user", "item", "rating", "mean", "median", "cold"]
+
+
+def write_predictions(path: PathLike, records: Iterable[Record]) -> None:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
+        file.write(",".join(_COLUMNS) + "\n")
+        for record in records:
+            if record["error"] is None:
+                run = {"dataset": record["dataset"], "seed": record["seed"]}
+                frame = pd.DataFrame({**run, "solver": record["label"], **record["predictions"]})
+                frame = frame.astype({"cold": "Int8"})[_COLUMNS]
+                write_csv(defuse(frame), file, header=False)
+
+
+def looks_like_formula(value: object) -> bool:
+    return isinstance(value, str) and _FORMULA.match(value) is not None
+
+
+def defuse(frame: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+    safe = {}
+    for name, column in _text_columns(frame):
+        if risky := list(filter(looks_like_formula, column.unique())):
+            safe[name] = column.mask(column.isin(risky), "'" + column.astype(str))
+    return frame.assign(**safe)
+
+
+def to_csv(frame: pd.DataFrame) -> str:
+    return write_csv(defuse(frame), None).removesuffix("\n")
+
+
+def write_csv(frame: pd.DataFrame, target: Any, header: bool = True) -> Any:
+    """Write `frame` as it is, to a path or an open file; return the text if `target` is None."""
+    texts = (text for _, column in _text_columns(frame) for text in column.unique())
+    # Before Python 3.13, the csv module does not quote a lone carriage return.
+    quoting = csv.QUOTE_ALL if any("\r" in str(text) for text in texts) else csv.QUOTE_MINIMAL
+    return frame.to_csv(target, header=header, index=False, lineterminator="\n", quoting=quoting)
+
+
+def _text_columns(frame: pd.DataFrame) -> list[tuple[str, pd.Series]]:
+    return [one for one in frame.items() if not pd.api.types.is_numeric_dtype(one[1])]

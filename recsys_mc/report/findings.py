@@ -1,0 +1,141 @@
+"""What the results show, in a sentence: who wins, by how much, and whether that is significant."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from recsys_mc.analysis.statistics import ALPHA
+from recsys_mc.analysis.summary import Section
+from recsys_mc.analysis.sweeps import over_oracle
+from recsys_mc.report.study_tables import design
+from recsys_mc.report.wording import figure, section_names
+
+
+class Finding(NamedTuple):
+    sentence: str
+    detail: str = ""
+
+
+def section_finding(section: Section) -> Finding:
+    metric, data = section.metric.upper(), section.dataset
+    left_out = _left_out([section])
+    if not section.ranked:
+        return Finding(f"No solver finished every run on {data}.", "The table says why.")
+    best, *others = section.ranked
+    if not others:
+        sentence = f"{best.label} has an {metric} of {best.value:.4f} on {data}."
+        return Finding(sentence, f"There is no other complete row to compare it with.{left_out}")
+    second, test = others[0], section.against_best[others[0].label]
+    if test.difference == 0:
+        sentence = f"{best.label} and {second.label} tie on {data}, at {metric} {best.value:.4f}."
+        return Finding(sentence, left_out.strip())
+    lead = (
+        f"{best.label} has the lowest {metric} on {data}, {best.value:.4f}, which is "
+        f"{_percent(test.difference / second.value)} below that of {second.label}"
+    )
+    if math.isnan(test.p):
+        return Finding(f"{lead}; one user is too few to test that.", left_out.strip())
+    verdict = "significant" if test.p_holm < ALPHA else "not significant"
+    p = "p < 0.001" if test.p_holm < 0.001 else f"p = {test.p_holm:.3f}"
+    detail = (
+        f"The gap is {figure(test.difference)} (95% interval {test.low:.4f} to "
+        f"{test.high:.4f}; {p}, paired over {test.users:,} users and Holm-corrected)."
+    )
+    if best.has_median:  # so that a gain from the median is not taken for one from the model
+        of_mean = best.mean(f"{section.metric}_of_mean")
+        detail += f" {best.label} is scored on its median; its mean has {of_mean:.4f}."
+    if close := [row.label for row in others if section.not_separable(row)]:
+        detail += f" Not separable from the best: {_listed(close)}."
+    return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
+
+
+def overall_finding(sections: Sequence[Section]) -> Finding:
+    """Sum up several sections by the row that is best most often."""
+    if len(sections) == 1:
+        return section_finding(sections[0])
+    left_out = _left_out(sections)
+    wins = Counter(section.best.label for section in sections if section.best)
+    if not wins:
+        sentence = f"None of the {len(sections)} data sets has two complete rows to compare."
+        return Finding(sentence, left_out.strip())
+    label = wins.most_common(1)[0][0]
+    gains, clear = [], 0
+    for section in sections:
+        if section.best and section.best.label == label:
+            second = section.ranked[1].value
+            gains.append(1 - section.best.value / second if second else 0.0)
+            clear += not any(map(section.not_separable, section.rows))
+    metrics = {section.metric.upper() for section in sections}
+    by = " to ".join(dict.fromkeys(map(_percent, (min(gains), max(gains)))))
+    sentence = (
+        f"{label} has the lowest {metrics.pop() if len(metrics) == 1 else 'error'} on "
+        f"{_share(len(gains), len(sections))} data sets, by {by}; "
+        f"{_how_often(clear, len(gains), 'on')}."
+    )
+    rest = "".join(
+        f" {section.best.label} is best on {name}."
+        for section, name in zip(sections, section_names(sections), strict=True)
+        if section.best and section.best.label != label
+    )
+    return Finding(sentence, (rest + left_out).strip())
+
+
+def study_finding(sections: Sequence[Section]) -> Finding:
+    """Sum up a study by the solver that is best, or not separable from the best, most often."""
+    detail = f"On {design(sections)}.{_left_out(sections)}"
+    tops = [(one, row) for one in sections for row in one.leaders or one.ranked]
+    if not tops:
+        return Finding("No solver finished every instance of a setting.", "The table says why.")
+    shares = Counter(row.label for _, row in tops)
+    wins = Counter(one.leaders[0].label for one in sections if one.leaders)
+    label = max(shares, key=lambda name: (shares[name], wins[name]))
+    led = [(one, row) for one, row in tops if row.label == label]
+    if ratios := sorted(over_oracle(one, row) for one, row in led if one.first.oracle_rmse):
+        times = " to ".join(dict.fromkeys(map(_ratio, (ratios[0], ratios[-1]))))
+        size = f"{times} times the oracle bound"
+    else:
+        errors = sorted(row.value for _, row in led)
+        size = " to ".join(dict.fromkeys(map(figure, (errors[0], errors[-1]))))
+    if not wins:
+        return Finding(f"The RMSE of {label} is {size}.", detail)
+    verb = "has the lowest RMSE" if wins[label] == len(led) else "is best or level with the best"
+    where = f" in {_share(len(led), len(sections))} settings," if len(sections) > 1 else ","
+    lead = f"{label} {verb}{where} at {size}"
+    if len(wins) > 1:
+        counts = "; ".join(f"{name} in {count}" for name, count in wins.most_common())
+        detail += f" Lowest: {counts}."
+    if all(len(one.splits) == 1 for one in sections):
+        return Finding(f"{lead}; one instance is too few to test its lead.", detail)
+    clear = sum(one.leaders == [row] and len(one.splits) > 1 for one, row in led)
+    return Finding(f"{lead}; {_how_often(clear, len(led), 'in')}.", detail)
+
+
+def _how_often(clear: int, wins: int, preposition: str) -> str:
+    if clear == 0:
+        return "its lead is not significant"
+    where = f" {preposition} {'each' if clear == wins else clear} of them" * (wins > 1)
+    return f"its lead is significant{where}"
+
+
+def _share(part: int, whole: int) -> str:
+    if part < whole:
+        return f"{part} of {whole}"
+    return "both" if whole == 2 else f"all {whole}"
+
+
+def _ratio(value: float) -> str:
+    return f"{value:.2f}" if value >= 0.1 else f"{value:.2g}"
+
+
+def _percent(share: float) -> str:
+    return "under 0.1%" if share < 0.001 else f"{share:.1%}"
+
+
+def _left_out(sections: Sequence[Section]) -> str:
+    labels = [row.label for one in sections for row in one.rows if row not in one.ranked]
+    return f" Not ranked where runs failed or are missing: {_listed(labels)}." if labels else ""
+
+
+def _listed(labels: Sequence[str]) -> str:
+    return "; ".join(dict.fromkeys(labels))  # labels hold commas

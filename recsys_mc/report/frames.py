@@ -1,0 +1,90 @@
+"""Results as frames, for programs and for CSV."""
+
+import math
+from collections.abc import Sequence
+from statistics import median_low
+
+import pandas as pd
+
+from recsys_mc._documents import Record
+from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.report import wording
+
+
+def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
+    frame = pd.DataFrame([run.to_record() for run in runs])
+    return frame.drop(columns=["sums", "definitions"], errors="ignore")
+
+
+def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
+    return pd.DataFrame(
+        (_of_study if section.first.task == "recovery" else _of_splits)(section, row)
+        for section in sections
+        for row in section.rows
+    )
+
+
+def _estimate(row: Row, name: str) -> Record:
+    return dict(zip((name, f"{name}_low", f"{name}_high"), row.estimate(name), strict=True))
+
+
+def _of_splits(section: Section, row: Row) -> Record:
+    test = section.against_best.get(row.label)
+    return {
+        "dataset": section.dataset,
+        "protocol": section.protocol,
+        "folds": " ".join(dict.fromkeys(run.fold for run in section.splits if run.fold)),
+        "seed": section.first.seed,
+        "solver": row.label,
+        "runs": len(row.runs),
+        **_estimate(row, "nmae"),
+        **_estimate(row, "mae"),
+        "rmse": row.estimate("rmse")[0],
+        "nmae_of_mean": row.mean("nmae_of_mean"),
+        "mae_of_mean": row.mean("mae_of_mean"),
+        "published_nmae": row.published or math.nan,
+        "best": row is section.best,
+        "not_separable": section.not_separable(row),
+        "p_holm": math.nan if test is None else test.p_holm,
+        "rank": row.rank,
+        "chosen": wording.chosen(row),
+        "fit_seconds": row.fit_seconds,
+        "test_ratings": sum(run.test_ratings for run in row.runs),
+        "cold": None if section.first.cold is None else sum(run.cold or 0 for run in row.runs),
+        "clipped": sum(run.clipped or 0 for run in row.runs),
+        "error": row.errors[0] if row.errors else None,
+    }
+
+
+def _of_study(section: Section, row: Row) -> Record:
+    return {
+        **{
+            name: getattr(section.first, name) for name in ("noise", "eps", "snr", "n", "true_rank")
+        },
+        "solver": row.label,
+        "runs": len(row.runs),
+        **_estimate(row, "rmse"),
+        "oracle_rmse": section.first.oracle_rmse,
+        "best": row is section.best,
+        "not_separable": section.not_separable(row),
+        "rank": row.rank,
+        "spectral_rank": median_low(run.spectral_rank for run in section.splits),
+        "fit_seconds": row.fit_seconds,
+        "error": row.errors[0] if row.errors else None,
+    }
+
+
+def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
+    lines = [
+        {"dataset": section.dataset, "protocol": section.protocol, "solver": label}
+        | {"group": group, "test_ratings": found.counts[at], "nmae": math.nan}
+        | {name: values[label][at] for name, values in found.values.items()}
+        for section in sections
+        if (found := break_down(section, by))
+        for label in found.values[section.metric]
+        for at, group in enumerate(found.groups)
+    ]
+    columns = ["dataset", "protocol", "solver", "group", "test_ratings", "nmae", "mae", "rmse"]
+    return pd.DataFrame(lines) if lines else pd.DataFrame(columns=columns)

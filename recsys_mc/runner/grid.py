@@ -1,0 +1,153 @@
+"""The one runner: a grid of data × jobs, run here, in local processes or on Dask, with a store."""
+
+import logging
+import threading
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing, contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+from tqdm import tqdm
+
+from recsys_mc._checks import check_integer
+from recsys_mc._files import PathLike
+from recsys_mc.errors import ParameterError
+from recsys_mc.runner.jobs import Job, Record, failure
+from recsys_mc.runner.store import Store
+from recsys_mc.runner.workers import ThisProcess, Workers
+
+log = logging.getLogger(__name__)
+
+Grid = Iterable[tuple[Any, Sequence[Job]]]
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where a grid runs and is stored. Nothing here changes a metric.
+
+    `scheduler` is a Dask scheduler's address, or a Dask client.
+    """
+
+    jobs: int = 1
+    scheduler: Any = None
+    store: PathLike | None = None
+    progress: bool = True
+
+    def __post_init__(self) -> None:
+        check_integer("jobs", self.jobs)
+        if self.jobs > 1 and self.scheduler is not None:
+            raise ParameterError("Give jobs (local processes) or a scheduler (Dask), not both.")
+
+    def start(self) -> Workers:
+        if self.scheduler is not None:
+            from recsys_mc.runner.cluster import Cluster
+
+            return Cluster(self.scheduler)
+        if self.jobs > 1:
+            from recsys_mc.runner.processes import LocalProcesses
+
+            return LocalProcesses(self.jobs)
+        return ThisProcess()
+
+
+class Interrupted(KeyboardInterrupt):
+    """Ctrl-C, with what had finished: records from `run_grid`, or what a caller made of them."""
+
+    def __init__(self, finished: Any) -> None:
+        super().__init__()
+        self.finished = finished
+
+
+def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list[Record]:
+    """Run every job on its data, and return the records in the grid's order.
+
+    A record is the job's description, its measured fields, and `error` (None if it ran). The grid
+    is read as workers fall free, so a generator's data need not all be in memory. `total` is the
+    number of jobs, for the progress bar. Ctrl-C raises `Interrupted`.
+    """
+    store = None if execution.store is None else Store(execution.store)
+    with closing(execution.start()) as workers, _progress_bar(total, execution.progress) as bar:
+        runner = _Runner(workers, store, bar)
+        try:
+            for data, jobs in grid:
+                runner.add(data, jobs)
+                del data  # or it would stay in memory while the next is made
+            runner.wait_for_fewer_than(1)
+        except KeyboardInterrupt:
+            runner.collect()
+            raise Interrupted(runner.finished()) from None
+    records = runner.finished()
+    if store is not None:
+        counts = runner.reused, len(records), store.folder, len(records) - runner.reused
+        log.info("Reused %s of %s runs from the store %s, and did the other %s.", *counts)
+    return records
+
+
+@contextmanager
+def _progress_bar(total: int | None, wanted: bool) -> Iterator[tqdm]:
+    """Yield a bar that shows on a terminal only, and whose clock moves during a long run."""
+    over = threading.Event()
+
+    def tick() -> None:
+        while not over.wait(0.5):
+            bar.refresh()
+
+    with tqdm(total=total, unit="run", disable=None if wanted else True, leave=False) as bar:
+        ticker = threading.Thread(target=tick, daemon=True)
+        ticker.start()
+        try:
+            yield bar
+        finally:
+            over.set()
+            ticker.join()
+
+
+class _Runner:
+    def __init__(self, workers: Workers, store: Store | None, bar: tqdm) -> None:
+        self.workers, self.store, self.bar = workers, store, bar
+        self.records: list[Record] = []
+        self.running: dict[Future, tuple[Record, Record | None]] = {}
+        self.reused = 0
+
+    def add(self, data: Any, jobs: Sequence[Job]) -> None:
+        shared: list[Any] = []  # data goes to the workers only if a job needs it
+        for job in jobs:
+            record = dict(job.describe())
+            self.records.append(record)
+            key = job.key() if self.store else None
+            stored = self.store.get(key) if self.store and key else None
+            if stored is not None and job.accepts(stored):
+                self.reused += 1
+                self._finish(record, stored)
+                continue
+            if not shared:
+                shared.append(self.workers.share(data))
+            self.bar.set_postfix_str(str(record.get("solver", "")), refresh=False)
+            self.running[self.workers.submit(shared[0], job)] = record, key
+            self.wait_for_fewer_than(self.workers.capacity())
+
+    def wait_for_fewer_than(self, limit: int) -> None:
+        self.collect()
+        while len(self.running) >= limit:
+            # The time-out lets Ctrl-C through on Windows.
+            wait(self.running, timeout=1, return_when=FIRST_COMPLETED)
+            self.collect()
+
+    def collect(self) -> None:
+        for future in [future for future in self.running if future.done()]:
+            record, key = self.running.pop(future)
+            try:
+                measured = future.result()
+            except Exception as error:
+                measured = failure(self.workers.explain(error))
+            self._finish(record, measured)
+            if self.store and key and record["error"] is None:
+                self.store.put(key, measured)
+
+    def finished(self) -> list[Record]:
+        return [record for record in self.records if "error" in record]
+
+    def _finish(self, record: Record, measured: Record) -> None:
+        record.update({"error": None, **measured})
+        self.bar.update()

@@ -1,0 +1,107 @@
+"""Jobs in local processes.
+
+A process pool fails all its jobs when one worker dies, so each worker here is a pool of its own.
+They are loky's: unlike multiprocessing's, they take classes defined in a notebook or a script, and
+do not run that script again.
+"""
+
+import itertools
+import logging
+import os
+import signal
+import threading
+import time
+from concurrent.futures import Future, ThreadPoolExecutor
+from queue import SimpleQueue
+from typing import Any
+
+from loky import BrokenProcessPool, ProcessPoolExecutor
+from threadpoolctl import threadpool_limits
+
+from recsys_mc.errors import RecsysError
+from recsys_mc.runner.jobs import Job, Record
+from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
+from recsys_mc.solvers._threads import available_cores
+
+_held: dict[int, Any] = {}  # in a worker: the data of its last job, by number
+
+
+class LocalProcesses(Workers):
+    def __init__(self, count: int) -> None:
+        self.count, self.share_of_cores = count, max(1, available_cores() // count)
+        self.numbers = itertools.count()
+        self.pools = [_new_pool() for _ in range(count)]
+        self.idle: SimpleQueue[int] = SimpleQueue()
+        for slot in range(count):
+            self.idle.put(slot)
+        self.threads = ThreadPoolExecutor(count)
+        self.lock, self.closed = threading.Lock(), False
+
+    def capacity(self) -> int:
+        return self.count
+
+    def share(self, data: Any) -> tuple[int, Any]:
+        return next(self.numbers), data
+
+    def submit(self, shared: tuple[int, Any], job: Job) -> Future:
+        packed = pack(job)
+        if not isinstance(packed, bytes):
+            return completed(packed)
+        return self.threads.submit(self._run, *shared, packed)
+
+    def close(self) -> None:
+        with self.lock:
+            self.closed = True
+        for pool in self.pools:
+            pool.shutdown(kill_workers=True)
+        self.threads.shutdown(cancel_futures=True)
+
+    def _run(self, number: int, data: Any, packed: bytes) -> Record:
+        slot = self.idle.get()
+        pool = self.pools[slot]
+        try:
+            record = pool.submit(_work, packed, self.share_of_cores, number).result()
+            if record is None:
+                record = pool.submit(_work, packed, self.share_of_cores, number, data).result()
+            return record
+        except BrokenProcessPool as error:
+            with self.lock:
+                if not self.closed:
+                    self.pools[slot] = _new_pool()
+            raise RecsysError(
+                "Its worker process died: it crashed, was killed or ran out of memory. "
+                "Try again with fewer jobs."
+            ) from error
+        finally:
+            self.idle.put(slot)
+
+
+def _new_pool() -> ProcessPoolExecutor:
+    level = logging.getLogger("recsys_mc").getEffectiveLevel()
+    return ProcessPoolExecutor(1, initializer=_prepare, initargs=(os.getpid(), level))
+
+
+def _prepare(parent: int, level: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    logging.basicConfig(format="%(message)s")
+    logging.getLogger("recsys_mc").setLevel(level)
+    if os.name == "posix":  # elsewhere a parent's id does not change when it dies
+        threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _end_with(parent: int) -> None:
+    """Leave no worker behind when the parent is killed outright."""
+    while os.getppid() == parent:
+        time.sleep(0.5)
+    os._exit(1)
+
+
+def _work(packed: bytes, threads: int, number: int, *data: Any) -> Record | None:
+    """Run a job on data `number`, or return None to ask for that data."""
+    if number not in _held:
+        _held.clear()
+        if not data:
+            return None
+        _held[number] = data[0]
+    with threadpool_limits(threads):  # for a user's solver; ours hold BLAS back themselves
+        return attempt_packed(packed, _held[number], threads)

@@ -1,0 +1,81 @@
+"""Recovery: a solver rebuilds a planted matrix, and is scored on all of it."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from recsys_mc._documents import Record
+from recsys_mc.adapters.fitted import Contender, Fitted
+from recsys_mc.datasets.planted import Planted
+from recsys_mc.errors import DataError
+from recsys_mc.solvers._threads import serial_blas
+from recsys_mc.tasks.base import Task
+from recsys_mc.tasks.sums import Metric
+
+_ENTRIES_PER_BATCH = 1 << 18
+
+
+class RecoveryTask(Task):
+    """A draw takes the place of a user: its sums have one key, the seed."""
+
+    name = "recovery"
+
+    def metrics(self) -> dict[str, Metric]:
+        return {"rmse": Metric("rmse")}
+
+    def run(self, contender: Contender, data: Planted, seed: int) -> Record:
+        with contender.fitted(data.ratings, seed) as model:
+            squared = squared_distance(model, data)
+        if not math.isfinite(squared):
+            raise DataError("Some predictions are NaN or infinite. Check that the fit converges.")
+        return model.findings | scored(math.sqrt(squared) / len(data.left), seed)
+
+
+def scored(rmse: float, seed: int) -> Record:
+    sums = {"user": {"keys": [seed], "count": [1], "rmse": [rmse]}}
+    return {"rmse": rmse, "metrics": {"rmse": rmse}, "sums": sums}
+
+
+def place_of(draw: Record) -> Record:
+    """Name a draw as a split is named, so that the draws of one setting pool into one row."""
+    return {
+        "dataset": "{noise}, eps {eps:g}, SNR {snr:g}".format(**draw),
+        "protocol": "{n} x {n} matrices of rank {true_rank}".format(**draw),
+        "split": draw["fingerprint"],
+        "repeat": draw["seed"],
+    }
+
+
+def squared_distance(model: Fitted, planted: Planted) -> float:
+    """Return ‖prediction − truth‖² over the whole matrix, without holding either of them."""
+    left, right, n = planted.left, planted.right, len(planted.left)
+    factors = model.factors()
+    if factors is not None:
+        # By QR, since expanding the square would lose the digits of a near-exact recovery.
+        with serial_blas:
+            rows = np.linalg.qr(np.hstack([factors[0], -left])).R
+            columns = np.linalg.qr(np.hstack([factors[1], right])).R
+            return float(np.square(rows @ columns.T).sum())
+    size = max(1, _ENTRIES_PER_BATCH // n)
+    batches = ((start, min(start + size, n)) for start in range(0, n, size))
+    return sum(
+        _squared_error(model.points(*_pairs(start, stop, n))[0], left[start:stop], right)
+        for start, stop in batches
+    )
+
+
+def _pairs(start: int, stop: int, width: int) -> tuple[np.ndarray, np.ndarray]:
+    rows, columns = np.mgrid[start:stop, :width].astype(np.int32)
+    return rows.ravel(), columns.ravel()
+
+
+def _squared_error(predictions: Any, left: np.ndarray, right: np.ndarray) -> float:
+    values, truth = np.asarray(predictions, dtype=float), np.einsum("ik,jk->ij", left, right)
+    if values.size != truth.size:
+        raise DataError(
+            f"The predictions have the wrong length: {values.size:,} values for {truth.size:,} "
+            "pairs. Return one number for each pair."
+        )
+    with np.errstate(over="ignore"):
+        return float(np.square(values.ravel() - truth.ravel()).sum())

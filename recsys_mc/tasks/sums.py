@@ -1,0 +1,82 @@
+"""Totals and counts by group, and the metrics read from them: all that is kept of an answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+
+@dataclass(frozen=True)
+class Metric:
+    """How to read one figure from a run's sums.
+
+    Attributes
+    ----------
+    column
+        The totals whose mean it is. None for a figure of the whole run, which has no interval.
+    better
+        "lower", "higher", or None if neither is.
+    unit, root
+        The mean is divided by `unit`, after its square root is taken if `root`.
+    """
+
+    column: str | None
+    better: str | None = "lower"
+    unit: float = 1.0
+    root: bool = False
+
+    def of(self, mean: Any) -> Any:
+        return (np.sqrt(mean) if self.root else mean) / self.unit
+
+
+@dataclass(frozen=True, eq=False)
+class Sums:
+    """For each key, in order: a count, and totals by name, which are also attributes."""
+
+    keys: np.ndarray
+    count: np.ndarray
+    totals: dict[str, np.ndarray]
+
+    def __getattr__(self, name: str) -> np.ndarray:
+        if name not in vars(self).get("totals", ()):
+            raise AttributeError(name)
+        return self.totals[name]
+
+    @classmethod
+    def by(cls, keys: np.ndarray, count: np.ndarray | None, totals: Mapping[str, Any]) -> Sums:
+        """Add up the entries that share a key. A `count` of None means one each."""
+        codes, distinct = pd.factorize(keys, sort=True)
+        added = {name: np.bincount(codes, values) for name, values in totals.items()}
+        return cls(distinct, np.bincount(codes, count).astype(np.int64), added)
+
+    @classmethod
+    def pool(cls, several: Sequence[Sums]) -> Sums:
+        """Add up the sums of several runs. A user who is in two of them stays one user."""
+        keys = [one.keys for one in several]
+        if len({one.dtype == object for one in keys}) > 1:
+            keys = [one.astype(str).astype(object) for one in keys]
+        totals = {
+            name: np.concatenate([one.totals[name] for one in several])
+            for name in several[0].totals
+        }
+        return cls.by(np.concatenate(keys), np.concatenate([one.count for one in several]), totals)
+
+    @classmethod
+    def from_record(cls, record: Mapping[str, Any]) -> Sums:
+        totals = {**record}
+        keys, count = totals.pop("keys"), np.asarray(totals.pop("count"), np.int64)
+        keys = np.asarray(keys, dtype=object if isinstance(keys[0], str) else None)
+        sums = cls(keys, count, {name: np.asarray(one, float) for name, one in totals.items()})
+        if {column.shape for column in sums.to_record().values()} != {(len(keys),)}:
+            raise ValueError("sums of unequal lengths")
+        return sums
+
+    def to_record(self) -> dict[str, np.ndarray]:
+        return {"keys": self.keys, "count": self.count, **self.totals}
+
+    def value(self, metric: Metric) -> float:
+        return float(metric.of(self.totals[metric.column or ""].sum() / self.count.sum()))

@@ -1,0 +1,75 @@
+"""Do the marks and intervals hold their stated rates? Seeded simulations, from runs to rows."""
+
+import numpy as np
+import pytest
+
+from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.summary import Section
+from recsys_mc.tasks.sums import Metric, Sums
+
+TRIALS = 400
+# 5%, plus two standard errors of the simulation.
+LIMIT = 0.05 + 2 * (0.05 * 0.95 / TRIALS) ** 0.5
+# The number of users, and the standard deviation of the logarithm of their activity.
+POPULATIONS = [(10, 0), (10, 1.5), (200, 0), (200, 1.5)]
+FACTS = {"dataset": "simulated", "protocol": "given", "items": 1, "train_ratings": 1, "cold": 0}
+TASK = {"task": "ratings", "definitions": {"mae": Metric("absolute")}}
+
+
+def simulate(rng, users, skew, true_maes, repeats=1):
+    """A user is hard or easy for all solvers, and suits each one more or less, in every repeat."""
+    counts = np.ceil(2 * rng.lognormal(0, skew, users)).astype(int)
+    hardness = rng.gamma(16, 1 / 16, users)
+    runs = []
+    for number, mae in enumerate(true_maes):
+        level = mae * hardness * rng.gamma(16, 1 / 16, users)
+        for repeat in range(repeats):
+            totals = level * rng.gamma(2 * counts, 1 / 2)
+            sums = {"user": Sums(np.arange(users), counts, {"absolute": totals})}
+            sizes = {"users": users, "test_ratings": int(counts.sum()), "scale": None}
+            names = {"solver": "s", "label": str(number), "split": str(repeat)}
+            runs.append(Run(**FACTS, **sizes, **names, **TASK, sums=sums))
+    return Section(runs)
+
+
+def trials(*arguments, **options):
+    rng = np.random.default_rng(0)
+    return (simulate(rng, *arguments, **options) for _ in range(TRIALS))
+
+
+def separated(section):
+    return [
+        row for row in section.rows if row is not section.best and not section.not_separable(row)
+    ]
+
+
+@pytest.mark.parametrize("solvers", [2, 8])
+@pytest.mark.parametrize(("users", "skew"), POPULATIONS)
+def test_false_findings_stay_within_the_rate(solvers, users, skew):
+    false = [bool(separated(section)) for section in trials(users, skew, [1] * solvers)]
+    assert np.mean(false) <= LIMIT
+
+
+def test_repeats_that_share_users_add_no_false_findings():
+    false = [bool(separated(section)) for section in trials(50, 0.5, [1, 1], repeats=5)]
+    assert 0.01 <= np.mean(false) <= LIMIT
+
+
+@pytest.mark.parametrize("solvers", [2, 8])
+def test_a_real_difference_is_found(solvers):
+    rng = np.random.default_rng(0)
+    sections = [simulate(rng, 1000, 0.5, [0.85] + [1] * (solvers - 1)) for _ in range(50)]
+    found = [one.best.label == "0" and len(separated(one)) == solvers - 1 for one in sections]
+    assert np.mean(found) >= 0.9
+
+
+@pytest.mark.parametrize(("users", "skew"), POPULATIONS)
+def test_intervals_cover_at_their_rate(users, skew):
+    missed = []
+    for section in trials(users, skew, [1, 1.2]):
+        row, test = section.rows[0], section.comparisons("mae")["1", "0"]
+        missed.append([not row.low <= 1 <= row.high, not test.low <= 0.2 <= test.high])
+    rates = np.mean(missed, axis=0)
+    assert rates.max() <= LIMIT
+    if not skew:  # with skew they err on the safe side
+        assert rates.min() >= 0.1 - LIMIT

@@ -1,0 +1,108 @@
+"""Serial, local processes and Dask: the same figures, and a dying worker costs the least it can."""
+
+import os
+import threading
+from unittest import mock
+
+import pytest
+
+from recsys_mc import RecsysError, evaluate
+from recsys_mc.runner.grid import Execution, run_grid
+from recsys_mc.runner.jobs import Job
+from recsys_mc.solvers._threads import thread_count
+from tests.stand_ins import Constant, Dies, FailsOnSeed, Noisy
+
+SOLVERS = ["biases:reg=1/5", "svd", Noisy(), FailsOnSeed(1)]
+
+
+class Stamped:
+    """Data that is stamped anew each time that it is sent."""
+
+    def __getstate__(self):
+        return {"stamp": os.urandom(8).hex()}
+
+
+class Probe(Job):
+    def describe(self):
+        return {}
+
+    def key(self):
+        return None
+
+    def run(self, data):
+        return {"stamp": data.stamp, "process": os.getpid(), "threads": thread_count()}
+
+
+def check_sharing(execution):
+    records = run_grid([(Stamped(), [Probe()] * 8)], execution)
+    assert len({(record["process"], record["stamp"]) for record in records}) <= 2
+    assert os.getpid() not in {record["process"] for record in records}
+    assert max(record["threads"] for record in records) <= max(1, os.cpu_count() // 2)
+
+
+@pytest.fixture(scope="module")
+def serial(splits):
+    return evaluate(splits, SOLVERS).to_frame("run").drop(columns="fit_seconds")
+
+
+def check_same_as_serial(serial, splits, **where):
+    frame = evaluate(iter(splits), SOLVERS, **where).to_frame("run").drop(columns="fit_seconds")
+    assert frame.equals(serial)
+    assert frame["error"].notna().sum() == 1
+
+
+def test_local_processes_give_the_serial_figures(serial, splits):
+    check_same_as_serial(serial, splits, jobs=2)
+
+
+def test_local_processes_get_the_data_once_and_share_the_cores():
+    check_sharing(Execution(jobs=2))
+
+
+def test_a_local_worker_that_dies_costs_only_its_run(split, tmp_path):
+    class Local(Constant):
+        pass
+
+    solvers = ["mean", Dies(tmp_path / "died"), Local(), Constant(threading.Lock()), "biases"]
+    errors = [run.error for run in evaluate(split, solvers, jobs=2).runs]
+    assert errors[::2] == [None, None, None]
+    assert "worker process died" in errors[1]
+    assert "cannot be sent" in errors[3]
+
+
+@pytest.fixture(scope="module")
+def client():
+    distributed = pytest.importorskip("distributed")
+    loopback = {"dashboard_address": "127.0.0.1:0", "worker_dashboard_address": "127.0.0.1:0"}
+    with (
+        mock.patch.dict(os.environ),  # a cluster sets OMP_NUM_THREADS in this process too
+        distributed.LocalCluster(
+            host="127.0.0.1", n_workers=2, threads_per_worker=1, **loopback
+        ) as cluster,
+        distributed.Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_dask_gives_the_serial_figures(serial, splits, client):
+    check_same_as_serial(serial, splits, scheduler=client.scheduler.address)
+
+
+def test_dask_gets_the_data_once_and_shares_the_cores(client):
+    check_sharing(Execution(scheduler=client))
+
+
+def test_killing_a_dask_worker_in_mid_run_loses_nothing(splits, client, tmp_path):
+    solvers = ["mean", Dies(tmp_path / "died"), "biases"]
+    survived = evaluate(splits, solvers, scheduler=client)
+    assert (tmp_path / "died").exists() and not survived.failed
+    assert [run.mae for run in survived.runs] == [run.mae for run in evaluate(splits, solvers).runs]
+    assert client.status == "running"  # the caller's client is left open
+
+
+def test_a_scheduler_that_is_none_is_named(split):
+    pytest.importorskip("distributed")
+    with pytest.raises(RecsysError, match="Cannot reach a Dask scheduler"):
+        evaluate(split, ["mean"], scheduler="nonsense://127.0.0.1")
+    with pytest.raises(RecsysError, match="or a Dask client"):
+        evaluate(split, ["mean"], scheduler=8786)
