@@ -1,6 +1,6 @@
 """What a set of ratings looks like: counts, histogram, activity and spectrum."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -27,12 +27,16 @@ class Description:
         Only users and items with a rating are counted.
     histogram : pandas.Series
         The number of ratings at each value, or in each interval if there are many values.
+        Many counts of interactions get intervals that double in width.
     activity : pandas.DataFrame
         Quantiles and the mean of the ratings per user and per item.
     singular_values : array
         The largest, of the matrix as it is: not centred, and with 0 where nothing was rated.
+        For interactions the matrix holds 1 for each pair, whatever its count.
     energy : array
         For each k, the share of the matrix's sum of squares in the first k singular values.
+    implicit : bool
+        Whether these are interactions, so that `mean`, `std` and `histogram` are of their counts.
     """
 
     name: str
@@ -46,6 +50,7 @@ class Description:
     activity: pd.DataFrame
     singular_values: np.ndarray
     energy: np.ndarray
+    implicit: bool = False
 
     @property
     def density(self) -> float:
@@ -63,17 +68,19 @@ class Description:
         ranks = range(1, len(self.singular_values) + 1)
         spectrum = zip(ranks, self.singular_values, self.energy, strict=True)
         zeros = "" if self.density == 1 else ", with 0 where nothing was rated"
+        what, values = "ratings", f"Scale {self.scale or 'not declared'}; mean"
+        headers, matrix = ["rating", "count"], f"uncentred matrix{zeros}"
+        if self.implicit:
+            what, values = "interactions", f"{self.mean * self.ratings:,.0f} events; mean count"
+            headers, matrix = ["count", "pairs"], "matrix with 1 for each interaction, and else 0"
         return "\n\n".join(
             [
-                f"{self.name}: {self.ratings:,} ratings, {self.users:,} users, {self.items:,} "
+                f"{self.name}: {self.ratings:,} {what}, {self.users:,} users, {self.items:,} "
                 f"items, density {100 * self.density:.4g}%\n"
-                f"Scale {self.scale or 'not declared'}; mean {self.mean:.4g}, "
-                f"standard deviation {self.std:.4g}",
-                tabulate(
-                    bars, ["rating", "count", "share", ""], floatfmt=("g", "", ".1%"), intfmt=","
-                ),
-                tabulate(self.activity, ["ratings", *self.activity], floatfmt=",.1f"),
-                f"Singular values of the uncentred matrix{zeros}:\n"
+                f"{values} {self.mean:.4g}, standard deviation {self.std:.4g}",
+                tabulate(bars, [*headers, "share", ""], floatfmt=("g", "", ".1%"), intfmt=","),
+                tabulate(self.activity, [what, *self.activity], floatfmt=",.1f"),
+                f"Singular values of the {matrix}:\n"
                 + tabulate(spectrum, ["k", "value", "energy up to k"], floatfmt=("", ".6g", ".1%")),
             ]
         )
@@ -105,7 +112,8 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
     if complete:
         name, ratings = f"{name}, complete users", _complete_users(ratings)
     values = ratings.values
-    singular_values = _singular_values(ratings, min(top, *ratings.shape))
+    matrix = replace(ratings, values=np.ones(len(values))) if ratings.implicit else ratings
+    singular_values = _singular_values(matrix, min(top, *ratings.shape))
     counts = {"per user": user_counts(ratings), "per item": item_counts(ratings)}
     activity = pd.DataFrame(
         [[*np.quantile(side, list(_QUANTILES.values())), side.mean()] for side in counts.values()],
@@ -119,10 +127,11 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
         ratings.scale,
         float(values.mean()),
         float(values.std()),
-        _histogram(values, ratings.scale),
+        _histogram(values, ratings.scale, ratings.implicit),
         activity,
         singular_values,
-        np.cumsum(singular_values**2) / (values @ values or 1),
+        np.cumsum(singular_values**2) / (matrix.values @ matrix.values or 1),
+        ratings.implicit,
     )
 
 
@@ -136,7 +145,7 @@ def _complete_users(ratings: Ratings) -> Ratings:
     return compact(take(ratings, (counts == len(ratings.items))[ratings.user_codes]))
 
 
-def _histogram(values: np.ndarray, scale: Scale | None) -> pd.Series:
+def _histogram(values: np.ndarray, scale: Scale | None, implicit: bool) -> pd.Series:
     counts = pd.Series(values, copy=False).value_counts().sort_index()
     if len(counts) <= _MOST_BARS + 1:
         return counts
@@ -145,11 +154,15 @@ def _histogram(values: np.ndarray, scale: Scale | None) -> pd.Series:
         low, high = min(low, scale.low), max(high, scale.high)
     edges = np.linspace(low, high, _MOST_BARS + 1)
     step = infer_step(counts.index.to_numpy(), low)
-    if step:  # bars that held unequal numbers of steps would show a false ripple
+    doubling = implicit and low > 0
+    if doubling:
+        edges = 2.0 ** np.arange(np.floor(np.log2(low)), np.floor(np.log2(high)) + 2)
+    elif step:  # bars that held unequal numbers of steps would show a false ripple
         width = step * np.ceil((high - low) / step / _MOST_BARS)
         edges = low + width * np.arange((high - low) // width + 2)
-    labels = [f"[{left:.6g}, {right:.6g})" for left, right in pairwise(edges)]
-    if not step:
+    digits = 12 if doubling else 6
+    labels = [f"[{left:.{digits}g}, {right:.{digits}g})" for left, right in pairwise(edges)]
+    if not (step or doubling):
         labels[-1] = labels[-1][:-1] + "]"
     return pd.Series(np.histogram(values, edges)[0], index=labels, name="count")
 

@@ -11,6 +11,7 @@ def test_it_lists_every_data_set_with_its_terms_and_writes_nothing(tmp_path, cap
     out = " ".join(capsys.readouterr().out.split())
     for name, record in CATALOG.items():
         assert all(text in out for text in (name, record.terms, record.citation))
+    assert "gowalla, test 217,242 interactions published 1 MB" in out
     assert out.endswith(f"Cache: {cache} Mirror: http://127.0.0.1/data")
     assert not cache.exists()
 

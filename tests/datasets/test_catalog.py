@@ -2,7 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from recsys_mc.datasets.catalog import CATALOG
+from recsys_mc.data.protocols import Protocol
+from recsys_mc.datasets.catalog import CATALOG, PUBLISHED
 
 CARDS = Path(__file__).parents[2] / "datasets"
 
@@ -19,3 +20,8 @@ def test_a_card_agrees_with_its_record(record):
         facts.append(f"{archive.ratings:,}")
         facts += [archive.name, archive.sha256, archive.ratings_member, *archive.locations]
     assert [fact for fact in facts if fact not in card] == []
+
+
+def test_each_usual_protocol_can_be_read():
+    usual = {record.protocol for record in CATALOG.values()} - {PUBLISHED}
+    assert {Protocol.parse(text).kind for text in usual} == {"per-user", "random"}

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -68,3 +69,13 @@ def test_the_papers_complete_jester_matrix():
     matrix = ratings.values[rows[ratings.user_codes]].reshape(14_116, 100)
     assert (found.users, found.items) == matrix.shape
     assert found.singular_values == pytest.approx(np.linalg.svd(matrix, compute_uv=False))
+
+
+def test_interactions_get_doubling_bars_and_the_spectrum_of_their_pattern():
+    plays = pd.DataFrame({"user": 1, "item": range(25), "rating": [*range(1, 25), 64]})
+    found = describe(Ratings.from_frame(plays, implicit=True))
+    assert found.histogram.tolist() == [1, 2, 4, 8, 9, 0, 1]
+    assert found.histogram.index[-1] == "[64, 128)"
+    assert (*found.singular_values, *found.energy) == pytest.approx((5, 1))
+    assert "25 interactions, 1 users" in str(found) and "364 events" in str(found)
+    assert "Scale" not in str(found)
