@@ -15,7 +15,7 @@ import pandas as pd
 
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
+from recsys_mc.data.indicators import Indicators, LeftOut, spelled, indicators_of
 from recsys_mc.errors import DataError, RecsysWarning
 
 if TYPE_CHECKING:
@@ -78,11 +78,14 @@ class Features:
         return digest.hexdigest()
 
 
-def features_for(frame: Any, ids: pd.Index, side: str, name: str | None = None) -> Features:
+def features_for(
+    frame: Any, ids: pd.Index, side: str, name: str | None = None, *, indexed: bool = True
+) -> Features:
     """Turn a table into features for the users or items `ids`, and say how it was taken.
 
     The indicators depend on the table alone, never on a rating. Rows of other ids are kept, since
-    a model can be asked about an item that nobody has rated. `name` is for the messages.
+    a model can be asked about an item that nobody has rated. `name` is for the messages. Unless
+    `indexed`, the ids are in a column for certain, as they are in a file or a Polars frame.
     """
     if isinstance(frame, Features):
         return frame
@@ -94,10 +97,11 @@ def features_for(frame: Any, ids: pd.Index, side: str, name: str | None = None) 
             f"The {name} must be a DataFrame that is indexed by {side} id, not "
             f"{type(frame).__name__}. Make one with pandas.read_csv(path, index_col=0)."
         )
-    table, remarks = _by_id(as_pandas(frame), ids, side, name)
+    indexed = indexed and isinstance(frame, pd.DataFrame)
+    table, remarks = _by_id(as_pandas(frame), ids, side, name, indexed)
     absent = _count_absent(table.index, ids, side, name)
     extra = len(table) - (len(ids) - absent)
-    table = _spelled_like(ids, table)
+    table = _typed_like(ids, table)
     taken = _take_columns(table, name)
     if missing := sum(column.missing for _, column in taken):
         remarks.append(f"{missing:,} value(s) are missing")
@@ -111,14 +115,14 @@ def features_for(frame: Any, ids: pd.Index, side: str, name: str | None = None) 
 
 
 def _by_id(
-    frame: pd.DataFrame, ids: pd.Index, side: str, name: str
+    frame: pd.DataFrame, ids: pd.Index, side: str, name: str, indexed: bool
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table with one row for each id, sorted, and what a reader should know of that."""
     if not len(frame):
         raise DataError(f"{name}: the table has no rows. Give one row for each {side}.")
     if frame.index.nlevels > 1:
         raise DataError(f"{name}: the index has several levels. Index the table by {side} id.")
-    remarks, at = [], _id_column(frame, ids, side)
+    remarks, at = [], _id_column(frame, ids, side, indexed)
     labels = frame.index if at is None else frame.iloc[:, at]
     if at is not None:
         remarks.append(f"the ids are in {frame.columns[at]}")
@@ -142,7 +146,7 @@ def _by_id(
     return frame.iloc[np.unique(codes, return_index=True)[1]].set_axis(index), remarks
 
 
-def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str) -> int | None:
+def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> int | None:
     """Return the position of the column that holds the ids, or None if the index holds them.
 
     An index that only numbers the rows would match ids that count from 1, each with the wrong row.
@@ -150,13 +154,17 @@ def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str) -> int | None:
     if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.shape[1]:
         return None
 
+    known = _ids.as_text(ids)
+
     def matches(labels: Any) -> int:
-        return len(_ids.as_text(ids).intersection(_ids.as_text(labels).unique()))
+        return int(known.isin([spelled(label) for label in labels]).sum())
 
     words = [re.sub(r"[^a-z0-9]", "", str(label).lower()) for label in frame.columns]
     named = [at for at, word in enumerate(words) if word and _ID_NAMES[side].fullmatch(word)]
     if named:
         return max(named, key=lambda at: matches(frame.iloc[:, at]))
+    if not indexed:
+        return 0
     first, by_index = matches(frame.iloc[:, 0]), matches(frame.index)
     says_id = re.search(r"(\b|_)id$|I[dD]$", str(frame.columns[0]))
     return 0 if first > by_index or (says_id and 2 * first >= by_index) else None
@@ -167,7 +175,7 @@ def _present(labels: Any) -> np.ndarray:
     return (column.notna() & (column.fillna(0) != "")).to_numpy()
 
 
-def _spelled_like(ids: pd.Index, table: pd.DataFrame) -> pd.DataFrame:
+def _typed_like(ids: pd.Index, table: pd.DataFrame) -> pd.DataFrame:
     """Give the table ids of the type of `ids`. Where those are integers, other rows are dropped."""
     if _ids.holds_integers(table.index) == _ids.holds_integers(ids):
         return table

@@ -52,7 +52,7 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
     if cells.dtype.kind in "iuf" and not coded:
         found = _numbers(cells.astype(float))
     else:
-        cells = pd.Series([_text(cell) for cell in cells], cells.index, dtype=object)
+        cells = pd.Series([spelled(cell) for cell in cells], cells.index, dtype=object)
         cells = cells[~cells.str.lower().isin(_MISSING)]
         found = (None if coded else _quantities(cells)) or _categories(cells, label)
     held = np.bincount(found.codes, minlength=len(found.levels))
@@ -63,10 +63,11 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
     return found._replace(missing=found.missing + len(column) - len(cells))
 
 
-def _text(cell: Any) -> str:
+def spelled(cell: Any) -> str:
+    """Return a cell as a file would spell it."""
     if isinstance(cell, _COLLECTIONS):
         # The last bar marks a list of one as a list.
-        return "".join(f"{_text(one)}|" for one in cell if one is not None)
+        return "".join(f"{spelled(one)}|" for one in cell if one is not None)
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
