@@ -24,8 +24,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _ID_NAMES = {
-    "user": re.compile(r"(user|customer|member|reviewer|visitor|u)?(id)?"),
-    "item": re.compile(r"(item|movie|film|product|book|artist|song|track|joke|i)?(id)?|asin|isbn"),
+    "user": re.compile(r"(user|customer|member|reviewer|visitor)?(id)?|uid"),
+    "item": re.compile(r"(item|movie|film|product|book|artist|song|track|joke)?(id)?|asin|isbn"),
 }
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _MOST_NAMED = 60  # columns in one notice
@@ -161,13 +161,15 @@ def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> 
 
     words = [re.sub(r"[^a-z0-9]", "", str(label).lower()) for label in frame.columns]
     named = [at for at, word in enumerate(words) if word and _ID_NAMES[side].fullmatch(word)]
-    if named:
-        return max(named, key=lambda at: matches(frame.iloc[:, at]))
+    found = {at: matches(frame.iloc[:, at]) for at in (0, *named)}
+    best = max(named, key=found.__getitem__, default=0)
+    # A name decides, unless the ids plainly are elsewhere.
+    best = best if 2 * found[best] >= found[0] else 0
     if not indexed:
-        return 0
-    first, by_index = matches(frame.iloc[:, 0]), matches(frame.index)
-    says_id = re.search(r"(\b|_)id$|I[dD]$", str(frame.columns[0]))
-    return 0 if first > by_index or (says_id and 2 * first >= by_index) else None
+        return best
+    by_index = matches(frame.index)
+    says_id = best in named or re.search(r"(\b|_)id$|I[dD]$", str(frame.columns[best]))
+    return best if found[best] > by_index or (says_id and 2 * found[best] >= by_index) else None
 
 
 def _present(labels: Any) -> np.ndarray:

@@ -24,6 +24,7 @@ _DATE_FORMATS = (
     *("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d.%m.%Y"),
     *("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%m-%d-%Y", "%d-%m-%Y"),
 )
+_INTERVAL = r"\([^,]+,[^,]+\]|\[[^,]+,[^,]+\)"  # as pandas.cut names its bins
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
@@ -49,11 +50,13 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
     column = column.reset_index(drop=True)
     coded = isinstance(column.dtype, pd.CategoricalDtype) or bool(_CODE_NAME.search(label))
     cells = column.dropna()
-    if cells.dtype.kind in "iuf" and not coded:
+    if cells.dtype.kind in "biuf" and not coded:
         found = _numbers(cells.astype(float))
     else:
-        cells = pd.Series([spelled(cell) for cell in cells], cells.index, dtype=object)
-        cells = cells[~cells.str.lower().isin(_MISSING)]
+        cells = _texts(cells)
+        cells = cells[~cells.str.lower().isin(_MISSING)].cat.remove_unused_categories()
+        if cells.empty:
+            raise LeftOut("empty")
         found = (None if coded else _quantities(cells)) or _categories(cells, label)
     held = np.bincount(found.codes, minlength=len(found.levels))
     if not held.any():
@@ -61,6 +64,15 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
     if (held == len(column)).all():
         raise LeftOut("the same in every row")
     return found._replace(missing=found.missing + len(column) - len(cells))
+
+
+def _texts(cells: pd.Series) -> pd.Series:
+    """Return the cells as categorical text, whose `str` methods visit each distinct text once."""
+    if cells.dtype == object:  # which may hold lists, and they cannot be hashed
+        cells = pd.Series([spelled(cell) for cell in cells], cells.index, dtype=object)
+    codes, distinct = pd.factorize(cells)
+    texts = pd.Categorical(pd.Index([spelled(cell) for cell in distinct], dtype=object))
+    return pd.Series(texts[codes], cells.index)
 
 
 def spelled(cell: Any) -> str:
@@ -75,31 +87,43 @@ def spelled(cell: Any) -> str:
 
 def _quantities(texts: pd.Series) -> Indicators | None:
     """Take the texts as numbers or as dates if nearly all of them are. The rest are missing."""
-    if texts.empty:
-        return None
+    distinct, codes = pd.Series(texts.cat.categories, dtype=object), texts.cat.codes.to_numpy()
+    for read, take in ((_read_numbers, _numbers), (_read_dates, _dates)):
+        values = pd.Series(read(distinct).to_numpy(float)[codes], texts.index).dropna()
+        if len(values) >= _NEARLY_ALL * len(texts):
+            found = take(values)
+            return found._replace(missing=found.missing + len(texts) - len(values))
+    return None
+
+
+def _read_numbers(texts: pd.Series) -> pd.Series:
+    """Return the number that each of the distinct `texts` spells, or NaN."""
     flags = texts.str.lower().map({"true": 1.0, "false": 0.0})
-    numbers = flags if flags.notna().all() else pd.to_numeric(texts, errors="coerce")
-    if numbers.notna().mean() < _NEARLY_ALL and texts.str.fullmatch(r"-?\d+(,\d+)?").all():
-        numbers = _with_commas(texts)
     # A number with a leading zero is a code, such as a postal one.
-    if numbers.notna().mean() >= _NEARLY_ALL and not texts.str.fullmatch(r"0\d+").any():
-        return _numbers(numbers.astype(float))
-    if texts.str.fullmatch(_DATE_SHAPE).mean() < _NEARLY_ALL:
-        return None
-    readings = (pd.to_datetime(texts, format=f, errors="coerce", utc=True) for f in _DATE_FORMATS)
-    moments = max(readings, key=lambda reading: reading.count())
-    if moments.notna().mean() < _NEARLY_ALL:
-        return None
-    seconds = moments.dropna().dt.tz_localize(None).dt.as_unit("s").astype(np.int64)
-    return _binned(seconds, "dates", _iso)._replace(missing=len(texts) - len(seconds))
+    if flags.notna().all() or texts.str.fullmatch(r"0\d+").any():
+        return flags
+    bare = texts.str.strip("$€£¥% \xa0").str.replace("−", "-")
+    bare = bare.str.replace(r"(?<=\d)[ '\xa0\u202f](?=\d{3}\b)", "", regex=True)
+    commas = bare[bare.str.contains(",")]
+    if commas.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():
+        bare = bare.str.replace(",", "")
+    elif commas.str.fullmatch(r"-?(\d+|\d{1,3}(\.\d{3})+),\d+").all():
+        bare = bare.str.replace(r"\.(?=\d{3}\b)", "", regex=True).str.replace(",", ".")
+    return pd.to_numeric(bare, errors="coerce")
 
 
-def _with_commas(texts: pd.Series) -> pd.Series:
-    """Read 1,200 or 3,5 as a number, unless the column looks more like lists of codes."""
-    if texts.str.fullmatch(r"-?\d{1,3}(,\d{3})?").all():
-        return pd.to_numeric(texts.str.replace(",", ""))
-    decimal = texts.str.contains(",").mean() > 0.7
-    return pd.to_numeric(texts.str.replace(",", ".") if decimal else texts, errors="coerce")
+def _read_dates(texts: pd.Series) -> pd.Series:
+    """Return Unix seconds or NaN, by the format that reads the most of the distinct `texts`."""
+    dated = texts.where(texts.str.fullmatch(_DATE_SHAPE))
+    if dated.isna().all():
+        return dated.astype(float)
+    readings = (pd.to_datetime(dated, format=f, errors="coerce", utc=True) for f in _DATE_FORMATS)
+    moments = max(readings, key=lambda reading: reading.count()).dt.as_unit("s")
+    return moments.dropna().astype(np.int64).reindex(texts.index)
+
+
+def _dates(seconds: pd.Series) -> Indicators:
+    return _binned(seconds, "dates", _iso)
 
 
 def _iso(seconds: float) -> str:
@@ -109,8 +133,9 @@ def _iso(seconds: float) -> str:
 def _numbers(given: pd.Series) -> Indicators:
     numbers = given[np.isfinite(given)]
     distinct = np.unique(numbers)
-    if len(numbers) == len(distinct) > _FEW_NUMBERS and (np.diff(distinct) == 1).all():
-        raise LeftOut("a row number or an id")
+    counting = len(numbers) > _FEW_NUMBERS and (np.diff(distinct) == 1).all()
+    if counting and len(distinct) == len(numbers) and distinct[0] in (0, 1):
+        raise LeftOut("a row number")
     if distinct.tolist() == [0, 1]:
         rows = numbers.index[numbers == 1].to_numpy()
         found = Indicators("a flag", ["1"], rows, np.zeros(len(rows), int))
@@ -139,20 +164,18 @@ def _binned(numbers: pd.Series, kind: str, show: Callable[[float], str]) -> Indi
 
 
 def _categories(texts: pd.Series, label: str) -> Indicators:
-    if texts.empty:
-        raise LeftOut("empty")
     values, kind = _split(texts)
     codes, levels = pd.factorize(values, sort=True)
     held = np.bincount(codes, minlength=len(levels))
     alone = held[codes] == 1
     # A row tells a model nothing unless it shares a value with another row.
-    sharing = values.index[~alone].nunique() / len(texts)
+    sharing = values.index[~alone].nunique() / max(values.index.nunique(), 1)
     prose = texts.str.count(" ").mean() >= 2 and texts.nunique() > len(texts) / 2
     if len(texts) < _FEW_ROWS:
         useless = not sharing and bool(_TEXT_NAME.search(label))
     else:
         useless = sharing < 0.5 or (prose and alone.mean() > 0.4)
-    if useless:
+    if useless and len(levels):
         raise LeftOut("free text" if prose else "nearly a different value in each row")
     kept = held > (len(levels) > _MANY_LEVELS)
     rare = "" if kept.all() else f", without {np.count_nonzero(~kept):,} that occur once"
@@ -169,8 +192,8 @@ def _split(texts: pd.Series) -> tuple[pd.Series, str]:
     bracketed = texts.str.fullmatch(r"\[.*\]|\{.*\}").all()  # as Python and JSON print a list
     marks = (mark for mark in "|;," if texts.str.contains(mark, regex=False).mean() >= 0.01)
     mark = "," if bracketed else next(marks, None)
-    if mark is None:
-        return texts, "categories"
+    if mark is None or texts.str.fullmatch(_INTERVAL).all():
+        return texts.astype(object), "categories"
     values = texts.str.split(mark, regex=False).explode()
     values = values.str.strip(" []{}'\"" if bracketed else None)
     return values[values != ""], "lists"

@@ -34,10 +34,13 @@ def notices(caplog):
         (["F", " M"] * 20, "categories (2 values)", ["x=F"]),
         (pd.Categorical([7, 9] * 20), "categories (2 values)", ["x=7"]),
         (["02134", "10001"] * 20, "categories (2 values)", ["x=02134"]),
+        (pd.cut(range(40), [-1, 9, 39]), "categories (2 values)", ["x=(-1, 9]"]),
         ([True, False] * 20, "a flag", ["x=1"]),
         ([18, 25] * 20, "numbers (2 values)", ["x=18"]),
         (np.arange(40) * 1.5, "numbers (8 bins)", ["x=[0, 6)"]),
         (["1,200", "900"] * 20, "numbers (2 values)", ["x=1200"]),
+        (["$1,200.50", "$9"] * 20, "numbers (2 values)", ["x=1200.5"]),
+        (["1,2,3", "2"] * 20, "lists (3 values)", ["x=1", "x=2", "x=3"]),
         (["3,5", "12,25"] * 20, "numbers (2 values)", ["x=3.5"]),
         (pd.date_range("2001-01-01", periods=40), "dates (8 bins)", ["x=[2001-01-01, 2001-01-05)"]),
         (["01-Feb-1995", "13-Mar-1931"] * 20, "dates (2 values)", ["x=1995-02-01"]),
@@ -78,9 +81,10 @@ def test_a_common_value_gets_a_bin_of_its_own():
         ("title", [f"Long Film {n}, The" for n in range(40)], "free text"),
         ("link", [f"x.org/{n}" for n in range(40)], "nearly a different value in each row"),
         ("imdbId", np.arange(40) ** 2, "nearly a different value in each row"),
-        ("Unnamed: 0", np.arange(40), "a row number or an id"),
+        ("Unnamed: 0", np.arange(40), "a row number"),
         ("site", ["a"] * 40, "the same in every row"),
         ("video", [None] * 40, "empty"),
+        ("tags", [[]] * 40, "empty"),
         ("video", [np.nan] * 40, "empty"),
     ],
 )
@@ -116,6 +120,12 @@ def test_ids_in_a_column_are_not_mistaken_for_the_row_numbers(label):
     expected = features_for(KINDS, IDS, "item").fingerprint
     assert features_for(table, IDS, "item").fingerprint == expected
     assert features_for(table[::-1], IDS, "item").fingerprint == expected
+
+
+def test_a_column_that_is_only_named_like_an_id_is_a_feature():
+    table = KINDS.assign(artist_id=[1, 2] * 20)
+    for frame in (table, table.rename_axis("key").reset_index()):
+        assert held(features_for(frame, IDS, "item"), 4) == ["kind=d", "artist_id=2"]
 
 
 def test_a_polars_frame_has_its_ids_in_a_column():
