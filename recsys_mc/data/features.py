@@ -15,7 +15,7 @@ import pandas as pd
 
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.indicators import Indicators, LeftOut, spelled, indicators_of
+from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of, spelled
 from recsys_mc.errors import DataError, RecsysWarning
 
 if TYPE_CHECKING:

@@ -174,7 +174,7 @@ def _click(
     def draw(users: np.ndarray) -> np.ndarray:
         which = rng.choice(4, len(users), p=_INTERESTS)
         topic = interests[users, which]
-        topic[which == 3] = _skewed(np.count_nonzero(which == 3), topics, topics / 2, rng)
+        topic[which == 3] = _skewed(int(np.sum(which == 3)), topics, topics / 2, rng)
         return np.minimum(topic * size + _skewed(len(users), size, size / 6, rng), items - 1)
 
     item_codes = _choose_items(counts, item_at_rank, draw)
