@@ -1,10 +1,16 @@
-"""Data frames from pandas and from Polars."""
+"""Data frames from pandas and from Polars, and matrices: from their cells to arrays."""
 
+import logging
+import warnings
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from recsys_mc.errors import DataError
+from recsys_mc.data.times import TimesError, read_times, typed_times
+from recsys_mc.errors import DataError, RecsysWarning
+
+log = logging.getLogger(__name__)
 
 
 def is_frame(value: Any) -> bool:
@@ -33,6 +39,65 @@ def as_series(values: Any) -> pd.Series:
     if values.dtype.is_nested() or (values.dtype.is_integer() and values.null_count()):
         return pd.Series(values.to_list(), dtype=object)
     return pd.Series(values.to_numpy())
+
+
+def as_numbers(column: pd.Series, what: str) -> np.ndarray:
+    """Return a copy of a column as finite floats."""
+    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+    finite = np.isfinite(numbers)
+    if not finite.all():
+        at = int(np.argmin(finite))
+        raise DataError(
+            f"The {what} in row {column.index[at]} is '{column.iloc[at]}', not a finite number. "
+            "Correct it or drop the row."
+        )
+    return numbers
+
+
+def as_seconds(column: pd.Series) -> np.ndarray:
+    """Return a column of times as Unix seconds, by the rules that hold for a file."""
+    try:
+        seconds, form = read_times(typed_times(column), None, lambda at: f"Row {column.index[at]}")
+    except TimesError as error:
+        raise DataError(
+            f"{error.cause} Convert what is not an ISO date or a Unix time with "
+            "pandas.to_datetime, or leave the times out (timestamp=None)."
+        ) from None
+    if form not in ("", "dates", "Unix seconds"):
+        log.info("The timestamps were read as %s.", form)
+    return seconds
+
+
+def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any, Any]:
+    """Return the row, column and value of each rating, and the labels of the rows and columns."""
+    from scipy import sparse
+
+    if labelled := is_frame(matrix):
+        matrix = as_pandas(matrix)
+    try:
+        cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
+        grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
+        height, width = grid.shape
+    except (TypeError, ValueError) as error:
+        raise DataError(
+            f"A rating matrix is two-dimensional and numeric, with NaN for unrated: {error}"
+        ) from error
+    if sparse.issparse(grid):
+        entries = sparse.coo_array(grid)
+        rows, columns, values = entries.row, entries.col, entries.data
+    else:
+        rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))
+        values = grid[rows, columns]
+        if 2 * (zeros := np.count_nonzero(values == 0)) > grid.size:
+            warnings.warn(
+                f"{zeros / grid.size:.0%} of the matrix is zeros, and each counts as a rating of "
+                "0. If 0 means not rated, give numpy.where(matrix == 0, numpy.nan, matrix) or "
+                "scipy.sparse.csr_array(matrix).",
+                RecsysWarning,
+                stacklevel=3,
+            )
+    labels = (matrix.index, matrix.columns) if labelled else (np.arange(height), np.arange(width))
+    return rows, columns, as_numbers(pd.Series(values), "rating"), *labels
 
 
 def _is_polars(value: Any, *classes: str) -> bool:

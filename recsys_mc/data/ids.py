@@ -1,11 +1,16 @@
 """User and item ids: all integers or all text, sorted, with a code for each."""
 
+import re
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from recsys_mc.data.frames import as_series, is_frame
 from recsys_mc.errors import DataError
+
+_INTEGER = re.compile(r"0|-?[1-9][0-9]*")
 
 
 def holds_integers(ids: pd.Index) -> bool:
@@ -36,7 +41,12 @@ def _normalise(ids: pd.Index, side: str) -> pd.Index:
 
 def encode(ids: Any, side: str) -> tuple[np.ndarray, pd.Index]:
     """Return an int32 code for each of `ids`, and the sorted index that the codes point into."""
-    codes, distinct = pd.factorize(pd.Series(ids, copy=False))
+    try:
+        codes, distinct = pd.factorize(as_series(ids))
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise DataError(
+            f"Each {side} id must be one integer or one text, in a flat list ({error})."
+        ) from error
     if len(codes) and codes.min() < 0:
         raise DataError(
             f"The {side} id at position {np.argmin(codes)} is missing. Fill it in or drop the row."
@@ -53,10 +63,33 @@ def union(first: pd.Index, second: pd.Index) -> tuple[pd.Index, np.ndarray, np.n
     return index, codes[: len(first)], codes[len(first) :]
 
 
+def as_sequence(ids: Any, side: str) -> Any:
+    """Return ids in a form that has a length and can be read twice. One id gives a list of one."""
+    if isinstance(ids, Mapping) or is_frame(ids):
+        raise DataError(
+            f"The {side} ids were given as a {type(ids).__name__}, which does not say which of its "
+            "parts are the ids. Give a list of them, or one column."
+        )
+    if not pd.api.types.is_list_like(ids):
+        return [ids.item() if isinstance(ids, np.ndarray) else ids]
+    return ids if hasattr(ids, "dtype") or isinstance(ids, list) else list(ids)
+
+
+def _mixes_integers_with_text(index: pd.Index) -> bool:
+    return any(not _INTEGER.fullmatch(one) for one in index[::-1]) and any(
+        map(_INTEGER.fullmatch, index)
+    )
+
+
 def look_up(index: pd.Index, ids: Any, side: str) -> np.ndarray:
-    """Return the code of each id (one id counts as a list of one), and -1 for an unknown one."""
-    codes, wanted = encode(ids if pd.api.types.is_list_like(ids) else [ids], side)
-    if len(wanted) and holds_integers(wanted) != holds_integers(index):
+    """Return the code of each id (one id counts as a list of one), and -1 for an unknown one.
+
+    A column that mixed 5 with text holds it as "5", so there either spelling finds it.
+    """
+    codes, wanted = encode(as_sequence(ids, side), side)
+    if holds_integers(wanted) and not holds_integers(index) and _mixes_integers_with_text(index):
+        wanted = as_text(wanted)
+    if len(wanted) and len(index) and holds_integers(wanted) != holds_integers(index):
         kinds = ("integers", "text") if holds_integers(index) else ("text", "integers")
         raise DataError(
             f"The {side} ids here are {kinds[0]}, such as {index[:1].tolist()[0]!r}, but were "

@@ -14,14 +14,14 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.frames import as_pandas, is_frame
+from recsys_mc.data.features import Features, features_for
+from recsys_mc.data.frames import as_numbers, as_pandas, as_seconds, matrix_entries
+from recsys_mc.data.ordering import is_sorted, sort_pairs
 from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
 from recsys_mc.errors import DataError
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-    from recsys_mc.data.features import Features
 
 log = logging.getLogger(__name__)
 
@@ -140,10 +140,12 @@ class Ratings:
         Parameters
         ----------
         user, item, rating, timestamp
-            Column names. Timestamps are dates or Unix seconds; the default column may be absent.
+            Column names. Timestamps are read as in a file: dates, or Unix seconds down to
+            nanoseconds. The default column may be absent.
             With ``rating=None`` each row is one interaction, and repeats add up to a count.
         scale
             ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
+            Without a step, one of 1 or 0.5 is inferred if it fits every rating.
         duplicates
             For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
         implicit
@@ -156,12 +158,19 @@ class Ratings:
             if column is not None and column not in frame.columns:
                 raise DataError(
                     f"The frame has no column {column!r}; it has {list(frame.columns)}. "
-                    f"Name the right one with {role}=."
+                    f"Name the right one with {role}="
+                    + (", or pass rating=None for interactions." if role == "rating" else ".")
                 )
         user_codes, users = _ids.encode(frame[user], "user")
         item_codes, items = _ids.encode(frame[item], "item")
-        times = None if timestamp is None else _seconds(frame[timestamp])
-        values = np.ones(len(frame)) if rating is None else _numbers(frame[rating], "rating")
+        times = None if timestamp is None else as_seconds(frame[timestamp])
+        values = np.ones(len(frame)) if rating is None else as_numbers(frame[rating], "rating")
+        if implicit and (values <= 0).any():
+            at = int(np.argmax(values <= 0))
+            raise DataError(
+                f"The count in row {frame.index[at]} is {values[at]:g}, and must be above 0. Drop "
+                "such rows, or pass rating=None to count each row once."
+            )
         unsorted = cls(user_codes, item_codes, values, users, items, None, times, name, implicit)
         return in_order(with_scale(unsorted, scale), duplicates)
 
@@ -172,32 +181,17 @@ class Ratings:
         Every stored entry of a sparse matrix is a rating, zeros included. Ids count from 0, except
         that a DataFrame keeps its labels. `scale` is as in `from_frame`, but none by default.
         """
-        from scipy import sparse
-
-        if labelled := is_frame(matrix):
-            matrix = as_pandas(matrix)
-        try:
-            cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
-            grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
-            height, width = grid.shape
-        except (TypeError, ValueError) as error:
-            raise DataError(
-                f"A rating matrix is two-dimensional and numeric, with NaN for unrated: {error}"
-            ) from error
-        if sparse.issparse(grid):
-            entries = sparse.coo_array(grid)
-            rows, columns, values = entries.row, entries.col, entries.data
-        else:
-            rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))
-            values = grid[rows, columns]
-        row_codes, users = _ids.encode(matrix.index if labelled else np.arange(height), "user")
-        column_codes, items = _ids.encode(matrix.columns if labelled else np.arange(width), "item")
-        values = _numbers(pd.Series(values), "rating")
+        rows, columns, values, row_labels, column_labels = matrix_entries(matrix)
+        row_codes, users = _ids.encode(row_labels, "user")
+        column_codes, items = _ids.encode(column_labels, "item")
         unsorted = cls(row_codes[rows], column_codes[columns], values, users, items, name=name)
         return with_scale(in_order(unsorted), scale)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the columns `user`, `item`, `rating`, and `timestamp` if there is one."""
+        """Return the columns `user`, `item`, `rating`, and `timestamp` if there is one.
+
+        The `rating` of interactions is their count; ``from_frame(frame, implicit=True)`` reads it.
+        """
         columns = {
             "user": self.users.take(self.user_codes),
             "item": self.items.take(self.item_codes),
@@ -217,8 +211,6 @@ class Ratings:
 
     def with_features(self, users: Any = None, items: Any = None) -> Ratings:
         """Attach what is known about users or items, as frames that are indexed by id."""
-        from recsys_mc.data.features import features_for
-
         known = self
         if users is not None:
             known = replace(known, user_features=features_for(users, self.users, "user"))
@@ -245,32 +237,6 @@ class Ratings:
         if len(kept) < len(self):
             log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
         return compact(kept)
-
-
-def _numbers(column: pd.Series, what: str) -> np.ndarray:
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
-    finite = np.isfinite(numbers)
-    if not finite.all():
-        at = int(np.argmin(finite))
-        raise DataError(
-            f"The {what} in row {column.index[at]} is '{column.iloc[at]}', not a finite number. "
-            "Correct it or drop the row."
-        )
-    return numbers
-
-
-def _seconds(column: pd.Series) -> np.ndarray:
-    dated = column.dtype.kind == "M" or pd.to_numeric(column.head(), errors="coerce").isna().all()
-    if dated:
-        moments = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-        if moments.hasnans:
-            at = int(np.argmax(moments.isna()))
-            raise DataError(
-                f"The timestamp in row {column.index[at]} is '{column.iloc[at]}', not an ISO date. "
-                "Convert the column with pandas.to_datetime, or pass timestamp=None."
-            )
-        column = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds()
-    return _numbers(column, "timestamp")
 
 
 def pair_keys(ratings: Ratings) -> np.ndarray:
@@ -332,12 +298,9 @@ def in_order(
     check_choice("duplicates", duplicates, ("error", "last", "mean"))
     if not len(ratings):
         raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
-    users, items = ratings.user_codes, ratings.item_codes
-    if (users[1:] >= users[:-1]).all() and (
-        (users[1:] > users[:-1]) | (items[1:] > items[:-1])
-    ).all():
+    if is_sorted(ratings.user_codes, ratings.item_codes):
         return ratings
-    order, users, items = _sorted_pairs(ratings)
+    order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
     last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
     if last.all():
         times = None if ratings.timestamps is None else ratings.timestamps[order]
@@ -372,22 +335,6 @@ def _added_up(events: Ratings, order: np.ndarray, last: np.ndarray) -> Ratings:
         values=np.add.reduceat(events.values[order], starts),
         timestamps=None if times is None else np.minimum.reduceat(times[order], starts),
     )
-
-
-def _sorted_pairs(ratings: Ratings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the order that sorts the pairs stably, and the sorted user codes and item codes.
-
-    Transposing a sparse matrix is a counting sort, several times faster and leaner than argsort.
-    """
-    from scipy.sparse import csr_array
-
-    (m, n), size = ratings.shape, len(ratings)
-    one_a_row = ratings.user_codes, ratings.item_codes, np.arange(size + 1, dtype=np.int32)
-    step = csr_array(one_a_row, shape=(size, n)).tocsc()  # by item, carrying the users
-    del one_a_row
-    step = csr_array((step.indices, step.data, step.indptr), shape=(n, m)).tocsc()  # then by user
-    users = np.repeat(np.arange(m, dtype=np.int32), np.diff(step.indptr))
-    return step.data, users, step.indices.astype(np.int32, copy=False)
 
 
 def with_scale(ratings: Ratings, scale: ScaleLike, values: np.ndarray | None = None) -> Ratings:

@@ -88,7 +88,7 @@ def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale 
         log.info(
             "%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal"
         )
-        if (marker := _likely_marker(levels)) is not None:
+        if (marker := likely_marker(levels)) is not None:
             warnings.warn(
                 f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, "
                 f"on a scale of {scale}. If it is a marker, leave it out (--missing {marker:g}); "
@@ -108,7 +108,7 @@ def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale 
     return scale
 
 
-def _likely_marker(levels: np.ndarray) -> float | None:
+def likely_marker(levels: np.ndarray) -> float | None:
     """Return an end of the sorted `levels` that lies far from the rest, or 0 or -1 below stars."""
     if len(levels) < 2:
         return None

@@ -2,7 +2,8 @@ import logging
 
 import pytest
 
-from recsys_mc.datasets.files import decoding, delimited, read_ratings, unpacking
+from recsys_mc.datasets.files import read_ratings
+from recsys_mc.datasets.files.opening import decoding, unpacking
 
 
 @pytest.fixture
@@ -37,5 +38,5 @@ def notices(caplog):
 def small_blocks(monkeypatch):
     """Give small files the many blocks, short sample and near limits of a huge one."""
     monkeypatch.setattr(unpacking, "BLOCK_BYTES", 101)
-    monkeypatch.setattr(delimited, "_SAMPLE_BYTES", 100)
+    monkeypatch.setattr(decoding, "START_BYTES", 100)
     monkeypatch.setattr(decoding, "MAX_LINE_BYTES", 1000)

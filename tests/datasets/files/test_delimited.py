@@ -4,7 +4,10 @@ import pytest
 
 from recsys_mc import DataError, RecsysWarning
 
-pytestmark = pytest.mark.usefixtures("small_blocks")
+pytestmark = [
+    pytest.mark.usefixtures("small_blocks"),
+    pytest.mark.filterwarnings("ignore:.*no user comes twice"),
+]
 
 ROWS = [(user, user % 7, user % 5 + 1) for user in range(40)]
 

@@ -15,7 +15,8 @@ import pytest
 import xlwt
 
 from recsys_mc import DataError, ParameterError, RecsysWarning
-from recsys_mc.datasets.files import read_ratings, unpacking
+from recsys_mc.datasets.files import read_ratings
+from recsys_mc.datasets.files.opening import unpacking
 
 pytestmark = pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")
 
@@ -187,7 +188,7 @@ def test_an_unread_sheet_of_ratings_gets_a_warning(rows):
 REFUSED = {
     "is empty": b" \n\n",
     "header and no rows": "user,item,rating\n",
-    "2 column.*--sep": "1,2\n3,4\n",
+    "which column is the user.*'item', 'rating'": "item,rating\n1,2\n3,4\n",
     "1 column.*--sep": "1#2#3\n",
     "which column is the rating.*'rating' or 'score'.*--columns": "user,item,rating,score\n1,2,3,4",
     "which column is the rating.*column 3 or column 4": "1,2,3,4\n5,6,1,2\n",
@@ -205,7 +206,6 @@ REFUSED = {
     "Matrix Market": "%%MatrixMarket matrix coordinate real general\n3 3 1\n1 1 4\n",
     "line 2 has fewer than the 4": "1 1 4 881250949\n1 2  881250949\n1 3 4 881250949\n",
     "which column is the user": "Ratings, exported, today\n1,2,3\n1,3,4\n",
-    "JSON": '{"user": 1, "item": 2, "rating": 3}\n',
     "2 data files.*a.csv, b.csv": zipped({"a.csv": "", "b.csv": ""}),
     "archive inside": zipped({"a.zip": zipped({"a.csv": text()})}),
     "Cannot unpack.*ended before": FORMS["gzip"][:-12],

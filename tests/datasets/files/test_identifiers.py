@@ -1,5 +1,6 @@
 import csv
 import io
+import re
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, RecsysWarning
 from recsys_mc.datasets.files import read_ratings, read_split
-from recsys_mc.datasets.files.digits import plain_integers
+from recsys_mc.datasets.files.formats.cutting import cut
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*no user comes twice")
 
 PLAIN = "".join(f"{user},1,3\n" for user in range(1, 60))
 
@@ -63,12 +66,20 @@ def test_two_files_agree_when_one_has_a_text_id(write, swap):
     assert numeric.to_frame().to_numpy().tolist() == [[1, "10", 5], [1, "9", 1]]
 
 
-@given(st.lists(st.text("0019 .+-a", max_size=8) | st.integers(0, 10**8 - 1).map(str), max_size=3))
-def test_the_fast_path_agrees_with_int(texts):
+@given(
+    st.lists(st.text("0019 .+-a/:é", max_size=60) | st.integers(0, 10**18).map(str), max_size=30)
+)
+def test_cutting_agrees_with_split_and_int(texts):
     texts = ["1", *texts]
-    plain = all(text.isdigit() and len(text) < 8 and str(int(text)) == text for text in texts)
-    numbers = plain_integers(np.array(texts, "S8"))
-    assert numbers.tolist() == list(map(int, texts)) if plain else numbers is None
+    column = cut("".join(f"x,{text}\n" for text in texts).encode(), ",", 2).column(1)
+    codes, distinct = column.texts()
+    assert [one.decode() for one in distinct[codes]] == texts
+    assert len(distinct) == len(set(texts))
+    for count in (2, len(texts)):
+        first = texts[:count]
+        plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", text) for text in first)
+        numbers = cut("\n".join([*first, ""]).encode(), ",", 1).column(0).integers()
+        assert numbers.tolist() == list(map(int, first)) if plain else numbers is None
 
 
 IDS = st.text('07aZé語,;|:" ', min_size=1, max_size=30).filter(lambda text: text == text.strip())

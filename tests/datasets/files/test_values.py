@@ -11,7 +11,7 @@ def text(*ratings, sep=","):
     return "".join(sep.join(map(str, line)) + "\n" for line in lines)
 
 
-@pytest.mark.parametrize("bad", ["five", "NaN", "inf", "1e999", "4/5", "1_0", "True"])
+@pytest.mark.parametrize("bad", ["five", "inf", "1e999", "4/5", "1_0", "True"])
 def test_a_bad_rating_gets_the_file_line_and_value(rows, bad):
     with pytest.raises(DataError, match=f"r.csv, line 5: the rating '{bad}'"):
         rows("Title\n" + text(3, "", bad))

@@ -57,7 +57,7 @@ def test_an_unrated_first_cell_makes_no_header(rows):
 
 def test_an_undeclared_marker_gets_a_warning(rows):
     with pytest.warns(RecsysWarning, match="--missing 99"):
-        rows(FORMS["counts"][0], wide=True)
+        rows(FORMS["markers"][0], wide=True)
 
 
 def test_a_first_row_that_might_be_ids_gets_a_warning(rows):

@@ -1,0 +1,63 @@
+"""How people and programs spell a number, and the lack of one."""
+
+import datetime
+import re
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
+
+_NUMBER = re.compile(r"[-+−]?([0-9]++[.,]?[0-9]*+|[.,][0-9]++)([eE][-+]?[0-9]++)?")
+_PLAIN = re.compile(r"[-+.0-9eE]*")
+# From R, pandas, SQL, JSON, Weka, SAS and spreadsheets.
+_GAPS = frozenset(
+    ("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "(null)", "\\n", "none", "nil")
+) | {"?", ".", "-", "--", "–", "—", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!"}
+
+
+def is_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def is_gap(text: str) -> bool:
+    """Whether `text` is empty or a usual way to write "no value". Never ask this of an id."""
+    return text.casefold() in _GAPS
+
+
+def to_numbers(texts: Sequence[str]) -> np.ndarray:
+    """Read decimal points and decimal commas; anything but a finite number gives NaN."""
+    numbers = None
+    if _PLAIN.fullmatch("".join(texts)):
+        with suppress(ValueError):
+            numbers = np.array(list(map(float, texts)))
+    if numbers is None:
+        plain = (t.replace(",", ".").replace("−", "-") if is_number(t) else "nan" for t in texts)
+        numbers = np.array(list(map(float, plain)))
+    numbers[np.isinf(numbers)] = np.nan
+    return numbers + 0.0  # -0 is 0
+
+
+def is_marker(texts: Sequence[str], numbers: np.ndarray, markers: Sequence[str]) -> np.ndarray:
+    """Mark the texts that are a gap or one of `markers`; 99 matches 99.00, and X matches x."""
+    spellings = _GAPS | {marker.casefold() for marker in markers}
+    spelled = np.array([text.casefold() in spellings for text in texts], bool)
+    return spelled | np.isin(numbers, to_numbers(markers))
+
+
+def as_text(value: Any) -> str:
+    """Spell a cell of a workbook or a frame as a CSV file would."""
+    if isinstance(value, bytes):
+        value = value.decode(errors="backslashreplace")
+    if isinstance(value, str):
+        return value.strip(PADDING)
+    if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e15:
+        return str(int(value))
+    if pd.isna(value) is True:
+        return ""
+    if isinstance(value, float) and abs(value) >= 1e15:  # a spreadsheet keeps 15 digits
+        return np.format_float_scientific(value, trim="0")
+    return value.isoformat() if isinstance(value, datetime.date) else str(value)

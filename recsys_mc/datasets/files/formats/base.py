@@ -1,0 +1,63 @@
+"""What every kind of file looks like once it is open: rows of cells."""
+
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+import numpy as np
+
+from recsys_mc.data.columns import Column
+from recsys_mc.errors import RecsysWarning
+
+SAMPLE_ROWS = 300
+
+# Times seldom repeat, so they come as floats (NaN for blank) or datetimes where a reader can.
+Times = Column | np.ndarray | None
+
+
+class Reader(ABC):
+    """Rows count from 0, blank ones included. A file is read once, by `columns` or by `grid`.
+
+    Attributes
+    ----------
+    sample : the first rows, from which the layout is worked out
+    has_names : whether the format itself names the columns, in row 0
+    lists_ratings : whether the format settles the layout as one rating a row
+    comma_is_decimal : whether ``1,234`` is known not to mean 1234
+    found : what the stages detected, for one line of the log
+    notices : what they skipped or changed, for a line each
+    """
+
+    sample: list[list[str]]
+    has_names = False
+    lists_ratings = False
+    comma_is_decimal = False
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.found: list[str] = []
+        self.notices: list[str] = []
+
+    @abstractmethod
+    def columns(
+        self, start: int, width: int, texts: Sequence[int], time: int | None
+    ) -> tuple[list[Column], Times]:
+        """Read the columns `texts` and `time` from row `start` on, in rows of up to `width`."""
+
+    @abstractmethod
+    def grid(self) -> Column:
+        """Read every cell, with two-dimensional codes."""
+
+    @abstractmethod
+    def place(self, row: int) -> str:
+        """Name a row as its user would find it, such as "ratings.csv, line 7"."""
+
+    @abstractmethod
+    def facts(self) -> list[str]:
+        """Say what was detected about the format."""
+
+    def check_spelling(self, texts: list[str]) -> None:  # noqa: B027
+        """Warn if the format leaves the spelling of these texts in doubt."""
+
+    def warn(self, doubt: str) -> None:
+        warnings.warn(f"{self.name}: {doubt}", RecsysWarning, stacklevel=3)

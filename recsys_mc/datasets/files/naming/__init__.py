@@ -1,0 +1,1 @@
+"""Settling which column plays which role."""
