@@ -1,6 +1,21 @@
 """The rankers: solvers that make top-N lists, and predict no rating."""
 
-from recsys_mc.solvers.rankers.base import Ranker
-from recsys_mc.solvers.rankers.popular import Popular
+import numpy as np
 
-RANKERS: tuple[type[Ranker], ...] = (Popular,)
+from recsys_mc.data.ratings import Ratings, item_counts
+from recsys_mc.solvers.rankers.base import Ranker
+from recsys_mc.solvers.rankers.ease import EASE
+from recsys_mc.solvers.rankers.ials import ImplicitALS
+from recsys_mc.solvers.rankers.item_cosine import ItemCosine
+from recsys_mc.solvers.rankers.popular import Popular
+from recsys_mc.solvers.rankers.rp3beta import RP3beta
+
+RANKERS: tuple[type[Ranker], ...] = (Popular, ItemCosine, RP3beta, EASE, ImplicitALS)
+
+_QUICK_EASE = 6_000  # items; its time grows with their cube
+
+
+def default_rankers(train: Ratings) -> list[str]:
+    """Return the names of the rankers to compare on `train` when the user names none."""
+    linear = ["ease"] if np.count_nonzero(item_counts(train)) <= _QUICK_EASE else []
+    return ["popular", "rp3beta", *linear, "ials"]

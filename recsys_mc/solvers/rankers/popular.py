@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recsys_mc.solvers._arrays import expect
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._predictor import Fit, Predictor
 from recsys_mc.solvers.rankers.base import Ranker
@@ -17,11 +18,14 @@ class Audiences(Predictor):
 
     counts: np.ndarray
 
-    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return np.where(columns >= 0, self.counts[columns], 0.0)
-
     def table(self, rows: np.ndarray, width: int) -> np.ndarray:
         return np.tile(self.counts, (len(rows), 1))
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.counts, np.floating, width)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        return self
 
 
 @dataclass(frozen=True, kw_only=True)

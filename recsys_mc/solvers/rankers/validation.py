@@ -9,7 +9,10 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._progress import progress
+from recsys_mc.solvers._fitted import Fitted, Part
 from recsys_mc.solvers._observed import Observed, Pattern
+from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.solvers.lists import lists_of
 
 LENGTH = 20  # of the lists that are judged
 _USERS = 3000  # enough to tell settings apart; more would only slow the search
@@ -70,6 +73,12 @@ class HeldOut:
         discounts = 1 / np.log2(np.arange(lists.shape[1]) + 2)
         ideal = np.cumsum(discounts)[np.minimum(self.hits.row_counts, lists.shape[1]) - 1]
         return found @ discounts / ideal
+
+    def judge(self, predictor: Predictor) -> float:
+        """Return the mean nDCG of a predictor that was fitted to `rest`."""
+        rows, columns = (np.append(np.arange(size, dtype=np.int32), -1) for size in self.rest.shape)
+        fitted = Fitted((Part(predictor, self.rest.pattern),), rows, columns)
+        return float(self.ndcg(lists_of(fitted, self.rows, LENGTH)[0]).mean())
 
 
 def climb(
