@@ -5,10 +5,13 @@ from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
 from recsys_mc.solvers.bayes.solver import BayesianMF
+from recsys_mc.solvers.eigentaste import Eigentaste
+from recsys_mc.solvers.guessing import Random
 from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.model import Model, load_model
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
+from recsys_mc.solvers.rankers.popular import Popular
 from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
@@ -19,11 +22,14 @@ __all__ = [
     "ADMiRA",
     "BayesianMF",
     "Biases",
+    "Eigentaste",
     "IncrementalOptSpace",
     "ItemKNN",
     "Mean",
     "Model",
     "OptSpace",
+    "Popular",
+    "Random",
     "SoftImpute",
     "Solver",
     "Tuned",

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recsys_mc.solvers._folding import DEFAULT_REG
 from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._predictor import LowRank
 
-DEFAULT_REG = 4.0
 SWEEPS = 15
 
 

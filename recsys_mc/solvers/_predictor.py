@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc.solvers._arrays import expect
+from recsys_mc.solvers._folding import gaussian_of, likeliest_rows, user_biases
 from recsys_mc.solvers._observed import Observed
 
 StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations"]
 
 _PAIRS_PER_BATCH = 1 << 13
+_RESIDUALS_SAMPLED = 10_000
 
 
 class Predictor:
@@ -97,7 +99,8 @@ def correlations(left: np.ndarray, right: np.ndarray, column: int) -> np.ndarray
 class LowRank(Predictor):
     """Predicts ``left[i] @ right[j]``, or ``cold_row[i] + cold_column[j]`` for a cold pair.
 
-    The two cold arrays end with an entry for the unknown user or item.
+    The two cold arrays end with an entry for the unknown user or item. A new user's row of `left`
+    has a Gaussian prior, which the last three fields give: see `_folding.likeliest_rows`.
     """
 
     kind = "low-rank"
@@ -106,6 +109,9 @@ class LowRank(Predictor):
     right: np.ndarray
     cold_row: np.ndarray
     cold_column: np.ndarray
+    prior_mean: np.ndarray | None = None
+    prior_root: np.ndarray | None = None
+    noise: np.ndarray | None = None
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         result = np.empty(len(rows))
@@ -127,6 +133,28 @@ class LowRank(Predictor):
         expect(self.right, np.floating, width, self.left.shape[1])
         expect(self.cold_row, np.floating, height + 1)
         expect(self.cold_column, np.floating, width + 1)
+        if self.noise is not None:
+            expect(self.noise, np.floating)
+            expect(self.prior_mean, np.floating, self.left.shape[1])
+            expect(self.prior_root, np.floating, self.left.shape[1], None)
+
+    def with_prior(self, train: Observed) -> Self:
+        """Take new users to be like those of `train`, and their ratings to be fitted as well."""
+        pattern = train.pattern
+        entries = np.arange(0, len(pattern), 1 + len(pattern) // _RESIDUALS_SAMPLED)
+        rows = np.searchsorted(pattern.starts, entries, side="right") - 1
+        errors = train.values[entries] - self.mean(rows, pattern.columns[entries])
+        mean, root = gaussian_of(self.left, pattern.row_counts)
+        return replace(self, prior_mean=mean, prior_root=root, noise=np.array(np.mean(errors**2)))
+
+    def with_rows(self, new: Observed) -> Predictor | None:
+        if self.prior_mean is None or self.prior_root is None or self.noise is None:
+            return None
+        left = likeliest_rows(new, self.right, self.prior_mean, self.prior_root, float(self.noise))
+        # Cold pairs use the model's own biases, as `Baseline.plus` lays them out, or separate ones.
+        own = np.array_equal(self.left[:, -2:-1].ravel(), self.cold_row[:-1])
+        biases = left[:, -2] if own else user_biases(new, self.cold_column)
+        return replace(self, left=left, cold_row=np.append(biases, self.cold_row[-1]))
 
     def similar(self, column: int) -> np.ndarray | None:
         return correlations(self.left, self.right, column)

@@ -8,16 +8,18 @@ fit, so that the two never oversubscribe the cores and no sum depends on the num
 import os
 import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor, wait
-from contextlib import contextmanager
+from concurrent import futures
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+_CGROUP = Path("/sys/fs/cgroup")
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
@@ -26,7 +28,19 @@ def available_cores() -> int:
     for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if (text := os.environ.get(variable, "")).isdigit() and int(text) > 0:
             return int(text)
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    return min(cores or 1, _quota(_CGROUP) or cores or 1)
+
+
+@cache
+def _quota(cgroup: Path) -> int | None:
+    """Return the cores' worth of time that a container may use, rounded up, if it has a limit."""
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, v1
+        with suppress(OSError, ValueError):  # no such files, or the quota is "max"
+            quota, period = map(int, " ".join((cgroup / one).read_text() for one in files).split())
+            if quota > 0 and period > 0:
+                return -(-quota // period)
+    return None
 
 
 def thread_count() -> int:
@@ -44,7 +58,11 @@ def thread_limit(threads: int) -> Iterator[None]:
 
 
 class _SerialBlas:
-    """Holds BLAS to one thread until the last of any overlapping fits has ended."""
+    """Holds BLAS to one thread until the last of any overlapping fits has ended.
+
+    From version 3.8, threadpoolctl lets only one thread set the limit, until a `with` block of that
+    thread ends. Another thread may be the last to leave here, so each change ends such a block.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -54,14 +72,17 @@ class _SerialBlas:
     def __enter__(self) -> None:
         with self._lock:
             if not self._holders:
-                self._limiter = _controller().limit(limits=1, user_api="blas")
+                self._limiter = _controller().limit(limits=1)
+                with _controller().limit(limits=1):
+                    pass
             self._holders += 1
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._holders -= 1
             if not self._holders:
-                self._limiter.restore_original_limits()
+                with self._limiter:  # leaving it restores the limits that it found
+                    pass
 
 
 serial_blas = _SerialBlas()
@@ -72,13 +93,13 @@ def _controller() -> ThreadpoolController:
     # The controller finds only libraries that are loaded, and SciPy ships a BLAS of its own.
     import scipy.linalg  # noqa: F401
 
-    return ThreadpoolController()
+    return ThreadpoolController().select(user_api="blas")
 
 
 @cache
-def _pool(workers: int, process: int) -> ThreadPoolExecutor:
+def _pool(workers: int, process: int) -> futures.Executor:
     """Return the pool of this process: a forked child cannot use its parent's threads."""
-    return ThreadPoolExecutor(workers, thread_name_prefix="recsys-mc")
+    return futures.ThreadPoolExecutor(workers, thread_name_prefix="recsys-mc")
 
 
 def deal(starts: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
@@ -105,14 +126,17 @@ def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: A
                 return
             results[position] = task(first, last, *args)
 
-    threads = min(thread_count(), len(blocks))
-    helpers = [_pool(thread_count() - 1, os.getpid()).submit(work) for _ in range(threads - 1)]
+    helpers = []
+    # Once the main thread has ended, Python gives no more threads. This one then does it all.
+    with suppress(RuntimeError):
+        for _ in range(min(thread_count(), len(blocks)) - 1):
+            helpers.append(_pool(thread_count() - 1, os.getpid()).submit(work))
     try:
         work()
     finally:
         queue.clear()
         started = [helper for helper in helpers if not helper.cancel()]
-        wait(started)
+        futures.wait(started)
     for helper in started:
         helper.result()
     return results

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from copy import copy
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -13,7 +14,7 @@ from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers._arguments import sound_ratings
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
+from recsys_mc.solvers._predictor import Fit, LowRank
 from recsys_mc.solvers._threads import serial_blas
 from recsys_mc.solvers.model import Model
 
@@ -52,13 +53,20 @@ class Solver:
         unset = {key for key, value in self.params.items() if value is None}
         return replace(self, **{key: values[key] for key in unset & values.keys()})
 
+    def __sklearn_clone__(self) -> Self:
+        return copy(self)  # a solver holds nothing but its parameters
+
     def fit(self, train: Ratings) -> Model:
         """Fit to `train`, on which any rank or penalty is also chosen."""
         train = self._checked(train)
         load("scipy.linalg")
         with serial_blas:
             observed = Observed.of(train)
-            fit = self._fit(observed, stream(getattr(self, "seed", None) or 0, "solving"))
+            rng = stream(getattr(self, "seed", None) or 0, "solving")
+            fit = self._fit_with_ids(train, observed, rng)
+            found = fit.predictor
+            if self.predicts_ratings and isinstance(found, LowRank) and found.noise is None:
+                fit = replace(fit, predictor=found.with_prior(observed))
         return Model.of(fit, train, observed, self.label, self.predicts_ratings)
 
     def _checked(self, train: Ratings) -> Ratings:
@@ -71,6 +79,10 @@ class Solver:
                 "none. Use a ranker, such as popular, ease, ials or blend."
             )
         return train
+
+    def _fit_with_ids(self, train: Ratings, observed: Observed, rng: np.random.Generator) -> Fit:
+        """Override this instead of `_fit` if a parameter names users or items."""
+        return self._fit(observed, rng)
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         raise NotImplementedError

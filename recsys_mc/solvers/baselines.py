@@ -1,10 +1,11 @@
 """The two baselines that any method should beat."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsys_mc.solvers._baseline import DEFAULT_REG, SWEEPS, Baseline
+from recsys_mc.solvers._baseline import SWEEPS, Baseline
+from recsys_mc.solvers._folding import DEFAULT_REG
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import not_negative, parameter
 from recsys_mc.solvers._predictor import Fit
@@ -34,4 +35,11 @@ class Biases(Solver):
     reg: float = parameter(DEFAULT_REG, not_negative, "penalty on the biases, in ratings")
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        return Fit(Baseline.fit(observed, self.reg).alone(), None, SWEEPS, "max-iterations")
+        # A user's row is (bias, 1), and a new user's bias has the same penalty as the others'.
+        predictor = replace(
+            Baseline.fit(observed, self.reg).alone(),
+            prior_mean=np.array([0.0, 1.0]),
+            prior_root=np.array([[1.0], [0.0]]),
+            noise=np.array(float(self.reg)),
+        )
+        return Fit(predictor, None, SWEEPS, "max-iterations")

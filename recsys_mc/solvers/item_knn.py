@@ -8,12 +8,14 @@ A prediction is the biases plus Σ s e / (damping + Σ s), over the `k` most sim
 user rated.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from recsys_mc.solvers._arrays import expect, expect_csr, expect_within
 from recsys_mc.solvers._baseline import Baseline
 from recsys_mc.solvers._compiling import load
+from recsys_mc.solvers._folding import user_biases
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._predictor import Fit, Predictor
@@ -47,6 +49,33 @@ class Neighbours(Predictor):
         result[warm] += offsets
         return result
 
+    def check(self, height: int, width: int) -> None:
+        expect(self.user_term, np.float64, height + 1)
+        expect(self.item_term, np.float64, width + 1)
+        expect_csr(self.starts, self.rated, height, width)
+        expect(self.residuals, np.float32, len(self.rated))
+        expect(self.neighbours, np.int32, width, None)
+        expect_within(self.neighbours, 0, width)
+        expect(self.similarities, np.float32, *self.neighbours.shape)
+        expect(self.k, np.signedinteger)
+        expect(self.damping, np.number)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        pattern, biases = new.pattern, user_biases(new, self.item_term)
+        residuals = new.values - biases[pattern.rows()] - self.item_term[pattern.columns]
+        return replace(
+            self,
+            user_term=np.append(biases, 0),
+            starts=pattern.starts,
+            rated=pattern.columns,
+            residuals=residuals.astype(np.float32),
+        )
+
+    def similar(self, column: int) -> np.ndarray:
+        likeness, used = np.full(len(self.neighbours), -np.inf), self.similarities[column] > 0
+        likeness[self.neighbours[column, used]] = self.similarities[column, used]
+        return likeness
+
 
 @dataclass(frozen=True, kw_only=True)
 class ItemKNN(Solver):
@@ -62,16 +91,18 @@ class ItemKNN(Solver):
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         baseline, by_user = Baseline.fit(observed), observed.pattern
         residuals = (observed.values - baseline.at(by_user)).astype(np.float32)
+        # Sums of squares in float32 need residuals near 1. A power of two scales them exactly.
+        scaled = np.ldexp(residuals, -np.frexp(np.abs(residuals).max())[1])
         by_item, order = by_user.transposed
         shape = by_user.width, min(self.kept, by_user.width)
         neighbours, similarities = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
         run_blocks(
             load(".neighbours").nearest,
             by_item.blocks(8 * thread_count(), row_cost=by_user.width // 100),
-            *(by_item.starts, by_item.columns, residuals[order]),
-            *(by_user.starts, by_user.columns, residuals),
+            *(by_item.starts, by_item.columns, scaled[order]),
+            *(by_user.starts, by_user.columns, scaled),
             *(float(self.shrinkage), neighbours, similarities),
         )
         training = by_user.starts, by_user.columns, residuals
-        settings = np.array(self.k), np.array(self.damping)
+        settings = np.array(min(self.kept, by_user.width, self.k)), np.array(float(self.damping))
         return Fit(Neighbours(*baseline.cold(), *training, neighbours, similarities, *settings))

@@ -9,16 +9,19 @@ from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.baselines import Biases, Mean
 from recsys_mc.solvers.bayes.solver import BayesianMF
+from recsys_mc.solvers.eigentaste import Eigentaste
+from recsys_mc.solvers.guessing import Random
 from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.rankers import RANKERS
 from recsys_mc.solvers.svd import SVD
-from recsys_mc.solvers.tuned import Tuned
+from recsys_mc.solvers.tuned import Tuned, check_tunable
 
 SOLVERS: dict[str, type[Solver]] = {
     solver.name: solver
     for solver in (
+        Random,
         Mean,
         Biases,
         SVD,
@@ -29,6 +32,7 @@ SOLVERS: dict[str, type[Solver]] = {
         SoftImpute,
         ALS,
         ItemKNN,
+        Eigentaste,
         BayesianMF,
         *RANKERS,
     )
@@ -47,8 +51,7 @@ def parse_solver(text: str) -> Solver:
         if key not in known:
             raise unknown_name(f"{name} parameter", key, known)
         if isinstance(value, str) and "/" in value:
-            if key in ("seed", "validation_metric"):
-                raise ParameterError(f"{key} cannot be chosen on validation. Give one value.")
+            check_tunable(key)
             grid[key] = [_value(part) for part in given.pop(key).split("/")]
     solver = SOLVERS[name](**given)
     return Tuned(solver, **grid) if grid else solver

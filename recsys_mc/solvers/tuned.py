@@ -2,28 +2,37 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
 
+import numpy as np
+
+from recsys_mc._progress import progress
 from recsys_mc._seeds import stream
-from recsys_mc.data.ratings import Ratings, take
+from recsys_mc.data.ratings import Ratings, take, user_counts
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers._validation import Validation
 from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.lists import best_items
 from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.rankers.base import Ranker
+from recsys_mc.solvers.rankers.validation import LENGTH, HeldOut
+
+_Trial = tuple[Ratings, Callable[[Model], float]]  # what to fit to, and the loss on the remainder
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
 class Tuned(Solver):
     """A solver with the best of a grid of parameters, chosen on validation ratings and refitted.
 
+    A solver of ratings is judged by its error, and a ranker by the nDCG of its lists.
+
     Examples
     --------
-    >>> import numpy as np
     >>> from recsys_mc.solvers import Biases
     >>> tuned = Tuned(Biases(), reg=[1000, 0])
     >>> tuned.label
@@ -48,6 +57,10 @@ class Tuned(Solver):
         if not isinstance(solver, Solver) or isinstance(solver, Tuned) or not grid:
             raise ParameterError(
                 "Give Tuned a solver and a grid, as in Tuned(ALS(), rank=[8, 16])."
+            )
+        if validation_metric is not None and not solver.predicts_ratings:
+            raise ParameterError(
+                f"{solver.name} is a ranker, and is tuned by nDCG. Leave out validation_metric."
             )
         own = {"validation_metric": validation_metric, "seed": seed}
         own = {
@@ -82,24 +95,24 @@ class Tuned(Solver):
         train = self.solver._checked(train)
         # A child stream: the solver's own validation, inside ours, must not repeat these draws.
         rng = stream(self.seed or 0, "solving").spawn(1)[0]
-        validation = Validation.draw(Observed.of(train), self.validation_metric, rng)
         solver = self.solver.with_defaults(**self._own())
-        rest, held_out = take(train, ~validation.held_out), take(train, validation.held_out)
-
-        def loss(choice: dict[str, Any]) -> float:
-            model = replace(solver, **choice).fit(rest)
-            mean, median = model.points(held_out.user_codes, held_out.item_codes)
-            return validation.losses(median if validation.metric == "mae" else mean).sum()
-
-        grid = (
-            dict(zip(self.grid, values, strict=True)) for values in product(*self.grid.values())
-        )
-        choice = min(grid, key=loss)
+        if isinstance(solver, Ranker):
+            rest, loss = _by_lists(train, solver, rng)
+        else:
+            rest, loss = _by_errors(train, self.validation_metric, rng)
+        grid = [dict(zip(self.grid, one, strict=True)) for one in product(*self.grid.values())]
+        losses = []
+        with progress(f"Tuning {self.name}", "trial", len(grid)) as advance:
+            for candidate in grid:
+                losses.append(loss(replace(solver, **candidate).fit(rest)))
+                advance()
+        choice = grid[losses.index(min(losses))]
         model = replace(solver, **choice).fit(train)
         return replace(model, solver=self.label, chosen=choice | model.chosen)
 
     def _own(self) -> dict[str, Any]:
-        return {"validation_metric": self.validation_metric, "seed": self.seed}
+        metric = {"validation_metric": self.validation_metric} if self.predicts_ratings else {}
+        return {**metric, "seed": self.seed}
 
     def _changes(self) -> dict[str, Any]:
         grid = {key: "/".join(map(str, values)) for key, values in self.grid.items()}
@@ -107,7 +120,36 @@ class Tuned(Solver):
         return self.solver._changes() | grid | own
 
 
+def _by_errors(train: Ratings, metric: Metric | None, rng: np.random.Generator) -> _Trial:
+    validation = Validation.draw(Observed.of(train), metric, rng)
+    held_out = take(train, validation.held_out)
+
+    def loss(model: Model) -> float:
+        mean, median = model.points(held_out.user_codes, held_out.item_codes, held_out.timestamps)
+        return validation.losses(median if validation.metric == "mae" else mean).sum()
+
+    return take(train, ~validation.held_out), loss
+
+
+def _by_lists(train: Ratings, ranker: Ranker, rng: np.random.Generator) -> _Trial:
+    observed = Observed.of(train)
+    held_out = HeldOut.draw(observed, ranker.hits(observed), rng)
+    user_codes = np.flatnonzero(user_counts(train))[held_out.rows]
+
+    def loss(model: Model) -> float:
+        item_codes, _ = best_items(model, user_codes, LENGTH)
+        return -held_out.ndcg(model._fitted.columns[item_codes]).sum()
+
+    return take(train, held_out.kept), loss
+
+
+def check_tunable(key: str) -> None:
+    if key in ("seed", "validation_metric", "relevant"):
+        raise ParameterError(f"{key} cannot be chosen on validation. Give one value.")
+
+
 def _checked(solver: Solver, key: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    check_tunable(key)
     if key not in solver.params:
         raise unknown_name(f"{solver.name} parameter", key, solver.params)
     listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)

@@ -1,10 +1,15 @@
 """Small matrices with known answers."""
 
+from functools import cache
+
 import numpy as np
 
 from recsys_mc import Ratings
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers.registry import SOLVERS
+
+CAMPS = range(12), range(12, 24)
 
 
 def planted(shape=(60, 45), rank=2, density=0.6, noise=0.0, seed=0):
@@ -13,6 +18,27 @@ def planted(shape=(60, 45), rank=2, density=0.6, noise=0.0, seed=0):
     truth = rng.standard_normal((shape[0], rank)) @ rng.standard_normal((rank, shape[1]))
     noisy = truth + noise * rng.standard_normal(shape)
     return truth, Ratings.from_matrix(np.where(rng.random(shape) < density, noisy, np.nan))
+
+
+@cache
+def camps(complete=True):
+    """Return ratings by two camps of users, who each love one of CAMPS.
+
+    They dislike the other camp's items, or, unless `complete`, hardly try them.
+    """
+    rng = np.random.default_rng(0)
+    own = np.arange(120)[:, None] % 2 == np.arange(24) // 12
+    stars = np.where(own, 4, 1) + rng.integers(2, size=own.shape)
+    seen = rng.random(own.shape) < np.where(own | complete, 0.85, 0.05)
+    return Ratings.from_matrix(np.where(seen, stars, np.nan), scale=(1, 5, 1))
+
+
+@cache
+def fitted_to_camps(name):
+    solver = SOLVERS[name]()
+    if name == "eigentaste":
+        solver = SOLVERS[name](gauge=[0, 1, 12, 13], levels=1)
+    return solver.fit(camps(solver.predicts_ratings))
 
 
 def whole(model, **options):

@@ -2,6 +2,8 @@ import logging
 import subprocess
 import sys
 
+import pytest
+
 from recsys_mc.solvers import _compiling
 
 
@@ -26,3 +28,38 @@ def test_compiling_is_announced_and_clocked_and_running_is_not(caplog):
     with _compiling.compile_clock() as clock:
         double(2)
         assert clock.seconds == 0
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Return a function that defines one kernel anew, as the next process would."""
+    from recsys_mc.solvers._kernels import kernel
+
+    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
+    return lambda: kernel(_double)
+
+
+def _double(x):
+    return 2 * x
+
+
+@pytest.mark.parametrize("suffix", ["nbi", "nbc"])
+def test_an_emptied_cache_file_is_compiled_again_and_mended(fresh_kernel, tmp_path, suffix):
+    fresh_kernel()(1)
+    [cached] = tmp_path.rglob(f"*.{suffix}")
+    cached.write_bytes(b"")
+    assert fresh_kernel()(2) == 4
+    mended = fresh_kernel()
+    assert mended(3) == 6
+    assert mended.stats.cache_hits
+
+
+def test_a_full_disk_costs_only_the_cache(fresh_kernel, monkeypatch, caplog):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    double = fresh_kernel()
+    monkeypatch.setattr("os.replace", full)
+    with caplog.at_level(logging.INFO, "recsys_mc"):
+        assert double(2) == 4
+    assert "No space left" in caplog.text

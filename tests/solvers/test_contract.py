@@ -13,7 +13,7 @@ from hypothesis.extra.numpy import arrays
 
 from recsys_mc import ParameterError, Ratings, RecsysWarning, Split, hold_out_random, load_model
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import Biases
+from recsys_mc.solvers import Biases, Tuned
 from recsys_mc.solvers._threads import thread_limit
 from recsys_mc.solvers.registry import SOLVERS as EVERY_SOLVER
 from recsys_mc.solvers.registry import parse_solver
@@ -35,7 +35,7 @@ RECOVERS = {
     "als": 1e-2,
     "bayes": 0.5,
 }
-CANNOT_RECOVER = {"mean", "biases", "item-knn"}
+CANNOT_RECOVER = {"mean", "biases", "item-knn", "eigentaste", "random"}
 OTHER_VALUE = {
     "rank": 1,
     "center": "biases",
@@ -53,6 +53,8 @@ OTHER_VALUE = {
     "damping": 5.0,
     "sweeps": 10,
     "memory_mb": 0.1,
+    "gauge": (1, 2, 3),
+    "levels": 1,
 }
 NEED_MORE_THAN_RATINGS = ("features", "dates")  # their solver's own tests cover these
 PARAMETERS = [
@@ -66,6 +68,17 @@ PARAMETERS = [
 @pytest.fixture(params=SOLVERS)
 def solver(request):
     return SOLVERS[request.param]()
+
+
+def skip_guessing(solver):
+    if solver.name == "random":
+        pytest.skip("random guesses do not follow the ratings")
+
+
+def for_sparse(solver, ratings):
+    """Name a gauge, which sparse ratings do not offer."""
+    gauge = ratings.to_frame()["item"].value_counts().index[:3]
+    return replace(solver, gauge=gauge) if solver.name == "eigentaste" else solver
 
 
 @pytest.fixture(scope="module")
@@ -98,6 +111,7 @@ def test_the_number_of_threads_changes_nothing(solver):
 
 
 def test_zero_ratings_are_ratings(solver):
+    skip_guessing(solver)
     matrix = np.zeros((30, 20))
     matrix[:, :2] = 5
     assert whole(solver.fit(Ratings.from_matrix(matrix)))[:, 2:].mean() < 0.6
@@ -105,6 +119,7 @@ def test_zero_ratings_are_ratings(solver):
 
 
 def test_cold_pairs_get_what_the_known_side_tells(solver):
+    skip_guessing(solver)
     rng = np.random.default_rng(0)
     matrix = np.add.outer(np.linspace(0, 4, 41), np.linspace(0, 4, 31))
     matrix += 0.3 * rng.standard_normal(matrix.shape)
@@ -125,6 +140,9 @@ def test_ids_of_the_test_side_change_no_prediction(solver, jokes):
 
 @pytest.mark.parametrize("matrix", [[[1, 4, 2, 5]], [[1], [4], [2], [5]], [[3]]], ids=str)
 def test_one_user_or_one_item(solver, matrix):
+    skip_guessing(solver)
+    if solver.name == "eigentaste" and len(matrix[0]) == 1:
+        pytest.skip("one item is no gauge")
     predicted = whole(solver.fit(Ratings.from_matrix(matrix)))
     assert rms(predicted - matrix) <= np.std(matrix) + 1e-6
 
@@ -175,13 +193,25 @@ def test_bad_parameters_are_refused_by_name(name, key, value):
 
 def test_a_saved_model_predicts_the_same(solver, tmp_path):
     train, _ = hold_out_random(generate_ratings(40, 60, 300, style="movielens"), 0.3)
-    model = solver.fit(train)
+    model = for_sparse(solver, train).fit(train)
     model.save(tmp_path / "model")
     loaded = load_model(tmp_path / "model")
     for point in ("mean", "median"):
         np.testing.assert_array_equal(whole(loaded, point=point), whole(model, point=point))
     pd.testing.assert_frame_equal(loaded.recommend(train.users), model.recommend(train.users))
     assert (loaded.rank, loaded.chosen, loaded.scale) == (model.rank, model.chosen, model.scale)
+
+
+def test_scikit_learn_can_clone_it(solver):
+    clone = pytest.importorskip("sklearn.base").clone
+    tuned = Tuned(Biases(), reg=[1, 2], seed=3)
+    assert clone([solver, tuned]) == [solver, tuned]
+
+
+def test_interactions_are_refused_with_the_way_out(solver):
+    clicks = Ratings.from_frame(pd.DataFrame({"user": [1, 2], "item": [1, 1]}), rating=None)
+    with pytest.raises(ParameterError, match="Use a ranker"):
+        solver.fit(clicks)
 
 
 def test_solvers_travel_to_workers(solver):
@@ -194,6 +224,7 @@ def test_no_users_by_items_array(solver):
     cheap = {"rank": 2, "sweeps": 3, "max_iterations": 2, "mu": 10.0, "kept": 20}
     solver = replace(solver, **{key: cheap[key] for key in cheap.keys() & solver.params.keys()})
     solver.fit(generate_ratings(20, 10)).recommend(1)  # loading kernels allocates too
+    solver = for_sparse(solver, ratings)
     tracemalloc.start()
     try:
         solver.fit(ratings).recommend(ratings.users[:20])
@@ -215,6 +246,8 @@ def test_no_users_by_items_array(solver):
     unit=st.sampled_from([1e-6, 1, 1e6]),
 )
 def test_any_small_matrix_gives_finite_predictions(name, matrix, unit):
+    if name == "eigentaste":
+        matrix = np.column_stack([matrix, np.nan_to_num(matrix[:, [0, -1]])])
     model = SOLVERS[name]().fit(Ratings.from_matrix(matrix * unit))
     assert np.isfinite(whole(model)).all()
     assert np.isfinite(whole(model, point="median")).all()

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -21,3 +23,11 @@ def test_against_a_dense_twin(k, kept):
         expected[user, item] += weights @ e[user, used] / (0.2 + weights.sum())
     model = ItemKNN(k=k, kept=kept, shrinkage=10, damping=0.2).fit(ratings)
     np.testing.assert_allclose(whole(model), expected, atol=1e-5)
+
+
+@pytest.mark.parametrize(("unit", "offset"), [(1, 1e9), (1e-25, 0), (1e25, 0)])
+def test_the_ratings_units_change_nothing(unit, offset):
+    _, ratings = planted((40, 25), noise=0.5)
+    moved = replace(ratings, values=ratings.values * unit + offset)
+    found = (whole(ItemKNN().fit(moved)) - offset) / unit
+    np.testing.assert_allclose(found, whole(ItemKNN().fit(ratings)), atol=1e-4)

@@ -1,0 +1,101 @@
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+from threadpoolctl import threadpool_limits
+
+from recsys_mc.solvers import _threads
+from recsys_mc.solvers._threads import available_cores, serial_blas
+
+
+def blas_threads():
+    return {library["num_threads"] for library in _threads._controller().info()}
+
+
+@pytest.fixture
+def two_blas_threads():
+    """Set two threads without keeping this thread's hold on the limit."""
+
+    def set_for_good(limit):
+        threadpool_limits(limit, "blas")
+        with threadpool_limits(limit, "blas"):
+            pass
+
+    before = max(blas_threads())
+    set_for_good(2)
+    yield
+    set_for_good(before)
+
+
+def held():
+    with serial_blas:
+        return blas_threads()
+
+
+@pytest.mark.usefixtures("two_blas_threads")
+def test_a_second_thread_holds_blas_as_the_first_did():
+    assert held() == {1}
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(held).result() == {1}
+        assert held() == {1}
+    assert blas_threads() == {2}
+
+
+@pytest.mark.usefixtures("two_blas_threads")
+def test_the_last_of_overlapping_fits_lets_blas_go():
+    entered, may_leave = threading.Event(), threading.Event()
+
+    def later_fit():
+        with serial_blas:
+            entered.set()
+            may_leave.wait(10)
+            return blas_threads()
+
+    with ThreadPoolExecutor(1) as other:
+        with serial_blas:
+            inside = other.submit(later_fit)
+            entered.wait(10)
+        may_leave.set()
+        assert inside.result() == {1}
+    assert blas_threads() == {2}
+
+
+def test_a_fit_may_outlive_the_main_thread():
+    code = """
+import threading
+from recsys_mc.datasets import generate_ratings
+from recsys_mc.solvers import ALS, _threads
+
+def fit():
+    threading.main_thread().join()
+    with _threads.thread_limit(2):
+        print(ALS(reg=5).fit(generate_ratings(2000, 100)).rank)
+
+threading.Thread(target=fit).start()
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout == "16\n", done.stderr
+
+
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "250000 100000\n"}, 3),
+        ({"cpu.max": "max 100000\n"}, 8),
+        ({"cpu.max": "9900000 100000\n"}, 8),
+        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
+        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 8),
+        ({}, 8),
+    ],
+)
+def test_a_containers_quota_limits_the_threads(files, cores, tmp_path, monkeypatch):
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        monkeypatch.delenv(variable, raising=False)
+    monkeypatch.setattr(_threads, "_CGROUP", tmp_path)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    assert available_cores() == cores
