@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,12 +24,14 @@ from recsys_mc.solvers._parameters import (
 )
 from recsys_mc.solvers._predictor import Fit, StopReason
 from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers._steps import counting_steps
 from recsys_mc.solvers._validation import Validation
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.spectral import estimate_rank
 
 EXACT_FIT = 1e-7  # a residual this small, relative to the ratings, ends any iteration
 _RANKS_WITHOUT_GAIN = 3
+_FAR_FROM_ZERO = 5  # times the ratings' range
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +43,11 @@ class Estimate:
     iterations: int = 0
     stop_reason: StopReason = "closed-form"
     chosen: dict[str, Any] = field(default_factory=dict)
+    stopped_early: dict[int, int] = field(default_factory=dict)  # the steps taken, by rank
+
+    @classmethod
+    def zero(cls, shape: tuple[int, int]) -> Estimate:
+        return cls(np.empty((shape[0], 0)), np.empty((shape[1], 0)))
 
     @property
     def rank(self) -> int:
@@ -59,6 +66,9 @@ class Trial:
         predictor = self.centre.plus(estimate.left, estimate.right)
         return predictor.mean(self.validation.rows, self.validation.columns)
 
+    def scored(self, estimates: Iterable[Estimate]) -> Iterator[tuple[Estimate, np.ndarray]]:
+        return ((estimate, self.predictions(estimate)) for estimate in estimates)
+
 
 @dataclass(frozen=True, kw_only=True)
 class CompletionSolver(Solver):
@@ -74,26 +84,41 @@ class CompletionSolver(Solver):
     def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
         raise NotImplementedError
 
-    def _each_rank(self, matrix: Sparse, rng: np.random.Generator) -> Iterator[Estimate]:
-        """Yield the estimates of rank 1, 2, and so on."""
-        return (self._solve(matrix, rank, rng) for rank in range(1, min(matrix.shape) + 1))
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        """Yield the trial's estimates of rank 1, 2, and so on."""
+        ranks = range(1, min(trial.matrix.shape) + 1)
+        return (self._solve(trial.matrix, rank, rng) for rank in ranks)
+
+    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        """Fit all the ratings, given the estimate that did best without the validation ones."""
+        return self._solve(matrix, max(1, best.rank), rng)
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        found = self._complete(observed, rng)
+        self._warn_of_an_offset(observed.values)
+        with counting_steps(self.name):
+            found = self._complete(observed, rng)
         predictor = self._centre(observed).plus(found.left, found.right, Baseline.fit(observed))
         return Fit(predictor, found.rank, found.iterations, found.stop_reason, found.chosen)
 
     def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
         if self.rank == "auto":
-            rank = self._validated_rank(self._trial(observed, rng), rng)
-            return self._solve(self._centred(observed)[0], rank, rng)
+            best = self._best_rank(self._trial(observed, rng), rng)
+            return self._refit(self._centred(observed)[0], best, rng)
         matrix, _ = self._centred(observed)
         return self._solve(matrix, self._stated_rank(matrix, rng), rng)
 
-    def _validated_rank(self, trial: Trial, rng: np.random.Generator) -> int:
-        estimates = enumerate(self._each_rank(trial.matrix, rng), start=1)
-        scored = ((rank, trial.predictions(estimate)) for rank, estimate in estimates)
-        return trial.validation.best(scored, _RANKS_WITHOUT_GAIN)
+    def _best_rank(self, trial: Trial, rng: np.random.Generator) -> Estimate:
+        return trial.validation.best(trial.scored(self._each_rank(trial, rng)), _RANKS_WITHOUT_GAIN)
+
+    def _warn_of_an_offset(self, values: np.ndarray) -> None:
+        if self.center == "none" and 0 < _FAR_FROM_ZERO * np.ptp(values) < abs(values[0]):
+            warnings.warn(
+                f"{self.name} fits the ratings as they are, and these lie so far from zero (near "
+                f"{values[0]:.3g}) that their common part will hide their differences. Subtract "
+                f"it with {self.name}:center=mean.",
+                RecsysWarning,
+                stacklevel=4,
+            )
 
     def _stated_rank(self, matrix: Sparse, rng: np.random.Generator) -> int:
         """Return the rank that needs no validation; for "auto", the largest there can be."""

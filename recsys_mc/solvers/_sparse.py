@@ -12,6 +12,7 @@ import numpy as np
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Pattern
 from recsys_mc.solvers._padding import aligned_zeros, padded, padded_width
+from recsys_mc.solvers._steps import count_step
 from recsys_mc.solvers._threads import run_blocks
 
 _GRAM_NUMBERS_PER_BATCH = 1 << 18
@@ -122,15 +123,24 @@ class Sparse:
         return first[:, : dense.shape[1]]
 
     def top_triplets(
-        self, rank: int, rng: np.random.Generator, tolerance: float = 1e-7, steps: int = 300
+        self,
+        rank: int,
+        rng: np.random.Generator,
+        tolerance: float = 1e-7,
+        steps: int = 300,
+        guess: np.ndarray | None = None,
     ) -> Triplets:
         """Return the top singular triplets by subspace iteration; fewer if the rank is lower.
 
         It ends when no value moves by more than `tolerance` of the largest, or after `steps`.
+        It starts from `guess`, the right vectors of a similar matrix, if there is one.
         """
         right = rng.standard_normal((self.shape[1], min(padded_width(rank + 4), self.shape[1])))
+        if guess is not None:
+            right[:, : guess.shape[1]] = guess
         previous = np.empty(0)
         for _ in range(steps):
+            count_step()
             left = thin_svd(self.times(right)).left
             right, values, rotation = thin_svd(self.transpose_times(left))
             top = values[:rank]

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ from recsys_mc.solvers._parameters import Metric
 _FRACTION = 0.1
 _MOST = 100_000  # enough to tell candidates apart; more would only slow the scoring
 _LEAST_GAIN = 1e-4  # a smaller relative gain does not pay for a more complex candidate
-_EXACT = 1e-5  # errors below this fraction of the ratings' size are rounding, and tie
+_EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
 
 Candidate = TypeVar("Candidate")
 
@@ -50,9 +51,14 @@ class Validation:
         """Return each rating's absolute or squared error."""
         if self.scale is not None:
             predictions = np.clip(predictions, self.scale.low, self.scale.high)
-        rounding = _EXACT * np.abs(self.values).max(initial=0)
-        errors = np.maximum(np.abs(predictions - self.values), rounding)
+        errors = np.maximum(np.abs(predictions - self.values), self._rounding)
         return errors if self.metric == "mae" else errors**2
+
+    @cached_property
+    def _rounding(self) -> float:
+        if not len(self.values):
+            return 0.0
+        return _EXACT * float(np.ptp(self.values) / 2 or abs(self.values[0]))
 
     def best(self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
         """Return the candidate whose predictions are best; give up after `patience` without gain.
@@ -64,14 +70,15 @@ class Validation:
         least, waited = self.losses(predictions), 0
         for candidate, predictions in remaining:
             losses, waited = self.losses(predictions), waited + 1
-            if _clearly_below(losses, least):
+            if clearly_below(losses, least):
                 best, least, waited = candidate, losses, 0
             if waited >= patience:
                 break
         return best
 
 
-def _clearly_below(losses: np.ndarray, others: np.ndarray) -> bool:
+def clearly_below(losses: np.ndarray, others: np.ndarray) -> bool:
+    """Return whether `losses` are lower by half a standard error of the paired difference."""
     gains = others - losses
     if not len(gains):
         return False

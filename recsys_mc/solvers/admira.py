@@ -3,13 +3,16 @@
 P keeps the observed entries of the ratings N. X is held as r atoms, the rank-one matrices uvᵀ.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
+from recsys_mc.solvers._completion import CompletionSolver, Estimate, Trial, stop_reason
 from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._sparse import Sparse, Triplets, packing, sum_over_grams, thin_svd
+
+_SVD_STEPS = 2
 
 
 def best_coefficients(matrix: Sparse, left: np.ndarray, right: np.ndarray) -> np.ndarray:
@@ -38,14 +41,30 @@ class ADMiRA(CompletionSolver):
     )
 
     def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
-        atoms, residual = Triplets.zero(matrix.shape), matrix
-        for iteration in range(1, self.max_iterations + 1):
-            new = residual.top_triplets(2 * rank, rng, tolerance=1e-2)
+        return self._pursue(matrix, Estimate.zero(matrix.shape), rank, rng)
+
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        found = Estimate.zero(trial.matrix.shape)
+        for rank in range(1, min(trial.matrix.shape) + 1):
+            found = self._pursue(trial.matrix, found, rank, rng)
+            yield found
+
+    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        return self._pursue(matrix, best, max(1, best.rank), rng)
+
+    def _pursue(
+        self, matrix: Sparse, start: Estimate, rank: int, rng: np.random.Generator
+    ) -> Estimate:
+        """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
+        atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
+        residual, new = matrix.minus(*atoms.factors()), Triplets.zero(matrix.shape)
+        for iteration in range(start.iterations + 1, start.iterations + self.max_iterations + 1):
+            new = residual.top_triplets(2 * rank, rng, steps=_SVD_STEPS, guess=new.right)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
             pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)
             before, residual = residual, matrix.minus(*pruned.factors())
             if residual.squared_norm < before.squared_norm:
                 atoms = pruned
             if reason := stop_reason(matrix, before, residual, self.tolerance):
-                return Estimate(*atoms.factors(), iteration, reason)
-        return Estimate(*atoms.factors(), self.max_iterations, "max-iterations")
+                break
+        return Estimate(*atoms.factors(), iteration, reason or "max-iterations")

@@ -9,6 +9,9 @@ where ω is the square root of a user's or item's number of ratings over their a
 
 The penalty starts where little but the biases survives, and is lowered in stages. That avoids poor
 local minima, and lets one pass score every candidate on validation ratings.
+
+A penalty that holds back factors of pure noise also shrinks the real ones. So validation then drops
+the weakest factors if they predict nothing, and tries lower penalties on the rest.
 """
 
 from __future__ import annotations
@@ -16,6 +19,7 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -34,6 +38,8 @@ from recsys_mc.solvers._parameters import (
 )
 from recsys_mc.solvers._predictor import Fit, LowRank
 from recsys_mc.solvers._ridge import NO_WEIGHTS, scores, solve_side
+from recsys_mc.solvers._sparse import thin_svd
+from recsys_mc.solvers._steps import count_step, counting_steps
 from recsys_mc.solvers._validation import Validation
 from recsys_mc.solvers.base import Solver
 
@@ -51,9 +57,43 @@ class _Sides(NamedTuple):
     users: np.ndarray
     items: np.ndarray
 
+    @property
+    def rank(self) -> int:
+        return self.users.shape[1] - 1
+
     def predictor(self, mean: float, spread: float) -> LowRank:
-        biases = Baseline(mean, spread * self.users[:, -1], spread * self.items[:, -1])
-        return biases.plus(spread * self.users[:, :-1], self.items[:, :-1])
+        # In float32, a large mean would swallow the biases that are added to it.
+        users, items = spread * self.users.astype(float), self.items.astype(float)
+        biases = Baseline(mean, users[:, -1], spread * items[:, -1])
+        return biases.plus(users[:, :-1], items[:, :-1])
+
+    def strongest_first(self) -> _Sides:
+        """Return the same predictions from uncorrelated factors, in falling order of size."""
+        users, items = (side[:, :-1].astype(float) for side in self)
+        basis, values, rotation = thin_svd(items)
+        left, values, right = thin_svd(users @ (rotation * values))
+        # The two sides keep their ratio of sizes, which the penalty has settled.
+        balance = (np.linalg.norm(users) / np.linalg.norm(items)) ** 0.5 if len(values) else 1
+        factors = left * (values**0.5 * balance), basis @ right * (values**0.5 / balance)
+        return _Sides(*map(_joined, factors, self))
+
+    def with_rank(self, rank: int) -> _Sides:
+        """Return the sides cut to their first `rank` factors, or filled up with zeros."""
+        return _Sides(*(_joined(side[:, :-1], side, rank) for side in self))
+
+
+def _joined(factors: np.ndarray, side: np.ndarray, rank: int | None = None) -> np.ndarray:
+    """Return `rank` factors, or as many as `side` has, beside the biases of `side`."""
+    rank = side.shape[1] - 1 if rank is None else rank
+    result = np.zeros((len(side), rank + 1), np.float32)
+    result[:, : min(rank, factors.shape[1])] = factors[:, :rank]
+    result[:, -1] = side[:, -1]
+    return result
+
+
+class _Stage(NamedTuple):
+    reg: float
+    sides: _Sides
 
 
 class _Problem:
@@ -62,33 +102,35 @@ class _Problem:
     def __init__(self, observed: Observed, mean: float, spread: float, huber: bool) -> None:
         self.by_user, self.huber = observed.pattern, huber
         self.by_item, self.order = observed.pattern.transposed
-        self.targets = np.empty(len(observed.values), np.float32)
-        np.subtract(observed.values, mean, out=self.targets, casting="same_kind")
-        self.targets /= spread
+        self.targets = ((observed.values - mean) / spread).astype(np.float32)
         self.item_targets = self.targets.take(self.order)
 
     def sweep(self, sides: _Sides, reg: float, times: int) -> _Sides:
         for _ in range(times):
+            count_step()
             weights = self._huber_weights(sides) if self.huber else NO_WEIGHTS
             users = _solve(self.by_user, sides.items, self.targets, weights, reg)
             weights = weights.take(self.order) if self.huber else NO_WEIGHTS
             sides = _Sides(users, _solve(self.by_item, users, self.item_targets, weights, reg))
         return sides
 
-    def path(
-        self, rank: int, last: float, rng: np.random.Generator
-    ) -> Iterator[tuple[float, _Sides]]:
-        """Yield each penalty down to `last`, with the sides at the end of its stage."""
+    def start(self, rank: int, last: float, rng: np.random.Generator) -> _Stage:
+        """Return the first penalty, and random sides that have had one sweep with it."""
         height, width = self.by_user.shape
         reg = max(last, _FIRST * sum((len(self.targets) / side) ** 0.5 for side in (height, width)))
         sides = _Sides(
             np.zeros((height, rank + 1), np.float32), np.zeros((width, rank + 1), np.float32)
         )
         sides.items[:, :-1] = rng.standard_normal((width, rank)) * (reg / width) ** 0.5
-        sides = self.sweep(sides, reg, 1)
+        return _Stage(reg, self.sweep(sides, reg, 1))
+
+    def path(
+        self, reg: float, sides: _Sides, last: float, sweeps: int = _SWEEPS_PER_STAGE
+    ) -> Iterator[_Stage]:
+        """Yield each penalty from `reg` down to `last`, with the sides at the end of its stage."""
         while True:
-            sides = self.sweep(sides, reg, _SWEEPS_PER_STAGE)
-            yield reg, sides
+            sides = self.sweep(sides, reg, sweeps)
+            yield _Stage(reg, sides)
             if reg == last:
                 return
             reg = max(last, reg / _STAGE_RATIO)
@@ -113,6 +155,40 @@ def _solve(
     return solve_side(pattern, other, targets, prior, weights=weights, prior_weights=omega)
 
 
+class _Search:
+    """Choosing the penalty, and how many factors to keep, on validation ratings."""
+
+    def __init__(
+        self, observed: Observed, validation: Validation, units: tuple[float, float], huber: bool
+    ) -> None:
+        self.validation, self.units = validation, units
+        self.rest = _Problem(observed.select(~validation.held_out), *units, huber)
+
+    def best(self, rank: int, rng: np.random.Generator) -> _Stage:
+        """Return the best penalty, and its sides as a start for the fit to all the ratings."""
+        whole = self._best_of(self.rest.path(*self.rest.start(rank, _FLOOR, rng), _FLOOR))
+        ordered = whole.sides.strongest_first()
+        useful = self.validation.best(enumerate(self._by_rank(ordered), start=1), patience=rank)
+        if useful == rank:
+            return whole
+        # These factors have settled, so one sweep follows each change of the penalty.
+        lower = self.rest.path(whole.reg / _STAGE_RATIO, ordered.with_rank(useful), _FLOOR, 1)
+        return self._best_of(chain([whole], lower))
+
+    def _best_of(self, stages: Iterator[_Stage]) -> _Stage:
+        pairs = self.validation.rows, self.validation.columns
+        scored = ((stage, stage.sides.predictor(*self.units).mean(*pairs)) for stage in stages)
+        return self.validation.best(scored, patience=1)
+
+    def _by_rank(self, sides: _Sides) -> Iterator[np.ndarray]:
+        """Yield the validation predictions of the first factor, the first two, and so on."""
+        rows, columns, (mean, spread) = self.validation.rows, self.validation.columns, self.units
+        scores = sides.users[rows, -1].astype(float) + sides.items[columns, -1]
+        for user_factor, item_factor in zip(sides.users.T[:-1], sides.items.T[:-1], strict=True):
+            scores += user_factor[rows] * item_factor[columns]
+            yield mean + spread * scores
+
+
 @dataclass(frozen=True, kw_only=True)
 class ALS(Solver):
     """Biased matrix factorisation by alternating least squares: the solver for large data."""
@@ -132,23 +208,15 @@ class ALS(Solver):
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         units = float(observed.values.mean()), float(observed.values.std()) or 1.0
-        if self.reg == "auto":
-            reg, sides = self._validated(observed, units, rng)
-        problem = _Problem(observed, *units, self.loss == "huber")
-        if self.reg != "auto":
-            [(reg, sides)] = deque(problem.path(self.rank, self.reg, rng), maxlen=1)
-        predictor = problem.sweep(sides, reg, self.iterations).predictor(*units)
-        chosen = {"reg": reg} if self.reg == "auto" else {}
-        return Fit(predictor, self.rank, self.iterations, "max-iterations", chosen)
-
-    def _validated(
-        self, observed: Observed, units: tuple[float, float], rng: np.random.Generator
-    ) -> tuple[float, _Sides]:
-        """Return the best penalty, and its sides as a start for the fit to all the ratings."""
-        validation = Validation.draw(observed, self.validation_metric, rng)
-        rest = _Problem(observed.select(~validation.held_out), *units, self.loss == "huber")
-        scored = (
-            ((reg, sides), sides.predictor(*units).mean(validation.rows, validation.columns))
-            for reg, sides in rest.path(self.rank, _FLOOR, rng)
-        )
-        return validation.best(scored, patience=1)
+        huber, chosen = self.loss == "huber", {}
+        with counting_steps(self.name):
+            if self.reg == "auto":
+                validation = Validation.draw(observed, self.validation_metric, rng)
+                reg, sides = _Search(observed, validation, units, huber).best(self.rank, rng)
+                chosen = {"reg": reg} | ({"factors": sides.rank} if sides.rank < self.rank else {})
+            problem = _Problem(observed, *units, huber)
+            if self.reg != "auto":
+                path = problem.path(*problem.start(self.rank, self.reg, rng), self.reg)
+                [(reg, sides)] = deque(path, maxlen=1)
+            sides = problem.sweep(sides, reg, self.iterations).with_rank(self.rank)
+        return Fit(sides.predictor(*units), self.rank, self.iterations, "max-iterations", chosen)

@@ -2,21 +2,28 @@
 
 Both minimise F(X, Y) = min over S of ½‖P(X S Yᵀ − N)‖², where P keeps the observed entries of the
 ratings N, and X (m × r) and Y (n × r) have orthonormal columns.
+
+The paper descends along the gradient, which crawls where some users or items have far more ratings
+than others. Here each row is weighted by 1 / (its number of ratings + the mean number), both in the
+descent and, in place of the paper's trimming, in the start. F is the paper's.
 """
 
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from itertools import islice
 
 import numpy as np
 
-from recsys_mc.solvers._completion import CompletionSolver, Estimate, stop_reason
+from recsys_mc.solvers._completion import CompletionSolver, Estimate, Trial, stop_reason
+from recsys_mc.solvers._early_stopping import Stop, as_rehearsed, at_the_end, before_overfitting
+from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._predictor import StopReason
 from recsys_mc.solvers._sparse import Sparse, packing, sum_over_grams
-from recsys_mc.solvers.spectral import trimmed_triplets
+from recsys_mc.solvers._steps import count_step
 
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 20
@@ -37,15 +44,44 @@ class Point:
         s = best_core(matrix, x, y)
         return cls(x, y, s, matrix.minus(x @ s, y))
 
+    def estimate(self, iterations: int, reason: StopReason) -> Estimate:
+        return Estimate(self.x @ self.s, self.y, iterations, reason)
+
     def downhill(self) -> np.ndarray:
         """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
         x_part = self.residual.times(self.y @ self.s.T)
         y_part = self.residual.transpose_times(self.x @ self.s)
         return self.tangent(np.vstack([x_part, y_part]))
 
+    def preconditioned(self, downhill: np.ndarray) -> np.ndarray:
+        """Divide each row by about F's curvature there: its share of entries times SSᵀ or SᵀS."""
+        (height, width), (rows, columns) = self.residual.shape, weights(self.residual)
+        inverse = np.linalg.pinv(self.s)
+        x_part = width * rows[:, None] * (downhill[:height] @ (inverse.T @ inverse))
+        y_part = height * columns[:, None] * (downhill[height:] @ (inverse @ inverse.T))
+        return self.tangent(np.vstack([x_part, y_part]))
+
     def tangent(self, direction: np.ndarray) -> np.ndarray:
         dx, dy = direction[: len(self.x)], direction[len(self.x) :]
         return np.vstack([dx - self.x @ (self.x.T @ dx), dy - self.y @ (self.y.T @ dy)])
+
+
+def weights(matrix: Sparse) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows' and the columns' weights. The mean holds back those with few entries."""
+    rows, columns = matrix.pattern.row_counts, matrix.pattern.column_counts
+    return 1 / (rows + rows.mean()), 1 / (columns + columns.mean())
+
+
+def weighted_vectors(
+    matrix: Sparse, rank: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the top singular vectors, found with no row or column able to dominate them."""
+    pattern, (rows, columns) = matrix.pattern, map(np.sqrt, weights(matrix))
+    values = np.repeat(rows, pattern.row_counts)
+    values *= columns[pattern.columns]
+    values *= matrix.values
+    left, _, right = Sparse(pattern, values).top_triplets(rank, rng, tolerance=1e-3)
+    return rows[:, None] * left, columns[:, None] * right
 
 
 def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -80,64 +116,108 @@ def line_search(matrix: Sparse, point: Point, direction: np.ndarray, slope: floa
     return point
 
 
+def conjugate_steps(matrix: Sparse, point: Point) -> Iterator[Point]:
+    """Yield the points along Polak–Ribière directions, restarted if one does not point downhill."""
+    downhill = point.downhill()
+    direction = scaled = point.preconditioned(downhill)
+    while True:
+        point = line_search(matrix, point, direction, np.vdot(direction, downhill))
+        yield point
+        previous, size = downhill, np.vdot(scaled, downhill)
+        downhill = point.downhill()
+        scaled = point.preconditioned(downhill)
+        carry = max(0, np.vdot(scaled, downhill - previous) / size)
+        direction = scaled + carry * point.tangent(direction)
+        if np.vdot(direction, downhill) <= 0:
+            direction = scaled
+
+
 @dataclass(frozen=True, kw_only=True)
 class OptSpace(CompletionSolver):
-    """Descent on the Grassmann manifold, from the trimmed matrix's top singular vectors."""
+    """Descent on the Grassmann manifold, from the weighted matrix's top singular vectors."""
 
     name = "optspace"
 
     max_iterations: int = parameter(50, count, "most descent steps at one rank")
-    tolerance: float = parameter(1e-4, not_negative, "stop when F falls by less than this share")
+    tolerance: float = parameter(
+        1e-4,
+        not_negative,
+        "stop when F falls by less than this share; 0 also turns off early stopping",
+    )
 
-    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
-        x, _, y = trimmed_triplets(matrix, rank, rng)
-        point, iterations, reason = self._descend(matrix, x, y)
-        return Estimate(point.x @ point.s, point.y, iterations, reason)
+    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+        if self.rank == "auto":
+            return super()._complete(observed, rng)
+        matrix, _ = self._centred(observed)
+        rank = self._stated_rank(matrix, rng)
+        if not self.tolerance:
+            return self._solve(matrix, rank, rng)
+        trial = self._trial(observed, rng)
+        rehearsal = self._solve(trial.matrix, rank, rng, self._guard(trial))
+        return self._solve(matrix, rank, rng, partial(as_rehearsed, rehearsal))
 
-    def _descend(
-        self, matrix: Sparse, x: np.ndarray, y: np.ndarray
-    ) -> tuple[Point, int, StopReason]:
-        point = Point.at(matrix, x, y)
-        direction = downhill = point.downhill()
-        for iteration in range(1, self.max_iterations + 1):
-            before, point = (
-                point,
-                line_search(matrix, point, direction, np.vdot(direction, downhill)),
-            )
-            if reason := stop_reason(matrix, before.residual, point.residual, self.tolerance):
-                return point, iteration, reason
-            # Polak–Ribière conjugate directions, restarted whenever they stop pointing downhill.
-            previous, downhill = downhill, point.downhill()
-            carry = max(0, np.vdot(downhill, downhill - previous) / np.vdot(previous, previous))
-            direction = downhill + carry * point.tangent(direction)
-            if np.vdot(direction, downhill) <= 0:
-                direction = downhill
-        return point, self.max_iterations, "max-iterations"
+    def _guard(self, trial: Trial) -> Stop:
+        return partial(before_overfitting, trial) if self.tolerance else at_the_end
+
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        ranks = range(1, min(trial.matrix.shape) + 1)
+        return (self._solve(trial.matrix, rank, rng, self._guard(trial)) for rank in ranks)
+
+    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        return self._solve(matrix, max(1, best.rank), rng, partial(as_rehearsed, best))
+
+    def _solve(
+        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+    ) -> Estimate:
+        return stop(self._descend(matrix, Estimate(*weighted_vectors(matrix, rank, rng))))
+
+    def _descend(self, matrix: Sparse, start: Estimate) -> Iterator[Estimate]:
+        """Yield the best estimate in the spans of `start`, and then that after each step."""
+        if not start.rank:  # every rating is zero
+            yield replace(start, stop_reason="exact-fit")
+            return
+        before = Point.at(matrix, np.linalg.qr(start.left)[0], np.linalg.qr(start.right)[0])
+        yield before.estimate(start.iterations, "max-iterations")
+        points = islice(conjugate_steps(matrix, before), self.max_iterations)
+        for step, point in enumerate(points, start.iterations + 1):
+            count_step()
+            reason = stop_reason(matrix, before.residual, point.residual, self.tolerance)
+            yield point.estimate(step, reason or "max-iterations")
+            if reason:
+                return
+            before = point
 
 
 @dataclass(frozen=True, kw_only=True)
 class IncrementalOptSpace(OptSpace):
     """OptSpace grown one rank at a time, which copes with ill-conditioned matrices.
 
-    Each stage appends the top singular pair of the trimmed residual to X and Y, and descends.
+    Each stage appends the top singular pair of the weighted residual to X and Y, and descends.
     """
 
     name = "incremental-optspace"
 
     # Looser than OptSpace's, since each later stage goes on refining the earlier ranks.
-    tolerance: float = parameter(1e-3, not_negative, "end a stage when F falls by less than this")
+    tolerance: float = parameter(
+        1e-3,
+        not_negative,
+        "end a stage when F falls by less than this share; 0 also turns off early stopping",
+    )
 
-    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
-        return next(islice(self._each_rank(matrix, rng), rank - 1, None))
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        return self._stages(trial.matrix, rng, self._guard(trial))
 
-    def _each_rank(self, matrix: Sparse, rng: np.random.Generator) -> Iterator[Estimate]:
-        x, y = np.empty((matrix.shape[0], 0)), np.empty((matrix.shape[1], 0))
-        residual, estimate = matrix, Estimate(x, y, 0, "exact-fit")
+    def _solve(
+        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+    ) -> Estimate:
+        return next(islice(self._stages(matrix, rng, stop), rank - 1, None))
+
+    def _stages(self, matrix: Sparse, rng: np.random.Generator, stop: Stop) -> Iterator[Estimate]:
+        found = Estimate.zero(matrix.shape)
         for _ in range(min(matrix.shape)):
-            if estimate.stop_reason != "exact-fit" or (not estimate.rank and matrix.squared_norm):
-                u, _, v = trimmed_triplets(residual, 1, rng)
-                x, y = np.linalg.qr(np.hstack([x, u]))[0], np.linalg.qr(np.hstack([y, v]))[0]
-                point, iterations, reason = self._descend(matrix, x, y)
-                x, y, residual = point.x, point.y, point.residual
-                estimate = Estimate(x @ point.s, y, estimate.iterations + iterations, reason)
-            yield estimate
+            if found.stop_reason != "exact-fit":
+                u, v = weighted_vectors(matrix.minus(found.left, found.right), 1, rng)
+                left, right = np.hstack([found.left, u]), np.hstack([found.right, v])
+                stage = stop(self._descend(matrix, Estimate(left, right, found.iterations)))
+                found = replace(stage, stopped_early=found.stopped_early | stage.stopped_early)
+            yield found

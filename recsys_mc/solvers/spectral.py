@@ -5,7 +5,7 @@ import numpy as np
 from recsys_mc._seeds import stream
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._sparse import Sparse, Triplets
+from recsys_mc.solvers._sparse import Sparse
 from recsys_mc.solvers._threads import serial_blas
 
 # R(i) grows like √i once the singular values level off, so a late minimum is not to be expected.
@@ -18,12 +18,6 @@ def trim(matrix: Sparse) -> Sparse:
     kept = np.repeat(pattern.row_counts <= 2 * len(pattern) / height, pattern.row_counts)
     kept &= (pattern.column_counts <= 2 * len(pattern) / width)[pattern.columns]
     return matrix if kept.all() else Sparse(pattern.select(kept), matrix.values[kept])
-
-
-def trimmed_triplets(matrix: Sparse, rank: int, rng: np.random.Generator) -> Triplets:
-    """Return the trimmed matrix's top triplets, or the whole one's if trimming leaves too few."""
-    triplets = trim(matrix).top_triplets(rank, rng, tolerance=1e-4)
-    return triplets if len(triplets.values) == rank else matrix.top_triplets(rank, rng, 1e-4)
 
 
 def estimate_rank(matrix: Sparse, rng: np.random.Generator) -> int:
