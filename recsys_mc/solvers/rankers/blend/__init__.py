@@ -1,0 +1,1 @@
+"""`blend`: a learned mix of collaborative filters. solver.py gives the outline."""
