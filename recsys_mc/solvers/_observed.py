@@ -7,7 +7,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from recsys_mc.data.features import Features
 from recsys_mc.data.ratings import Ratings, compact
 from recsys_mc.data.scale import Scale
 from recsys_mc.solvers._compiling import load
@@ -76,6 +78,14 @@ class Pattern:
 
 
 @dataclass(frozen=True, eq=False)
+class SideFeatures:
+    """A table of features, and the ids that the matrix's rows, or its columns, stand for."""
+
+    table: Features
+    ids: pd.Index
+
+
+@dataclass(frozen=True, eq=False)
 class Observed:
     """A pattern, its values, and the scale that they lie on.
 
@@ -87,6 +97,8 @@ class Observed:
     scale: Scale | None
     implicit: bool = False
     times: np.ndarray | None = None
+    user_features: SideFeatures | None = None
+    item_features: SideFeatures | None = None
 
     @classmethod
     def of(cls, ratings: Ratings) -> Observed:
@@ -95,7 +107,15 @@ class Observed:
         height, width = rated.shape
         starts = np.searchsorted(rated.user_codes, np.arange(height + 1, dtype=np.int32))
         pattern = Pattern(starts, rated.item_codes, width)
-        return cls(pattern, rated.values, rated.scale, rated.implicit, rated.timestamps)
+        users, items = (
+            None if table is None else SideFeatures(table, ids)
+            for table, ids in (
+                (rated.user_features, rated.users),
+                (rated.item_features, rated.items),
+            )
+        )
+        times = rated.timestamps
+        return cls(pattern, rated.values, rated.scale, rated.implicit, times, users, items)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -70,15 +70,18 @@ def draw_latent(
     values: Array,
     weights: Array,
     squares: Array,
+    alone: bool = False,
 ) -> None:
     """Turn `values` from scores into latent scores drawn within their levels; then draw `weights`.
 
     `precisions` holds each rating's noise precision, its old weight included. `gammas` are the
-    quantiles of Gamma((freedom + 1) / 2). `squares` gets the weighted squared noise.
+    quantiles of Gamma((freedom + 1) / 2). `squares` gets the weighted squared noise. With `alone`,
+    every row takes the same random numbers, so that its draws do not depend on the rows before it.
     """
     for row in range(first, last):
+        origin = np.uint64(starts[row] if alone else 0)
         for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
-            bits = random_bits(np.uint64(key), entry)
+            bits = random_bits(np.uint64(key), entry - origin)
             uniform = (F(np.int32(bits >> np.uint64(41))) + F(0.5)) * F(2.0**-23)
             score, level, root = values[entry], levels[entry], np.sqrt(precisions[entry])
             low, high = cuts[row, level], cuts[row, level + np.uint8(1)]

@@ -17,16 +17,17 @@ def score_moments(
     user_biases: Array,
     item_factors: Array,
     item_biases: Array,
+    step: int,
     mean: Array,
     variance: Array,
 ) -> None:
-    """Write the mean and variance, over the samples, of each pair's score."""
+    """Write the mean and variance, over every `step`-th sample, of each pair's score."""
     samples = user_biases.shape[1]
-    width = user_factors.shape[1] // samples
+    width, used = user_factors.shape[1] // samples, len(range(0, samples, step))
     for pair in range(len(users)):
         user, item = users[pair], items[pair]
         first = second = 0.0
-        for sample in range(samples):
+        for sample in range(0, samples, step):
             product = zeros_for(user_factors)
             for at in range(sample * width, (sample + 1) * width, LANES):
                 product += load(user_factors, user, at) * load(item_factors, item, at)
@@ -35,5 +36,5 @@ def score_moments(
             )
             first += score
             second += score * score
-        mean[pair] = first / samples
-        variance[pair] = max(second / samples - mean[pair] ** 2, 0.0)
+        mean[pair] = first / used
+        variance[pair] = max(second / used - mean[pair] ** 2, 0.0)

@@ -50,17 +50,22 @@ class Levels:
             cuts += _LINEAR_SHARE * (np.clip(linear, -4, 4) - cuts)
         return cls(codes.astype(np.uint8), lowest, mean, highest, cuts)
 
-    def cuts_per_user(self, pattern: Pattern) -> np.ndarray:
+    def nearest(self, values: np.ndarray) -> np.ndarray:
+        """Return the level that is nearest to each of some other ratings."""
+        return np.searchsorted((self.highest[:-1] + self.lowest[1:]) / 2, values).astype(np.uint8)
+
+    def cuts_per_user(self, pattern: Pattern, everyone: bool = True) -> np.ndarray:
         """Return each user's cuts, between ∓infinity, and last the cuts of an unknown user.
 
         People use a scale in their own ways: some shun half stars, some give only extremes. A
         user's cuts are the normal quantiles of their own level frequencies, shrunk towards those
-        that the common cuts give for someone with their mean and spread.
+        that the common cuts give for someone with their mean and spread. `everyone` is False for
+        a few users who come after the fit, and whose average says nothing about people at large.
         """
         users, size = pattern.shape[0], len(self.mean)
         cells = pattern.rows().astype(np.int64) * size + self.codes
         counts = np.bincount(cells, minlength=users * size).reshape(users, size).astype(float)
-        location, spread = self._latent_moments(counts)
+        location, spread = self._latent_moments(counts, everyone)
         if (self.lowest < self.highest).any():
             blur = np.exp(-0.5 * (np.subtract.outer(range(size), range(size)) / _BLUR) ** 2)
             counts = counts @ (blur / blur.sum(axis=1, keepdims=True))
@@ -71,14 +76,14 @@ class Levels:
         cuts = np.vstack([own, self.cuts]).astype(np.float32)
         return np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-_FAR, _FAR))
 
-    def _latent_moments(self, counts: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _latent_moments(self, counts: np.ndarray, everyone: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return each user's mean and standard deviation on the common latent scale."""
         edges = np.concatenate([[-10], self.cuts, [10]])
         density, mass = np.exp(-(edges**2) / 2) / np.sqrt(2 * np.pi), np.diff(ndtr(edges))
         first, second = -np.diff(density) / mass, 1 - np.diff(edges * density) / mass
         total, sums, squares = counts.sum(axis=1), counts @ first, counts @ second
-        common_mean = sums.sum() / total.sum()
-        common_variance = squares.sum() / total.sum() - common_mean**2
+        common_mean = sums.sum() / total.sum() if everyone else 0.0
+        common_variance = squares.sum() / total.sum() - common_mean**2 if everyone else 1.0
         location = (sums + _LOCATION_PRIOR * common_mean) / (total + _LOCATION_PRIOR)
         scatter = squares - 2 * location * sums + total * location**2
         scatter += _SPREAD_PRIOR * _WITHIN_USER_SHARE * common_variance

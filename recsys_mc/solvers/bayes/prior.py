@@ -4,6 +4,8 @@ Row i is N(Bᵀfᵢ, Λ⁻¹) for features fᵢ. Λ is Wishart, the rows of B ar
 so that features which tell nothing are shrunk away.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from recsys_mc.solvers._observed import Pattern
@@ -15,10 +17,16 @@ _WISHART_SCATTER = 2.0
 _RIDGE_MEAN = 100.0  # of λ's exponential prior; with a small one, sparse data overfits the features
 
 
-def pattern_features(pattern: Pattern, rng: np.random.Generator) -> list[np.ndarray]:
-    """Return the users' features and the items', each with a last row for an unknown id.
+class PatternFeatures(NamedTuple):
+    sides: list[np.ndarray]  # the users' and the items', each with a last row for an unknown id
+    importance: np.ndarray  # the standard deviation of each feature
+    loadings: np.ndarray  # a user's singular vectors point along the sum of these over their items
 
-    They are the log number of ratings, and the leading singular vectors of the 0/1 pattern
+
+def pattern_features(pattern: Pattern, rng: np.random.Generator) -> PatternFeatures:
+    """Describe each user and item by who rated what.
+
+    The features are the log number of ratings, and the leading singular vectors of the 0/1 pattern
     normalised by those numbers, weighted by their squared singular values.
     """
     weights = np.repeat(pattern.row_counts**-0.5, pattern.row_counts)
@@ -39,7 +47,8 @@ def pattern_features(pattern: Pattern, rng: np.random.Generator) -> list[np.ndar
         features = np.vstack([np.column_stack([directions, np.log(counts)]), unknown])
         features -= features.mean(axis=0)
         sides.append(features * (importance / (features.std(axis=0) + 1e-6)))
-    return sides
+    loadings = right[:, 1:] / values[1:] / np.sqrt(pattern.column_counts)[:, None]
+    return PatternFeatures(sides, importance, loadings.astype(np.float32, order="C"))
 
 
 class Prior:

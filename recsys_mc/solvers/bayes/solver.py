@@ -7,6 +7,8 @@ A rating is the level between whose cut points the latent score
 falls. The noise is Student-t, and its precision is a factor for the user times one for the item.
 The rows (uᵢ, bᵢ) and (vⱼ, cⱼ) have the Normal-Wishart priors of Salakhutdinov and Mnih (2008), with
 means that depend on who rated what (`prior.py`). Each user has their own cut points (`levels.py`).
+Features such as genres add to the prior means (`slopes.py`), and the time of a rating shifts its
+score (`moods.py`).
 """
 
 import math
@@ -14,32 +16,28 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.errors import ParameterError
+from recsys_mc._progress import progress
+from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._padding import aligned_zeros, padded_width
-from recsys_mc.solvers._parameters import count, parameter, positive, seed_parameter
+from recsys_mc.solvers._padding import padded_width
+from recsys_mc.solvers._parameters import count, either, parameter, positive, seed_parameter
 from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.bayes.described import Described
+from recsys_mc.solvers.bayes.moods import Moods, Surprises
+from recsys_mc.solvers.bayes.newcomers import Newcomers
 from recsys_mc.solvers.bayes.posterior import Posterior
+from recsys_mc.solvers.bayes.prior import pattern_features
+from recsys_mc.solvers.bayes.samples import Samples
 
 _BURN_IN = 0.15
 _LEAST_SAMPLES = 2  # a variance needs two
 
 
-class _Samples:
-    """Room for one side's kept samples."""
-
-    def __init__(self, rows: int, rank: int, samples: int) -> None:
-        self.factors = aligned_zeros(rows, samples * padded_width(rank, np.float32), np.float32)
-        self.biases = np.zeros((rows, samples), np.float32)
-        self.noise = np.zeros(rows)
-
-    def keep(self, sample: int, side: np.ndarray, precision: np.ndarray) -> None:
-        rows, samples = self.biases.shape
-        self.factors.reshape(rows, samples, -1)[:, sample, : side.shape[1] - 1] = side[:, :-1]
-        self.biases[:, sample] = side[:, -1]
-        self.noise += 1 / (precision * samples)
+def _switch(name: str, value: object) -> None:
+    if not isinstance(value, bool):
+        raise ParameterError(f"{name} must be True or False, not {value!r}.")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,26 +50,67 @@ class BayesianMF(Solver):
     sweeps: int = parameter(140, count, "Gibbs sweeps, of which the first 15% are discarded")
     memory_mb: float = parameter(512, positive, "budget for kept samples, thinned to fit it")
     seed: int | None = seed_parameter()
+    features: bool = parameter(
+        True, _switch, "use the users' and items' features, if there are any"
+    )
+    dates: bool | None = parameter(
+        None,
+        either(_switch, None),
+        "use the ratings' times; unset: as --dates says, or in a direct fit if there are times",
+    )
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        if self.dates and observed.times is None:
+            raise DataError(
+                "bayes was asked to use dates, but these ratings have no timestamps. Give them a "
+                "timestamp column, or leave dates unset."
+            )
         # Imported here since they need scipy.special, which would slow every command's start.
         sampler, ordinal = load("..bayes.chain"), load("..bayes.levels")
-        kept = self._kept_sweeps(sum(observed.shape) + 2)
-        levels = ordinal.Levels.of(observed.values)
-        cuts = levels.cuts_per_user(observed.pattern)
-        chain = sampler.Chain(observed.pattern, levels.codes, cuts, self.rank, rng)
-        users, items = (_Samples(size + 1, self.rank, len(kept)) for size in observed.shape)
-        for sweep in range(self.sweeps):
-            chain.sweep()
-            if sweep in kept:
-                users.keep(kept.index(sweep), chain.users.rows, chain.users.precision)
-                items.keep(kept.index(sweep), chain.items.rows, chain.items.precision)
-        posterior = Posterior(
-            *(users.factors, users.biases, users.noise),
-            *(items.factors, items.biases, items.noise),
-            *(np.array(sampler.FREEDOM), cuts, levels.lowest, levels.mean, levels.highest),
+        pattern, rank = observed.pattern, self.rank
+        described = self._described(observed, rng)
+        kept = self._kept_sweeps(sum(observed.shape) + 2 + sum(d.size for d in described if d))
+        users, items = sides = [
+            Samples.empty(size + 1, rank, len(kept), side and side.start(len(kept)))
+            for size, side in zip(observed.shape, described, strict=True)
+        ]
+        with progress("Fitting bayes", "sweep", self.sweeps) as advance:
+            levels = ordinal.Levels.of(observed.values)
+            cuts, who = levels.cuts_per_user(pattern), pattern_features(pattern, rng)
+            slopes = [side and side.in_prior for side in described]
+            chain = sampler.Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
+            for sweep in range(self.sweeps):
+                chain.sweep()
+                sample = kept.index(sweep) if sweep in kept else None
+                for state, side, samples in zip((chain.users, chain.items), described, sides, strict=True):
+                    if side:
+                        side.follow(state.rows[:-1], sample)
+                    if sample is not None:
+                        samples.keep(sample, state.rows, state.precision)
+                advance()
+        del chain, state  # the per-rating arrays make room for those of the moods
+        moods = None
+        if self.dates is not False and observed.times is not None:
+            surprises = Surprises.of(users, items, pattern, levels.codes, cuts)
+            moods = Moods.learn(pattern, observed.times, surprises)
+        newcomers = Newcomers.learn(users, pattern, who.loadings, who.importance, rank, rng)
+        scale = cuts, levels.lowest, levels.mean, levels.highest
+        posterior = Posterior(users, items, np.array(sampler.FREEDOM), *scale, moods, newcomers)
+        uses = ("features",) * any(described) + ("dates",) * (moods is not None)
+        extra_users, extra_items = (side.extra if side else None for side in described)
+        return Fit(
+            posterior, rank, self.sweeps, "max-iterations", {}, uses, extra_users, extra_items
         )
-        return Fit(posterior, self.rank, self.sweeps, "max-iterations")
+
+    def _described(self, observed: Observed, rng: np.random.Generator) -> list[Described | None]:
+        """Return the users' features and the items', or None where there are none to use."""
+        tables = observed.user_features, observed.item_features
+        counts = observed.pattern.row_counts, observed.pattern.column_counts
+        sides = (
+            Described(table, count, self.rank, rng.spawn(1)[0]) if table and self.features else None
+            for table, count in zip(tables, counts, strict=True)
+        )
+        return [side if side and side.size else None for side in sides]
 
     def _kept_sweeps(self, rows: int) -> list[int]:
         """Return evenly spaced sweeps after the burn-in, as many as the budget holds."""
