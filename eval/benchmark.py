@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 from contenders import CONTENDERS, Settings
 from measuring import in_fresh_process, memory_mb, save
+from recsys_mc.eval.adapters.contenders import timed
 
 import recsys_mc as mc
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.eval.adapters.contenders import timed
 from recsys_mc.solvers._compiling import compile_clock
 from recsys_mc.solvers.registry import SOLVERS
 

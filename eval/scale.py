@@ -16,11 +16,11 @@ import numpy as np
 import pandas as pd
 from contenders import CONTENDERS, ours
 from measuring import in_fresh_process, memory_mb, save
+from recsys_mc.eval.adapters.contenders import timed
 
 import recsys_mc as mc
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import cli
-from recsys_mc.eval.adapters.contenders import timed
 from recsys_mc.solvers.registry import parse_solver
 
 # Users grow with the ratings, and items with their square root.

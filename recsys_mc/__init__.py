@@ -1,4 +1,4 @@
-"""Evaluate rating prediction on real data: load, split, fit, predict, score."""
+"""Evaluate recommenders on real data: load, split, fit, ask, score."""
 
 from typing import TYPE_CHECKING
 
@@ -7,6 +7,7 @@ from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
 
 if TYPE_CHECKING:
+    from recsys_mc.data.cold_start import hold_out_items, hold_out_users
     from recsys_mc.data.ratings import Ratings
     from recsys_mc.data.splits import (
         Split,
@@ -16,7 +17,13 @@ if TYPE_CHECKING:
         k_fold,
         split_by_time,
     )
-    from recsys_mc.datasets import load_dataset, load_jester, load_movielens, read_ratings
+    from recsys_mc.datasets import (
+        load_dataset,
+        load_jester,
+        load_movielens,
+        load_split,
+        read_ratings,
+    )
     from recsys_mc.eval import Results, evaluate, load_results
     from recsys_mc.solvers import load_model
 
@@ -31,15 +38,18 @@ __all__ = [
     "Split",
     "__version__",
     "evaluate",
+    "hold_out_items",
     "hold_out_latest",
     "hold_out_per_user",
     "hold_out_random",
+    "hold_out_users",
     "k_fold",
     "load_dataset",
     "load_jester",
     "load_model",
     "load_movielens",
     "load_results",
+    "load_split",
     "read_ratings",
     "split_by_time",
 ]
@@ -47,7 +57,14 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        ".datasets": ["load_dataset", "load_jester", "load_movielens", "read_ratings"],
+        ".datasets": [
+            "load_dataset",
+            "load_jester",
+            "load_movielens",
+            "load_split",
+            "read_ratings",
+        ],
+        ".data.cold_start": ["hold_out_items", "hold_out_users"],
         ".eval": ["Results", "evaluate", "load_results"],
         ".data.ratings": ["Ratings"],
         ".solvers": ["load_model"],

@@ -12,6 +12,14 @@ def check_integer(name: str, value: object, minimum: int = 1) -> None:
         raise ParameterError(f"{name} must be a whole number of {minimum} or more, not {value!r}.")
 
 
+def check_repeats(value: int) -> None:
+    check_integer("repeats", value)
+    if value > 100_000:
+        raise ParameterError(
+            f"{value:,} repeats would never end. Give at most 100,000; 10 is usually plenty."
+        )
+
+
 def check_number(name: str, value: object, *, zero: bool = False) -> None:
     """Require a finite number above 0, or from 0 up if `zero` is allowed."""
     number = float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan

@@ -1,5 +1,6 @@
 """The JSON files that results and run stores are kept in."""
 
+import hashlib
 import json
 import math
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from typing import Any
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.errors import DataError
 
-FORMAT = 1
+FORMAT = 2
 
 # JSON-ready, except that NumPy arrays are allowed; they come back from a store as lists.
 Record = dict[str, Any]
@@ -32,6 +33,10 @@ def plain(value: Any) -> Any:
     if isinstance(value, float):
         return value if math.isfinite(value) else str(value)
     return value if value is None or isinstance(value, str | int) else str(value)
+
+
+def digest(content: Any) -> str:
+    return hashlib.sha256(json.dumps(plain(content), sort_keys=True).encode()).hexdigest()
 
 
 def to_json(content: Mapping[str, Any]) -> str:

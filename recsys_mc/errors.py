@@ -1,5 +1,6 @@
 """The errors and the warning that the package raises. Each message names a cause and a way out."""
 
+import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -31,3 +32,15 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterErro
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     choices = f"Choose from: {', '.join(names)}." if names else "There are none."
     return ParameterError(f"Unknown {kind} {name!r}.{hint} {choices}")
+
+
+def printable(text: str) -> str:
+    """Spell out the control characters in `text`, which could otherwise drive a terminal.
+
+    Examples
+    --------
+    >>> print(printable("id \\x1b[2J"))
+    id \\x1b[2J
+    """
+    controls = r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]"
+    return re.sub(controls, lambda found: ascii(found[0])[1:-1], text)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import settings
 
-from recsys_mc import Ratings, Split, hold_out_per_user
+from recsys_mc import Ratings, Split, hold_out_per_user, hold_out_random
 from recsys_mc.cli import main
 from recsys_mc.datasets import generate_ratings
 
@@ -19,6 +19,10 @@ REAL_FILES = [
     *(f"jester_dataset_1_{part}.zip" for part in (1, 2, 3)),
     "ml-100k.zip",
     "ml-latest-small.zip",
+    "JesterDataset4.zip",
+    "hetrec2011-lastfm-2k.zip",
+    "gowalla/train.txt",
+    "gowalla/test.txt",
 ]
 REAL_DATA = Path(MIRROR).resolve() if MIRROR else None
 
@@ -43,7 +47,7 @@ def isolated(request, monkeypatch, tmp_path_factory, real_cache):
     elif os.environ.get("RECSYS_MC_REQUIRE_REAL_DATA"):
         pytest.fail(f"Real data is required, but {REAL_DATA} lacks one of {REAL_FILES}")
     else:
-        pytest.skip("set RECSYS_MC_MIRROR to a folder with the Jester and MovieLens archives")
+        pytest.skip("set RECSYS_MC_MIRROR to a folder with the public data sets' archives")
 
 
 @pytest.fixture(scope="session")
@@ -59,6 +63,11 @@ def split(ratings):
 @pytest.fixture(scope="session")
 def splits(ratings):
     return [hold_out_per_user(ratings, seed=seed) for seed in range(3)]
+
+
+@pytest.fixture(scope="session")
+def clicks():
+    return hold_out_random(generate_ratings(150, 80, style="clicks"), 0.2)
 
 
 @pytest.fixture

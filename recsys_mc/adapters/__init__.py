@@ -1,1 +1,1 @@
-"""Our solvers, the user's and Surprise's, made to look alike."""
+"""Our solvers, the user's, Surprise's and implicit's, made to look alike."""

@@ -8,8 +8,9 @@ from dataclasses import replace
 from typing import Any
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters import foreign
+from recsys_mc.adapters import classes
 from recsys_mc.adapters.fitted import Contender
+from recsys_mc.adapters.foreign import Foreign
 from recsys_mc.adapters.native import Native, is_native
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.registry import parse_parameters, parse_solver
@@ -26,6 +27,16 @@ def line_up(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Contender]:
         raise ParameterError('Give at least one solver, such as "biases".')
     labels = distinct([one.label for one in found])
     return [replace(one, label=label) for one, label in zip(found, labels, strict=True)]
+
+
+def refuse_rankers(contenders: Iterable[Contender]) -> None:
+    """Say, before any fit, that a ranker cannot be asked for ratings."""
+    for one in contenders:
+        if isinstance(one, Native) and not one.solver.predicts_ratings:
+            raise ParameterError(
+                f"{one.label} is a ranker: it makes lists, and predicts no rating. Score its lists "
+                "with --top 10 (top=10 in Python), or choose a solver of ratings, such as als."
+            )
 
 
 def distinct(labels: Iterable[str]) -> list[str]:
@@ -48,20 +59,20 @@ def _contender(given: Any) -> Contender:
         name, _, settings = given.partition(":")
         if "." not in name:
             return _contender(parse_solver(given))
-        arguments = foreign.nested(parse_parameters(settings))
-        return _from_class(foreign.import_class(name), arguments, name, given)
+        arguments = classes.nested(parse_parameters(settings))
+        return _from_class(classes.import_class(name), arguments, name, given)
     if inspect.isclass(given):
-        return _from_class(given, {}, foreign.class_name(given), foreign.class_name(given))
+        return _from_class(given, {}, classes.class_name(given), classes.class_name(given))
     if is_native(given):
         return Native(given.name, given.label, given)
-    foreign.check_solver(given)
-    return foreign.Foreign(foreign.class_name(type(given)), foreign.class_name(type(given)), given)
+    classes.check_solver(given)
+    return Foreign(classes.class_name(type(given)), classes.class_name(type(given)), given)
 
 
 def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Contender:
     with redirect_stdout(sys.stderr):
-        solver = foreign.construct(cls, arguments, name)
+        solver = classes.construct(cls, arguments, name)
     if is_native(solver):
         return Native(solver.name, solver.label, solver)
-    foreign.check_solver(solver)
-    return foreign.Foreign(name, label, cls, arguments)
+    classes.check_solver(solver)
+    return Foreign(name, label, cls, arguments)

@@ -5,12 +5,15 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from recsys_mc._documents import Record
+from recsys_mc.adapters.answers import Answer
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.sides import joined
 from recsys_mc.solvers._compiling import compile_clock
 
 
@@ -21,10 +24,19 @@ class Fitted(ABC):
     model: Any
     train: Ratings
     findings: Record  # the fields of a run that say what the fit found
+    given: Ratings | None = None
+
+    @cached_property
+    def seen(self) -> Ratings:
+        return self.train if self.given is None else joined(self.train, self.given)
 
     @abstractmethod
-    def points(self, user_codes: np.ndarray, item_codes: np.ndarray) -> tuple[Any, Any]:
+    def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         """Return each pair's mean and median, unchecked."""
+
+    @abstractmethod
+    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
+        """Return each user's `n` best unseen items. A cold user gets the most popular."""
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return two factors whose product is every prediction, if there are such."""
@@ -37,7 +49,7 @@ class Contender(ABC):
     label: str
 
     @abstractmethod
-    def params(self, seed: int) -> Record:
+    def params(self, seed: int, defaults: Record) -> Record:
         """Return the parameters as they are on a run with this seed."""
 
     @abstractmethod
@@ -45,12 +57,14 @@ class Contender(ABC):
         """Return the object whose state and code decide the predictions."""
 
     @abstractmethod
-    def fitted(self, train: Ratings, seed: int) -> AbstractContextManager[Fitted]:
-        """Fit. Ask the model inside the block, where its randomness is still the seed's."""
+    def fitted(
+        self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
+    ) -> AbstractContextManager[Fitted]:
+        """Fit, and take in the new users of `given`. Ask the model inside the block."""
 
-    def describe(self, seed: int) -> Record:
+    def describe(self, seed: int, defaults: Record) -> Record:
         """Return the fields of a run's record that say what was run."""
-        return {"solver": self.name, "label": self.label, "params": self.params(seed)}
+        return {"solver": self.name, "label": self.label, "params": self.params(seed, defaults)}
 
 
 def timed(fit: Callable[[], Any]) -> tuple[Any, Record]:

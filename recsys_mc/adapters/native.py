@@ -8,17 +8,19 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record, plain
+from recsys_mc.adapters.answers import Answer
 from recsys_mc.adapters.fitted import Contender, Fitted, timed
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
+from recsys_mc.solvers.lists import best_items
 
 
 @dataclass(frozen=True)
 class Native(Contender):
     solver: Solver
 
-    def params(self, seed: int) -> Record:
-        return plain(self.solver.with_defaults(seed=seed).params)
+    def params(self, seed: int, defaults: Record) -> Record:
+        return plain(self.solver.with_defaults(seed=seed, **defaults).params)
 
     def substance(self) -> Any:
         # The repr holds every parameter, and is the same for equal solvers, unlike their pickles.
@@ -26,21 +28,27 @@ class Native(Contender):
         return type(inner), repr(self.solver)
 
     @contextmanager
-    def fitted(self, train: Ratings, seed: int) -> Iterator[Fitted]:
-        model, seconds = timed(lambda: self.solver.with_defaults(seed=seed).fit(train))
+    def fitted(
+        self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
+    ) -> Iterator[Fitted]:
+        model, seconds = timed(lambda: self.solver.with_defaults(seed=seed, **defaults).fit(train))
+        model = model if given is None else model.with_users(given)
         yield NativeFit(model, train, findings(model) | seconds)
 
 
 class NativeFit(Fitted):
-    def points(self, user_codes: np.ndarray, item_codes: np.ndarray) -> tuple[Any, Any]:
-        return self.model.points(user_codes, item_codes)
+    def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
+        return self.model.points(user_codes, item_codes, times)
+
+    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
+        return Answer(*best_items(self.model, user_codes, n), self.train.items, {})
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         return self.model.factors()
 
 
 def findings(model: Model) -> Record:
-    names = "rank", "chosen", "iterations", "stop_reason"
+    names = "rank", "chosen", "iterations", "stop_reason", "uses"
     return plain({name: getattr(model, name) for name in names})
 
 

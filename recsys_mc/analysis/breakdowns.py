@@ -1,4 +1,4 @@
-"""A section's errors by user activity, item popularity or rating."""
+"""A section's metrics by user activity, item popularity or rating."""
 
 from dataclasses import dataclass
 
@@ -22,12 +22,18 @@ _MOST_UNMERGED = 10
 class Breakdown:
     """Groups of test ratings in rising order, and the metrics in each group.
 
-    `values` is by metric and then by row label, with the section's first metric first.
+    `values` is by metric and then by row label, with the one to show first. `counts` are of
+    `unit`: test ratings, users, or relevant test items.
     """
 
     groups: list[str]
     counts: list[int]
+    unit: str
     values: dict[str, dict[str, list[float]]]
+
+    @property
+    def metric(self) -> str:
+        return next(iter(self.values))
 
 
 def break_down(section: Section, by: str) -> Breakdown | None:
@@ -51,8 +57,11 @@ def break_down(section: Section, by: str) -> Breakdown | None:
         for name, metric in section.metrics.items()
         if metric.column is not None and metric.column in first.totals
     }
+    unit = "test ratings"
+    if section.first.task == "top-n":
+        unit = "users" if by == "user-activity" else "relevant items"
     names = [_name(first.keys[group == number]) for number in np.unique(group)]
-    return Breakdown(names, next(iter(merged.values())).count.tolist(), values)
+    return Breakdown(names, next(iter(merged.values())).count.tolist(), unit, values)
 
 
 def _group_of_each_key(sums: Sums, cold_apart: bool) -> np.ndarray:

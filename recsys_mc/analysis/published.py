@@ -1,4 +1,4 @@
-"""The NMAE table of the paper that this package reproduces. These figures are references only."""
+"""Published figures. They are references only, and never enter a test or a mark."""
 
 from collections.abc import Sequence
 
@@ -18,6 +18,25 @@ _NMAE = {
 }
 
 
+# On LightGCN's split of Gowalla: the method, Recall@20, nDCG@20, and where the figures were read.
+_GOWALLA = (
+    ("ChebyCF (2025)", 0.1941, 0.1616, "its repository"),
+    ("NESCL", 0.1917, 0.1617, "its repository"),
+    ("UltraGCN (2021)", 0.1862, 0.1580, "its repository"),
+    ("GF-CF (2021)", 0.1849, 0.1518, "the BARS leaderboard"),
+    ("LightGCN (2020)", 0.1830, 0.1554, "UltraGCN's repository"),
+    ("EASE (2019)", 0.1765, 0.1467, "the BARS leaderboard"),
+)
+
+
+def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
+    """Return other methods' metrics and their sources, if `run` is of the very same experiment."""
+    experiment = run.dataset, run.protocol, run.train_ratings, run.test_ratings
+    if experiment != ("gowalla", "published", 810_128, 217_242) or 20 not in run.top:
+        return []
+    return [(name, {"ndcg@20": n, "recall@20": r}, source) for name, r, n, source in _GOWALLA]
+
+
 def published_nmae(runs: Sequence[Run]) -> float | None:
     """Return the paper's figure for a row, if all its runs are of the paper's own experiment."""
     if not all(map(_is_in_paper, runs)):
@@ -28,7 +47,7 @@ def published_nmae(runs: Sequence[Run]) -> float | None:
 def _is_in_paper(run: Run) -> bool:
     if run.dataset not in _NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
         return False
-    if run.rounded or run.params.get("center") not in (None, "none"):
+    if run.task != "ratings" or run.rounded or run.params.get("center") not in (None, "none"):
         return False
     if run.dataset == "ml-100k":
         sizes = run.train_ratings, run.test_ratings, run.scale.span

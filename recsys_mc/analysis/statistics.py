@@ -1,8 +1,13 @@
-"""Intervals and tests for a mean over ratings, with the user as the independent unit.
+"""Intervals and tests for a mean, with users and runs as the two kinds of independent unit.
 
-The mean is a ratio of sums over users. Its variance is the leave-one-user-out jackknife, and its
-degrees of freedom are Satterthwaite's, so that a few very active users count as the few they are.
-The usual clustered error with users - 1 degrees of freedom is far too narrow in that case.
+The mean is a ratio of sums. Its variance over users is the leave-one-user-out jackknife, with
+Satterthwaite's degrees of freedom, so that a few very active users count as the few they are. The
+usual clustered error with users - 1 degrees of freedom is far too narrow in that case.
+
+With several runs, the same jackknife over runs measures how much fits differ. Both contain the
+noise of single (user, run) cells, which is therefore taken out of one of them, as in two-way
+clustering (Cameron, Gelbach and Miller, 2011). Each part keeps its own t quantile (Banerjee, 1961).
+One pooled number of degrees of freedom would give too many false findings with three runs.
 """
 
 import math
@@ -14,6 +19,8 @@ from scipy.special import stdtr, stdtrit
 
 ALPHA = 0.05
 
+Cells = Sequence[tuple[np.ndarray, np.ndarray]]  # for each run, its users' totals and counts
+
 
 class Estimate(NamedTuple):
     """A mean, its 95% interval, and the two-sided p for a true mean of 0; NaN with one user."""
@@ -24,29 +31,60 @@ class Estimate(NamedTuple):
     p: float
 
 
-def clustered_mean(totals: np.ndarray, counts: np.ndarray) -> Estimate:
-    """Estimate the mean per rating from each user's total and number of ratings."""
-    ratings = counts.sum()
-    value = float(totals.sum() / ratings)
+class _Spread(NamedTuple):
+    variance: float
+    freedom: float
+
+
+def clustered_mean(totals: np.ndarray, counts: np.ndarray, runs: Cells = ()) -> Estimate:
+    """Estimate a mean from each user's total and count, added up over the `runs`."""
+    value = float(totals.sum() / counts.sum())
     if len(counts) < 2:
         return Estimate(value, math.nan, math.nan, math.nan)
-    shifts = (totals - value * counts) / (ratings - counts)  # how far each user moves the mean
-    inflation, freedom = _calibration(counts / ratings)
-    error = math.sqrt(np.square(shifts).sum() / inflation)
-    if error == 0:
-        return Estimate(value, value, value, float(value == 0))
-    margin = float(stdtrit(freedom, 1 - ALPHA / 2)) * error
-    p = float(2 * stdtr(freedom, -abs(value) / error))
+    by_user = _spread(totals, counts)
+    accounts = [[by_user]]  # the runs may widen this interval, but never narrow it
+    if len(runs) > 1:
+        by_run = _spread(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
+        by_cell = _spread(*map(np.concatenate, zip(*runs, strict=True)))
+        rest = max(0.0, by_user.variance - by_cell.variance)
+        accounts.append([by_run, _Spread(rest, by_user.freedom)])
+    margin = max(_margin(parts, ALPHA) for parts in accounts)
+    p = max(_p(parts, abs(value)) for parts in accounts)
     return Estimate(value, value - margin, value + margin, p)
 
 
-def error_interval(totals: np.ndarray, counts: np.ndarray) -> tuple[float, float]:
+def error_interval(totals: np.ndarray, counts: np.ndarray, runs: Cells = ()) -> tuple[float, float]:
     """Return the 95% interval of a mean error, made on the log scale since errors skew right."""
-    value, _, high, _ = clustered_mean(totals, counts)
+    value, _, high, _ = clustered_mean(totals, counts, runs)
     if value == 0:
         return high, high
     factor = float(np.exp((high - value) / value))
     return value / factor, value * factor
+
+
+def _spread(totals: np.ndarray, counts: np.ndarray) -> _Spread:
+    whole = counts.sum()
+    shifts = (totals - totals.sum() / whole * counts) / (whole - counts)  # each unit's pull
+    inflation, freedom = _calibration(counts / whole)
+    return _Spread(float(np.square(shifts).sum() / inflation), freedom)
+
+
+def _margin(parts: Sequence[_Spread], level: float) -> float:
+    terms = (math.sqrt(variance) * stdtrit(f, level / 2) for variance, f in parts if variance)
+    return math.hypot(*terms)
+
+
+def _p(parts: Sequence[_Spread], size: float) -> float:
+    """Return the level at which the margin is `size`. It lies between those of the parts alone."""
+    error = math.sqrt(sum(part.variance for part in parts))
+    if error == 0:
+        return float(size == 0)
+    ends = [float(2 * stdtr(freedom, -size / error)) for variance, freedom in parts if variance]
+    low, high = max(min(ends), 1e-100), max(ends)
+    while high > low * (1 + 1e-6):
+        middle = math.sqrt(low * high)
+        low, high = (middle, high) if _margin(parts, middle) > size else (low, middle)
+    return high
 
 
 def _calibration(share: np.ndarray) -> tuple[float, float]:

@@ -8,12 +8,13 @@ from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean, median_low
+from typing import Any
 
 import numpy as np
 
 from recsys_mc.analysis.published import published_nmae
 from recsys_mc.analysis.records import Run
-from recsys_mc.analysis.statistics import ALPHA, clustered_mean, error_interval, holm
+from recsys_mc.analysis.statistics import ALPHA, Cells, clustered_mean, error_interval, holm
 from recsys_mc.tasks.sums import Metric, Sums
 
 
@@ -43,19 +44,31 @@ class Row:
     def by_user(self) -> Sums:
         return self.sums("user")
 
+    def cells(self, column: str) -> Cells:
+        return [(run.sums["user"].totals[column], run.sums["user"].count) for run in self.runs]
+
     def estimate(self, name: str) -> tuple[float, float, float]:
         """Return a metric, and the ends of its 95% interval."""
         metric = self.metrics.get(name)
         if not self.runs or metric is None:
             return math.nan, math.nan, math.nan
-        low, high = error_interval(self.by_user.totals[metric.column or ""], self.by_user.count)
-        return self.by_user.value(metric), float(metric.of(low)), float(metric.of(high))
+        if metric.column is None:
+            return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
+        data = self.by_user.totals[metric.column], self.by_user.count, self.cells(metric.column)
+        is_error = metric.better == "lower" and not metric.own
+        ends = metric.of(
+            np.array(error_interval(*data) if is_error else clustered_mean(*data)[1:3])
+        )
+        value = self.by_user.value(metric)
+        if metric.most is not None:
+            ends = ends.clip(0, max(metric.most, value))
+        return value, float(ends[0]), float(ends[1])
 
-    def mean(self, field: str) -> float:
-        """Pool a field of the runs, each weighted by its test ratings."""
-        values = np.array([getattr(run, field) for run in self.runs], float)
+    def mean(self, figure: Callable[[Run], Any]) -> Any:
+        """Pool a figure of the runs, or a list of figures, weighted as their metrics are."""
+        values = np.array(list(map(figure, self.runs)), float)
         sizes = [run.sums["user"].count.sum() for run in self.runs]
-        return float(np.average(values, weights=sizes)) if sizes else math.nan
+        return np.average(values, axis=0, weights=sizes).tolist() if sizes else math.nan
 
     def on(self, trials: set[Hashable]) -> Row:
         """Return the row of the runs on these trials alone."""
@@ -65,12 +78,13 @@ class Row:
 
 @dataclass(frozen=True)
 class Comparison:
-    """A paired test of solver `a` against solver `b`, clustered by user.
+    """A paired test of solver `a` against solver `b`, which counts how users and runs vary.
 
     Attributes
     ----------
     difference : float
-        `a`'s metric less `b`'s: below 0, `a` is the more accurate.
+        `a`'s metric less `b`'s. For an error, below 0 means that `a` is the better; for a metric of
+        lists, above 0 does.
     low, high : float
         The 95% interval of the difference.
     p, p_holm : float
@@ -107,7 +121,20 @@ class Section:
         self.splits = [group[0] for group in groups(runs, lambda run: run.trial)]
         self.rows = [Row(group) for group in groups(runs, lambda run: run.label)]
         self.ranked = self.in_order(row for row in self.rows if len(row.runs) == len(self.splits))
-        self.best = self.ranked[0] if len(self.ranked) > 1 else None
+        lead = self.metrics[self.metric]
+        self.has_marks = lead.better is not None and lead.column is not None
+        self.best = self.ranked[0] if len(self.ranked) > 1 and self.has_marks else None
+
+    @property
+    def shown(self) -> list[str]:
+        """The metrics that the table has columns for."""
+        return [name for name, metric in self.metrics.items() if metric.shown]
+
+    @property
+    def measured(self) -> list[str]:
+        """The metrics that a row has a figure for, which leaves out those of breakdowns alone."""
+        finished = [run for row in self.rows for run in row.runs]
+        return [name for name in self.metrics if not finished or name in finished[0].metrics]
 
     def in_order(self, rows: Iterable[Row]) -> list[Row]:
         """Sort rows best first, and those that failed last."""
@@ -153,9 +180,10 @@ class Section:
 
 
 def summarise(runs: Iterable[Run]) -> list[Section]:
-    return [
-        Section(one) for one in groups(runs, lambda run: (run.dataset, run.protocol, run.scale))
-    ]
+    def table(run: Run) -> Hashable:
+        return run.dataset, run.protocol, run.scale, run.relevant, run.dates, tuple(run.definitions)
+
+    return [Section(group) for group in groups(runs, table)]
 
 
 def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
@@ -169,11 +197,18 @@ def _compare(a: Row, b: Row, name: str, metric: Metric) -> Comparison | None:
     shared = {run.trial for run in a.runs} & {run.trial for run in b.runs}
     if not shared:
         return None
-    first, second = a.on(shared).by_user, b.on(shared).by_user
-    ours, theirs = first.totals[metric.column or ""], second.totals[metric.column or ""]
+    a, b, column = a.on(shared), b.on(shared), metric.column or ""
     # The difference of two roots is that of their squares, over their sum.
-    divisor = (first.value(metric) + second.value(metric)) or 1.0 if metric.root else metric.unit
-    # The same predictions, rounded differently on their way here, are no finding.
-    differences = np.where(np.abs(ours - theirs) <= 1e-12 * np.abs(theirs), 0, ours - theirs)
-    value, low, high, p = clustered_mean(differences / divisor, first.count)
-    return Comparison(a.label, b.label, name, value, low, high, p, p, len(first.count))
+    roots = (a.by_user.value(metric) + b.by_user.value(metric)) or 1.0
+    divisor = roots if metric.root else metric.unit
+
+    def gaps(first: Sums, second: Sums) -> tuple[np.ndarray, np.ndarray]:
+        ours, theirs = first.totals[column], second.totals[column]
+        # The same predictions, rounded differently on their way here, are no finding.
+        equal = np.abs(ours - theirs) <= 1e-12 * np.abs(theirs)
+        return np.where(equal, 0, ours - theirs) / divisor, first.count
+
+    partner = {run.trial: run.sums["user"] for run in b.runs}
+    cells = [gaps(run.sums["user"], partner[run.trial]) for run in a.runs]
+    value, low, high, p = clustered_mean(*gaps(a.by_user, b.by_user), cells)
+    return Comparison(a.label, b.label, name, value, low, high, p, p, len(a.by_user.count))

@@ -16,7 +16,7 @@ from typing import Any
 
 from recsys_mc._version import __version__
 from recsys_mc.cli.notices import showing_notices
-from recsys_mc.errors import ParameterError, RecsysError, unknown_name
+from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_name
 
 COMMAND_MODULES = [
     "benchmarks",
@@ -44,7 +44,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as leaving:  # argparse has printed the help, or what was wrong
         return int(leaving.code or 0)
     except RecsysError as error:
-        print(f"error: {error}", file=sys.stderr)
+        print(printable(f"error: {error}"), file=sys.stderr)
         return 2 if isinstance(error, ParameterError) else 1
     except MemoryError:
         print("error: Out of memory. Use fewer ratings or jobs.", file=sys.stderr)
@@ -61,7 +61,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _parse(arguments: list[str]) -> argparse.Namespace:
     parser = argparse.ArgumentParser(
         prog="recsys-mc",
-        description="Which method predicts these ratings best, by how much, and is that real?",
+        description="Which method predicts ratings best, which makes the best top-N lists, and "
+        "is the difference real?",
         epilog="Start with `recsys-mc demo`. Each command has its own --help. "
         "`python -m recsys_mc.eval` is the same program.",
     )
@@ -81,7 +82,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
         if unknown[0].startswith("--"):
             known = [name for name in command._option_string_actions if name.startswith("--")]
             raise unknown_name("option", unknown[0].partition("=")[0], known)
-        command.error(f"unrecognized arguments: {' '.join(unknown)}")
+        command.error(printable(f"unrecognized arguments: {' '.join(unknown)}"))
     return args
 
 

@@ -1,15 +1,14 @@
-"""The commands on generated and public data: demo, jester, movielens and table."""
+"""The commands on generated and public data: demo, jester, movielens, run and table."""
 
 from __future__ import annotations
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from argparse import ArgumentTypeError, Namespace
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from recsys_mc import datasets
-from recsys_mc._choices import DEFAULT_SOLVERS, PAPER_SOLVERS
+from recsys_mc._choices import PAPER_SOLVERS
 from recsys_mc.cli import evaluating, options
 from recsys_mc.cli.options import add_command, data_options, whole_number
 from recsys_mc.errors import ParameterError
@@ -20,6 +19,11 @@ if TYPE_CHECKING:
 
 _JESTER_PROTOCOL = "per-user:2"
 _MOVIELENS_PROTOCOL = "random:0.1"
+_DEMO_PROTOCOLS = {
+    "jester": _JESTER_PROTOCOL,
+    "movielens": _MOVIELENS_PROTOCOL,
+    "clicks": "random:0.2",
+}
 _ALL_FOLDS = ("u1", "u2", "u3", "u4", "u5")
 
 
@@ -27,15 +31,16 @@ def add_commands(subparsers: Any) -> None:
     demo = add_command(subparsers, "demo", "evaluate on generated ratings, with no network", _demo)
     add = partial(demo.add_argument, type=whole_number(), metavar="N")
     add("--users", default=1000, help="(default: 1000)")
-    add("--items", default=100, help="(default: 100)")
+    add("--items", help="(default: 100, or 500 for clicks)")
     add("--ratings", help="in all (default: as dense as the style's data)")
     demo.add_argument(
         "--style",
-        choices=("jester", "movielens"),
+        choices=tuple(_DEMO_PROTOCOLS),
         default="jester",
-        help="dense from -10 to 10, or skewed half stars with timestamps (default: jester)",
+        help="dense ratings from -10 to 10, skewed half stars with timestamps, or interactions "
+        "(default: jester)",
     )
-    _add_shared(demo, f"{_JESTER_PROTOCOL}, or {_MOVIELENS_PROTOCOL} in the MovieLens style")
+    options.add_evaluation_options(demo, f"by style, {', '.join(_DEMO_PROTOCOLS.values())}")
 
     jester = add_command(subparsers, "jester", "evaluate on Jester's joke ratings", _jester)
     jester.add_argument(
@@ -44,7 +49,7 @@ def add_commands(subparsers: Any) -> None:
     jester.add_argument(
         "--parts", type=_parts, default=(1, 2), metavar="1,2,3", help="workbooks (default: 1,2)"
     )
-    _add_shared(jester, _JESTER_PROTOCOL)
+    options.add_evaluation_options(jester, _JESTER_PROTOCOL)
     options.add_data_options(jester)
 
     movielens = add_command(subparsers, "movielens", "evaluate on MovieLens", _movielens)
@@ -59,19 +64,20 @@ def add_commands(subparsers: Any) -> None:
         metavar="EDITION",
         help="100k, 1m, 10m, 20m, 25m, 32m or latest-small (default: 100k)",
     )
-    _add_shared(movielens, f"the fold for 100k, else {_MOVIELENS_PROTOCOL}")
+    usual = f"the fold for 100k, else {_MOVIELENS_PROTOCOL}"
+    options.add_evaluation_options(movielens, usual, features=True)
     options.add_data_options(movielens)
 
+    run = add_command(subparsers, "run", "evaluate on any public data set", _run)
+    run.add_argument("name", metavar="NAME", help="such as gowalla; `datasets` lists them")
+    options.add_evaluation_options(run, "the data set's usual protocol", features=True)
+    options.add_data_options(run)
+
     table = add_command(subparsers, "table", "reproduce the paper's NMAE table", _table)
-    options.add_run_options(table, PAPER_SOLVERS)
+    options.add_question_options(table)
+    options.add_run_options(table, f"{' '.join(PAPER_SOLVERS)}; for lists, rankers")
     options.add_output_options(table)
     options.add_data_options(table)
-
-
-def _add_shared(parser: ArgumentParser, protocol: str) -> None:
-    options.add_split_options(parser, protocol)
-    options.add_run_options(parser, DEFAULT_SOLVERS)
-    options.add_output_options(parser)
 
 
 def _parts(text: str) -> tuple[int, ...]:
@@ -82,14 +88,11 @@ def _parts(text: str) -> tuple[int, ...]:
 
 
 def _demo(args: Namespace) -> int:
-    default = _JESTER_PROTOCOL if args.style == "jester" else _MOVIELENS_PROTOCOL
-    protocol = evaluating.protocol(args, default)
+    protocol = evaluating.protocol(args, _DEMO_PROTOCOLS[args.style])
+    sizes = args.users, args.items or (500 if args.style == "clicks" else 100), args.ratings
 
     def generate(seed: int) -> Ratings:
-        sizes = args.users, args.items, args.ratings
-        return _timed_if(
-            protocol.uses_time, datasets.generate_ratings(*sizes, style=args.style, seed=seed)
-        )
+        return datasets.generate_ratings(*sizes, style=args.style, seed=seed)
 
     return evaluating.run_protocol(args, protocol, generate, redraw=True)
 
@@ -106,24 +109,36 @@ def _movielens(args: Namespace) -> int:
     name = "ml-" + args.variant.lower().removeprefix("ml-")
     if args.fold is not None and name != "ml-100k":
         raise ParameterError("Only MovieLens 100K has folds. Use --split for the other editions.")
-    if args.fold is None and (name != "ml-100k" or args.split is not None):
-        protocol = evaluating.protocol(args, _MOVIELENS_PROTOCOL)
+    if args.fold is None:
+        return _on_catalog(args, name, "Without --split, the fold u1")
+    evaluating.refuse_splitting(args, "--fold")
+    load = partial(datasets.load_movielens, features=args.features, **data_options(args))
+    folds = _ALL_FOLDS if args.fold == "all" else [args.fold]
+    return evaluating.run_fixed(args, [partial(load, fold) for fold in folds])
 
-        def load(_: int) -> Ratings:
-            return _timed_if(protocol.uses_time, datasets.load_dataset(name, **data_options(args)))
 
-        return evaluating.run_protocol(args, protocol, load)
-    evaluating.refuse_splitting(args, "--fold" if args.fold else "Without --split, the fold u1")
-    folds = _ALL_FOLDS if args.fold == "all" else [args.fold or "u1"]
-    splits = evaluating.repeated(
-        args, lambda: [datasets.load_movielens(fold, **data_options(args)) for fold in folds]
-    )
-    return evaluating.run_splits(args, splits, args.repeats * len(folds))
+def _run(args: Namespace) -> int:
+    return _on_catalog(args, args.name, "Without --split, the published split")
+
+
+def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
+    from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
+
+    usual, loading = find_dataset(name).protocol, {"features": args.features, **data_options(args)}
+    if usual == PUBLISHED and args.split is None:
+        evaluating.refuse_splitting(args, fixed_by)
+        return evaluating.run_fixed(args, [partial(datasets.load_split, name, **loading)])
+    protocol = evaluating.protocol(args, usual)
+    return evaluating.run_protocol(args, protocol, lambda _: datasets.load_dataset(name, **loading))
 
 
 def _table(args: Namespace) -> int:
     from recsys_mc.analysis.published import JESTER_USERS
     from recsys_mc.data.protocols import Protocol
+
+    seeds = evaluating.seeds(args)
+    if args.solvers is None and not evaluating.question(args).wants_lists:
+        args.solvers = PAPER_SOLVERS
 
     def draw(users: int, seed: int) -> Ratings:
         return datasets.load_jester(users, seed=seed, **data_options(args))
@@ -133,12 +148,7 @@ def _table(args: Namespace) -> int:
         movielens = datasets.load_movielens("u1", **data_options(args))
         protocol = Protocol.parse(_JESTER_PROTOCOL)
         for users in JESTER_USERS:
-            yield from protocol.repeat(partial(draw, users), evaluating.seeds(args), redraw=True)
+            yield from protocol.repeat(partial(draw, users), seeds, redraw=True)
         yield from [movielens] * args.repeats
 
     return evaluating.run_splits(args, splits(), args.repeats * (len(JESTER_USERS) + 1))
-
-
-def _timed_if(needed: bool, ratings: Ratings) -> Ratings:
-    """Drop timestamps that the protocol does not use: they are a third of the memory."""
-    return ratings if needed else replace(ratings, timestamps=None)

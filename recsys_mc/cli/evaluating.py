@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from recsys_mc._checks import check_repeats
 from recsys_mc.cli.output import deliver, execution
 from recsys_mc.errors import ParameterError
 
@@ -15,16 +16,37 @@ if TYPE_CHECKING:
     from recsys_mc.data.ratings import Ratings
     from recsys_mc.data.splits import Split
     from recsys_mc.eval.results import Results
+    from recsys_mc.tasks.question import Question
 
 
 def seeds(args: Namespace) -> range:
+    check_repeats(args.repeats)
     return range(args.seed, args.seed + args.repeats)
 
 
 def protocol(args: Namespace, default: str) -> Protocol:
     from recsys_mc.data.protocols import Protocol
 
-    return Protocol.parse(default if args.split is None else args.split)
+    return Protocol.parse(
+        default if args.split is None else args.split, args.given, args.given_items
+    )
+
+
+def question(args: Namespace) -> Question:
+    from recsys_mc.tasks.question import Question
+
+    dates, keep = getattr(args, "dates", False), args.predictions is not None
+    return Question(args.top, args.relevant, args.metrics, args.round, dates, keep)
+
+
+def with_features(data: Any, args: Namespace) -> Any:
+    """Return ratings, or a split, with the features of the files that the options name."""
+    if args.user_features is None and args.item_features is None:
+        return data
+    from recsys_mc.datasets.feature_files import with_feature_files
+
+    encoding = getattr(args, "encoding", None)
+    return with_feature_files(data, args.user_features, args.item_features, encoding=encoding)
 
 
 def filtered(ratings: Ratings, args: Namespace) -> Ratings:
@@ -38,7 +60,7 @@ def filtered(ratings: Ratings, args: Namespace) -> Ratings:
 
 
 def refuse_splitting(args: Namespace, fixed_by: str) -> None:
-    for name in ("split", "min_user_ratings", "min_item_ratings"):
+    for name in ("split", "given", "given_items", "min_user_ratings", "min_item_ratings"):
         if getattr(args, name) is not None:
             option = "--" + name.replace("_", "-")
             raise ParameterError(
@@ -56,24 +78,40 @@ def run_protocol(
     inputs: Iterable[str] = (),
 ) -> int:
     """Evaluate on each repeat's splits of ``load(seed)``."""
-    splits = chosen.repeat(lambda seed: filtered(load(seed), args), seeds(args), redraw=redraw)
+
+    def prepared(seed: int) -> Ratings:
+        ratings = filtered(load(seed), args)
+        if not (chosen.uses_time or args.dates):  # timestamps are a third of the memory
+            ratings = replace(ratings, timestamps=None)
+        return with_features(ratings, args)
+
+    splits = chosen.repeat(prepared, seeds(args), redraw=redraw)
     return run_splits(args, splits, args.repeats * chosen.folds, inputs)
 
 
-def repeated(args: Namespace, load: Callable[[], list[Split]]) -> Iterator[Split]:
-    """Yield fixed splits once for each repeat, in which only the solvers' seeds differ."""
-    yield from load() * args.repeats
+def run_fixed(
+    args: Namespace, loads: Sequence[Callable[[], Split]], inputs: Iterable[str] = ()
+) -> int:
+    """Evaluate on fixed splits. In their repeats, only the solvers' seeds differ."""
+    repeats = seeds(args)
+
+    def splits() -> Iterator[Split]:
+        loaded = [with_features(load(), args) for load in loads]
+        for _ in repeats:
+            yield from loaded
+
+    return run_splits(args, splits(), len(repeats) * len(loads), inputs)
 
 
 def run_splits(
     args: Namespace, splits: Iterator[Split], count: int, inputs: Iterable[str] = ()
 ) -> int:
     """Evaluate and print. `splits` is lazy, so every option is checked before data is read."""
-    from recsys_mc.adapters.contenders import line_up
     from recsys_mc.eval.evaluation import Evaluation
 
     def work() -> Results:
-        evaluation = Evaluation(line_up(args.solvers), args.seed, args.round, args.predictions)
+        evaluation = Evaluation(args.solvers, question(args), args.seed, args.predictions)
         return evaluation.run(splits, count, execution(args))
 
-    return deliver(args, work, inputs)
+    tables = (getattr(args, f"{side}_features", None) for side in ("user", "item"))
+    return deliver(args, work, [*inputs, *tables])

@@ -7,7 +7,6 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc.cli import evaluating, options
 from recsys_mc.cli.options import add_command
 from recsys_mc.cli.output import deliver, show
@@ -18,17 +17,15 @@ if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
 
 _PROTOCOL = "random:0.2"
-_RATINGS_HELP = "CSV or other delimited text (plain, gzip or zip), Excel or Parquet"
+_RATINGS_HELP = "CSV or other text (plain or packed), JSON, Excel, Parquet or a SciPy .npz matrix"
 
 
 def add_commands(subparsers: Any) -> None:
-    file = add_command(subparsers, "file", "evaluate on your own ratings", _file)
+    file = add_command(subparsers, "file", "evaluate on your own ratings or interactions", _file)
     file.add_argument("ratings", metavar="RATINGS", help=_RATINGS_HELP)
     file.add_argument("--test", metavar="FILE", help="test on this file, and train on RATINGS")
     add_file_options(file)
-    options.add_split_options(file, _PROTOCOL)
-    options.add_run_options(file, DEFAULT_SOLVERS)
-    options.add_output_options(file)
+    options.add_evaluation_options(file, _PROTOCOL)
 
     split = add_command(subparsers, "split", "write train.csv and test.csv for any program", _split)
     split.add_argument("ratings", metavar="RATINGS", help=_RATINGS_HELP)
@@ -40,17 +37,23 @@ def add_commands(subparsers: Any) -> None:
     add_file_options(split)
     options.add_split_options(split, _PROTOCOL)
 
-    score = add_command(subparsers, "score", "score predictions that another program made", _score)
+    score = add_command(
+        subparsers, "score", "score the predictions or lists of another program", _score
+    )
     score.add_argument("test", metavar="TEST", help="the test ratings")
     score.add_argument(
         "files",
         nargs="+",
         metavar="PREDICTIONS",
-        help="a file of user, item and prediction for each model",
+        help="for each model, a file of user, item and prediction; with --top, of user, item and "
+        "rank, or user, item and score",
     )
     score.add_argument(
-        "--train", metavar="FILE", help="the training ratings: for the scale, cold pairs and --by"
+        "--train",
+        metavar="FILE",
+        help="the training ratings: for the scale, cold pairs, --by and lists",
     )
+    options.add_question_options(score)
     add_file_options(score)
     options.add_output_options(score)
 
@@ -61,18 +64,18 @@ def _file(args: Namespace) -> int:
     reading = file_options(args)
     if args.test is not None:
         evaluating.refuse_splitting(args, "--test")
-        splits = evaluating.repeated(
-            args, lambda: [read_split(args.ratings, args.test, **reading, timestamps="skip")]
-        )
-        return evaluating.run_splits(args, splits, args.repeats, [args.ratings, args.test])
+        reading["timestamps"] = "require" if args.dates else "skip"
+        files = args.ratings, args.test
+        return evaluating.run_fixed(args, [partial(read_split, *files, **reading)], files)
     protocol = evaluating.protocol(args, _PROTOCOL)
-    reading["timestamps"] = "require" if protocol.uses_time else "skip"
+    reading["timestamps"] = "require" if protocol.uses_time or args.dates else "skip"
     return evaluating.run_protocol(
         args, protocol, lambda _: read_ratings(args.ratings, **reading), inputs=[args.ratings]
     )
 
 
 def _split(args: Namespace) -> int:
+    from recsys_mc.data.sides import seen_ratings
     from recsys_mc.datasets.files import read_ratings
     from recsys_mc.eval.split_files import plan_split_files, write_split_files
 
@@ -80,31 +83,33 @@ def _split(args: Namespace) -> int:
     reading["timestamps"] = "require" if protocol.uses_time else "auto"
     paths = plan_split_files(args.output, protocol.folds, args.ratings, replace=args.force)
     ratings = evaluating.filtered(read_ratings(args.ratings, **reading), args)
-    for split, pair in zip(protocol.apply(ratings, args.seed), paths, strict=True):
+    splits = protocol.repeat(lambda _: ratings, range(args.seed, args.seed + 1))
+    for split, pair in zip(splits, paths, strict=True):
         write_split_files(split, pair)
-        for side, path in zip(split, pair, strict=True):
-            show(f"{path}: {len(side):,} ratings")
+        for side, path in zip((seen_ratings(split), split.test), pair, strict=True):
+            show(f"{path}: {len(side):,} {'interactions' if side.implicit else 'ratings'}")
     return 0
 
 
 def _score(args: Namespace) -> int:
     from recsys_mc.adapters.contenders import distinct
-    from recsys_mc.datasets.files import read_predictions, read_ratings, read_split
-    from recsys_mc.eval.outside import score_predictions
+    from recsys_mc.datasets.files import read_ratings, read_split
+    from recsys_mc.eval.outside import score_files
+    from recsys_mc.tasks.base import Sides
 
     if args.train is None and args.by not in (None, "rating"):
         raise ParameterError(f"--by {args.by} counts training ratings. Give them with --train.")
     reading = {**file_options(args), "timestamps": "skip"}
+    question = evaluating.question(args)
 
     def work() -> Results:
         if args.train is None:
             train, test = None, read_ratings(args.test, **reading)
         else:
             train, test = read_split(args.train, args.test, **reading)
-        names = distinct(_short_names(args.files))
-        read = partial(read_predictions, sep=args.sep, encoding=args.encoding)
-        frames = dict(zip(names, map(read, args.files), strict=True))
-        return score_predictions(train, test, frames, snap=args.round, predictions=args.predictions)
+        paths = dict(zip(distinct(_short_names(args.files)), args.files, strict=True))
+        text = {"sep": args.sep, "encoding": args.encoding}
+        return score_files(Sides(train, test), paths, question, args.predictions, **text)
 
     return deliver(args, work, [args.test, args.train, *args.files])
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr
 from typing import Any
 
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import RecsysWarning, printable
 
 
 class _Notices(logging.Handler):
@@ -28,7 +28,7 @@ class _Notices(logging.Handler):
 
         if line not in self.said:
             self.said.add(line)
-            tqdm.write(line, file=sys.stderr)  # which keeps clear of a progress bar
+            tqdm.write(printable(line), file=sys.stderr)  # which keeps clear of a progress bar
 
 
 class _NoTerminal:

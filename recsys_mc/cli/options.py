@@ -1,10 +1,10 @@
 """The option groups that commands share, and how each becomes arguments for the library."""
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from typing import Any
 
-from recsys_mc._choices import BREAKDOWNS, FORMATS
+from recsys_mc._choices import BREAKDOWNS, DEFAULT_SOLVERS, FORMATS
 
 
 def add_command(
@@ -53,8 +53,17 @@ def add_split_options(parser: ArgumentParser, default: str) -> None:
     add(
         "--split",
         metavar="PROTOCOL",
-        help=f"per-user:2, random:0.2, latest:2, time:2015-01-01 or kfold:5 (default: {default})",
+        help="what to hold out for testing: per-user:2, random:0.2, latest:2, time:2015-01-01, "
+        f"time:0.2, kfold:5, new-users:0.2 or new-items:0.1 (default: {default})",
     )
+    add(
+        "--given",
+        nargs="+",
+        metavar="N",
+        help="under new-users, how many ratings each new user gives, or what share of them; "
+        "several values give a table each (default: 10)",
+    )
+    add("--given-items", metavar="A,B,...", help="under new-users, the items that they all rate")
     for side in ("user", "item"):
         add(
             f"--min-{side}-ratings",
@@ -64,22 +73,71 @@ def add_split_options(parser: ArgumentParser, default: str) -> None:
         )
 
 
+def add_feature_options(parser: ArgumentParser, *, own: bool = False) -> None:
+    """Add the feature files and --dates; with `own`, also --features, for a public data set's."""
+    add = parser.add_argument_group("features and dates").add_argument
+    if own:
+        add("--features", action="store_true", help="use the data set's own, such as film genres")
+    for side in ("user", "item"):
+        add(f"--{side}-features", metavar="FILE", help=f"a table with a row for each {side}")
+    add("--dates", action="store_true", help="tell the solvers when each test rating was made")
+
+
+def add_question_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument_group("what to measure").add_argument
+    add(
+        "--top",
+        nargs="+",
+        type=whole_number(),
+        metavar="K",
+        help="score each user's list of K items instead of predicted ratings "
+        "(default: 10 for interactions)",
+    )
+    add(
+        "--relevant",
+        type=float,
+        metavar="RATING",
+        help="the least test rating that counts as a hit in a list (default: every one does)",
+    )
+    add(
+        "--metrics",
+        nargs="+",
+        metavar="NAME",
+        help="the table's columns, of which the first decides the marks: nmae, mae or rmse for "
+        "ratings; ndcg, recall, precision, hit, mrr, map, coverage or popularity for lists",
+    )
+
+
+def add_evaluation_options(
+    parser: ArgumentParser, protocol: str, *, features: bool = False
+) -> None:
+    """Add all that a command needs to split one data set, run solvers on it and print a table."""
+    add_question_options(parser)
+    add_split_options(parser, protocol)
+    add_feature_options(parser, own=features)
+    usual = f"{' '.join(DEFAULT_SOLVERS)}, or fewer on large data; for lists, rankers that suit it"
+    add_run_options(parser, usual)
+    add_output_options(parser)
+
+
 def add_seed_option(parser: Any) -> None:
     text = "the source of all randomness (default: 0)"
     parser.add_argument("--seed", type=whole_number(0), default=0, metavar="N", help=text)
 
 
-def add_run_options(parser: ArgumentParser, solvers: Sequence[str], repeats: int = 1) -> None:
-    """Add --solvers, --seed and --repeats, and where to run: --jobs, --scheduler and --store."""
+def add_run_options(parser: ArgumentParser, solvers: str, repeats: int = 1) -> None:
+    """Add --solvers, --seed and --repeats, and where to run: --jobs, --scheduler and --store.
+
+    `solvers` says, for the help, which run by default: `args.solvers` is None unless given.
+    """
     group = parser.add_argument_group("running")
     add = group.add_argument
     add(
         "--solvers",
         nargs="+",
-        default=list(solvers),
         metavar="SOLVER",
         help="such as als:rank=20,reg=10, als:rank=10/20/40 to tune, my_module.MySolver or "
-        f"surprise.SVD; the `solvers` command lists ours (default: {' '.join(solvers)})",
+        f"surprise.SVD; the `solvers` command lists ours (default: {solvers})",
     )
     add_seed_option(group)
     add(
@@ -87,7 +145,7 @@ def add_run_options(parser: ArgumentParser, solvers: Sequence[str], repeats: int
         type=whole_number(),
         default=repeats,
         metavar="N",
-        help=f"repeat k uses seed + k (default: {repeats})",
+        help=f"run everything N times, each time with the next seed (default: {repeats})",
     )
     add("--jobs", type=whole_number(), default=1, metavar="N", help="run in N local processes")
     add("--scheduler", metavar="ADDRESS", help="run on Dask, as in tcp://host:8786")
@@ -100,7 +158,7 @@ def add_output_options(parser: ArgumentParser, *, ratings: bool = True) -> None:
     add("--format", choices=FORMATS, default="text", help="of standard output (default: text)")
     if ratings:
         add("--round", action="store_true", help="round predictions to the scale's steps for MAE")
-        add("--by", choices=BREAKDOWNS, help="break the error down")
-        add("--predictions", metavar="FILE.csv", help="write every prediction")
+        add("--by", choices=BREAKDOWNS, help="add a table of the first metric in such groups")
+        add("--predictions", metavar="FILE.csv", help="write every prediction, or every list")
     add("--report", metavar="FILE.html", help="write a self-contained page")
     add("--plot", metavar="FILE", help="write the main figure, as .png, .svg or .pdf")

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 from typing import Any
 
 from recsys_mc._files import check_writable
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, printable
 
 # These change no result, and may name a host or hold a password.
 _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
@@ -34,7 +34,7 @@ def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | Non
     results.environment["command"] = recorded_command(args.arguments)
     options = {"by": args.by} if getattr(args, "by", None) else {}
     try:
-        show(results.table(args.format, **options))
+        show(results.table(args.format, **options), exact=args.format == "csv")
     finally:  # a closed pipe must not cost the files
         if args.report:
             from recsys_mc.report.page import write_report
@@ -54,9 +54,13 @@ def execution(args: Namespace) -> Any:
     return Execution(args.jobs, args.scheduler, args.store)
 
 
-def show(text: str) -> None:
-    """Print, with escapes for whatever the terminal's encoding lacks."""
+def show(text: str, *, exact: bool = False) -> None:
+    """Print, with escapes for control characters and for whatever the encoding lacks.
+
+    Text that a program will read is `exact`: it keeps its control characters, except on a terminal.
+    """
     encoding = sys.stdout.encoding or "utf-8"
+    text = text if exact and not sys.stdout.isatty() else printable(text)
     print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 

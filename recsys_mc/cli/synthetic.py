@@ -38,9 +38,8 @@ def add_commands(subparsers: Any) -> None:
         help="what solvers without a stated rank use: their own choice, the paper's rule or the "
         "true rank; fpca and soft-impute take none (default: auto)",
     )
-    stated = ["svd optspace incremental-optspace fpca admira, and with outliers als:loss=huber"]
+    stated = "svd optspace incremental-optspace fpca admira, and with outliers als:loss=huber"
     options.add_run_options(parser, stated, repeats=10)
-    parser.set_defaults(solvers=None)  # the library picks them, since they depend on the noise
     options.add_output_options(parser, ratings=False)
 
 

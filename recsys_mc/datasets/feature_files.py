@@ -36,5 +36,5 @@ def with_feature_files(
 
     ratings = ratings.with_features(read(users, "user"), read(items, "item"))
     if isinstance(data, Split):
-        return with_features_of(data, ratings)
+        return with_features_of(data, ratings)  # type: ignore[return-value]
     return ratings

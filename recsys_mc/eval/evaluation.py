@@ -1,33 +1,37 @@
 """`evaluate`: every solver on every split."""
 
-import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence, Sized
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping, Sized
 from typing import Any
 
 from recsys_mc._checks import check_integer
-from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, check_writable
-from recsys_mc.adapters.contenders import line_up
+from recsys_mc.adapters.contenders import line_up, refuse_rankers
 from recsys_mc.adapters.fitted import Contender
 from recsys_mc.analysis.records import Run
+from recsys_mc.data.frames import is_frame
 from recsys_mc.data.splits import Split
-from recsys_mc.errors import ParameterError, RecsysWarning
+from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.job import Trial, run_trials
+from recsys_mc.eval.line_ups import default_solvers
+from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.runner.grid import Execution, Grid
-from recsys_mc.tasks.base import Sides, warn_if_mostly_cold
-from recsys_mc.tasks.ratings import RatingTask, rounding_applies
+from recsys_mc.tasks.base import Sides, Task
+from recsys_mc.tasks.question import Question
 
 
 def evaluate(
     splits: Split | Iterable[Split],
-    solvers: Iterable[Any] | Mapping[str, Any] = DEFAULT_SOLVERS,
+    solvers: Iterable[Any] | Mapping[str, Any] | None = None,
     *,
+    top: int | Iterable[int] | None = None,
+    relevant: float | None = None,
+    metrics: Any = None,
+    dates: bool = False,
     seed: int | None = None,
     round: bool = False,
     predictions: PathLike | None = None,
@@ -43,19 +47,32 @@ def evaluate(
     Parameters
     ----------
     splits
-        One Split or an iterable: repeats, folds, several data sets. Those with the same data set
-        name and protocol pool into one row per solver. A generator is read as the work proceeds.
+        One Split or an iterable: repeats, folds, several data sets. Those of one data set and
+        protocol pool into one row per solver. A generator is read as the work proceeds.
     solvers
-        Names such as ``"als:rank=20"`` or ``"my_module.MySolver"``, Solvers, Surprise algorithms,
-        or any objects whose ``fit(train)`` returns something with ``predict(users, items)``.
-        A dict's keys name the rows.
+        Names such as ``"als:rank=20"`` or ``"my_module.MySolver"``, Solvers, models of Surprise or
+        implicit, or any objects whose ``fit(train)`` returns something with ``predict(users,
+        items)`` or, for lists, ``recommend(users, n)`` or ``scores(users)``. A dict's keys name
+        the rows. By default, a line-up that suits the task and the size of the data.
+    top
+        Score each user's list of this many items, or of several lengths, instead of predicted
+        ratings. Interactions are always scored so, by default with 10.
+    relevant
+        The least test rating that counts as a hit in a list. By default, every one does.
+    metrics
+        The table's columns, of which the first decides the marks: names such as ``"rmse"`` or
+        ``"recall@20"``, your own functions, or dicts that name them. Your function is called for
+        each user, as ``f(ratings, predictions)`` or ``f(listed_items, relevant_items)``. Lower is
+        better for the first kind and higher for the second, unless ``f.higher_is_better`` is set.
+    dates
+        Tell the solvers when each test rating was made.
     seed
         Solvers with no seed of their own get `seed` + k on the k-th repeat. By default they get
         the split's seed, or k if it has none.
     round
         Snap the predictions that MAE and NMAE score to the scale's steps.
     predictions
-        A CSV file to write every prediction to.
+        A CSV file to write every prediction, or every list, to.
     jobs
         The number of local processes, which share the cores.
     scheduler
@@ -76,29 +93,30 @@ def evaluate(
     execution = Execution(jobs, scheduler, store, progress)
     splits = [splits] if isinstance(splits, Split) else splits
     count = len(splits) if isinstance(splits, Sized) else None
-    return Evaluation(line_up(solvers), seed, round, predictions).run(splits, count, execution)
+    question = Question(top, relevant, metrics, round, dates, predictions is not None)
+    return Evaluation(solvers, question, seed, predictions).run(splits, count, execution)
 
 
-@dataclass
 class Evaluation:
     """One pass over some splits. It remembers those seen, to tell repeats from other data."""
 
-    contenders: Sequence[Contender]
-    seed: int | None = None
-    snap: bool = False
-    predictions: PathLike | None = None
-    repeats: Counter = field(default_factory=Counter, init=False)
-    namesakes: dict[tuple, list[str]] = field(default_factory=dict, init=False)
-    hashes: list[Record] = field(default_factory=list, init=False)
+    def __init__(
+        self, solvers: Any, question: Question, seed: int | None, predictions: PathLike | None
+    ) -> None:
+        if seed is not None:
+            check_integer("seed", seed, minimum=0)
+        if predictions is not None:
+            check_writable(predictions)
+        self.question, self.seed, self.predictions = question, seed, predictions
+        self.named = None if solvers is None else line_up(solvers)
+        self.line_ups: dict[tuple[str, str], list[Contender]] = {}
+        self.pools, self.repeats = Pools(), Counter[tuple]()
+        self.hashes: list[Record] = []
 
     def run(self, splits: Iterable[Split], count: int | None, execution: Execution) -> Results:
         """Evaluate `count` splits, if it is known. On Ctrl-C, `Interrupted` holds the Results."""
-        if self.seed is not None:
-            check_integer("seed", self.seed, minimum=0)
-        if self.predictions is not None:
-            check_writable(self.predictions)
-        total = count and count * len(self.contenders)
-        results = run_trials(self._grid(splits), execution, total, self._results)
+        total = count and self.named and count * len(self.named)
+        results = run_trials(self._grid(splits), execution, total or None, self._results)
         if not results.runs:
             raise ParameterError("There is no split to evaluate. Was the iterator already used?")
         return results
@@ -110,21 +128,32 @@ class Evaluation:
         return Results(map(Run.from_record, records), environment)
 
     def _grid(self, splits: Iterable[Split]) -> Grid:
-        for split in splits if isinstance(splits, Iterable) else [splits]:
+        for split in splits if isinstance(splits, Iterable) and not is_frame(splits) else [splits]:
             if not isinstance(split, Split):
                 raise ParameterError(
                     f"evaluate takes Splits, not {type(split).__name__}. Make one with a splitter "
                     "such as hold_out_random(ratings), or with Split.from_ratings(train, test)."
                 )
-            facts, scale = self._describe(split), split.test.scale
-            rounded = self.snap and rounding_applies(facts["dataset"], scale)
-            task = RatingTask(scale, rounded, self.predictions is not None)
-            yield Sides(*split), [Trial(contender, task, facts) for contender in self.contenders]
-            del split  # or it would stay in memory while the next is made
+            sides = Sides(split.train, split.test, split.given)
+            facts = self._describe(split, sides.describe())
+            task, facts = self.question.task_for(sides, facts)
+            yield sides, [Trial(one, task, facts) for one in self._contenders(split, task, facts)]
+            del split, sides  # or they would stay in memory while the next is made
 
-    def _describe(self, split: Split) -> Record:
-        sides = Sides(*split).describe()
-        dataset = self._name(split, sides["split"])
+    def _contenders(self, split: Split, task: Task, facts: Record) -> list[Contender]:
+        if self.named is not None:
+            if task.name == "ratings":
+                refuse_rankers(self.named)
+            return self.named
+        table, train = (facts["dataset"], split.protocol), split.train
+        if table not in self.line_ups:  # once, so that folds of slightly different sizes agree
+            featured = train.user_features is not None or train.item_features is not None
+            names = default_solvers(train, task.name, featured or self.question.dates)
+            self.line_ups[table] = line_up(names)
+        return self.line_ups[table]
+
+    def _describe(self, split: Split, sides: Record) -> Record:
+        dataset = self.pools.name(split, sides["split"])
         repeat = self.repeats[dataset, split.protocol, split.fold]
         self.repeats[dataset, split.protocol, split.fold] += 1
         own_seed = self.seed is None and split.seed is not None
@@ -133,7 +162,7 @@ class Evaluation:
         entry = {**place, "seed": split.seed, **hashes}
         if entry not in self.hashes:
             self.hashes.append(entry)
-        facts = {
+        return {
             **place,
             **sides,
             "repeat": repeat,
@@ -141,23 +170,3 @@ class Evaluation:
             "split_seed": split.seed,
             "unsplit_users": split.unsplit_users,
         }
-        warn_if_mostly_cold(facts)
-        return facts
-
-    def _name(self, split: Split, fingerprint: str) -> str:
-        """Keep apart data sets that share a name, which would otherwise pool into one row."""
-        known = self.namesakes.setdefault(
-            (split.dataset, split.protocol, split.fold, split.seed), []
-        )
-        if fingerprint not in known:
-            known.append(fingerprint)
-        if fingerprint == known[0]:
-            return split.dataset
-        warnings.warn(
-            f"Different splits share the name {split.dataset!r}, the protocol and the seed, so "
-            "they are taken for different data sets and numbered. To pool them as repeats, give "
-            "each Split its own seed or fold.",
-            RecsysWarning,
-            stacklevel=2,
-        )
-        return f"{split.dataset} #{known.index(fingerprint) + 1}"

@@ -2,14 +2,16 @@
 
 import logging
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from recsys_mc._documents import Record
+from recsys_mc._documents import Record, digest
+from recsys_mc.adapters.evidence import package_hash, state_and_source
 from recsys_mc.adapters.fitted import Contender
-from recsys_mc.adapters.source_hash import source_hash
+from recsys_mc.eval.environment import library_versions
 from recsys_mc.runner.grid import Execution, Grid, Interrupted, run_grid
 from recsys_mc.runner.jobs import Job
+from recsys_mc.runner.store import Claim
 from recsys_mc.tasks.base import Task
 
 log = logging.getLogger(__name__)
@@ -22,26 +24,40 @@ class Trial(Job):
     facts: Record
 
     def describe(self) -> Record:
-        return self.facts | self.task.describe() | self.contender.describe(self.facts["seed"])
+        solver = self.contender.describe(self.facts["seed"], self.task.solver_defaults())
+        return self.facts | self.task.describe() | solver
 
     def run(self, data: Any) -> Record:
         return self.task.run(self.contender, data, self.facts["seed"])
 
-    def key(self) -> Record | None:
-        source = source_hash(self.contender.substance())
-        if source is None:
-            log.info(
-                "%s is not stored: it has no source file or cannot be pickled, so a change to it "
-                "would not show. Define it at the top level of a module.",
-                self.contender.label,
+    def claim(self, data: Any, run: Callable[[Job, Any], Record]) -> Claim | None:
+        hashes = state_and_source((self.contender.substance(), dict(self.task.own)))
+        if hashes is None:
+            return self._unstored(
+                "it, or a metric of yours, has no source file or cannot be pickled, so a change "
+                "to it would not show. Define it at the top level of a module"
             )
-            return None
         described = self.describe()
-        names = "split", "seed", "solver", "params"
-        return {name: described[name] for name in names} | self.task.describe() | {"source": source}
+        key = {name: described[name] for name in ("split", "seed", "task", "solver", "params")}
+        evidence = {"the source of recsys_mc": package_hash(), "a library": library_versions()}
+        if hashes[1]:
+            task, sample = self.task.rehearsal(data)
+            found = run(replace(self, task=task), sample)
+            if found.get("error") is not None:
+                return self._unstored(
+                    "it fails on the tiny sample that shows whether it has changed "
+                    f"({found['error'].rstrip('.')})"
+                )
+            answers = digest([found["metrics"], found.get("predictions")])
+            evidence |= {"its source": hashes[1], "its answer on a tiny sample": answers}
+        return Claim(key | self.task.settings() | {"state": hashes[0]}, evidence)
 
     def accepts(self, stored: Record) -> bool:
-        return "predictions" in stored or not getattr(self.task, "keep", False)
+        return "predictions" in stored or not self.task.keep
+
+    def _unstored(self, reason: str) -> Claim | None:
+        log.info("%s is not stored: %s.", self.contender.label, reason)
+        return None
 
 
 def run_trials(

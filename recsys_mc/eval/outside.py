@@ -1,52 +1,84 @@
-"""Scoring predictions that another program made."""
+"""Scoring the predictions or the lists that another program made."""
 
 import logging
+import warnings
 from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike
+from recsys_mc.adapters import answers
+from recsys_mc.adapters.answers import Answer, positions
 from recsys_mc.analysis.records import Run
-from recsys_mc.data import ids as _ids
 from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
-from recsys_mc.errors import DataError
+from recsys_mc.datasets.files import read_lists, read_predictions
+from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import write_predictions
-from recsys_mc.tasks.base import Sides, warn_if_mostly_cold
-from recsys_mc.tasks.ratings import RatingTask, rounding_applies
+from recsys_mc.tasks.base import Sides
+from recsys_mc.tasks.question import Question
+from recsys_mc.tasks.top_n import TopNTask
 
 log = logging.getLogger(__name__)
 
 
-def score_predictions(
-    train: Ratings | None,
-    test: Ratings,
-    frames: Mapping[str, pd.DataFrame],
-    *,
-    snap: bool = False,
+def score_files(
+    sides: Sides,
+    paths: Mapping[str, PathLike],
+    question: Question,
     predictions: PathLike | None = None,
+    **reading: str | None,
 ) -> Results:
-    """Score each named frame of `user`, `item`, `mean` and `median` as a row of one table."""
+    """Score each named file of predictions, or of lists, as a row of one table."""
+    train, test = sides.train, sides.test
     place = {"dataset": test.name, "protocol": "given", "fold": None, "seed": None}
-    sides, snap = Sides(train, test), snap and rounding_applies(test.name, test.scale)
-    task = RatingTask(test.scale, snap, predictions is not None)
-    facts = {**place, **sides.describe(), **task.describe(), "error": None}
-    warn_if_mostly_cold(facts)
+    task, facts = question.task_for(sides, place | sides.describe())
     records = []
-    for name, frame in frames.items():
-        rows = frame.iloc[_row_of_each_pair(test, frame, name)]
-        measured = task.score(sides, (rows["mean"], rows["median"]))
-        if measured["clipped"]:
+    for name, path in paths.items():
+        if isinstance(task, TopNTask):
+            measured = task.score(sides, _lists(task, sides, read_lists(path, **reading), name))
+        else:
+            frame = read_predictions(path, **reading)
+            rows = frame.iloc[_row_of_each_pair(test, frame, name)]
+            measured = task.score(sides, (rows["mean"], rows["median"]))
+        if measured.get("clipped"):
             clipped = f"{measured['clipped']:,}"
             log.info("%s: clipped %s prediction(s) to the scale, %s.", name, clipped, test.scale)
-        records.append({**facts, "solver": name, "label": name, **measured})
+        run = {"solver": name, "label": name, "error": None}
+        records.append(facts | task.describe() | run | measured)
     if predictions is not None:
         write_predictions(predictions, records)
     hashes = {"train": train and train.fingerprint, "test": test.fingerprint}
     environment = {**describe_environment(), "data": [place | hashes]}
     return Results(map(Run.from_record, records), environment)
+
+
+def _lists(task: TopNTask, sides: Sides, frame: pd.DataFrame, name: str) -> Answer:
+    if sides.train is None:
+        _warn(
+            "Without --train, a user's own training items cannot be told from other items. They "
+            "stay in the lists, as misses."
+        )
+    by_rank = "rank" in frame
+    if by_rank and (tied := frame.drop_duplicates().duplicated(["user", "rank"]).sum()):
+        _warn(
+            f"{name}: {tied:,} item(s) share a rank with another in the same user's list, and are "
+            "ordered by id. Give one file for each model and each split."
+        )
+    order = ["rank" if by_rank else "score", "item"]
+    frame = frame.sort_values(order, ascending=[by_rank, True], kind="stable")
+    try:
+        return answers.from_frame(
+            frame, task.users(sides.test), max(task.top), sides.test, sides.train
+        )
+    except DataError as error:
+        raise DataError(f"{name}: {error}") from error
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RecsysWarning, stacklevel=2)
 
 
 def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarray:
@@ -57,7 +89,7 @@ def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarr
             f"{name}: {repeated.sum():,} prediction(s) repeat a pair, such as user {user!r}, item "
             f"{item!r}. Give one prediction for each pair, and one file for each model."
         )
-    users, items = _codes(test.users, frame["user"]), _codes(test.items, frame["item"])
+    users, items = positions(test.users, frame["user"]), positions(test.items, frame["item"])
     known = np.flatnonzero((users >= 0) & (items >= 0))
     found = pd.Index(users[known] * len(test.items) + items[known]).get_indexer(pair_keys(test))
     if (found < 0).any():
@@ -70,11 +102,3 @@ def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarr
         extra = f"{len(frame) - len(test):,}"
         log.info("%s: ignored %s pair(s) that the test file lacks.", name, extra)
     return known[found]
-
-
-def _codes(index: pd.Index, ids: pd.Series) -> np.ndarray:
-    """Look ids up, as text if only one of the two files happens to hold nothing but integers."""
-    codes, wanted = _ids.encode(ids, "user or item")
-    if _ids.holds_integers(index) != _ids.holds_integers(wanted):
-        index, wanted = _ids.as_text(index), _ids.as_text(wanted)
-    return index.get_indexer(wanted).astype(np.int64)[codes]

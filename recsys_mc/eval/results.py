@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice
@@ -16,6 +17,7 @@ from recsys_mc.analysis.records import Run
 from recsys_mc.analysis.summary import Comparison, Section, summarise
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
+from recsys_mc.report.provenance import provenance_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -60,8 +62,8 @@ class Results:
     def table(self, format: str = "text", *, by: str | None = None) -> str:
         """Return the table as "text", "markdown", "csv" or "latex", or all results as "json".
 
-        `by` adds the errors by "user-activity", "item-popularity" or "rating". A CSV file holds one
-        table, so there the breakdown takes the main table's place.
+        `by` adds the first metric by "user-activity", "item-popularity" or "rating". A CSV file
+        holds one table, so there the breakdown takes the main table's place.
         """
         check_choice("format", format, FORMATS)
         if by is not None:
@@ -96,14 +98,14 @@ class Results:
         dataset: str | None = None,
         protocol: str | None = None,
     ) -> Comparison:
-        """Test whether solver `a`'s error differs from `b`'s, on the splits that both finished.
+        """Test whether solver `a`'s metric differs from `b`'s, on the splits that both finished.
 
         Parameters
         ----------
         a, b
             As the table calls them.
         metric
-            "nmae", "mae" or "rmse". By default the table's: NMAE, or MAE without a scale.
+            Such as "rmse" or "recall@20". By default the table's first.
         dataset, protocol
             Which table, if the results hold several.
 
@@ -114,8 +116,7 @@ class Results:
             which is corrected for all pairs in the table.
         """
         section = self._section(dataset, protocol)
-        metric = metric or section.metric
-        check_choice("metric", metric, list(section.metrics))
+        metric = _metric(section, metric or section.metric)
         pair = _label(section, a), _label(section, b)
         if pair[0] == pair[1]:
             raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
@@ -172,6 +173,20 @@ class Study(Results):
         return study_tables.all_tables(self._sections)
 
 
+def _metric(section: Section, name: str) -> str:
+    """Find a metric that can be tested, by its name. Without a length, lists have their first."""
+    top = section.first.top
+    spellings = [name, str(name).lower(), *(f"{str(name).lower()}@{k}" for k in top[:1])]
+    name = next((one for one in spellings if one in section.measured), name)
+    check_choice("metric", name, section.measured)
+    if section.metrics[name].column is None:
+        raise ParameterError(
+            f"{name} is one figure for all the lists together, so it has no test. Read it from "
+            "to_frame(), or compare another metric."
+        )
+    return name
+
+
 def _label(section: Section, name: str) -> str:
     """Find a row by its label, or by its solver's name if only one row has that."""
     labels = [row.label for row in section.rows]
@@ -185,10 +200,25 @@ def load_results(path: PathLike) -> Results:
     """Read what `Results.save` or `--format json` wrote. A synthetic study comes as a Study."""
     document = read_document(path)
     try:
-        if any("noise" in run for run in document["runs"]):
-            return Study.from_document(document)
-        return Results(map(Run.from_record, document["runs"]), dict(document["environment"]))
-    except (LookupError, TypeError, ValueError, AttributeError) as error:
+        runs = list(map(Run.from_record, document["runs"]))
+        tasks = {run.task == "recovery" for run in runs}
+        results = (Study if True in tasks else Results)(runs, dict(document["environment"]))
+        if len(tasks) > 1:
+            raise ValueError("runs of a study among others")
+        # Whether the runs fit together shows only when they are pooled.
+        with np.errstate(all="ignore"):
+            results.table(), results.to_frame()
+            if runs:
+                provenance_of(results._sections, results.environment)
+        return results
+    except (
+        ArithmeticError,
+        AttributeError,
+        LookupError,
+        StopIteration,
+        TypeError,
+        ValueError,
+    ) as error:
         raise DataError(
             f"{path} does not hold results, or is damaged ({error!r}). Save the results again."
         ) from error

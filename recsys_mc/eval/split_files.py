@@ -4,7 +4,7 @@ import warnings
 from pathlib import Path
 
 from recsys_mc._files import PathLike, check_writable, make_folder, replacing
-from recsys_mc.data.splits import Split
+from recsys_mc.data.sides import Split, seen_ratings
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.report.csv_files import looks_like_formula, write_csv
 
@@ -25,8 +25,8 @@ def plan_split_files(
     return pairs
 
 
-def write_split_files(split: Split, paths: tuple[Path, Path]) -> None:
-    """Write both sides with their ids exactly as they are."""
+def write_split_files(split: Split, paths: tuple[Path, ...]) -> None:
+    """Write both sides with their ids exactly as they are. What new users give is in the first."""
     ids = (one for index in (split.train.users, split.train.items) for one in index)
     if (risky := next(filter(looks_like_formula, ids), None)) is not None:
         warnings.warn(
@@ -37,5 +37,9 @@ def write_split_files(split: Split, paths: tuple[Path, Path]) -> None:
         )
     # Neither is renamed until both are written, so that a full disk leaves no mismatched pair.
     with replacing(paths[0]) as train, replacing(paths[1]) as test:
-        for side, partial in zip(split, (train, test), strict=True):
-            write_csv(side.to_frame(), partial)
+        for side, partial in zip((seen_ratings(split), split.test), (train, test), strict=True):
+            frame = side.to_frame()
+            # Under this header, the file reads back as interactions with no option.
+            write_csv(
+                frame.rename(columns={"rating": "interactions"} if side.implicit else {}), partial
+            )

@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from recsys_mc._checks import check_choice, check_integer
+from recsys_mc._checks import check_choice, check_integer, check_repeats
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
-from recsys_mc.adapters.contenders import line_up
+from recsys_mc.adapters.contenders import line_up, refuse_rankers
 from recsys_mc.adapters.fitted import Contender
 from recsys_mc.analysis.records import Run
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
@@ -92,7 +92,7 @@ def run_study(
     """
     execution = Execution(jobs, scheduler, store, progress)
     check_choice("rank rule", rank, ("auto", "spectral", "true"))
-    check_integer("repeats", repeats)
+    check_repeats(repeats)
     check_integer("seed", seed, minimum=0)
     settings = plan(noise, eps, snr, n, true_rank)
     usual = _entrants(_SOLVERS if solvers is None else solvers)
@@ -176,6 +176,7 @@ def _entrants(solvers: Any) -> list[Entrant]:
         if has_rank and not named and "rank=" not in contender.label:
             contender = replace(contender, label=label)  # a label omits a rank that is the default
         entrants.append(Entrant(contender, has_rank))
+    refuse_rankers([one.contender for one in entrants])
     return entrants
 
 

@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,18 +11,25 @@ from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, replacing
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_COLUMNS = ["dataset", "seed", "solver", "user", "item", "rating", "mean", "median", "cold"]
+_ANSWERS = {
+    "ratings": ["user", "item", "rating", "mean", "median", "cold"],
+    "top-n": ["user", "rank", "item", "score", "relevant"],
+}
 
 
-def write_predictions(path: PathLike, records: Iterable[Record]) -> None:
+def write_predictions(path: PathLike, records: Sequence[Record]) -> None:
+    """Write every prediction or listed item of the finished runs, beside the run that made it."""
+    answers = dict.fromkeys(name for record in records for name in _ANSWERS[record["task"]])
+    columns = ["dataset", "seed", "solver", *answers, "protocol", "fold"]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
-        file.write(",".join(_COLUMNS) + "\n")
+        file.write(",".join(columns) + "\n")
         for record in records:
             if record["error"] is None:
-                run = {"dataset": record["dataset"], "seed": record["seed"]}
-                frame = pd.DataFrame({**run, "solver": record["label"], **record["predictions"]})
-                frame = frame.astype({"cold": "Int8"})[_COLUMNS]
-                write_csv(defuse(frame), file, header=False)
+                run = {name: record[name] for name in ("dataset", "seed", "protocol", "fold")}
+                frame = pd.DataFrame({**record["predictions"], **run, "solver": record["label"]})
+                kinds = {"cold": "Int8", "relevant": "Int8", "score": float}
+                frame = frame.astype({name: kind for name, kind in kinds.items() if name in frame})
+                write_csv(defuse(frame.reindex(columns=columns)), file, header=False)
 
 
 def looks_like_formula(value: object) -> bool:

@@ -9,7 +9,7 @@ from recsys_mc.analysis.statistics import ALPHA
 from recsys_mc.analysis.summary import Section
 from recsys_mc.analysis.sweeps import over_oracle
 from recsys_mc.report.study_tables import design
-from recsys_mc.report.wording import figure, section_names
+from recsys_mc.report.wording import figure, of_mean, section_names, title
 
 
 class Finding(NamedTuple):
@@ -18,33 +18,41 @@ class Finding(NamedTuple):
 
 
 def section_finding(section: Section) -> Finding:
-    metric, data = section.metric.upper(), section.dataset
+    metric, data = title(section.metric), section.dataset
     left_out = _left_out([section])
     if not section.ranked:
         return Finding(f"No solver finished every run on {data}.", "The table says why.")
     best, *others = section.ranked
+    if not section.has_marks:
+        values = _listed([f"{row.label} {figure(row.value)}" for row in section.ranked])
+        sentence = f"The {metric} on {data}: {values}."
+        return Finding(sentence, f"This metric has no test, or no best value.{left_out}")
     if not others:
-        sentence = f"{best.label} has an {metric} of {best.value:.4f} on {data}."
+        sentence = f"The {metric} of {best.label} on {data} is {figure(best.value)}."
         return Finding(sentence, f"There is no other complete row to compare it with.{left_out}")
     second, test = others[0], section.against_best[others[0].label]
     if test.difference == 0:
-        sentence = f"{best.label} and {second.label} tie on {data}, at {metric} {best.value:.4f}."
+        sentence = (
+            f"{best.label} and {second.label} tie on {data}, at {metric} {figure(best.value)}."
+        )
         return Finding(sentence, left_out.strip())
+    side = "above" if best.value > second.value else "below"
     lead = (
-        f"{best.label} has the lowest {metric} on {data}, {best.value:.4f}, which is "
-        f"{_percent(test.difference / second.value)} below that of {second.label}"
+        f"{best.label} has the {_extreme(section)} {metric} on {data}, {figure(best.value)}, which "
+        f"is {_percent(_lead(section))} {side} that of {second.label}"
     )
     if math.isnan(test.p):
         return Finding(f"{lead}; one user is too few to test that.", left_out.strip())
     verdict = "significant" if test.p_holm < ALPHA else "not significant"
     p = "p < 0.001" if test.p_holm < 0.001 else f"p = {test.p_holm:.3f}"
+    gap = test.reversed() if test.difference < 0 else test
     detail = (
-        f"The gap is {figure(test.difference)} (95% interval {test.low:.4f} to "
-        f"{test.high:.4f}; {p}, paired over {test.users:,} users and Holm-corrected)."
+        f"The gap is {figure(gap.difference)} (95% interval {figure(gap.low)} to "
+        f"{figure(gap.high)}; {p}, paired over {test.users:,} users and Holm-corrected)."
     )
-    if best.has_median:  # so that a gain from the median is not taken for one from the model
-        of_mean = best.mean(f"{section.metric}_of_mean")
-        detail += f" {best.label} is scored on its median; its mean has {of_mean:.4f}."
+    if best.has_median and (mean := of_mean(section, best)) is not None:
+        # Said so that a gain from the median is not taken for one from the model.
+        detail += f" {best.label} is scored on its median; its mean has {figure(mean)}."
     if close := [row.label for row in others if section.not_separable(row)]:
         detail += f" Not separable from the best: {_listed(close)}."
     return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
@@ -57,21 +65,20 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
     left_out = _left_out(sections)
     wins = Counter(section.best.label for section in sections if section.best)
     if not wins:
-        sentence = f"None of the {len(sections)} data sets has two complete rows to compare."
+        sentence = (
+            f"None of the {len(sections)} {plural(sections)} has two complete rows to compare."
+        )
         return Finding(sentence, left_out.strip())
     label = wins.most_common(1)[0][0]
-    gains, clear = [], 0
-    for section in sections:
-        if section.best and section.best.label == label:
-            second = section.ranked[1].value
-            gains.append(1 - section.best.value / second if second else 0.0)
-            clear += not any(map(section.not_separable, section.rows))
-    metrics = {section.metric.upper() for section in sections}
-    by = " to ".join(dict.fromkeys(map(_percent, (min(gains), max(gains)))))
+    won = [section for section in sections if section.best and section.best.label == label]
+    clear = sum(not any(map(section.not_separable, section.rows)) for section in won)
+    claims = {f"{_extreme(section)} {title(section.metric)}" for section in sections}
+    gains = sorted(map(_lead, won))
+    by = " to ".join(dict.fromkeys(map(_percent, (gains[0], gains[-1]))))
     sentence = (
-        f"{label} has the lowest {metrics.pop() if len(metrics) == 1 else 'error'} on "
-        f"{_share(len(gains), len(sections))} data sets, by {by}; "
-        f"{_how_often(clear, len(gains), 'on')}."
+        f"{label} has the {claims.pop() if len(claims) == 1 else 'best result'} on "
+        f"{_share(len(won), len(sections))} {plural(sections)}, by {by}; "
+        f"{_how_often(clear, len(won), 'on')}."
     )
     rest = "".join(
         f" {section.best.label} is best on {name}."
@@ -111,6 +118,20 @@ def study_finding(sections: Sequence[Section]) -> Finding:
     return Finding(f"{lead}; {_how_often(clear, len(led), 'in')}.", detail)
 
 
+def plural(sections: Sequence[Section]) -> str:
+    return "protocols" if len({section.dataset for section in sections}) == 1 else "data sets"
+
+
+def _extreme(section: Section) -> str:
+    return "highest" if section.metrics[section.metric].better == "higher" else "lowest"
+
+
+def _lead(section: Section) -> float:
+    """Return the best row's lead, as a share of the second row's figure."""
+    best, second = (row.value for row in section.ranked[:2])
+    return abs((best - second) / second) if second else math.inf if best else 0.0
+
+
 def _how_often(clear: int, wins: int, preposition: str) -> str:
     if clear == 0:
         return "its lead is not significant"
@@ -129,7 +150,7 @@ def _ratio(value: float) -> str:
 
 
 def _percent(share: float) -> str:
-    return "under 0.1%" if share < 0.001 else f"{share:.1%}"
+    return "under 0.1%" if share < 0.001 else "over 1000%" if share > 10 else f"{share:.1%}"
 
 
 def _left_out(sections: Sequence[Section]) -> str:

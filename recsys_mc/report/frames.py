@@ -15,7 +15,7 @@ from recsys_mc.report import wording
 
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
     frame = pd.DataFrame([run.to_record() for run in runs])
-    return frame.drop(columns=["sums", "definitions"], errors="ignore")
+    return frame.drop(columns=["sums", "definitions", "curve"], errors="ignore")
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
@@ -31,30 +31,43 @@ def _estimate(row: Row, name: str) -> Record:
 
 
 def _of_splits(section: Section, row: Row) -> Record:
-    test = section.against_best.get(row.label)
-    return {
+    test, lists = section.against_best.get(row.label), section.first.task == "top-n"
+    estimates = {
+        column: value for name in section.measured for column, value in _estimate(row, name).items()
+    }
+    line = {
         "dataset": section.dataset,
         "protocol": section.protocol,
         "folds": " ".join(dict.fromkeys(run.fold for run in section.splits if run.fold)),
         "seed": section.first.seed,
         "solver": row.label,
         "runs": len(row.runs),
-        **_estimate(row, "nmae"),
-        **_estimate(row, "mae"),
-        "rmse": row.estimate("rmse")[0],
-        "nmae_of_mean": row.mean("nmae_of_mean"),
-        "mae_of_mean": row.mean("mae_of_mean"),
-        "published_nmae": row.published or math.nan,
+        **(estimates if lists else _errors(row)),
         "best": row is section.best,
         "not_separable": section.not_separable(row),
         "p_holm": math.nan if test is None else test.p_holm,
         "rank": row.rank,
         "chosen": wording.chosen(row),
         "fit_seconds": row.fit_seconds,
-        "test_ratings": sum(run.test_ratings for run in row.runs),
-        "cold": None if section.first.cold is None else sum(run.cold or 0 for run in row.runs),
-        "clipped": sum(run.clipped or 0 for run in row.runs),
-        "error": row.errors[0] if row.errors else None,
+    }
+    counts = ("scored_users", "cold_users") if lists else ("cold", "clipped")
+    for name in ("test_ratings", *counts):
+        unknown = name.startswith("cold") and section.first.cold is None
+        line[name] = None if unknown else sum(getattr(run, name) or 0 for run in row.runs)
+    line["error"] = row.errors[0] if row.errors else None
+    # New columns go last, since programs may read the others by position.
+    refitted = any(run.refitted for run in row.runs)
+    return line | estimates | {"uses": wording.uses(row), "refitted": refitted}
+
+
+def _errors(row: Row) -> Record:
+    return {
+        **_estimate(row, "nmae"),
+        **_estimate(row, "mae"),
+        "rmse": row.estimate("rmse")[0],
+        "nmae_of_mean": row.mean(lambda run: run.nmae_of_mean),
+        "mae_of_mean": row.mean(lambda run: run.mae_of_mean),
+        "published_nmae": row.published or math.nan,
     }
 
 
@@ -79,11 +92,16 @@ def _of_study(section: Section, row: Row) -> Record:
 def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
     lines = [
         {"dataset": section.dataset, "protocol": section.protocol, "solver": label}
-        | {"group": group, "test_ratings": found.counts[at], "nmae": math.nan}
+        | {"group": group, found.unit.replace(" ", "_"): found.counts[at]}
+        | (
+            dict.fromkeys(("nmae", "mae", "rmse"), math.nan)
+            if section.first.task == "ratings"
+            else {}
+        )
         | {name: values[label][at] for name, values in found.values.items()}
         for section in sections
         if (found := break_down(section, by))
-        for label in found.values[section.metric]
+        for label in found.values[found.metric]
         for at, group in enumerate(found.groups)
     ]
     columns = ["dataset", "protocol", "solver", "group", "test_ratings", "nmae", "mae", "rmse"]

@@ -21,6 +21,15 @@ _COLOURS = {
     "biases": "#777777",
     "mean": "#222222",
 }
+# A ranker has the place of the rating solver that plays its part, unless that one is there too.
+_RANKERS = {
+    "popular": "biases",
+    "item-cosine": "item-knn",
+    "rp3beta": "admira",
+    "ease": "incremental-optspace",
+    "ials": "als",
+    "blend": "bayes",
+}
 _MARKERS = "os^D*x+><vdp"  # one more than the colours, so that pairs do not soon repeat
 _DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
 
@@ -44,7 +53,8 @@ def looks_of(runs: Iterable[Any]) -> dict[str, Look]:
     solvers = {run.label: run.solver for run in runs}
     names, colours = list(_COLOURS), list(_COLOURS.values())
     places: dict[str, int] = {}
-    for label, solver in solvers.items():
+    for label, own in sorted(solvers.items(), key=lambda entry: entry[1] in _RANKERS):
+        solver = _RANKERS.get(own, own)
         if solver in names and names.index(solver) not in places.values():
             places[label] = names.index(solver)
     free = (place for place in count() if place not in places.values())

@@ -17,10 +17,12 @@ from recsys_mc.report.findings import Finding
 from recsys_mc.report.looks import Look, looks_of
 from recsys_mc.report.provenance import provenance_of
 from recsys_mc.report.rendering import Table
-from recsys_mc.report.section_charts import section_charts
+from recsys_mc.report.section_charts import given_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.svg import inline_svg
 from recsys_mc.report.wording import section_names
+
+_SUBJECTS = {"ratings": "rating prediction", "top-n": "top-N lists"}
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class _Part:
     finding: Finding
     table: Table
     charts: Sequence[Chart]
+    references: Sequence[Table] = ()
 
 
 @dataclass(frozen=True)
@@ -39,6 +42,7 @@ class _Content:
     finding: Finding
     table: Table
     parts: Sequence[_Part]
+    charts: Sequence[Chart] = ()
 
 
 def write_report(results: Any, path: PathLike) -> None:
@@ -69,14 +73,28 @@ def write_report(results: Any, path: PathLike) -> None:
 
 
 def _of(sections: Sequence[Section], looks: Mapping[str, Look]) -> _Content:
-    names, shown = section_names(sections), tables.all_tables(sections)
+    names = section_names(sections)
     parts = [
-        _Part(name, findings.section_finding(section), table, section_charts(section, looks))
-        for name, section, table in zip(names, sections, shown, strict=False)
+        _Part(
+            name,
+            findings.section_finding(one),
+            tables.section_table(one),
+            section_charts(one, looks),
+            tables.reference_tables(one),
+        )
+        for name, one in zip(names, sections, strict=True)
     ]
-    subject = names[0] if len(names) == 1 else f"{len(names)} data sets"
-    finding = findings.overall_finding(sections)
-    return _Content(f"Rating prediction on {subject}", finding, shown[-1], parts)
+    lead = parts[0].table if len(parts) == 1 else tables.overview_of(sections)
+    data = dict.fromkeys(section.dataset for section in sections)
+    subject = " and ".join(dict.fromkeys(_SUBJECTS[section.first.task] for section in sections))
+    subject += f" on {sections[0].dataset if len(data) == 1 else f'{len(data)} data sets'}"
+    return _Content(
+        subject[0].upper() + subject[1:],
+        findings.overall_finding(sections),
+        tables.with_notes([lead], 0, tables.legend(sections))[0],
+        parts,
+        given_charts(sections, looks),
+    )
 
 
 def _of_study(sections: Sequence[Section], looks: Mapping[str, Look]) -> _Content:

@@ -12,13 +12,13 @@ from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
 from recsys_mc.report.looks import looks_of
-from recsys_mc.report.section_charts import interval_chart
+from recsys_mc.report.section_charts import given_charts, interval_chart
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.wording import section_names
 
 
 def plot_sections(sections: Sequence[Section], path: PathLike | None = None) -> Figure:
-    """Return the error of each solver on each data set, or a study's curves; save it if asked."""
+    """Return the figure of each solver on each data set, or a study's curves; save it if asked."""
     suffix = None if path is None else Path(path).suffix.lower()
     if suffix not in (None, ".png", ".svg", ".pdf"):
         raise ParameterError(f"A plot is a .png, .svg or .pdf file, not {path}.")
@@ -41,7 +41,7 @@ def _main_charts(sections: Sequence[Section]) -> list[Chart]:
             for sweep in sweeps_of(sections)
             for chart in sweep_charts(sweep, looks)
         ]
-    return [
+    return given_charts(sections, looks) or [
         replace(interval_chart(section, looks), title=name)
         for section, name in zip(sections, section_names(sections), strict=True)
     ]

@@ -14,7 +14,7 @@ _PAPER = (
     'Quantitative Comparison", 2009.'
 )
 # A loader's name for its data. A user's file is named with its extension, and does not match.
-_PUBLIC = re.compile(r"(?:(jester)(?:-\d+)?(?:-parts-([\d+]+))?|(ml-[a-z\d-]+))(?: [(#].*)?")
+_PUBLIC = re.compile(r"(?:(jester)(?:-\d+)?(?:-parts-([\d+]+))?|[a-z\d-]+)(?: [(#].*)?")
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def _instance_hashes(section: Section) -> tuple[str, dict[str, str]]:
 
 def _public(name: str) -> tuple[Dataset, list[Archive]] | None:
     match = _PUBLIC.fullmatch(name)
-    dataset = CATALOG.get(match[1] or match[3]) if match else None
+    dataset = CATALOG.get(name.partition(" ")[0], CATALOG.get(match[1])) if match else None
     if match is None or dataset is None:
         return None
     parts = (match[2] or "1+2").split("+")

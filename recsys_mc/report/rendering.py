@@ -8,6 +8,8 @@ from typing import Any
 
 from tabulate import tabulate
 
+from recsys_mc.errors import printable
+
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\, these would be read as its options
@@ -48,7 +50,7 @@ def render(tables: Sequence[Table], format: str) -> str:
 
 
 def _one_line(text: str) -> str:
-    return re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text)
+    return printable(re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text))
 
 
 def _grid(table: Table, style: str, escape: Callable[[str], str], bold: str) -> str:

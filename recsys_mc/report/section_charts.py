@@ -1,39 +1,90 @@
 """The charts of one data set's results."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from recsys_mc.analysis.breakdowns import MEANINGS, break_down
-from recsys_mc.analysis.published import SOURCE
+from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report.charts import Chart, fitted, seconds_scale
 from recsys_mc.report.looks import INK, MUTED, RULE, Look
-from recsys_mc.report.wording import figure
+from recsys_mc.report.wording import FOUND, events, figure, meaning, new_users, suffix, title
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
+_BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
 _DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
-_BREAKDOWNS = {
-    "user-activity": "Error by user activity",
-    "item-popularity": "Error by item popularity",
-}
+_BREAKDOWNS = {"user-activity": "by user activity", "item-popularity": "by item popularity"}
 
 
 def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
     """Return the charts for which the section has the data."""
     if not any(row.runs for row in section.rows):
         return []
-    others = [_breakdown_chart(section, by, looks) for by in _BREAKDOWNS]
+    makers = interval_chart, _length_chart, _coverage_chart, _time_chart
+    charts = [make(section, looks) for make in makers]
     return list(
-        filter(None, [interval_chart(section, looks), _time_chart(section, looks), *others])
+        filter(None, [*charts, *(_breakdown_chart(section, by, looks) for by in _BREAKDOWNS)])
     )
 
 
+def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
+    """Show the metric against the ratings that new users gave, where several amounts were tried."""
+    series: dict[tuple, dict[float, Section]] = {}
+    for section in sections:
+        if found := new_users(section.protocol):
+            key = section.dataset, found[0], section.metric, float(found[1]) < 1
+            series.setdefault(key, {})[float(found[1])] = section
+    return [
+        _given_chart(dict(sorted(one.items())), looks) for one in series.values() if len(one) > 1
+    ]
+
+
+def _given_chart(sections: dict[float, Section], looks: Mapping[str, Look]) -> Chart:
+    amounts, first = list(sections), next(iter(sections.values()))
+    labels = dict.fromkeys(row.label for one in sections.values() for row in one.ranked)
+    unit = f"{'share of their ' * (amounts[0] < 1)}{events(first.first)} that new users gave"
+
+    def draw(axes: Axes) -> None:
+        for label in labels:
+            rows = [
+                (x, row) for x, one in sections.items() for row in one.ranked if row.label == label
+            ]
+            x, value, low, high = zip(*((x, r.value, r.low, r.high) for x, r in rows), strict=True)
+            axes.plot(x, value, **looks[label].line())
+            axes.fill_between(x, low, high, color=looks[label].colour, alpha=0.13, linewidth=0)
+        _count_axis(axes, amounts)
+        axes.set(xlabel=unit, ylabel=title(first.metric))
+
+    caption = "This shows how much a new user must be asked. The bands are 95% intervals."
+    legend = {label: looks[label].line() for label in labels}
+    heading = f"{first.dataset}: {title(first.metric)} for new users"
+    return Chart(heading, caption, draw, legend)
+
+
+def _count_axis(axes: Axes, ticks: Sequence[float]) -> None:
+    axes.set_xscale("log")
+    axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axes.minorticks_off()
+    axes.grid(axis="y")
+
+
+def _better(section: Section) -> str:
+    direction = section.metrics[section.metric].better
+    return f"{direction} is better" if direction else ""
+
+
 def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
-    """Show each row's error, best first. Its name stands above its line, to leave both the room."""
+    """Show each row's figure, best first. Its name stands above its line, to give both room."""
     rows = section.in_order(section.rows)
-    metric = section.metric.upper()
+    metric, cited = title(section.metric), section.metric == "nmae"
+    cited = cited and any(row.published and row.runs for row in rows)
+    others = [
+        (v[section.metric], name)
+        for name, v, _ in published_lists(section.first)
+        if section.metric in v
+    ]
 
     def draw(axes: Axes) -> None:
         room = 0.68 * axes.figure.bbox.width / axes.figure.dpi
@@ -48,10 +99,12 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
             axes.hlines(place, row.low, row.high, color=look.colour, linewidth=3, alpha=0.45)
             axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
             axes.plot(row.value, place, zorder=3, **look.dot())
-            if row.published and row.runs:
+            if cited and row.published and row.runs:
                 axes.plot(row.published, place, **_PUBLISHED)
+        if others:
+            axes.axvline(max(others)[0], **_BEST_PUBLISHED)
         axes.set(ylim=(len(rows) - 0.7, -0.72), yticks=[])
-        axes.set_xlabel(f"{metric} with its 95% interval; lower is better")
+        axes.set_xlabel(f"{metric} with its 95% interval; {_better(section)}".removesuffix("; "))
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
         axes.grid(axis="x")
 
@@ -59,9 +112,10 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
         "Intervals take the user as the unit. Two of them can overlap though the difference is "
         "real, since the test compares solvers on the same users."
     )
-    cited = any(row.published and row.runs for row in rows)
     legend = {"published figure (2009)": _PUBLISHED} if cited else {}
     caption += f" Published figures are from {SOURCE}." * cited
+    if others:
+        legend[f"best published: {max(others)[1]}"] = _BEST_PUBLISHED
     return Chart(f"{metric} by solver", caption, draw, legend, max(1.6, 0.55 + 0.5 * len(rows)))
 
 
@@ -72,7 +126,44 @@ def _value(row: Row) -> str:
 
 
 def _name(section: Section, row: Row) -> str:
-    return row.label + " (median)" * row.has_median + " (partial)" * section.is_partial(row)
+    return row.label + suffix(row, "median") + " (partial)" * section.is_partial(row)
+
+
+def _length_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
+    lengths = section.ranked[0].runs[0].curve.get("k", []) if section.ranked else []
+    if len(lengths) < 2:
+        return None
+    family = section.metric.partition("@")[0]
+    family = family if family in section.ranked[0].runs[0].curve else "ndcg"
+
+    def draw(axes: Axes) -> None:
+        for row in section.ranked:
+            axes.plot(lengths, row.mean(lambda run: run.curve[family]), **looks[row.label].line())
+        _count_axis(axes, lengths)
+        axes.set(xlabel="k, the length of the lists (log scale)", ylabel=title(f"{family}@k"))
+
+    legend = {_name(section, row): looks[row.label].line() for row in section.ranked}
+    caption = "The same lists, cut shorter. Where curves cross, the best method depends on k."
+    return Chart(f"{title(family)} against k", caption, draw, legend)
+
+
+def _coverage_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
+    coverage = "coverage@" + section.metric.partition("@")[2]
+    if coverage not in section.metrics or coverage == section.metric or not section.ranked:
+        return None
+
+    def draw(axes: Axes) -> None:
+        for row in section.ranked:
+            axes.plot(row.estimate(coverage)[0], row.value, clip_on=False, **looks[row.label].dot())
+        axes.margins(0.12)
+        axes.set(
+            xlabel=coverage, ylabel=title(section.metric), xlim=(0, min(1, axes.get_xlim()[1]))
+        )
+        axes.grid()
+
+    legend = {_name(section, row): looks[row.label].dot() for row in section.ranked}
+    caption = "Coverage is the share of the training items that are in at least one list."
+    return Chart("Accuracy against coverage", caption, draw, legend)
 
 
 def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
@@ -81,12 +172,14 @@ def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     def draw(axes: Axes) -> None:
         for row in rows:
             axes.plot(row.fit_seconds, row.value, **looks[row.label].dot())
-        axes.set(xscale="log", xlabel="seconds per fit (log scale)", ylabel=section.metric.upper())
+        axes.set(xscale="log", xlabel="seconds per fit (log scale)", ylabel=title(section.metric))
         axes.margins(y=0.12)
         axes.set_xlim(seconds_scale(axes.xaxis, [row.fit_seconds for row in rows]))
         axes.grid()
 
-    caption = "Lower left is better. Times include validation, and leave out compiling."
+    corner = {"lower": "Lower left is better. ", "higher": "Upper left is better. "}
+    caption = corner.get(section.metrics[section.metric].better or "", "")
+    caption += "Times include validation, and leave out compiling."
     legend = {_name(section, row): looks[row.label].dot() for row in rows}
     return Chart("Accuracy against time", caption, draw, legend) if rows else None
 
@@ -97,21 +190,22 @@ def _breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Ch
         return None
 
     def draw(axes: Axes) -> None:
-        for label, values in found.values[section.metric].items():
+        for label, values in found.values[found.metric].items():
             axes.plot(values, **looks[label].line())
         names = [name.replace(" to ", "–") for name in found.groups]
         if _crowded(names):
             names = [name.replace("–", "–\n") for name in names]
         axes.set_xticks(range(len(names)), names, rotation=90 * _crowded(names))
-        axes.set(xlabel=MEANINGS[by], ylabel=section.metric.upper())
+        axes.set(xlabel=meaning(by, section.first), ylabel=title(found.metric))
         axes.margins(0.08)
         axes.grid(axis="y")
 
     sizes = found.counts
-    caption = f"The groups hold {min(sizes):,} to {max(sizes):,} test ratings each."
-    caption += " Group 0 is the cold pairs." * (found.groups[0] == "0")
-    legend = {label: looks[label].line() for label in found.values[section.metric]}
-    return Chart(_BREAKDOWNS[by], caption, draw, legend)
+    caption = f"The groups hold {min(sizes):,} to {max(sizes):,} {found.unit} each."
+    caption += " Group 0 is cold." * (found.groups[0] == "0")
+    caption += f" {FOUND}" * found.metric.startswith("found@")
+    legend = {label: looks[label].line() for label in found.values[found.metric]}
+    return Chart(f"{title(found.metric)} {_BREAKDOWNS[by]}", caption, draw, legend)
 
 
 def _crowded(names: list[str]) -> bool:

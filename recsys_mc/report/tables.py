@@ -4,27 +4,46 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from recsys_mc.analysis.breakdowns import MEANINGS, break_down
-from recsys_mc.analysis.published import SOURCE
+from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
 from recsys_mc.report.rendering import Table
-from recsys_mc.report.wording import figure
+from recsys_mc.report.wording import figure, title
 
 
 def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table]:
-    """Return each section's table and breakdown, and an overview if there are several sections."""
+    """Return each section's tables, and an overview if there are several sections."""
     tables = []
     for section in sections:
-        tables.append(section_table(section))
+        tables += [section_table(section), *reference_tables(section)]
         if by is not None:
             tables.append(_breakdown_table(section, by))
     if len(sections) > 1:
-        metrics = dict.fromkeys(section.metric.upper() for section in sections)
-        title = "NMAE, or MAE where there is no scale," if len(metrics) > 1 else next(iter(metrics))
-        names = [{"data": name} for name in wording.section_names(sections)]
-        tables.append(overview(f"{title} by data set", sections, names))
+        tables.append(overview_of(sections))
     return with_notes(tables, -1 if len(sections) > 1 else 0, legend(sections)) if tables else []
+
+
+def overview_of(sections: Sequence[Section]) -> Table:
+    metrics = dict.fromkeys(title(section.metric) for section in sections)
+    shown = " or ".join(metrics) + ", as each table leads with," * (len(metrics) > 1)
+    kind = "protocol" if len({section.dataset for section in sections}) == 1 else "data set"
+    names = [{"data": name} for name in wording.section_names(sections)]
+    return overview(f"{shown} by {kind}", sections, names)
+
+
+def reference_tables(section: Section) -> list[Table]:
+    """Return what others have published on this very experiment, if there is anything."""
+    lines = [
+        {
+            "method": method,
+            **{title(name): figure(v) for name, v in values.items()},
+            "read in": source,
+        }
+        for method, values, source in published_lists(section.first)
+    ]
+    heading = f"{section.dataset}: published figures on the same split, not measured here"
+    return [Table.of(heading, lines, left=("read in",))] if lines else []
 
 
 def with_notes(tables: list[Table], position: int, notes: Sequence[str]) -> list[Table]:
@@ -40,32 +59,45 @@ def section_table(section: Section) -> Table:
         [_cells(section, row) for row in section.rows],
         notes=wording.data_notes(section) + wording.problem_notes(section),
         bold={(i, j) for i in leaders for j in (0, 1)},
-        left=("", "chosen", "failure"),
+        left=("", "uses", "chosen", "failure"),
     )
 
 
 def first_cells(section: Section, row: Row) -> dict[str, str]:
     """Return what every table of rows opens with: the solver, its figure, mark and interval."""
     return {
-        "solver": row.label + " (m)" * row.has_median,
-        section.metric.upper(): _value(row),
+        "solver": row.label + wording.suffix(row),
+        title(section.metric): _value(row),
         "": _mark(section, row),
-        "95% interval": "" if math.isnan(row.low) else f"{figure(row.low)} to {figure(row.high)}",
+        "95% interval": _interval(row.low, row.high),
     }
 
 
+def _interval(low: float, high: float) -> str:
+    return "" if math.isnan(low) else f"{figure(low)} to {figure(high)}"
+
+
 def _cells(section: Section, row: Row) -> dict[str, str]:
-    differs = row.has_median or any(run.rounded for run in row.runs)
-    reason = row.errors[0] if row.errors else ""
+    reason, others = row.errors[0] if row.errors else "", {}
+    for name in section.shown[1:]:
+        value, *ends = row.estimate(name)
+        others[title(name)] = figure(value)
+        if section.metrics[name].own:
+            others[f"{name} 95%"] = _interval(*ends)
     return first_cells(section, row) | {
-        "published": figure(row.published, 5),
-        "of mean": figure(row.mean(f"{section.metric}_of_mean")) if differs else "",
-        **{name.upper(): figure(row.estimate(name)[0]) for name in list(section.metrics)[1:]},
+        "published": figure(_published(section, row), 5),
+        "of mean": figure(wording.of_mean(section, row)),
+        **others,
+        "uses": wording.uses(row),
         "rank": wording.spread(run.rank for run in row.runs),
         "fit s": wording.fixed(row.fit_seconds, 2),
         "chosen": wording.chosen(row),
         "failure": reason if len(reason) <= 40 else reason[:37] + "...",
     }
+
+
+def _published(section: Section, row: Row | None) -> float | None:
+    return row.published if row and section.metric == "nmae" else None
 
 
 def _value(row: Row) -> str:
@@ -82,20 +114,27 @@ def legend(sections: Sequence[Section]) -> list[str]:
     notes = []
     if any(section.best for section in sections):
         notes.append("* best; ~ not separable from the best (paired by user, Holm-corrected, 5%).")
+    if any(one.best and len(one.splits) == 1 and one.first.seed is not None for one in sections):
+        notes.append(
+            "With one run, the marks and intervals compare these fits alone. Add --repeats 5 to "
+            "count how much a method varies from fit to fit."
+        )
     if any(row.has_median for row in rows):
         notes.append("(m) MAE and NMAE score this solver's predictive median, and RMSE its mean.")
-    if any(run.has_median or run.rounded for row in rows for run in row.runs):
+    if any(wording.of_mean(one, row) is not None for one in sections for row in one.rows):
         notes.append("of mean: the same metric for the plain mean prediction.")
-    if any(row.published for row in rows):
+    if any(run.refitted for row in rows for run in row.runs):
+        notes.append("(refitted) It has no with_users, so it was fitted with what new users gave.")
+    if any(_published(one, row) for one in sections for row in one.rows):
         notes.append(f"published: the NMAE in {SOURCE}; not measured here.")
     return notes
 
 
-def overview(title: str, sections: Sequence[Section], names: Sequence[dict[str, str]]) -> Table:
+def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str, str]]) -> Table:
     """Return a line for each section, which opens with its `names`, and a column for each row."""
     rows = [row for section in sections for row in section.rows]
     labels = list(dict.fromkeys(row.label for row in rows))
-    cited = {row.label for row in rows if row.published}
+    cited = {row.label for one in sections for row in one.rows if _published(one, row)}
     lines, bold = [], set()
     for i, section in enumerate(sections):
         line = list(names[i].values())
@@ -106,19 +145,19 @@ def overview(title: str, sections: Sequence[Section], names: Sequence[dict[str, 
             partial = " (partial)" if row and section.is_partial(row) else ""
             line.append(f"{_mark(section, row)} {_value(row)}{partial}".strip() if row else "")
             if label in cited:
-                line.append(figure(row.published if row else None, 5))
+                line.append(figure(_published(section, row), 5))
         lines.append(line)
     headers = [name for label in labels for name in [label, "published"][: 1 + (label in cited)]]
-    return Table(title, [*names[0], *headers], lines, bold=bold)
+    return Table(heading, [*names[0], *headers], lines, bold=bold)
 
 
 def _breakdown_table(section: Section, by: str) -> Table:
     found = break_down(section, by)
-    title = f"{section.dataset}: {section.metric.upper()} by {MEANINGS[by]}"
+    metric = found.metric if found else section.metric
+    heading = f"{section.dataset}: {title(metric)} by {wording.meaning(by, section.first)}"
     if found is None:
-        return Table(title, ["solver"], [["none"]], ["No row has what this breakdown needs."])
-    lines = [
-        [label, *map(figure, values)] for label, values in found.values[section.metric].items()
-    ]
-    sizes = ["(test ratings)", *(f"{count:,}" for count in found.counts)]
-    return Table(title, ["solver", *found.groups], [*lines, sizes])
+        return Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])
+    lines = [[label, *map(figure, values)] for label, values in found.values[metric].items()]
+    sizes = [f"({found.unit})", *(f"{count:,}" for count in found.counts)]
+    notes = [wording.FOUND] * metric.startswith("found@")
+    return Table(heading, ["solver", *found.groups], [*lines, sizes], notes)

@@ -3,9 +3,12 @@
 import logging
 import os
 import pickle
+import time
 import warnings
 from collections import Counter
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
+from contextlib import contextmanager
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -25,6 +28,8 @@ except ImportError as error:
 
 log = logging.getLogger(__name__)
 
+_ASK_EVERY, _WARN_EVERY = 3.0, 30.0  # seconds
+
 
 class Cluster(Workers):
     def __init__(self, scheduler: Any) -> None:
@@ -34,9 +39,32 @@ class Cluster(Workers):
             raise ParameterError(
                 f"A scheduler is like tcp://host:8786, or a Dask client, not {scheduler!r}."
             )
+        try:
+            self._check_versions()
+        except RecsysError:
+            if self.owns_client:
+                self.client.close()
+            raise
         self.executor = self.client.get_executor(pure=False)
+        self.asked = self.manned = self.warned = time.monotonic()
         if not self._slots():
             log.info("The scheduler has no workers yet. Waiting for `dask worker` to join it.")
+
+    def watch(self) -> None:
+        now = time.monotonic()
+        if now - self.asked < _ASK_EVERY:
+            return
+        self.asked = now
+        if self._slots():
+            self.manned = now
+            self._check_versions()  # a worker may have joined
+        elif self.warned <= self.manned or now - self.warned >= _WARN_EVERY:
+            self.warned = now
+            log.warning(
+                "The Dask scheduler has had no workers for %.0f s, so no run can end. Start one "
+                "with `dask worker`, or press Ctrl-C to get the finished runs.",
+                now - self.manned,
+            )
 
     def capacity(self) -> int:
         # Twice the slots, so that a worker finds its next job waiting.
@@ -70,24 +98,50 @@ class Cluster(Workers):
         if self.owns_client:
             self.client.close()
 
+    def _check_versions(self) -> None:
+        """Refuse a cluster on another Dask, whose messages would be misread and never answered."""
+        with _answering():
+            found = self.client.get_versions()
+        places = [found["scheduler"], *found["workers"].values()]
+        theirs = {place.get("packages", {}).get("distributed") for place in places}
+        if others := sorted(map(str, theirs - {distributed.__version__})):
+            raise RecsysError(
+                f"The cluster runs Dask {', '.join(others)}, and this program has Dask "
+                f"{distributed.__version__}. Install the same version on the scheduler, on every "
+                "worker and here."
+            )
+
     def _slots(self) -> Counter[str | None]:
         """Count, for each host, the jobs that it runs at once."""
-        try:
+        with _answering():
             workers = self.client.nthreads()
-        except (OSError, RuntimeError, AttributeError) as error:
-            raise RecsysError(
-                f"The Dask scheduler does not answer ({error}). Start it and run this again; "
-                "with a store, finished runs are not repeated."
-            ) from error
         slots: Counter[str | None] = Counter()
         for address, threads in workers.items():
             slots[urlsplit(address).hostname] += threads
         return slots
 
 
+@contextmanager
+def _answering() -> Iterator[None]:
+    try:
+        yield
+    except (OSError, RuntimeError, AttributeError) as error:
+        raise RecsysError(
+            f"The Dask scheduler does not answer ({error}). Start it and run this again; "
+            "with a store, finished runs are not repeated."
+        ) from error
+
+
 def _connect(address: str) -> Any:
     try:
-        return distributed.Client(address, set_as_default=False)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")  # we check what matters
+            return distributed.Client(address, set_as_default=False)
+    except (TypeError, KeyError) as error:
+        raise RecsysError(
+            f"The scheduler at {address} does not understand Dask {distributed.__version__} "
+            f"({error!r}). Install the same version on the scheduler, on every worker and here."
+        ) from error
     except (OSError, ValueError) as error:
         raise RecsysError(
             f"Cannot reach a Dask scheduler at {address} ({error}). Start one with "

@@ -12,9 +12,10 @@ from tqdm import tqdm
 
 from recsys_mc._checks import check_integer
 from recsys_mc._files import PathLike
+from recsys_mc._progress import showing_progress
 from recsys_mc.errors import ParameterError
 from recsys_mc.runner.jobs import Job, Record, failure
-from recsys_mc.runner.store import Store
+from recsys_mc.runner.store import Claim, Store
 from recsys_mc.runner.workers import ThisProcess, Workers
 
 log = logging.getLogger(__name__)
@@ -67,7 +68,11 @@ def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list
     number of jobs, for the progress bar. Ctrl-C raises `Interrupted`.
     """
     store = None if execution.store is None else Store(execution.store)
-    with closing(execution.start()) as workers, _progress_bar(total, execution.progress) as bar:
+    with (
+        closing(execution.start()) as workers,
+        showing_progress(execution.progress),
+        _progress_bar(total, execution.progress) as bar,
+    ):
         runner = _Runner(workers, store, bar)
         try:
             for data, jobs in grid:
@@ -107,7 +112,7 @@ class _Runner:
     def __init__(self, workers: Workers, store: Store | None, bar: tqdm) -> None:
         self.workers, self.store, self.bar = workers, store, bar
         self.records: list[Record] = []
-        self.running: dict[Future, tuple[Record, Record | None]] = {}
+        self.running: dict[Future, tuple[Record, Claim | None]] = {}
         self.reused = 0
 
     def add(self, data: Any, jobs: Sequence[Job]) -> None:
@@ -115,8 +120,8 @@ class _Runner:
         for job in jobs:
             record = dict(job.describe())
             self.records.append(record)
-            key = job.key() if self.store else None
-            stored = self.store.get(key) if self.store and key else None
+            claim = job.claim(data, self._run_at_once) if self.store else None
+            stored = self.store.get(claim, record["label"]) if self.store and claim else None
             if stored is not None and job.accepts(stored):
                 self.reused += 1
                 self._finish(record, stored)
@@ -124,7 +129,7 @@ class _Runner:
             if not shared:
                 shared.append(self.workers.share(data))
             self.bar.set_postfix_str(str(record.get("solver", "")), refresh=False)
-            self.running[self.workers.submit(shared[0], job)] = record, key
+            self.running[self.workers.submit(shared[0], job)] = record, claim
             self.wait_for_fewer_than(self.workers.capacity())
 
     def wait_for_fewer_than(self, limit: int) -> None:
@@ -132,21 +137,31 @@ class _Runner:
         while len(self.running) >= limit:
             # The time-out lets Ctrl-C through on Windows.
             wait(self.running, timeout=1, return_when=FIRST_COMPLETED)
+            self.workers.watch()
             self.collect()
 
     def collect(self) -> None:
         for future in [future for future in self.running if future.done()]:
-            record, key = self.running.pop(future)
-            try:
-                measured = future.result()
-            except Exception as error:
-                measured = failure(self.workers.explain(error))
+            record, claim = self.running.pop(future)
+            measured = self._outcome(future)
             self._finish(record, measured)
-            if self.store and key and record["error"] is None:
-                self.store.put(key, measured)
+            if self.store and claim and record["error"] is None:
+                self.store.put(claim, measured)
 
     def finished(self) -> list[Record]:
         return [record for record in self.records if "error" in record]
+
+    def _run_at_once(self, job: Job, data: Any) -> Record:
+        future = self.workers.submit(self.workers.share(data), job)
+        while not wait([future], timeout=1).done:
+            self.workers.watch()
+        return self._outcome(future)
+
+    def _outcome(self, future: Future) -> Record:
+        try:
+            return future.result()
+        except Exception as error:
+            return failure(self.workers.explain(error))
 
     def _finish(self, record: Record, measured: Record) -> None:
         record.update({"error": None, **measured})

@@ -2,10 +2,12 @@
 
 import logging
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import Any
 
 from recsys_mc._documents import Record
 from recsys_mc.errors import RecsysError
+from recsys_mc.runner.store import Claim
 
 log = logging.getLogger(__name__)
 
@@ -21,9 +23,12 @@ class Job(ABC):
     def run(self, data: Any) -> Record:
         """Return the fields that were measured. An exception becomes the record's `error`."""
 
-    @abstractmethod
-    def key(self) -> Record | None:
-        """Return all that the measured fields depend on, or None if they must not be stored."""
+    def claim(self, data: Any, run: Callable[["Job", Any], Record]) -> Claim | None:
+        """Return what a stored run must match, or None if this one must not be stored.
+
+        ``run(job, data)`` runs a small job at once, where this one would run.
+        """
+        return None
 
     def accepts(self, stored: Record) -> bool:
         """Say whether the fields stored under this job's key are all that it was asked for."""

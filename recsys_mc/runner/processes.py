@@ -9,16 +9,17 @@ import itertools
 import logging
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import Future, ThreadPoolExecutor
 from queue import SimpleQueue
 from typing import Any
 
-from loky import BrokenProcessPool, ProcessPoolExecutor
+from loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 
-from recsys_mc.errors import RecsysError
+from recsys_mc.errors import RecsysError, printable
 from recsys_mc.runner.jobs import Job, Record
 from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
 from recsys_mc.solvers._threads import available_cores
@@ -82,11 +83,19 @@ def _new_pool() -> ProcessPoolExecutor:
 
 
 def _prepare(parent: int, level: int) -> None:
+    # A worker grows by the size of its split, which loky would take for a leak and restart it.
+    process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     logging.basicConfig(format="%(message)s")
+    logging.getLogger().handlers[0].addFilter(_without_controls)
     logging.getLogger("recsys_mc").setLevel(level)
     if os.name == "posix":  # elsewhere a parent's id does not change when it dies
         threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+
+
+def _without_controls(record: logging.LogRecord) -> bool:
+    record.msg, record.args = printable(record.getMessage()), ()
+    return True
 
 
 def _end_with(parent: int) -> None:

@@ -1,14 +1,16 @@
 """The run store: a folder with one file per finished run, named by the hash of the run's key."""
 
-import hashlib
-import json
 import logging
+import re
 import warnings
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 from recsys_mc._documents import (
     NewerFormatError,
+    Record,
+    digest,
     plain,
     read_document,
     write_document,
@@ -20,14 +22,27 @@ from recsys_mc.errors import DataError, RecsysWarning
 log = logging.getLogger(__name__)
 
 
+class Claim(NamedTuple):
+    """`key` says which run is wanted. `evidence` must be unchanged too, and is named in words."""
+
+    key: Record
+    evidence: Record
+
+
 class Store:
-    """Records by key. A key holds all that a record depends on; the store adds the version."""
+    """Records by key. The store adds the version to it, so no release replaces another's runs."""
 
     def __init__(self, folder: PathLike) -> None:
         self.folder = make_folder(folder)
+        if others := sorted(set(map(_version_of, self.folder.glob("*.json"))) - {"", __version__}):
+            log.info(
+                "%s holds runs made by recsys_mc %s. They are kept, but this version may compute "
+                "other figures, so it does its own runs.",
+                *(self.folder, ", ".join(others)),
+            )
 
-    def get(self, key: dict[str, Any]) -> dict[str, Any] | None:
-        path = self._path(key)
+    def get(self, claim: Claim, label: str = "A run") -> Record | None:
+        path = self._path(claim.key)
         if not path.exists():
             return None
         try:
@@ -36,22 +51,30 @@ class Store:
             raise
         except DataError:
             document = {}
-        if "record" in document and document.get("checksum") == _digest(document["record"]):
-            return document["record"]
-        log.info("%s is damaged, so its run is done again.", path)
-        return None
+        if "record" not in document or document.get("checksum") != digest(document["record"]):
+            log.info("%s is damaged, so its run is done again.", path)
+            return None
+        then = document.get("evidence")
+        for what, now in plain(claim.evidence).items():
+            if not isinstance(then, dict) or then.get(what) != now:
+                log.info("%s is run again: %s has changed since it was stored.", label, what)
+                return None
+        return document["record"]
 
-    def put(self, key: dict[str, Any], record: dict[str, Any]) -> None:
+    def put(self, claim: Claim, record: Record) -> None:
         record = plain(record)
-        content = {"version": __version__, "key": key, "checksum": _digest(record)}
+        content = {"version": __version__, **claim._asdict(), "checksum": digest(record)}
         try:
-            write_document(self._path(key), {**content, "record": record})
+            write_document(self._path(claim.key), {**content, "record": record})
         except DataError as error:  # a full disk must not cost the results that are in memory
             warnings.warn(f"A run was not stored. {error}", RecsysWarning, stacklevel=2)
 
-    def _path(self, key: dict[str, Any]) -> Path:
-        return self.folder / f"{_digest([__version__, plain(key)])}.json"
+    def _path(self, key: Record) -> Path:
+        return self.folder / f"{digest([__version__, key])}.json"
 
 
-def _digest(content: Any) -> str:
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+def _version_of(path: Path) -> str:
+    with suppress(OSError), path.open("rb") as file:
+        if found := re.match(rb'\{"format": \d+, "version": "([\w.+]+)"', file.read(80)):
+            return found[1].decode()
+    return ""

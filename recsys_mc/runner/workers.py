@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from typing import Any
 
+from recsys_mc._progress import showing_progress
 from recsys_mc.errors import RecsysError
 from recsys_mc.runner.jobs import Job, Record, attempt, failure
 from recsys_mc.solvers._threads import thread_limit
@@ -22,6 +23,9 @@ class Workers(ABC):
     def capacity(self) -> int:
         """Return how many jobs to keep under way."""
         return 1
+
+    def watch(self) -> None:  # noqa: B027
+        """Called about once a second during a wait: raise or warn if the jobs cannot end."""
 
     def explain(self, error: Exception) -> Exception:
         """Reword an error that came from the transport, and not from the job."""
@@ -60,5 +64,5 @@ def attempt_packed(packed: bytes, data: Any, threads: int) -> Record:
     except Exception as error:
         reason = f"A worker cannot load the solver ({error}). Install its module on every worker."
         return failure(RecsysError(reason))
-    with thread_limit(threads):
+    with thread_limit(threads), showing_progress(False):
         return attempt(job, data)

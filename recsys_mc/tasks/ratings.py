@@ -12,34 +12,44 @@ from recsys_mc.adapters.fitted import Fitted
 from recsys_mc.data.ratings import Ratings, item_counts, name_pair, user_counts
 from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.tasks.base import Sides, SplitTask
+from recsys_mc.tasks.base import Sides, SplitTask, own_value
 from recsys_mc.tasks.sums import Metric, Sums
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class RatingTask(SplitTask):
     """RMSE scores the means, and MAE and NMAE the medians. Both are clipped to the scale.
 
-    If `rounded`, the medians move to the scale's nearest step. `keep` keeps the predictions.
+    If `rounded`, the medians move to the scale's nearest step. With `dates`, the model is told
+    when each test rating was made.
     """
 
     name = "ratings"
 
     scale: Scale | None
     rounded: bool = False
-    keep: bool = False
+    dates: bool = False
 
-    def metrics(self) -> dict[str, Metric]:
-        errors = {"mae": Metric("absolute"), "rmse": Metric("squared", root=True)}
-        return (
-            {"nmae": Metric("absolute", unit=self.scale.span), **errors} if self.scale else errors
-        )
+    def all_metrics(self) -> dict[str, Metric]:
+        span = self.scale.span if self.scale else None
+        return {
+            **({"nmae": Metric("absolute", unit=span, most=1.0)} if span else {}),
+            "mae": Metric("absolute", most=span),
+            "rmse": Metric("squared", root=True, most=span),
+            **{name: self.own_metric(name, "lower") for name in self.own},
+        }
 
-    def describe(self) -> Record:
-        return super().describe() | {"rounded": self.rounded}
+    def settings(self) -> Record:
+        return {"rounded": self.rounded, "dates": self.dates}
+
+    def solver_defaults(self) -> Record:
+        return {"dates": self.dates}
 
     def ask(self, model: Fitted, data: Sides) -> tuple[Any, Any]:
-        return model.points(data.test.user_codes, data.test.item_codes)
+        test = data.test
+        return model.points(
+            test.user_codes, test.item_codes, test.timestamps if self.dates else None
+        )
 
     def score(self, data: Sides, answer: tuple[Any, Any]) -> Record:
         train, test, scale = data.train, data.test, self.scale
@@ -56,19 +66,24 @@ class RatingTask(SplitTask):
                 raise DataError(
                     "The predictions are too large to score. Check that the fit converges."
                 )
+        for name, function in self.own.items():
+            starts = np.flatnonzero(np.diff(test.user_codes)) + 1
+            users = zip(np.split(test.values, starts), np.split(mean.copy(), starts), strict=True)
+            values = [own_value(name, function, len(pair[0]), *pair) for pair in users]
+            errors[f"own:{name}"] = np.concatenate(values)
         by_user = Sums.by(test.user_codes, None, errors)
         sums = {
             "user": replace(by_user, keys=test.users.take(by_user.keys).to_numpy()),
             "rating": Sums.by(rating_keys(test), None, errors),
         }
-        if train is not None:
-            sums["user-activity"] = Sums.by(user_counts(train)[test.user_codes], None, errors)
+        if train is not None and data.seen is not None:
+            sums["user-activity"] = Sums.by(user_counts(data.seen)[test.user_codes], None, errors)
             sums["item-popularity"] = Sums.by(item_counts(train)[test.item_codes], None, errors)
 
-        metrics = {name: by_user.value(metric) for name, metric in self.metrics().items()}
+        metrics = {name: by_user.value(metric) for name, metric in self.all_metrics().items()}
         mae_of_mean = float(np.abs(mean - test.values).mean())
         record |= {
-            **metrics,
+            **{name: metrics.get(name) for name in ("nmae", "mae", "rmse")},
             "nmae_of_mean": scale and mae_of_mean / scale.span,
             "mae_of_mean": mae_of_mean,
             "metrics": metrics,

@@ -7,7 +7,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters.fitted import Contender, Fitted
-from recsys_mc.datasets.planted import Planted
+from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
 from recsys_mc.solvers._threads import serial_blas
 from recsys_mc.tasks.base import Task
@@ -21,11 +21,14 @@ class RecoveryTask(Task):
 
     name = "recovery"
 
-    def metrics(self) -> dict[str, Metric]:
+    def all_metrics(self) -> dict[str, Metric]:
         return {"rmse": Metric("rmse")}
 
+    def rehearsal(self, data: Planted) -> tuple[Task, Planted]:
+        return self, generate_planted(eps=20, n=30, rank=2)
+
     def run(self, contender: Contender, data: Planted, seed: int) -> Record:
-        with contender.fitted(data.ratings, seed) as model:
+        with contender.fitted(data.ratings, seed, None, {}) as model:
             squared = squared_distance(model, data)
         if not math.isfinite(squared):
             raise DataError("Some predictions are NaN or infinite. Check that the fit converges.")

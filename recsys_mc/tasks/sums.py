@@ -22,12 +22,19 @@ class Metric:
         "lower", "higher", or None if neither is.
     unit, root
         The mean is divided by `unit`, after its square root is taken if `root`.
+    most
+        The highest value that it can take, if there is one.
+    shown, own
+        Whether the table has a column for it, and whether it is the user's own function.
     """
 
     column: str | None
     better: str | None = "lower"
     unit: float = 1.0
     root: bool = False
+    most: float | None = None
+    shown: bool = True
+    own: bool = False
 
     def of(self, mean: Any) -> Any:
         return (np.sqrt(mean) if self.root else mean) / self.unit
@@ -73,6 +80,8 @@ class Sums:
         sums = cls(keys, count, {name: np.asarray(one, float) for name, one in totals.items()})
         if {column.shape for column in sums.to_record().values()} != {(len(keys),)}:
             raise ValueError("sums of unequal lengths")
+        if count.min() < 1 or not all(np.isfinite(one).all() for one in sums.totals.values()):
+            raise ValueError("sums that no run can have")
         return sums
 
     def to_record(self) -> dict[str, np.ndarray]:

@@ -16,15 +16,21 @@ FACTS = {"dataset": "simulated", "protocol": "given", "items": 1, "train_ratings
 TASK = {"task": "ratings", "definitions": {"mae": Metric("absolute")}}
 
 
-def simulate(rng, users, skew, true_maes, repeats=1):
-    """A user is hard or easy for all solvers, and suits each one more or less, in every repeat."""
+def simulate(rng, users, skew, true_maes, repeats=1, fits=0.0, one_split=False):
+    """A user is hard or easy for all solvers, and suits each one more or less, in every repeat.
+
+    `fits` is the relative standard deviation of a whole fit's quality. On `one_split`, the test
+    ratings are the same in every repeat, and so is their noise.
+    """
     counts = np.ceil(2 * rng.lognormal(0, skew, users)).astype(int)
     hardness = rng.gamma(16, 1 / 16, users)
     runs = []
     for number, mae in enumerate(true_maes):
         level = mae * hardness * rng.gamma(16, 1 / 16, users)
         for repeat in range(repeats):
-            totals = level * rng.gamma(2 * counts, 1 / 2)
+            if not (one_split and repeat):
+                noise = rng.gamma(2 * counts, 1 / 2)
+            totals = level * noise * (rng.normal(1, fits) if fits else 1)
             sums = {"user": Sums(np.arange(users), counts, {"absolute": totals})}
             sizes = {"users": users, "test_ratings": int(counts.sum()), "scale": None}
             names = {"solver": "s", "label": str(number), "split": str(repeat)}
@@ -73,3 +79,23 @@ def test_intervals_cover_at_their_rate(users, skew):
     assert rates.max() <= LIMIT
     if not skew:  # with skew they err on the safe side
         assert rates.min() >= 0.1 - LIMIT
+
+
+@pytest.mark.parametrize("one_split", [True, False])
+@pytest.mark.parametrize("fits", [0.02, 0.1])
+@pytest.mark.parametrize("runs", [3, 5, 10])
+def test_equal_methods_that_vary_from_fit_to_fit_are_seldom_separated(runs, fits, one_split):
+    sections = trials(300, 0.5, [1, 1], repeats=runs, fits=fits, one_split=one_split)
+    assert np.mean([bool(separated(section)) for section in sections]) <= LIMIT
+
+
+@pytest.mark.parametrize("runs", [3, 5, 10])
+def test_a_clearly_better_method_is_found_although_fits_vary(runs):
+    rng = np.random.default_rng(0)
+    sections = [simulate(rng, 1000, 0.5, [0.8, 1], runs, 0.02, True) for _ in range(50)]
+    assert np.mean([one.best.label == "0" and bool(separated(one)) for one in sections]) >= 0.9
+
+
+def test_intervals_count_how_fits_vary():
+    rows = [section.rows[0] for section in trials(300, 0.5, [1], repeats=5, fits=0.1)]
+    assert np.mean([not row.low <= 1 <= row.high for row in rows]) <= LIMIT

@@ -3,7 +3,7 @@ from dataclasses import replace
 
 import pytest
 
-from recsys_mc import evaluate, hold_out_per_user, hold_out_random
+from recsys_mc import evaluate, hold_out_per_user, hold_out_random, hold_out_users
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import run_study
 
@@ -34,6 +34,10 @@ def examples():
             [named, hold_out_random(stars)], ["incremental-optspace:rank=1", "biases"]
         ),
         "awkward": evaluate(awkward, {**labels, "broken": Broken()}),
+        "lists": evaluate(hold_out_random(stars), ["popular", "biases"], top=(10, 20), relevant=4),
+        "new-users": evaluate(
+            [hold_out_users(stars, given=n) for n in (1, 3, 10)], ["popular", "biases"], top=5
+        ),
         "failed": evaluate(named, [Broken()]),
         "study": run_study(
             solvers={"svd": "svd", MARKUP: "optspace:rank=4", "broken": Broken()},

@@ -52,7 +52,9 @@ def browser():
         opened.close()
 
 
-@pytest.mark.parametrize("name", ["one", "several", "awkward", "failed", "study"])
+@pytest.mark.parametrize(
+    "name", ["one", "several", "awkward", "lists", "new-users", "failed", "study"]
+)
 def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, tmp_path):
     path = tmp_path / "page.html"
     write_report(examples[name], path)
@@ -60,7 +62,13 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))  # such as a blocked load
     page.goto(path.as_uri())
-    assert page.locator("svg").count() == {"several": 8, "failed": 0, "study": 2}.get(name, 4)
+    assert page.locator("svg").count() == {
+        "several": 8,
+        "lists": 6,
+        "new-users": 19,
+        "failed": 0,
+        "study": 2,
+    }.get(name, 4)
     for media, width in [("screen", 1280), ("screen", 840), ("screen", 360), ("print", 673)]:
         page.emulate_media(media=media)
         page.set_viewport_size({"width": width, "height": 800})

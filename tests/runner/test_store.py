@@ -1,5 +1,6 @@
 import json
 import logging
+import shutil
 import sys
 from dataclasses import replace
 from pathlib import Path
@@ -8,9 +9,9 @@ from types import SimpleNamespace
 import pytest
 
 from recsys_mc import DataError, RecsysWarning, evaluate
-from recsys_mc.adapters.foreign import import_class
+from recsys_mc.adapters.classes import import_class
 from recsys_mc.runner import store as store_module
-from recsys_mc.runner.store import Store
+from recsys_mc.runner.store import Claim, Store
 from recsys_mc.tasks.sums import Metric, Sums
 from tests.stand_ins import Constant, Logs, Returns
 
@@ -48,7 +49,8 @@ def test_only_what_is_missing_is_done(splits, tmp_path):
     evaluate(splits[:2], solvers, store=store)
     resumed = evaluate(splits, solvers, store=store)
     assert evaluate(splits, solvers, store=store).table("json") == resumed.table("json")
-    assert len((tmp_path / "log").read_text().split()) == 3
+    # Three fits, and in each of the calls one more for each split, on its tiny sample.
+    assert len((tmp_path / "log").read_text().split()) == 3 + (2 + 3 + 3)
 
 
 def test_any_change_is_a_new_run(reused, tiny, monkeypatch):
@@ -78,7 +80,68 @@ def test_a_change_to_the_users_source_or_to_what_it_imports_is_a_new_run(reused,
 
     assert [run_with(MODULE, "VALUE = 1") for _ in range(2)] == [0, 2]
     assert run_with(MODULE.replace("+ 0", "+ 1"), "VALUE = 1") == 0
-    assert run_with(MODULE, "VALUE = 2") == 0
+    assert run_with(MODULE, "VALUE = 1") == 0
+    assert run_with(MODULE, "VALUE = 2") == 1  # the subclass does not use it
+
+
+HIDDEN = """
+from pathlib import Path
+
+SHIFTS = {"all": 0}
+
+class Mine:
+    weights = [1]
+
+    def fit(self, train):
+        self.value = float(Path("settings.txt").read_text()) * self.weights[0] + SHIFTS["all"]
+        return self
+
+    def predict(self, users, items):
+        return [self.value] * len(users)
+"""
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda module: setattr(module.Mine, "weights", [2]),
+        lambda module: module.SHIFTS.update(all=1),
+        lambda module: Path("settings.txt").write_text("2"),
+    ],
+    ids=["class attribute", "global", "settings file"],
+)
+def test_a_change_that_no_source_file_shows_is_a_new_run(reused, split, folder, caplog, change):
+    (folder / "hidden.py").write_text(HIDDEN)
+    (folder / "settings.txt").write_text("1")
+    assert [reused(split, ["hidden.Mine"]) for _ in range(2)] == [0, 1]
+    change(sys.modules["hidden"])
+    assert reused(split, ["hidden.Mine"]) == 0
+    assert "is run again: its answer on a tiny sample has changed" in caplog.text
+
+
+def test_an_edit_to_this_package_is_a_new_run(reused, tiny, caplog, monkeypatch, tmp_path):
+    (source := tmp_path / "copy" / "__init__.py").parent.mkdir()
+    monkeypatch.setattr("recsys_mc.__file__", str(source))
+    counts = []
+    for text in ("A = 1", None, "A = 2"):
+        if text:
+            source.write_text(text)
+        counts.append(reused(tiny, ["mean"]))
+    assert counts == [0, 1, 0]
+    assert "the source of recsys_mc has changed" in caplog.text
+
+
+def test_lists_are_stored_by_their_question(reused, split):
+    asked = [{"top": 5}, {"top": 5}, {"top": 6}, {"top": 5, "relevant": 2}, {}]
+    assert [reused(split, ["biases"], **one) for one in asked] == [0, 1, 0, 0, 0]
+
+
+def test_the_runs_of_another_release_are_kept_and_named(reused, tiny, tmp_path, caplog):
+    shutil.copytree(FIXTURE, tmp_path / "store")
+    assert reused(tiny, ["mean"]) == 0
+    assert "holds runs made by recsys_mc 0.1.0" in caplog.text
+    for path in FIXTURE.iterdir():
+        assert (tmp_path / "store" / path.name).read_bytes() == path.read_bytes()
 
 
 def test_the_source_of_a_solvers_parts_counts_too(reused, tiny, folder):
@@ -123,10 +186,10 @@ def test_a_damaged_entry_is_done_again(reused, tiny, tmp_path, caplog, damage):
 def test_a_newer_entry_is_refused_and_left(reused, tiny, tmp_path):
     reused(tiny, ["mean"])
     (entry,) = (tmp_path / "store").iterdir()
-    entry.write_text('{"format": 2}')
-    with pytest.raises(DataError, match="has format 2"):
+    entry.write_text('{"format": 99}')
+    with pytest.raises(DataError, match="has format 99"):
         reused(tiny, ["mean"])
-    assert entry.read_text() == '{"format": 2}'
+    assert entry.read_text() == '{"format": 99}'
 
 
 def test_a_store_that_stops_taking_files_costs_no_result(tiny, tmp_path):
@@ -143,7 +206,7 @@ def test_format_1_always_opens(monkeypatch):
     assert len(documents) == 2
     for document in documents:
         monkeypatch.setattr(store_module, "__version__", document["version"])
-        record = Store(FIXTURE).get(document["key"])
+        record = Store(FIXTURE).get(Claim(document["key"], {}))
         assert Sums.from_record(record["sums"]["user"]).value(Metric("absolute")) == pytest.approx(
             record["mae"]
         )

@@ -2,8 +2,11 @@
 
 import os
 import threading
+import time
+from typing import ClassVar
 from unittest import mock
 
+import numpy as np
 import pytest
 
 from recsys_mc import RecsysError, evaluate
@@ -25,9 +28,6 @@ class Stamped:
 class Probe(Job):
     def describe(self):
         return {}
-
-    def key(self):
-        return None
 
     def run(self, data):
         return {"stamp": data.stamp, "process": os.getpid(), "threads": thread_count()}
@@ -53,6 +53,29 @@ def check_same_as_serial(serial, splits, **where):
 
 def test_local_processes_give_the_serial_figures(serial, splits):
     check_same_as_serial(serial, splits, jobs=2)
+
+
+def test_lists_are_the_same_everywhere(clicks, client):
+    solvers = ["popular", "item-cosine"]
+    found = [
+        evaluate(clicks, solvers, **where) for where in ({}, {"jobs": 2}, {"scheduler": client})
+    ]
+    serial, *others = ([run.metrics for run in results.runs] for results in found)
+    assert serial[0] and others == [serial, serial]
+
+
+class Grows(Probe):
+    kept: ClassVar = []
+
+    def run(self, data):
+        self.kept.append(np.ones(20_000_000))
+        time.sleep(1.1)  # loky looks at a worker's memory once a second
+        return super().run(data)
+
+
+def test_a_worker_that_grows_is_not_taken_for_a_leak(recwarn):
+    records = run_grid([(Stamped(), [Grows()] * 8)], Execution(jobs=2))
+    assert len({record["process"] for record in records}) == 2 and not recwarn
 
 
 def test_local_processes_get_the_data_once_and_share_the_cores():
@@ -98,6 +121,30 @@ def test_killing_a_dask_worker_in_mid_run_loses_nothing(splits, client, tmp_path
     assert (tmp_path / "died").exists() and not survived.failed
     assert [run.mae for run in survived.runs] == [run.mae for run in evaluate(splits, solvers).runs]
     assert client.status == "running"  # the caller's client is left open
+
+
+def test_a_cluster_without_workers_keeps_saying_so(tiny, caplog, monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr("recsys_mc.runner.cluster._ASK_EVERY", 0)
+    monkeypatch.setattr("recsys_mc.runner.cluster._WARN_EVERY", 0)
+
+    def interrupt_at_the_second(record):
+        if record.levelname == "WARNING" and "has had no workers" in caplog.text:
+            raise KeyboardInterrupt
+        return True
+
+    monkeypatch.setattr("recsys_mc.runner.cluster.log.filters", [interrupt_at_the_second])
+    empty = {"n_workers": 0, "dashboard_address": "127.0.0.1:0", "host": "127.0.0.1"}
+    with distributed.LocalCluster(**empty) as cluster, pytest.raises(KeyboardInterrupt):
+        evaluate(tiny, ["mean"], scheduler=cluster.scheduler_address)
+
+
+def test_a_cluster_on_another_dask_is_refused(tiny, client, monkeypatch):
+    versions = client.get_versions()
+    versions["scheduler"]["packages"]["distributed"] = "2021.1.0"
+    monkeypatch.setattr(client, "get_versions", lambda: versions)
+    with pytest.raises(RecsysError, match=r"runs Dask 2021\.1\.0.*Install the same version"):
+        evaluate(tiny, ["mean"], scheduler=client)
 
 
 def test_a_scheduler_that_is_none_is_named(split):

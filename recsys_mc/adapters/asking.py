@@ -1,0 +1,124 @@
+"""Asking a model from outside the package for predictions or for lists."""
+
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._progress import progress
+from recsys_mc.adapters import answers
+from recsys_mc.adapters.answers import Answer
+from recsys_mc.adapters.classes import parameters
+from recsys_mc.adapters.fitted import Fitted
+from recsys_mc.data.frames import as_pandas, is_frame
+from recsys_mc.data.ratings import item_counts, user_counts
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers.lists import top_k
+
+_USERS_PER_BLOCK = 2048
+_SCORES_PER_BLOCK = 1 << 21
+
+
+class ForeignFit(Fitted):
+    def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
+        """Return the means and the medians, which are the same unless `predict` takes `point`."""
+        if not self._has("predict"):
+            raise ParameterError(
+                f"fit gave a {type(self.model).__name__}, which has no predict(users, items). "
+                "Return an object that has, or add --top if it makes lists."
+            )
+        ids = self.train.users.to_numpy()[user_codes], self.train.items.to_numpy()[item_codes]
+        takes = parameters(self.model.predict)
+        when = {"times": times} if times is not None and "times" in takes else {}
+        if "point" not in takes:
+            return (mean := self.model.predict(*ids, **when)), mean
+        mean, median = (self.model.predict(*ids, point=one, **when) for one in ("mean", "median"))
+        return mean, median
+
+    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
+        """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
+        warm = user_counts(self.seen)[user_codes] > 0
+        if self._has("recommend"):
+            answer = self._recommended(user_codes[warm], n)
+        elif self._has("scores") or self._has("predict"):
+            table = self._scores if self._has("scores") else self._predictions
+            answer = self._ranked(table, user_codes[warm], n)
+        else:
+            raise ParameterError(
+                f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
+                "with recommend(users, n), scores(users) or predict(users, items)."
+            )
+        counts, nothing = item_counts(self.train), (np.zeros(2, int), np.empty(0, int))
+        popular = top_k(counts[None], n, *nothing, counts > 0)
+        codes, scores = (np.repeat(one, len(user_codes), axis=0) for one in popular)
+        codes[warm] = -1
+        width = answer.codes.shape[1]
+        codes[warm, :width], scores[warm, :width] = answer.codes, answer.scores
+        return answer._replace(codes=codes, scores=scores)
+
+    def _has(self, method: str) -> bool:
+        return callable(getattr(self.model, method, None))
+
+    def _recommended(self, users: np.ndarray, n: int) -> Answer:
+        frames = []
+        for block in _blocks(users, _USERS_PER_BLOCK):
+            ids = self.train.users.to_numpy()[block]
+            frame = self.model.recommend(ids, n)
+            if not is_frame(frame) or not {"user", "item"} <= set(frame.columns):
+                raise DataError(
+                    f"recommend(users, n) gave a {type(frame).__name__} without the columns user "
+                    "and item. Return a frame that has them, with each user's best item first."
+                )
+            frames.append(as_pandas(frame))
+        frames = [frame for frame in frames if len(frame)] or [
+            pd.DataFrame(columns=["user", "item"])
+        ]
+        return answers.from_frame(pd.concat(frames), users, n, self.train, self.seen)
+
+    def _ranked(self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int) -> Answer:
+        seen, allowed = self.seen.to_sparse(), item_counts(self.train) > 0
+        found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
+        for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(allowed))):
+            scores, skips = table(block), seen[block]
+            scores[np.repeat(np.arange(len(block)), np.diff(skips.indptr)), skips.indices] = 0
+            if np.isnan(scores[:, allowed]).any():
+                raise DataError(
+                    "Some scores are NaN, so the items have no order. Give a number for each "
+                    "item, or -inf for one that must not be listed."
+                )
+            found.append(top_k(scores, n, skips.indptr, skips.indices, allowed))
+        codes, best = map(np.vstack, zip(*found, strict=True))
+        return Answer(codes, best, self.train.items, {})
+
+    def _scores(self, users: np.ndarray) -> np.ndarray:
+        scores = self.model.scores(self.train.users.to_numpy()[users])
+        shape = len(users), len(self.train.items)
+        wanted = "scores(users) must give a row for each user and a column for each of train.items"
+        return _numbers(scores.toarray() if hasattr(scores, "toarray") else scores, shape, wanted)
+
+    def _predictions(self, users: np.ndarray) -> np.ndarray:
+        items = np.flatnonzero(item_counts(self.train))
+        mean, _ = self.points(np.repeat(users, len(items)), np.tile(items, len(users)))
+        wanted = "predict(users, items) must give one number for each pair"
+        table = np.zeros((len(users), len(self.train.items)))
+        flat = _numbers(np.ravel(mean), (len(users) * len(items),), wanted)
+        table[:, items] = flat.reshape(len(users), -1)
+        return table
+
+
+def _numbers(given: Any, shape: tuple[int, ...], wanted: str) -> np.ndarray:
+    try:
+        values = np.array(given, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{wanted}: {error}") from error
+    if values.shape != shape:
+        raise DataError(f"{wanted}. That is the shape {shape}, and it gave {values.shape}.")
+    return values
+
+
+def _blocks(users: np.ndarray, size: int) -> Iterator[np.ndarray]:
+    with progress("Making lists", "user", len(users)) as advance:
+        for start in range(0, len(users), size):
+            yield users[start : start + size]
+            advance(min(size, len(users) - start))

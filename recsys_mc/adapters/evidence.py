@@ -1,0 +1,79 @@
+"""What shows that the code behind a stored run is still the same.
+
+No reading of the source can know all that a user's solver depends on. So the store also fits it
+again on a tiny sample, and compares: see `eval.job`.
+"""
+
+import hashlib
+import inspect
+import io
+import pickle
+import sys
+import time
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import recsys_mc
+
+_LOADED = time.time()
+
+
+class _CodeFinder(pickle.Pickler):
+    """Notes the classes, with their bases, and the functions that an object is made of."""
+
+    def __init__(self, file: io.BytesIO) -> None:
+        super().__init__(file, protocol=5)
+        self.owners: dict[Any, None] = {}
+
+    def reducer_override(self, part: Any) -> Any:
+        if inspect.isclass(part):
+            self.owners.update(dict.fromkeys(inspect.getmro(part)))
+        elif inspect.isfunction(part):
+            self.owners[part] = None
+        return NotImplemented
+
+
+def package_hash() -> str:
+    """Hash this package's source. After an edit, a running process holds code that no file has."""
+    files = sorted(Path(recsys_mc.__file__).parent.rglob("*.py"))
+    edited = any(_LOADED < file.stat().st_mtime <= time.time() for file in files)
+    return _digest([*(file.read_bytes() for file in files), str(_LOADED * edited).encode()])
+
+
+def state_and_source(thing: Any) -> tuple[str, str] | None:
+    """Hash an object's state, and then the files and constants that define its classes.
+
+    The second hash is empty if all the code is this package's or Python's. Return None if the
+    object has no pickle, or some of its code has no file.
+    """
+    state = io.BytesIO()
+    finder = _CodeFinder(state)
+    try:
+        finder.dump(thing)
+    except Exception:
+        return None
+    source = []
+    for owner in finder.owners:
+        name = getattr(owner, "__module__", None) or "builtins"
+        file = getattr(module := sys.modules.get(name), "__file__", None)
+        top = name.partition(".")[0]
+        in_python = file is None or Path(file).is_relative_to(Path(pickle.__file__).parent)
+        if top == "recsys_mc" or (top in sys.stdlib_module_names and in_python):
+            continue
+        if file is None or not Path(file).is_file():
+            return None
+        version = getattr(sys.modules.get(top), "__version__", None)
+        constants = _constants(vars(owner)), _constants(vars(module)), version
+        source += [Path(file).read_bytes(), ascii(constants).encode()]
+    return _digest([state.getvalue()]), _digest(source) if source else ""
+
+
+def _constants(names: Any) -> list[tuple[str, Any]]:
+    """Return the numbers and texts among the names: they may matter only on large data."""
+    simple = (bool, int, float, str)
+    return sorted(one for one in names.items() if type(one[1]) in simple and one[0][:2] != "__")
+
+
+def _digest(parts: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(part).digest() for part in parts)).hexdigest()

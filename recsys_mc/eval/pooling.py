@@ -1,0 +1,69 @@
+"""Which splits are of one data set, and so pool into one row for each solver."""
+
+import logging
+import warnings
+from dataclasses import dataclass, field
+
+from recsys_mc.data.splits import Split
+from recsys_mc.errors import RecsysWarning
+
+log = logging.getLogger(__name__)
+
+_UNNAMED = ("ratings", "matrix")
+_TO_POOL = 'Split.from_ratings(train, test, dataset="mine", fold=k)'
+
+
+@dataclass
+class _Pool:
+    name: str
+    source: str | None
+    splits: dict[tuple, str] = field(default_factory=dict)  # fingerprints by fold and seed
+
+
+class Pools:
+    """Names the data sets as their splits arrive, and says so whenever that is in doubt."""
+
+    def __init__(self) -> None:
+        self.known: dict[tuple[str, str], list[_Pool]] = {}
+
+    def name(self, split: Split, fingerprint: str) -> str:
+        pools = self.known.setdefault((split.dataset, split.protocol), [])
+        place = split.fold, split.seed
+        pool = next((one for one in pools if one.splits.get(place) == fingerprint), None)
+        pool = pool or _pool_for(split, pools)
+        if pool is None:
+            pool = _Pool(split.dataset + f" #{len(pools) + 1}" * bool(pools), split.source)
+            if pools:
+                _warn(
+                    f"Different splits share the name {split.dataset!r}, but do not seem to be "
+                    "repeats or folds of one data set, so each gets a numbered table. If they are "
+                    "different data, give each its own name=. To pool them, give each its own "
+                    f"seed, or make them with {_TO_POOL}."
+                )
+            pools.append(pool)
+        pool.splits.setdefault(place, fingerprint)
+        return pool.name
+
+
+def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
+    place = split.fold, split.seed
+    free = [pool for pool in pools if place not in pool.splits]
+    same = [pool for pool in pools if split.source is not None and pool.source == split.source]
+    if pool := next((pool for pool in same if pool in free), None):
+        return pool
+    if same and place == (None, None):
+        log.info("%s: the splits divide the same ratings, so they pool as repeats.", same[0].name)
+        return same[0]
+    if free and split.dataset not in _UNNAMED:
+        if split.source is not None or free[0].source is not None:
+            _warn(
+                f"The splits named {split.dataset!r} hold different ratings, and pool into one row "
+                "because of their name. If they are different data, give each its own name=. If "
+                f"they are not, {_TO_POOL} says so."
+            )
+        return free[0]
+    return None
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RecsysWarning, stacklevel=2)

@@ -1,0 +1,142 @@
+"""From the options of an evaluation to the task for each split."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
+from typing import Any
+
+from recsys_mc._checks import check_integer
+from recsys_mc._documents import Record
+from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.tasks.base import Sides, SplitTask, warn_if_mostly_cold
+from recsys_mc.tasks.list_metrics import LIST_METRICS
+from recsys_mc.tasks.ratings import RatingTask, rounding_applies
+from recsys_mc.tasks.top_n import TopNTask
+
+_ERRORS = ("nmae", "mae", "rmse")
+_USUAL_TOP = 10
+_USUAL_FOR_LISTS = ("ndcg", "recall", "precision", "coverage")
+_MOST_TOP = 10**6
+
+
+class Question:
+    """What the user asks for, checked before any data is read. See `evaluate` for each option."""
+
+    def __init__(
+        self,
+        top: Any = None,
+        relevant: float | None = None,
+        metrics: Any = None,
+        snap: bool = False,
+        dates: bool = False,
+        keep: bool = False,
+    ) -> None:
+        self.names, self.own = _read_metrics(metrics)
+        self.relevant, self.snap, self.dates, self.keep = relevant, snap, dates, keep
+        given = [] if top is None else list(top) if isinstance(top, Iterable) else [top]
+        stated = [int(name.partition("@")[2]) for name in self.names if "@" in name]
+        for k in given + stated:
+            check_integer("top", k)
+            if k > _MOST_TOP:
+                raise ParameterError(f"A list of {k:,} items is too long. Give a smaller --top.")
+        self.top = tuple(dict.fromkeys(map(int, given + stated)))
+        if relevant is not None:
+            if not isinstance(relevant, Real) or not math.isfinite(relevant):
+                raise ParameterError(f"relevant must be a rating, such as 4, not {relevant!r}.")
+            self.relevant = float(relevant)
+        of_lists = any(name in LIST_METRICS for name in self.names)
+        self.wants_lists = bool(self.top) or of_lists or relevant is not None
+        if self.wants_lists:
+            self._refuse_rating_options("this run scores top-N lists")
+
+    def task_for(self, data: Sides, facts: Record) -> tuple[SplitTask, Record]:
+        """Return the task, and a run's `facts` with those that follow from the task."""
+        task = self._task(data, facts["dataset"])
+        facts = facts | (task.count_users(data) if isinstance(task, TopNTask) else {})
+        warn_if_mostly_cold(facts | {"task": task.name})
+        return task, facts
+
+    def _task(self, data: Sides, dataset: str) -> SplitTask:
+        test = data.test
+        if test.implicit:
+            self._refuse_rating_options(f"{dataset} holds interactions, which have no ratings")
+            if self.relevant is not None:
+                raise ParameterError(
+                    f"--relevant is a rating, and {dataset} holds interactions, where every test "
+                    "item is a hit. Leave it out."
+                )
+        if test.implicit or self.wants_lists:
+            return self._lists(data, dataset)
+        if "nmae" in self.names and test.scale is None:
+            raise ParameterError(
+                f"{dataset} has no scale, so no NMAE. Declare one, or ask for mae."
+            )
+        if self.dates and any(side is not None and side.timestamps is None for side in data.all):
+            raise DataError(
+                f"--dates needs the time of every rating, and {dataset} has no timestamps. Supply "
+                "a timestamp column, or leave it out."
+            )
+        rounded = self.snap and rounding_applies(dataset, test.scale)
+        shared: dict[str, Any] = {"shown": tuple(self.names), "own": self.own, "keep": self.keep}
+        return RatingTask(scale=test.scale, rounded=rounded, dates=self.dates, **shared)
+
+    def _lists(self, data: Sides, dataset: str) -> TopNTask:
+        if self.relevant is not None and self.relevant > data.test.values.max():
+            raise DataError(
+                f"No test rating of {dataset} is {self.relevant:g} or more, so no list can have a "
+                f"hit. The highest is {data.test.values.max():g}: lower --relevant."
+            )
+        top, has_training = self.top or (_USUAL_TOP,), data.train is not None
+        lacking = [] if has_training else [n for n, m in LIST_METRICS.items() if m.needs_training]
+        for name in self.names:
+            if name.partition("@")[0] in lacking:
+                raise ParameterError(f"{name} is measured on the training data. Give it: --train.")
+        names = self.names or [name for name in _USUAL_FOR_LISTS if name not in lacking]
+        shown = (name if "@" in name else f"{name}@{k}" for name in names for k in top)
+        return TopNTask(
+            top=top,
+            relevant=self.relevant,
+            has_training=has_training,
+            shown=tuple(dict.fromkeys(shown)),
+            own=self.own,
+            keep=self.keep,
+        )
+
+    def _refuse_rating_options(self, reason: str) -> None:
+        asked = [name.upper() for name in self.names if name in _ERRORS]
+        asked += ["--round"] * self.snap + ["--dates"] * self.dates
+        if asked:
+            raise ParameterError(
+                f"{asked[0]} is for predicted ratings, and {reason}. Leave it out. The metrics of "
+                f"lists are: {', '.join(LIST_METRICS)}."
+            )
+
+
+def _read_metrics(metrics: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:
+    """Return the names in order, and the user's own functions by name."""
+    several = isinstance(metrics, Iterable) and not isinstance(metrics, str | Mapping)
+    names, known = [], [*_ERRORS, *LIST_METRICS]
+    own: dict[str, Callable[..., Any]] = {}
+    for one in metrics if several else [] if metrics is None else [metrics]:
+        if isinstance(one, str):
+            family, at, k = one.lower().partition("@")
+            if family not in known:
+                raise unknown_name("metric", family, known)
+            if at and (family in _ERRORS or not k.isdecimal()):
+                raise ParameterError(
+                    f"Cannot read the metric {one!r}. Write it like ndcg@10 or mae."
+                )
+            names.append(f"{family}@{int(k)}" if at else family)
+            continue
+        named = one if isinstance(one, Mapping) else {getattr(one, "__name__", "metric"): one}
+        for name, function in named.items():
+            if not callable(function):
+                raise ParameterError(f"A metric is a name or a function, not {function!r}.")
+            if not isinstance(name, str) or name in (*known, *own, "found") or "@" in name:
+                raise ParameterError(
+                    f"Your metric cannot be called {name!r}: the name is taken, or holds an @. "
+                    "Give it another, as in metrics=[{'mine': function}]."
+                )
+            names.append(name)
+            own[name] = function
+    return list(dict.fromkeys(names)), own
