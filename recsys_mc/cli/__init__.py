@@ -21,6 +21,7 @@ from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_nam
 COMMAND_MODULES = [
     "benchmarks",
     "files",
+    "models",
     "synthetic",
     "describe",
     "report",

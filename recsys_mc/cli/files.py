@@ -10,25 +10,24 @@ from typing import TYPE_CHECKING, Any
 from recsys_mc.cli import evaluating, options
 from recsys_mc.cli.options import add_command
 from recsys_mc.cli.output import deliver, show
-from recsys_mc.cli.reading import add_file_options, file_options
+from recsys_mc.cli.reading import RATINGS_HELP, add_file_options, file_options
 from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
 
 _PROTOCOL = "random:0.2"
-_RATINGS_HELP = "CSV or other text (plain or packed), JSON, Excel, Parquet or a SciPy .npz matrix"
 
 
 def add_commands(subparsers: Any) -> None:
     file = add_command(subparsers, "file", "evaluate on your own ratings or interactions", _file)
-    file.add_argument("ratings", metavar="RATINGS", help=_RATINGS_HELP)
+    file.add_argument("ratings", metavar="RATINGS", help=RATINGS_HELP)
     file.add_argument("--test", metavar="FILE", help="test on this file, and train on RATINGS")
     add_file_options(file)
     options.add_evaluation_options(file, _PROTOCOL)
 
     split = add_command(subparsers, "split", "write train.csv and test.csv for any program", _split)
-    split.add_argument("ratings", metavar="RATINGS", help=_RATINGS_HELP)
+    split.add_argument("ratings", metavar="RATINGS", help=RATINGS_HELP)
     split.add_argument(
         "-o", "--output", metavar="DIR", default=".", help="the folder (default: this one)"
     )

@@ -73,14 +73,19 @@ def add_split_options(parser: ArgumentParser, default: str) -> None:
         )
 
 
-def add_feature_options(parser: ArgumentParser, *, own: bool = False) -> None:
+def add_feature_options(
+    parser: ArgumentParser,
+    *,
+    own: bool = False,
+    dates: str = "tell the solvers when each test rating was made",
+) -> None:
     """Add the feature files and --dates; with `own`, also --features, for a public data set's."""
     add = parser.add_argument_group("features and dates").add_argument
     if own:
         add("--features", action="store_true", help="use the data set's own, such as film genres")
     for side in ("user", "item"):
         add(f"--{side}-features", metavar="FILE", help=f"a table with a row for each {side}")
-    add("--dates", action="store_true", help="tell the solvers when each test rating was made")
+    add("--dates", action="store_true", help=dates)
 
 
 def add_question_options(parser: ArgumentParser) -> None:

@@ -87,8 +87,13 @@ def recorded_command(arguments: Sequence[str]) -> str:
 def _check_outputs(args: Namespace, inputs: Iterable[str | None]) -> None:
     if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
         raise ParameterError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}.")
+    check_targets(args, ("predictions", "report", "plot"), inputs)
+
+
+def check_targets(args: Namespace, options: Iterable[str], inputs: Iterable[str | None]) -> None:
+    """Refuse an output path that cannot be written, or that would replace an input."""
     taken = {Path(path).resolve() for path in inputs if path}
-    for option in ("predictions", "report", "plot"):
+    for option in options:
         if (path := getattr(args, option, None)) is not None:
             check_writable(path)
             if Path(path).resolve() in taken:

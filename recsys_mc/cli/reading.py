@@ -5,6 +5,8 @@ from typing import Any
 
 from recsys_mc.errors import ParameterError
 
+RATINGS_HELP = "CSV or other text (plain or packed), JSON, Excel, Parquet or a SciPy .npz matrix"
+
 
 def add_file_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading ratings (detected unless given)").add_argument

@@ -17,6 +17,11 @@ def holds_integers(ids: pd.Index) -> bool:
     return ids.dtype.kind in "iu"
 
 
+def is_integer(text: str) -> bool:
+    """Whether the text is how Python writes some integer."""
+    return _INTEGER.fullmatch(text) is not None
+
+
 def as_text(ids: pd.Index) -> pd.Index:
     return pd.Index([str(one) for one in ids], dtype=object)
 
@@ -76,9 +81,7 @@ def as_sequence(ids: Any, side: str) -> Any:
 
 
 def _mixes_integers_with_text(index: pd.Index) -> bool:
-    return any(not _INTEGER.fullmatch(one) for one in index[::-1]) and any(
-        map(_INTEGER.fullmatch, index)
-    )
+    return not all(map(is_integer, index[::-1])) and any(map(is_integer, index))
 
 
 def look_up(index: pd.Index, ids: Any, side: str) -> np.ndarray:

@@ -11,24 +11,29 @@ from recsys_mc.solvers.item_knn import ItemKNN
 from recsys_mc.solvers.model import Model, load_model
 from recsys_mc.solvers.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
-from recsys_mc.solvers.rankers.popular import Popular
+from recsys_mc.solvers.rankers import EASE, Blend, ImplicitALS, ItemCosine, Popular, RP3beta
 from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned
 
 __all__ = [
     "ALS",
+    "EASE",
     "FPCA",
     "SVD",
     "ADMiRA",
     "BayesianMF",
     "Biases",
+    "Blend",
     "Eigentaste",
+    "ImplicitALS",
     "IncrementalOptSpace",
+    "ItemCosine",
     "ItemKNN",
     "Mean",
     "Model",
     "OptSpace",
     "Popular",
+    "RP3beta",
     "Random",
     "SoftImpute",
     "Solver",

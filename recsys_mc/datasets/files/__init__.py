@@ -12,12 +12,20 @@ A file passes through five stages, which `reading` runs in order:
 scales, which hold for frames too, are in `recsys_mc.data`.
 """
 
-from recsys_mc.datasets.files.as_frames import read_frame, read_lists, read_pairs, read_predictions
-from recsys_mc.datasets.files.reading import read_ratings, read_split
+from recsys_mc.datasets.files.as_frames import (
+    read_frame,
+    read_lists,
+    read_names,
+    read_pairs,
+    read_predictions,
+)
+from recsys_mc.datasets.files.reading import read_more, read_ratings, read_split
 
 __all__ = [
     "read_frame",
     "read_lists",
+    "read_more",
+    "read_names",
     "read_pairs",
     "read_predictions",
     "read_ratings",

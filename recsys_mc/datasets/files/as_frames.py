@@ -9,10 +9,11 @@ from recsys_mc.datasets.files.finding.listing import Listing
 from recsys_mc.datasets.files.finding.long import Layout, find_layout, is_unlike, list_rows
 from recsys_mc.datasets.files.formats.base import Reader
 from recsys_mc.datasets.files.formats.detection import open_file
-from recsys_mc.datasets.files.naming.roles import Roles, assign, pair_roles, unclear, with_time
+from recsys_mc.datasets.files.naming.chosen import Columns, as_names
+from recsys_mc.datasets.files.naming.roles import Roles, assign, pair_roles, rating_roles, unclear
 from recsys_mc.datasets.files.parsing import parse_ids, parse_times
 from recsys_mc.datasets.files.vocabulary import named
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, ParameterError
 
 _RENAME = "Give the file a header that names the columns user, item and {}."
 
@@ -88,15 +89,23 @@ def read_pairs(
     sep: str | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
+    columns: Columns = None,
+    ignore_columns: Columns = None,
+    transpose: bool = False,
 ) -> pd.DataFrame:
     """Return `user`, `item`, and `timestamp` (Unix seconds) if there is one that can be read.
 
     Rows keep the file's order, repeats are kept, and other columns are ignored.
     """
     with open_file(path, sep, encoding) as reader:
-        layout = find_layout(reader, valued=False)
-        roles = pair_roles(layout, "Give the file a header that names the columns user and item.")
-        listing = list_rows(layout, with_time(layout, roles))
+        names = as_names(columns)
+        if columns is not None and not 2 <= len(names) <= 4:
+            raise ParameterError(f"--columns takes user,item or user,item,time, not {columns!r}.")
+        layout = find_layout(reader, [name for name in names if not name.isdecimal()], valued=False)
+        roles = rating_roles(layout, names, as_names(ignore_columns), implicit=True)
+        roles.pop("count", None)
+        listing = list_rows(layout, roles)
+        listing = listing.transposed() if transpose else listing
         frame, times = _parsed(listing, reader, ""), parse_times(listing, date_order, False, reader)
     return frame if times is None else frame.assign(timestamp=times)
 
@@ -129,6 +138,20 @@ def read_frame(
     names = [name or f"column {at + 1}" for at, name in enumerate(names)]
     names = [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
     return pd.DataFrame(cells, columns=names, dtype=object)
+
+
+def read_names(path: PathLike, *, encoding: str | None = None) -> pd.Series:
+    """Return items' names, indexed by their ids as text: the column called so, or the second."""
+    frame = read_frame(path, encoding=encoding)
+    header = list(frame.columns)
+    if len(header) < 2:
+        raise DataError(f"{path} has one column. Give each item's id, and then its name.")
+    at = next((at for at in named("title", header) if at), 1)
+    names = frame.iloc[:, [0, at]].drop_duplicates().set_index(header[0])[header[at]]
+    if not names.index.is_unique:
+        repeated = names.index[names.index.duplicated()][0]
+        raise DataError(f"{path} gives the item {repeated!r} several names. Keep one of them.")
+    return names
 
 
 def _parsed(listing: Listing, reader: Reader, way_out: str) -> pd.DataFrame:

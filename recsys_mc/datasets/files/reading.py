@@ -1,7 +1,7 @@
 """From a file to Ratings, and from two files to a Split."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -106,15 +106,26 @@ def read_split(
     rows are interactions. `overlap` says which side loses a pair that is in both files.
     """
     check_choice("--overlap", overlap, ("error", "drop-test", "drop-train"))
-    reading = _Reading(**((read_ratings.__kwdefaults__ or {}) | options))
-    train = reading.read(train_path, "train")
-    test = replace(reading, implicit=train.implicit).read(test_path, "test")
+    train = _reading(options).read(train_path, "train")
+    test = read_more(test_path, **options | {"implicit": train.implicit})
     if test.implicit and not train.implicit:
         raise DataError(
             f"{train.name} holds ratings, but {test.name} only users and items. Give the test "
             "ratings too, or add --implicit to read both files as interactions."
         )
     return Split.from_ratings(train, test, overlap=overlap)
+
+
+def read_more(path: PathLike, **options: Any) -> Ratings:
+    """Read ratings that go with others, such as a test set or a new user's.
+
+    They may be few and all alike, so no scale is inferred and their plausibility is not judged.
+    """
+    return _reading(options).read(path, "test")
+
+
+def _reading(options: dict[str, Any]) -> "_Reading":
+    return _Reading(**((read_ratings.__kwdefaults__ or {}) | options))
 
 
 @dataclass(frozen=True)

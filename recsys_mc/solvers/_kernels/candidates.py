@@ -78,5 +78,7 @@ def compare(
             for query in range(asked):
                 products = zeros_for(vectors)
                 for lane in range(0, vectors.shape[1], LANES):
-                    products += load(vectors, item, lane) * load(queries, user * asked + query, lane)
+                    products += load(vectors, item, lane) * load(
+                        queries, user * asked + query, lane
+                    )
                 out[user, 5 + query, place] = total(products)

@@ -82,7 +82,9 @@ class BayesianMF(Solver):
             for sweep in range(self.sweeps):
                 chain.sweep()
                 sample = kept.index(sweep) if sweep in kept else None
-                for state, side, samples in zip((chain.users, chain.items), described, sides, strict=True):
+                for state, side, samples in zip(
+                    (chain.users, chain.items), described, sides, strict=True
+                ):
                     if side:
                         side.follow(state.rows[:-1], sample)
                     if sample is not None:

@@ -32,7 +32,9 @@ class RP3beta(Ranker):
         "auto", either(exponent(2), "auto"), "the power of each step's probability"
     )
     beta: float | Literal["auto"] = parameter(
-        "auto", either(exponent(2), "auto"), "how far popular items are marked down; 0 is not at all"
+        "auto",
+        either(exponent(2), "auto"),
+        "how far popular items are marked down; 0 is not at all",
     )
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()

@@ -119,5 +119,7 @@ def _descend(
         for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope**2 - square)
-            part -= rate * (mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-3) + _DECAY * part)
+            part -= rate * (
+                mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-3) + _DECAY * part
+            )
     return plain(1)

@@ -68,7 +68,10 @@ class Blended(Predictor):
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {name: getattr(self.filters, name) for name in _FILTER_ARRAYS}
         for name, one in (("seen", self.filters.seen), ("users", self.users)):
-            arrays[f"{name}_starts"], arrays[f"{name}_items"] = one.pattern.starts, one.pattern.columns
+            arrays[f"{name}_starts"], arrays[f"{name}_items"] = (
+                one.pattern.starts,
+                one.pattern.columns,
+            )
             arrays[f"{name}_grades"] = one.grades
         return arrays | self.network._asdict() | {"levels": self.levels}
 
@@ -82,7 +85,9 @@ class Blended(Predictor):
             for name in ("seen", "users")
         )
         filters = Filters(seen, *(arrays[name] for name in _FILTER_ARRAYS))
-        return cls(filters, Network(*(arrays[name] for name in Network._fields)), arrays["levels"], users)
+        return cls(
+            filters, Network(*(arrays[name] for name in Network._fields)), arrays["levels"], users
+        )
 
     def check(self, height: int, width: int) -> None:
         filters, network = self.filters, self.network

@@ -52,7 +52,9 @@ def shortlist(filters: Filters, users: Histories) -> Shortlist:
     liked = min(1, filters.views - 1)
     rough = queries[liked] @ filters.directions.T
     rough *= filters.lengths * np.sqrt(filters.degrees)
-    rough += times(users.matrix(views[liked] / filters.link_totals[items]), filters.links, pattern.width)
+    rough += times(
+        users.matrix(views[liked] / filters.link_totals[items]), filters.links, pattern.width
+    )
     rough[:, filters.head] += regressed[liked]
     candidates = top_k(rough, min(CANDIDATES, pattern.width), pattern.starts, items)[0]
 
@@ -93,7 +95,9 @@ def _linked(
     terms: Terms = [(0, 1.0), (1, 1.0), (2, 1.0), (4, 1.0), (1, 1 / totals), (2, totals**-2)]
     terms += [(1, np.sqrt(degrees)), (2, degrees / (degrees + 3) ** 2), (2, degrees)]
     terms += [(power, x) for x in views[1:] for power in (1, 2)]
-    sums = _spread(users.pattern.starts, items, terms, filters.links, candidates, users.pattern.width)
+    sums = _spread(
+        users.pattern.starts, items, terms, filters.links, candidates, users.pattern.width
+    )
     sums[:, 3] = np.sqrt(np.sqrt(sums[:, 3]))  # nearly the strongest link
     sums[:, 7] *= filters.degrees[candidates]
     return sums
@@ -148,7 +152,12 @@ def _neighbourly(
 
 
 def _spread(
-    starts: np.ndarray, sources: np.ndarray, terms: Terms, links: Csr, candidates: np.ndarray, width: int
+    starts: np.ndarray,
+    sources: np.ndarray,
+    terms: Terms,
+    links: Csr,
+    candidates: np.ndarray,
+    width: int,
 ) -> np.ndarray:
     """Return a signal for each (power, factors): the sum of a source's factor × weight ** power."""
     table = aligned_zeros(len(sources), len(_POWERS) * _LANES, np.float32)

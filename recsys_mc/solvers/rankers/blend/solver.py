@@ -18,7 +18,7 @@ from recsys_mc.solvers._threads import run_blocks, thread_limit
 from recsys_mc.solvers.rankers.base import Ranker
 from recsys_mc.solvers.rankers.blend.filters import Filters
 from recsys_mc.solvers.rankers.blend.histories import Histories, grading
-from recsys_mc.solvers.rankers.blend.network import UNIT, Examples, Network, train
+from recsys_mc.solvers.rankers.blend.network import UNIT, Examples, train
 from recsys_mc.solvers.rankers.blend.predictor import Blended
 from recsys_mc.solvers.rankers.blend.signals import shortlist
 from recsys_mc.solvers.rankers.validation import HeldOut
@@ -44,7 +44,9 @@ class Blend(Ranker):
             for _ in range(_ROUNDS):
                 held = HeldOut.draw(observed, self.hits(observed), rng, _USERS // _ROUNDS)
                 if len(held.rows):
-                    parts += _examples(Filters.of(Histories.of(held.rest, levels), views, rng), held)
+                    parts += _examples(
+                        Filters.of(Histories.of(held.rest, levels), views, rng), held
+                    )
                 advance()
             examples = Examples(*map(np.concatenate, zip(*parts, strict=True)))
             del parts

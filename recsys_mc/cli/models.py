@@ -1,0 +1,145 @@
+"""The commands that put a model to work: fit, predict and recommend."""
+
+from __future__ import annotations
+
+import logging
+from argparse import ArgumentParser, Namespace
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+from recsys_mc.cli import evaluating, options
+from recsys_mc.cli.options import add_command, whole_number
+from recsys_mc.cli.output import check_targets, show
+from recsys_mc.cli.reading import RATINGS_HELP, add_file_options, file_options
+from recsys_mc.errors import ParameterError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from recsys_mc.solvers import Model
+
+log = logging.getLogger(__name__)
+
+
+def add_commands(subparsers: Any) -> None:
+    fit = add_command(subparsers, "fit", "fit a model to all your data, and save it", _fit)
+    add = fit.add_argument
+    add("ratings", metavar="RATINGS", help=RATINGS_HELP)
+    add("--solver", help="such as als:rank=20 (default: bayes for ratings, blend for interactions)")
+    add("-o", "--output", metavar="MODEL.npz", required=True, help="where to save the model")
+    add("--relevant", type=float, metavar="RATING", help="the least rating that a ranker aims at")
+    options.add_seed_option(fit)
+    add_file_options(fit)
+    options.add_feature_options(fit, dates="learn from the time of each rating")
+
+    predict = add_command(subparsers, "predict", "write a saved model's predictions", _predict)
+    _add_shared_options(predict)
+    add = predict.add_argument
+    add("pairs", nargs="?", metavar="PAIRS", help="a file of user, item and perhaps time")
+    add("--all-unrated", action="store_true", help="instead, every item that a user has not rated")
+    add("--interval", type=float, metavar="LEVEL", help="add an interval's ends, as for 0.9")
+
+    recommend = add_command(subparsers, "recommend", "write a saved model's lists", _recommend)
+    _add_shared_options(recommend)
+    recommend.add_argument(
+        "-n", type=whole_number(), default=10, help="items in each list (default: 10)"
+    )
+
+
+def _add_shared_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("model", metavar="MODEL.npz", help="a file that `fit` wrote")
+    add("--users", nargs="+", metavar="ID", help="only these users (default: all, or the new ones)")
+    add("--new", metavar="FILE", help="ratings of users to take in first, without fitting again")
+    add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
+    add("-o", "--output", metavar="FILE.csv", help="(default: standard output)")
+    add_file_options(parser)
+
+
+def _fit(args: Namespace) -> int:
+    from recsys_mc.datasets.files import read_ratings
+    from recsys_mc.solvers.registry import parse_solver
+
+    check_targets(args, ["output"], [args.ratings, args.user_features, args.item_features])
+    if args.solver and "." in args.solver.partition(":")[0]:
+        raise ParameterError(
+            f"Only our own solvers can be saved, and {args.solver} is not one. Fit it in Python."
+        )
+    solver = parse_solver(args.solver) if args.solver else None
+    times: Any = "require" if args.dates else "skip"
+    ratings = read_ratings(args.ratings, **file_options(args), timestamps=times)
+    for_lists = ratings.implicit or args.relevant is not None
+    solver = solver or parse_solver("blend" if for_lists else "bayes")
+    if args.relevant is not None and (solver.predicts_ratings or ratings.implicit):
+        raise ParameterError("--relevant is for a ranker that is fitted to ratings. Leave it out.")
+    solver = solver.with_defaults(seed=args.seed or None, relevant=args.relevant)
+    model = solver.fit(evaluating.with_features(ratings, args))
+    given = {"features": args.user_features or args.item_features, "dates": args.dates}
+    if unused := [name for name in given if given[name] and name not in model.uses]:
+        log.warning("warning: %s made no use of the %s.", solver.name, " or the ".join(unused))
+    model.save(args.output)
+    chosen = ", ".join(f"{name}={value}" for name, value in model.chosen.items())
+    show(f"{args.output}: {repr(model)[len('<Model ') : -1]}" + f"; chose {chosen}" * bool(chosen))
+    return 0
+
+
+def _predict(args: Namespace) -> int:
+    from recsys_mc.datasets.files import read_pairs
+    from recsys_mc.eval import serving
+
+    if (args.pairs is not None) == args.all_unrated:
+        raise ParameterError("Give either a file of pairs or --all-unrated.")
+    if args.pairs is not None and args.users:
+        raise ParameterError("The file of pairs names the users. Leave out --users.")
+    model, users = _model_and_users(args, [args.pairs])
+    if args.all_unrated:
+        pairs = serving.unrated_pairs(model, users)
+    else:
+        names = "sep", "encoding", "date_order", "columns", "ignore_columns", "transpose"
+        listed = read_pairs(args.pairs, **{name: getattr(args, name) for name in names})
+        pairs = serving.listed_pairs(model, listed)
+    return _write(args, model, serving.predictions(model, pairs, args.interval))
+
+
+def _recommend(args: Namespace) -> int:
+    from recsys_mc.eval import serving
+
+    model, users = _model_and_users(args)
+    return _write(args, model, serving.lists(model, users, args.n))
+
+
+def _model_and_users(args: Namespace, inputs: Iterable[str | None] = ()) -> tuple[Model, pd.Index]:
+    from recsys_mc.datasets.files import read_more
+    from recsys_mc.eval import serving
+    from recsys_mc.solvers import load_model
+
+    check_targets(args, ["output"], [args.model, args.new, args.item_names, *inputs])
+    model = load_model(args.model)
+    users = model.users
+    if args.new is not None:
+        reading = file_options(args) | {"timestamps": "auto" if "dates" in model.uses else "skip"}
+        new = read_more(args.new, **reading | {"implicit": model.implicit})
+        model, users = model.with_users(new), new.users
+    return model, serving.spelt_like(model.users, args.users or users)
+
+
+def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:
+    from recsys_mc._files import replacing
+    from recsys_mc.datasets.files import read_names
+    from recsys_mc.eval import serving
+    from recsys_mc.report.csv_files import defuse, write_csv
+
+    if args.item_names is not None:
+        names = read_names(args.item_names, encoding=args.encoding)
+        blocks = serving.titled(blocks, names, model.items, args.item_names)
+    texts = (write_csv(defuse(block), None, header=not at) for at, block in enumerate(blocks))
+    if args.output is None:
+        for text in filter(None, texts):
+            show(text.removesuffix("\n"), exact=True)
+    else:
+        with (
+            replacing(args.output) as partial,
+            partial.open("w", encoding="utf-8", newline="") as file,
+        ):
+            file.writelines(texts)
+    return 0

@@ -1,0 +1,106 @@
+"""A model's predictions and lists as frames, a block at a time, so that any number can be written."""
+
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._progress import progress, showing_progress
+from recsys_mc.data import ids as _ids
+from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.solvers import Model
+
+Frames = Iterator[pd.DataFrame]
+
+_ROWS_PER_BLOCK = 200_000
+_USERS_PER_BLOCK = 4096
+
+
+def spelt_like(known: pd.Index, ids: Any) -> pd.Index:
+    """Return ids from a file or a command line as integers or as text, as the `known` ones are."""
+    texts = _ids.as_text(ids)
+    if not _ids.holds_integers(known):
+        return texts
+    if (wrong := next((one for one in texts if not _ids.is_integer(one)), None)) is not None:
+        raise DataError(
+            f"The model's ids are whole numbers, such as {known[0]}, and {wrong!r} is not. Write "
+            "the ids as the data did. A new user's ratings are given with --new."
+        )
+    return pd.Index([int(one) for one in texts])
+
+
+def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:
+    """Yield the `user` and `item` of `pairs`, and their `timestamp` if the model uses dates."""
+    for side, known in (("user", model.users), ("item", model.items)):
+        codes, distinct = pd.factorize(pairs[side])
+        pairs = pairs.assign(**{side: spelt_like(known, distinct)[codes]})
+    if "dates" not in model.uses:
+        pairs = pairs[["user", "item"]]
+    with progress("Predicting", "pair", len(pairs)) as advance:
+        for start in range(0, len(pairs), _ROWS_PER_BLOCK):
+            yield (block := pairs.iloc[start : start + _ROWS_PER_BLOCK])
+            advance(len(block))
+
+
+def unrated_pairs(model: Model, users: pd.Index) -> Frames:
+    """Yield each of `users` with every item of the model that they have not rated."""
+    fitted = model._fitted
+    for some in _in_blocks("Predicting", users, _ROWS_PER_BLOCK // len(model.items)):
+        unrated = np.ones((len(some), len(model.items)), bool)
+        for part, at, rows in fitted.by_part(fitted.rows[model.users.get_indexer(some)]):
+            starts, entries = part.entries(rows)
+            rated = fitted.item_codes[part.rated.columns[entries]]
+            unrated[np.repeat(at, np.diff(starts)), rated] = False
+        rows, columns = np.nonzero(unrated)
+        yield pd.DataFrame({"user": some[rows], "item": model.items[columns]})
+
+
+def predictions(model: Model, blocks: Iterable[pd.DataFrame], level: float | None) -> Frames:
+    """Add `prediction`, any `median` that differs from it, and at a `level`, `low` and `high`."""
+    for block in blocks:
+        pairs, times = (block["user"], block["item"]), block.get("timestamp")
+        found = {"prediction": model.predict(*pairs, times=times)}
+        if model.has_distribution:
+            found["median"] = model.predict(*pairs, "median", times=times)
+        if level is not None:
+            found["low"], found["high"] = model.predict_interval(*pairs, level, times)
+        yield block[["user", "item"]].assign(**found)
+
+
+def lists(model: Model, users: pd.Index, n: int) -> Frames:
+    """Yield each user's `n` best items, in the columns `user`, `rank`, `item` and `score`."""
+    size = min(_USERS_PER_BLOCK, _ROWS_PER_BLOCK // min(n, len(model.items)))
+    for some in _in_blocks("Making lists", users.unique(), size):
+        with showing_progress(False):
+            block = model.recommend(some, n)
+        block.insert(1, "rank", block.groupby("user").cumcount() + 1)
+        yield block
+
+
+def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, file: str) -> Frames:
+    """Add the column `title`, from `names`, which are indexed by the ids as text."""
+    nameless = _ids.as_text(items).difference(names.index, sort=False)
+    if len(nameless) == len(items):
+        raise DataError(
+            f"{file} names none of the model's items, such as {nameless[0]}. Its first column "
+            "must hold the same ids as the ratings."
+        )
+    if len(nameless):
+        warnings.warn(
+            f"{file} has no name for {len(nameless):,} of the model's {len(items):,} items, such "
+            f"as {nameless[0]}. Their titles are left empty.",
+            RecsysWarning,
+            stacklevel=2,
+        )
+    for block in blocks:
+        yield block.assign(title=names.reindex(block["item"].astype(str)).to_numpy())
+
+
+def _in_blocks(what: str, users: pd.Index, size: int) -> Iterator[pd.Index]:
+    size = max(1, size)
+    with progress(what, "user", len(users)) as advance:
+        for start in range(0, len(users), size):
+            yield (some := users[start : start + size])
+            advance(len(some))
