@@ -14,8 +14,6 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-import recsys_mc
-
 _LOADED = time.time()
 
 
@@ -36,7 +34,7 @@ class _CodeFinder(pickle.Pickler):
 
 def package_hash() -> str:
     """Hash this package's source. After an edit, a running process holds code that no file has."""
-    files = sorted(Path(recsys_mc.__file__).parent.rglob("*.py"))
+    files = sorted(Path(__file__).parents[1].rglob("*.py"))
     edited = any(_LOADED < file.stat().st_mtime <= time.time() for file in files)
     return _digest([*(file.read_bytes() for file in files), str(_LOADED * edited).encode()])
 

@@ -96,8 +96,8 @@ def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any
                 RecsysWarning,
                 stacklevel=3,
             )
-    labels = (matrix.index, matrix.columns) if labelled else (np.arange(height), np.arange(width))
-    return rows, columns, as_numbers(pd.Series(values), "rating"), *labels
+    users, items = (matrix.index, matrix.columns) if labelled else map(np.arange, (height, width))
+    return rows, columns, as_numbers(pd.Series(values), "rating"), users, items
 
 
 def _is_polars(value: Any, *classes: str) -> bool:

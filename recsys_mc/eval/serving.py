@@ -1,4 +1,4 @@
-"""A model's predictions and lists as frames, a block at a time, so that any number can be written."""
+"""A model's predictions and lists as frames, a block at a time, so that any number fit."""
 
 import warnings
 from collections.abc import Iterable, Iterator

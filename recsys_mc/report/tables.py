@@ -114,7 +114,8 @@ def legend(sections: Sequence[Section]) -> list[str]:
     notes = []
     if any(section.best for section in sections):
         notes.append("* best; ~ not separable from the best (paired by user, Holm-corrected, 5%).")
-    if any(one.best and len(one.splits) == 1 and one.first.seed is not None for one in sections):
+    single = [one.best for one in sections if len(one.splits) == 1 and one.first.seed is not None]
+    if any(best and not math.isnan(best.low) for best in single):
         notes.append(
             "With one run, the marks and intervals compare these fits alone. Add --repeats 5 to "
             "count how much a method varies from fit to fit."

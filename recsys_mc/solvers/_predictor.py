@@ -12,7 +12,7 @@ from recsys_mc.solvers._arrays import expect
 from recsys_mc.solvers._folding import gaussian_of, likeliest_rows, user_biases
 from recsys_mc.solvers._observed import Observed
 
-StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations"]
+StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations", "validation"]
 
 _PAIRS_PER_BATCH = 1 << 13
 _RESIDUALS_SAMPLED = 10_000

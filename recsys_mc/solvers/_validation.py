@@ -77,12 +77,12 @@ class Validation:
         return best
 
 
-def clearly_below(losses: np.ndarray, others: np.ndarray) -> bool:
-    """Return whether `losses` are lower by half a standard error of the paired difference."""
+def clearly_below(losses: np.ndarray, others: np.ndarray, errors: float = 0.5) -> bool:
+    """Return whether `losses` are lower by that many standard errors of the paired difference."""
     gains = others - losses
     if not len(gains):
         return False
-    return gains.mean() > max(gains.std() / len(gains) ** 0.5 / 2, _LEAST_GAIN * others.mean())
+    return gains.mean() > max(errors * gains.std() / len(gains) ** 0.5, _LEAST_GAIN * others.mean())
 
 
 def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:

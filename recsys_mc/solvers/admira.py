@@ -58,7 +58,9 @@ class ADMiRA(CompletionSolver):
         """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
         atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
         residual, new = matrix.minus(*atoms.factors()), Triplets.zero(matrix.shape)
-        for iteration in range(start.iterations + 1, start.iterations + self.max_iterations + 1):
+        iteration = start.iterations
+        for _ in range(self.max_iterations):
+            iteration += 1
             new = residual.top_triplets(2 * rank, rng, steps=_SVD_STEPS, guess=new.right)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
             pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)

@@ -18,7 +18,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Literal, NamedTuple
 
@@ -40,7 +40,7 @@ from recsys_mc.solvers._predictor import Fit, LowRank
 from recsys_mc.solvers._ridge import NO_WEIGHTS, scores, solve_side
 from recsys_mc.solvers._sparse import thin_svd
 from recsys_mc.solvers._steps import count_step, counting_steps
-from recsys_mc.solvers._validation import Validation
+from recsys_mc.solvers._validation import Validation, clearly_below
 from recsys_mc.solvers.base import Solver
 
 _FIRST = 0.8  # of the largest singular value that pure noise on the same pattern would have
@@ -173,12 +173,18 @@ class _Search:
             return whole
         # These factors have settled, so one sweep follows each change of the penalty.
         lower = self.rest.path(whole.reg / _STAGE_RATIO, ordered.with_rank(useful), _FLOOR, 1)
-        return self._best_of(chain([whole], lower))
+        fewer = self._best_of(chain([whole], lower))
+        # A lower penalty flatters the absolute error first, so the squared one must agree.
+        squared = replace(self.validation, metric="rmse")
+        losses = (squared.losses(self._predictions(stage)) for stage in (fewer, whole))
+        return fewer if clearly_below(next(losses), next(losses), errors=2) else whole
 
     def _best_of(self, stages: Iterator[_Stage]) -> _Stage:
-        pairs = self.validation.rows, self.validation.columns
-        scored = ((stage, stage.sides.predictor(*self.units).mean(*pairs)) for stage in stages)
-        return self.validation.best(scored, patience=1)
+        return self.validation.best(((one, self._predictions(one)) for one in stages), patience=1)
+
+    def _predictions(self, stage: _Stage) -> np.ndarray:
+        predictor = stage.sides.predictor(*self.units)
+        return predictor.mean(self.validation.rows, self.validation.columns)
 
     def _by_rank(self, sides: _Sides) -> Iterator[np.ndarray]:
         """Yield the validation predictions of the first factor, the first two, and so on."""

@@ -58,7 +58,7 @@ class Neighbours(Predictor):
         expect_within(self.neighbours, 0, width)
         expect(self.similarities, np.float32, *self.neighbours.shape)
         expect(self.k, np.signedinteger)
-        expect(self.damping, np.number)
+        expect(self.damping, np.floating if self.damping.dtype.kind == "f" else np.integer)
 
     def with_rows(self, new: Observed) -> Predictor:
         pattern, biases = new.pattern, user_biases(new, self.item_term)

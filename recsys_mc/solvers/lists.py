@@ -50,7 +50,7 @@ def top_k(
     """
     check_integer("n", n)
     single = scores.dtype == np.float32
-    table = np.require(scores, np.float32 if single else float, "CW")
+    table = np.require(scores, np.float32 if single else float, ["C", "W"])
     try:
         height, width = table.shape
         expect_csr(skip_starts, skip_columns, height, width)
@@ -62,8 +62,11 @@ def top_k(
             "for each user and a column for each item."
         ) from error
     # numba compiles a kernel again for each mix of types, read-only arrays included.
-    skips = np.require(skip_starts, np.int64, "CW"), np.require(skip_columns, np.int32, "CW")
-    mask, found = np.require(allowed, bool, "CW"), _no_lists(height, n, table.dtype)
+    skips = (
+        np.require(skip_starts, np.int64, ["C", "W"]),
+        np.require(skip_columns, np.int32, ["C", "W"]),
+    )
+    mask, found = np.require(allowed, bool, ["C", "W"]), _no_lists(height, n, table.dtype)
     highest = load(".top").highest
 
     def fill(first: int, last: int) -> None:

@@ -37,7 +37,8 @@ class Model:
     rank : int or None
     iterations : int
         Of the final fit, after any choice on validation ratings.
-    stop_reason : {"closed-form", "converged", "exact-fit", "max-iterations"}
+    stop_reason : {"closed-form", "converged", "exact-fit", "max-iterations", "validation"}
+        "validation" means that further steps predicted held-out ratings worse.
     chosen : dict
         The parameters that the fit chose for itself.
     users, items : pandas.Index

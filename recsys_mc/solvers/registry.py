@@ -18,25 +18,23 @@ from recsys_mc.solvers.rankers import RANKERS
 from recsys_mc.solvers.svd import SVD
 from recsys_mc.solvers.tuned import Tuned, check_tunable
 
-SOLVERS: dict[str, type[Solver]] = {
-    solver.name: solver
-    for solver in (
-        Random,
-        Mean,
-        Biases,
-        SVD,
-        OptSpace,
-        IncrementalOptSpace,
-        FPCA,
-        ADMiRA,
-        SoftImpute,
-        ALS,
-        ItemKNN,
-        Eigentaste,
-        BayesianMF,
-        *RANKERS,
-    )
-}
+_KINDS: tuple[type[Solver], ...] = (
+    Random,
+    Mean,
+    Biases,
+    SVD,
+    OptSpace,
+    IncrementalOptSpace,
+    FPCA,
+    ADMiRA,
+    SoftImpute,
+    ALS,
+    ItemKNN,
+    Eigentaste,
+    BayesianMF,
+    *RANKERS,
+)
+SOLVERS = {solver.name: solver for solver in _KINDS}
 
 
 def parse_solver(text: str) -> Solver:

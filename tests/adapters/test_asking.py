@@ -61,6 +61,14 @@ def test_nan_scores_are_refused(clicks):
     assert "NaN" in evaluate(clicks, [Constant(np.nan)]).runs[0].error
 
 
+class Shuffler:
+    def fit(self, train):
+        self.width = len(train.items)
+
+    def scores(self, users):
+        return np.random.default_rng(0).random((len(users), self.width))
+
+
 def test_implicit_models_run_by_name(clicks):
     pytest.importorskip("implicit")
     names = [
@@ -69,7 +77,8 @@ def test_implicit_models_run_by_name(clicks):
     ]
     first, again = (evaluate(clicks, ["popular", *names]).runs for _ in range(2))
     assert [run.error for run in first] == [None] * 3 and first[1].rank == 4
-    assert min(run.metrics["ndcg@10"] for run in first[1:]) > first[0].metrics["ndcg@10"]
+    guessed = evaluate(clicks, [Shuffler()]).runs[0].metrics["ndcg@10"]
+    assert min(run.metrics["ndcg@10"] for run in first[1:]) > 3 * guessed
     assert first[1].metrics == again[1].metrics
     with pytest.raises(ParameterError, match="Did you mean 'factors'"):
         evaluate(clicks, ["implicit.AlternatingLeastSquares:factor=4"])

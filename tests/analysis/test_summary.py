@@ -15,9 +15,10 @@ def width(results):
     return row["nmae_high"] - row["nmae_low"]
 
 
-def test_repeating_a_fixed_split_does_not_narrow_the_interval(split, splits):
+def test_repeating_a_fixed_split_does_not_narrow_the_interval(split, ratings):
     once = width(evaluate(split, ["biases"]))
     assert width(evaluate([split] * 10, ["biases"])) == pytest.approx(once)
+    splits = [hold_out_per_user(ratings, seed=seed) for seed in range(10)]
     assert width(evaluate(splits, ["biases"])) < 0.9 * once
 
 

@@ -114,7 +114,7 @@ def test_score_matches_by_id_and_says_what_it_ignores_and_clips(score):
     (run,) = runs(done)
     assert (run["mae"], run["cold"]) == (pytest.approx(1.4 / 3), None)
     assert "ignored 1 pair" in done.err and "clipped 1 prediction" in done.err
-    assert Path("all.csv").read_text().splitlines()[1] == "test.csv,,p.csv,1,1,1.0,2.0,2.0,"
+    assert Path("all.csv").read_text().splitlines()[1] == "test.csv,,p.csv,1,1,1.0,2.0,2.0,,given,"
     assert runs(score("2,1,2.6 1,2,7 1,1,2", "--round"))[0]["mae"] == pytest.approx(1 / 3)
 
 

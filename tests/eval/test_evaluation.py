@@ -17,17 +17,21 @@ from recsys_mc import (
 )
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
-from recsys_mc.solvers.registry import SOLVERS
+from recsys_mc.solvers.registry import SOLVERS, parse_solver
 from tests.stand_ins import Constant, FailsOnSeed, Logs, Noisy
 
 
 @pytest.mark.parametrize("solver", [*SOLVERS, "biases:reg=0/5/50"])
 def test_changing_the_test_ratings_changes_no_prediction(split, solver, tmp_path):
     other = replace(split, test=replace(split.test, values=-split.test.values), dataset="other")
-    results = evaluate([split, other], [solver], predictions=tmp_path / "p.csv")
+    lists = not parse_solver(solver).predicts_ratings
+    solver = "eigentaste:gauge=1+2+3" if solver == "eigentaste" else solver
+    options = {"top": 5 if lists else None, "predictions": tmp_path / "p.csv"}
+    results = evaluate([split, other], [solver], **options)
     assert [run.error for run in results.runs] == [None, None]
-    assert results.runs[0].mae != results.runs[1].mae
-    first, second = np.split(pd.read_csv(tmp_path / "p.csv")[["mean", "median"]].to_numpy(), 2)
+    assert lists or results.runs[0].mae != results.runs[1].mae
+    answers = pd.read_csv(tmp_path / "p.csv")[["item", "score"] if lists else ["mean", "median"]]
+    first, second = np.split(answers.to_numpy(), 2)
     np.testing.assert_array_equal(first, second)
 
 
@@ -95,10 +99,10 @@ def test_one_split_is_held_at_a_time(ratings):
 def test_the_predictions_file(tiny, tmp_path):
     evaluate(tiny, {"three": Constant(3), "bad": FailsOnSeed(0)}, predictions=tmp_path / "p.csv")
     assert (tmp_path / "p.csv").read_text().splitlines() == [
-        "dataset,seed,solver,user,item,rating,mean,median,cold",
-        "tiny,0,three,0,1,2.0,3.0,3.0,0",
-        "tiny,0,three,1,0,4.0,3.0,3.0,0",
-        "tiny,0,three,1,2,5.0,3.0,3.0,1",
+        "dataset,seed,solver,user,item,rating,mean,median,cold,protocol,fold",
+        "tiny,0,three,0,1,2.0,3.0,3.0,0,given,",
+        "tiny,0,three,1,0,4.0,3.0,3.0,0,given,",
+        "tiny,0,three,1,2,5.0,3.0,3.0,1,given,",
     ]
 
 

@@ -30,7 +30,7 @@ def test_the_winner_its_margin_and_the_test(examples):
         (300, ["mean", "biases"], "the difference is significant."),
         (20, ["biases:reg=4", "biases:reg=5"], "the difference is not significant."),
         (20, ["mean", "mean"], "mean and mean #2 tie"),
-        (20, ["mean"], "mean has an NMAE of"),
+        (20, ["mean"], "The NMAE of mean on"),
     ],
 )
 def test_the_verdict(users, solvers, words):

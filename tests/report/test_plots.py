@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recsys_mc.report.looks import looks_of
+from recsys_mc.report.looks import _COLOURS, looks_of
 from recsys_mc.solvers.registry import SOLVERS
 
 
@@ -74,6 +74,7 @@ def test_rows_look_different_and_our_solvers_always_the_same(solvers):
     assert len({look[:2] for look in looks.values()}) == len(runs)
     if len(runs) <= 11:
         assert len({look.colour for look in looks.values()}) == len(runs)
-    for name in set(solvers) & set(SOLVERS):
+    # Rankers share the colours of the rating solvers, and the two floors have none of their own.
+    for name in set(solvers) & set(_COLOURS):
         run = runs[solvers.index(name)]
         assert looks[run.label] == looks_of([run])[run.label]

@@ -66,7 +66,7 @@ def test_a_new_user_gets_a_wider_interval():
 
 def test_kept_samples_stay_within_the_budget():
     train, _ = on_scale((-10, 10))
-    kept = vars(BayesianMF(memory_mb=0.5).fit(train)._predictor)
+    kept = BayesianMF(memory_mb=0.5).fit(train)._predictor.arrays()
     size = sum(array.nbytes for name, array in kept.items() if name.endswith(("factors", "biases")))
     assert 0.45e6 < size <= 0.5e6
     with pytest.raises(ParameterError, match="Raise memory_mb to 1"):

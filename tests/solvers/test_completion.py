@@ -114,6 +114,7 @@ def test_centring_removes_an_offset(center):
 def test_a_model_says_why_it_stopped():
     exact, noisy = planted()[1], planted(noise=0.5)[1]
     assert OptSpace(rank=2).fit(exact).stop_reason == "exact-fit"
-    assert OptSpace(rank=2).fit(noisy).stop_reason == "converged"
+    assert OptSpace(rank=2).fit(planted(noise=0.1, density=0.9)[1]).stop_reason == "converged"
+    assert OptSpace(rank=8).fit(noisy).stop_reason == "validation"
     capped = OptSpace(rank=2, max_iterations=2).fit(exact)
     assert (capped.stop_reason, capped.iterations) == ("max-iterations", 2)

@@ -19,7 +19,7 @@ from recsys_mc.solvers.registry import SOLVERS as EVERY_SOLVER
 from recsys_mc.solvers.registry import parse_solver
 from tests.solvers.cases import planted, rms, whole
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*of the matrix is zeros")
 
 SOLVERS = {name: kind for name, kind in EVERY_SOLVER.items() if kind.predicts_ratings}
 

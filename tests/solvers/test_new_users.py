@@ -68,7 +68,7 @@ def test_a_known_users_ratings_are_added_to_and_replaced(name):
     model, frame = fitted_to_camps(name), camps(name in RATERS).to_frame()
     earlier = dict(frame[frame["user"] == 0][["item", "rating"]].itertuples(index=False))
     again, unseen = min(earlier), min(set(model.items) - set(earlier))
-    changes = {again: 3, unseen: 2}
+    changes = {again: 1, unseen: 2}
     updated = model.with_users(ratings_of(*((0, *pair) for pair in changes.items())))
     twin = model.with_users(ratings_of(*((900, *pair) for pair in (earlier | changes).items())))
     assert list(updated.users) == list(model.users)

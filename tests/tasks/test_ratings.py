@@ -81,7 +81,7 @@ def test_bad_predictions_fail_their_row_alone(tiny, predictions, reason):
 @given(st.integers(0, 1000))
 def test_every_grouping_adds_up_to_the_totals(split, seed):
     mean, median = np.random.default_rng(seed).normal(0, 8, (2, len(split.test)))
-    record = RatingTask(split.test.scale).score(Sides(*split), (mean, median))
+    record = RatingTask(scale=split.test.scale).score(Sides(*split), (mean, median))
     assert len(record["sums"]) == 4
     for sums in record["sums"].values():
         assert sums["count"].sum() == len(split.test)

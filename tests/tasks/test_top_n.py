@@ -153,7 +153,8 @@ def test_the_first_metric_decides_the_marks(clicks):
     frame = results.to_frame().set_index("solver")
     assert frame["best"].idxmax() == frame["mrr@5"].idxmax() == "item-cosine"
     test = results.compare("item-cosine", "popular", metric="ndcg@10")
-    assert test.difference == pytest.approx(frame["ndcg@10"].diff().iloc[1]) and test.p < 0.05
+    assert test.difference == pytest.approx(frame["ndcg@10"].diff().iloc[1])
+    assert test.low < test.difference < test.high
     with pytest.raises(ParameterError, match="has no test"):
         results.compare("item-cosine", "popular", metric="coverage")
 

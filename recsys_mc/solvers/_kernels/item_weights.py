@@ -73,9 +73,9 @@ def _cut(bits: Array, found: int, room: int) -> tuple[int, int]:
         for at in range(found):
             reached = np.int32(reached + (bits[at] >= middle))
         if reached > room:
-            low = middle
+            low = int(middle)
         else:
-            high, above = middle, reached
+            high, above = int(middle), int(reached)
             if above == room:
                 return high - 1, 0
     return low, room - above

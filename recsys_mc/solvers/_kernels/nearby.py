@@ -14,8 +14,8 @@ def add_earlier(
 ) -> None:
     """Walk through events in order of user and time, and tell each what came before it.
 
-    With w = exp(−gap / span) for the user's earlier events, ``out[places[e], span]`` gains Σ w·value
-    and Σ w. An event with the value NaN only asks, and one with the place -1 only tells.
+    With w = exp(−gap / span) for the user's earlier events, ``out[places[e], span]`` gains
+    Σ w·value and Σ w. An event whose value is NaN only asks, and one at the place -1 only tells.
     """
     sums = np.zeros((len(spans), 2))
     for event in range(len(users)):

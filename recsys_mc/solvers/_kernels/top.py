@@ -54,6 +54,6 @@ def highest(
                     if line[column] > scores[0] and allowed[column] and skipped_by[column] != row:
                         _sink(scores, columns, n, line[column], column)
         for size in range(n - 1, 0, -1):
-            score, column = scores[size], np.int64(columns[size])
+            score, column = scores[size], int(columns[size])
             scores[size], columns[size] = scores[0], columns[0]
             _sink(scores, columns, size, score, column)

@@ -97,9 +97,8 @@ def _sample(
     precisions = item_precisions * np.float32(USER_SHAPE / rate)
     rows, factors = means[:, 0].copy(), aligned_zeros(height, width, np.float32)
     drawn, noise = np.empty((2, height, size), np.float32)
-    scratch = [
-        aligned_zeros(*shape, np.float32) for shape in ((width + 3, width), ((size + 2) * size, 1))
-    ]
+    shapes_of_scratch = (width + 3, width), ((size + 2) * size, 1)
+    scratch = [aligned_zeros(rows, columns, np.float32) for rows, columns in shapes_of_scratch]
     no_order, ones = np.empty(0, np.uint32), np.ones(height, np.float32)
     shapes, rng = USER_SHAPE + counts / 2, np.random.default_rng(int(newcomers.seed))
     repeats = -(-_LEAST_SWEEPS // samples)

@@ -81,7 +81,7 @@ class Posterior(Predictor):
         return replace(self, users=users, cuts=cuts, moods=moods, newcomers=None)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        holders = {"": self, "user_": self.users, "item_": self.items}
+        holders: dict[str, Any] = {"": self, "user_": self.users, "item_": self.items}
         holders |= {"user_trait_": self.users.traits, "item_trait_": self.items.traits}
         holders |= {"mood_": self.moods, "newcomer_": self.newcomers}
         return {

@@ -71,7 +71,7 @@ class BayesianMF(Solver):
         described = self._described(observed, rng)
         kept = self._kept_sweeps(sum(observed.shape) + 2 + sum(d.size for d in described if d))
         users, items = sides = [
-            Samples.empty(size + 1, rank, len(kept), side and side.start(len(kept)))
+            Samples.empty(size + 1, rank, len(kept), side.start(len(kept)) if side else None)
             for size, side in zip(observed.shape, described, strict=True)
         ]
         with progress("Fitting bayes", "sweep", self.sweeps) as advance:

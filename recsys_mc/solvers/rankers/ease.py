@@ -1,7 +1,7 @@
 """EASE (Steck, 2019, "Embarrassingly Shallow Autoencoders for Sparse Data").
 
 With X the matrix of strengths, it minimises ‖X − X W‖² + reg ‖W‖² over the W whose diagonal is 0.
-With P = (XᵀX + reg I)⁻¹, the solution is Wᵢⱼ = −Pᵢⱼ / Pⱼⱼ. A user with the row x gets the scores x W.
+With P = (XᵀX + reg I)⁻¹, the solution is Wᵢⱼ = −Pᵢⱼ / Pⱼⱼ. A user's row x gets the scores x W.
 
 With fewer users than items, the smaller matrix K = X Xᵀ + reg I is inverted, since
 reg P = I − Xᵀ K⁻¹ X.
@@ -46,7 +46,7 @@ class EASE(Ranker):
             raise ParameterError(
                 f"ease keeps a weight for every pair of items, and {width:,} items need "
                 f"{needed:.3g} GB, which is over its limit of {self.max_gb:g} GB. Use blend, whose "
-                f"memory grows only with the data, or raise the limit: ease:max_gb={needed + 1:.0f}."
+                f"memory grows only with the data, or allow more: ease:max_gb={needed + 1:.0f}."
             )
         # The best penalty grows with the number of users that an item has.
         typical = 2 * len(observed.pattern) / width + 30

@@ -81,7 +81,10 @@ class Factors(Predictor):
         users = np.ascontiguousarray(self.users[rows])
         found = np.full((len(rows), n), -1, np.int32), np.full((len(rows), n), -np.inf, np.float32)
         panels = self._all_panels if allowed is None else self._panels(np.flatnonzero(allowed))
-        skips = np.require(skip_starts, np.int64, "CW"), np.require(skip_columns, np.int32, "CW")
+        skips = (
+            np.require(skip_starts, np.int64, ["C", "W"]),
+            np.require(skip_columns, np.int32, ["C", "W"]),
+        )
         # The margin covers rounding, so that no item is passed over that could tie.
         given = users, np.linalg.norm(users, axis=1) * np.float32(1.001), *panels, *skips, *found
         kernel = load(".largest_products").best_columns

@@ -25,7 +25,11 @@ def csr(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Csr:
     """Return the arrays in the one form that the kernels are compiled for."""
     columns = columns.astype(np.int32, copy=False).view()
     columns.flags.writeable = False
-    return np.require(starts, np.int64, "CW"), columns, np.require(values, np.float32, "CW")
+    return (
+        np.require(starts, np.int64, ["C", "W"]),
+        columns,
+        np.require(values, np.float32, ["C", "W"]),
+    )
 
 
 def both_ways(pattern: Pattern, values: np.ndarray) -> tuple[Csr, Csr]:
@@ -73,7 +77,7 @@ class DenseWeights(ItemWeights):
     weights: np.ndarray
 
     def table(self, rows: np.ndarray, width: int) -> np.ndarray:
-        weights = np.require(self.weights, np.float32, "CW")
+        weights = np.require(self.weights, np.float32, ["C", "W"])
         return self._times(load(".item_weights").times_dense, rows, len(weights), weights)
 
     def check(self, height: int, width: int) -> None:

@@ -234,4 +234,4 @@ def _joined_times(parts: Sequence[Part]) -> Times:
             except ValueError:
                 return joined(parts)
         floats.append(part)
-    return np.concatenate(floats or [[]], dtype=float)
+    return np.concatenate(floats or [np.empty(0)], dtype=float)

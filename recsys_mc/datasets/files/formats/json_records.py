@@ -117,7 +117,8 @@ def _rows(records: Records, keys: list[str], where: str) -> Iterator[tuple[int, 
     for number, record in records:
         if not isinstance(record, dict if keys else list):
             raise DataError(f"{where} {number} is not a JSON record. Correct or remove it.")
-        yield number, list(map(_cell, map(record.get, keys) if keys else record))  # type: ignore[attr-defined,call-overload]
+        values = map(record.get, keys) if isinstance(record, dict) else record
+        yield number, list(map(_cell, values))
 
 
 def _scalar(value: Any) -> Any:

@@ -90,7 +90,7 @@ def times(left: Csr, right: np.ndarray | Csr, width: int | None = None) -> np.nd
     kernels, height = load(".item_weights"), len(left[0]) - 1
     factor: tuple[np.ndarray, ...]
     if isinstance(right, np.ndarray):
-        kernel, factor = kernels.times_dense, (np.require(right, np.float32, "CW"),)
+        kernel, factor = kernels.times_dense, (np.require(right, np.float32, ["C", "W"]),)
     else:
         kernel, factor = kernels.times_sparse, right
     out = np.empty((height, width or factor[0].shape[1]), np.float32)

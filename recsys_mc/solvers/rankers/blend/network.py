@@ -94,10 +94,10 @@ def _descend(
     count, inputs, _ = examples.inputs.shape
     weights = Network(
         rng.standard_normal((_HIDDEN, inputs), np.float32) * inputs**-0.5,
-        *np.zeros((2, _HIDDEN), np.float32),
+        np.zeros(_HIDDEN, np.float32),
+        (0.05 * rng.standard_normal(_HIDDEN)).astype(np.float32),
         Network.untrained(inputs).direct,
     )
-    weights.output[:] = 0.05 * rng.standard_normal(_HIDDEN)
 
     def plain(unit: float) -> Network:
         hidden = weights.hidden / spread

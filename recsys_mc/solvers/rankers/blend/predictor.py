@@ -38,7 +38,7 @@ class Blended(Predictor):
         return np.vstack([self.table(rows[at : at + _BLOCK], width) for at in starts])
 
     def _scores(self, users: Histories) -> np.ndarray:
-        """Return the network's scores for the candidates, and the first stage's order below them."""
+        """Return the network's scores for the candidates, and the first stage's order below."""
         table, candidates, inputs = shortlist(self.filters, users)
         mixed = self.network.scores(inputs)
         for row, (line, count) in enumerate(zip(table, (candidates >= 0).sum(1), strict=True)):

@@ -28,8 +28,8 @@ Terms = list[tuple[int, np.ndarray | float]]
 class Shortlist(NamedTuple):
     """The first stage's scores of all items, its best unseen items, and what describes those.
 
-    `candidates` ends in -1 for a user who has too few unseen items. The first of the `inputs` is the
-    first stage's score.
+    `candidates` ends in -1 for a user who has too few unseen items. The first of the `inputs` is
+    the first stage's score.
     """
 
     rough: np.ndarray
