@@ -1,110 +1,189 @@
-"""Accuracy, time and memory beside the peers, on the same splits and cores.
+"""Measures the figures in the docs, beside the peers, on the same splits and cores.
 
-    python eval/benchmark.py
+    python eval/benchmark.py [NAME ...]
 
-writes eval/results/benchmark.json. docs/results.md gives the set-up.
+writes eval/results/NAME.json for each name, or for all. docs/results.md gives the set-up.
 """
 
+import json
 import os
+import platform
+import re
+import sys
 import tempfile
-from collections.abc import Callable
-from typing import Any
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
 
-import numpy as np
-from contenders import CONTENDERS, Settings
-from measuring import in_fresh_process, memory_mb, save
-from recsys_mc.eval.adapters.contenders import timed
+import costs
+import list_peers
+import rating_peers as peers
+from harness import Entrant, Settings, compare, in_fresh_process, ours
 
 import recsys_mc as mc
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers._compiling import compile_clock
-from recsys_mc.solvers.registry import SOLVERS
+from recsys_mc.datasets.files import read_split
+from recsys_mc.solvers._threads import available_cores
+
+Rows = list[Settings]
+
+RESULTS = Path(__file__).parent / "results"
+_PACKAGES = "numpy scipy pandas numba scikit-surprise myfm cmfrec gemelli implicit lenskit"
+# Users and items for so many million ratings. Items grow with the square root.
+_SHAPES = {1: (6_250, 15_000), 10: (62_500, 47_500), 32: (200_000, 85_000)}
+
+_OURS = [ours(name) for name in ("bayes", "als", "item-knn", "incremental-optspace")]
+_PEERS = [peers.MYFM_ORDERED, peers.MYFM, peers.CMFREC, peers.LENSKIT, peers.SVD, peers.KNN]
+_RANKERS = [ours(name) for name in ("blend", "ials", "rp3beta", "item-cosine", "popular")]
 
 
-def _jester(users: int | None, parts: tuple[int, ...] = (1, 2)) -> Callable[[int], mc.Split]:
-    return lambda k: mc.hold_out_per_user(mc.load_jester(users, parts=parts, seed=k), 2, seed=k)
+@contextmanager
+def _unpacked(archive: str) -> Iterator[Path]:
+    """Open an archive that is not in the catalog, from the folder that RECSYS_MC_MIRROR names."""
+    with tempfile.TemporaryDirectory() as folder:
+        zipfile.ZipFile(Path(os.environ["RECSYS_MC_MIRROR"]) / archive).extractall(folder)
+        yield Path(folder)
 
 
-def _latest_small(k: int) -> mc.Split:
-    return mc.hold_out_random(mc.load_dataset("ml-latest-small"), 0.1, seed=k)
+def _ml_1m() -> mc.Ratings:
+    with _unpacked("ml-1m-without-dates.zip") as folder:
+        return mc.read_ratings(folder / "ratings.tsv", scale=(1, 5, 1))
 
 
-_OPTSPACE = {"optspace", "optspace, default stop", "gemelli"}
-# Each data set: how to make split k, the number of splits, and who runs.
-DATA = {
-    "ml-100k": (lambda k: mc.load_movielens(f"u{k + 1}"), 5, CONTENDERS.keys()),
-    "ml-latest-small": (_latest_small, 3, CONTENDERS.keys() - _OPTSPACE),
-    "jester-1000": (_jester(1000), 10, CONTENDERS.keys()),
-    "jester-4000": (_jester(4000), 10, CONTENDERS.keys() - _OPTSPACE),
-    "jester-all": (
-        _jester(None, (1, 2, 3)),
-        1,
-        {"bayes", "als", "item-knn", "cmfrec", "Surprise SVD"},
-    ),
+def _jester(users: int, draws: int) -> Iterator[mc.Split]:
+    return (mc.hold_out_per_user(mc.load_jester(users, seed=k), seed=k) for k in range(draws))
+
+
+def ml_100k() -> Rows:
+    folds = (mc.load_movielens(f"u{k}") for k in range(1, 6))
+    return compare(folds, [*_OURS, *_PEERS, peers.SVDPP])
+
+
+def ml_1m() -> Rows:
+    return compare(
+        [mc.hold_out_random(_ml_1m(), 0.1)], [*_OURS, ours("fpca"), ours("admira"), *_PEERS]
+    )
+
+
+def ml_latest_small() -> Rows:
+    return compare([mc.hold_out_random(mc.load_dataset("ml-latest-small"), 0.1)], _OURS + _PEERS)
+
+
+def jester_1000() -> Rows:
+    return compare(_jester(1000, 5), [*_OURS, *_PEERS, peers.SVDPP])
+
+
+def optspace() -> Rows:
+    entrants = [ours("optspace:rank=5,max_iterations=50,tolerance=0", "optspace"), peers.GEMELLI]
+    return compare(_jester(1000, 1), entrants) + compare([mc.load_movielens()], entrants)
+
+
+def features() -> Rows:
+    entrants = [
+        ours("bayes:features=False", "bayes, ratings alone"),
+        ours("bayes", "bayes, features"),
+        ours("bayes", "bayes, features and dates", dates=True),
+        peers.MYFM_DESCRIBED,
+    ]
+    return compare([mc.load_movielens(features=True)], entrants)
+
+
+def lists_gowalla() -> Rows:
+    same = {"kind": "als", "factors": 64, "regularization": 30, "alpha": 21, "iterations": 15}
+    entrants = [
+        *_RANKERS,
+        # implicit's alpha is the whole confidence, and ours what is added to 1.
+        ours("ials:rank=64,reg=30,alpha=20", "ials, rank 64"),
+        Entrant("implicit ALS, rank 64", list_peers.implicit, same),
+        *list_peers.tuned((0,), (20, 60), rank=256)[:2],
+        list_peers.tuned((0,), (20, 60))[2],
+    ]
+    return compare([mc.load_split("gowalla")], entrants, top=20)
+
+
+def lists_ml_1m() -> Rows:
+    with _unpacked("ml-1m-ultragcn-split.zip") as folder:
+        split = read_split(folder / "train.txt", folder / "test.txt", adjacency=True)
+    entrants = [*_RANKERS, ours("ease"), ours("ease:reg=500"), list_peers.ease(500)]
+    return compare([split], entrants + list_peers.tuned((0,), (2, 5)), top=20)
+
+
+def lists_u1() -> Rows:
+    entrants = [*_RANKERS, ours("ease"), ours("bayes"), list_peers.ease(100, 300, 1000)]
+    entrants += list_peers.tuned((0, 2, 4), (2, 5))
+    return compare([mc.load_movielens()], entrants, top=10, relevant=4)
+
+
+def lists_lastfm() -> Rows:
+    split = mc.hold_out_random(mc.load_dataset("lastfm-2k"), 0.2)
+    entrants = [*_RANKERS, ours("ease"), *list_peers.tuned((0, 0.25), (5, 20))]
+    return compare([split], entrants, top=10)
+
+
+def ratings_at(millions: int) -> Rows:
+    ratings = generate_ratings(*_SHAPES[millions], millions * 10**6, style="movielens")
+    names = ["als", "als:rank=32"] + ["incremental-optspace", "item-knn", "bayes"] * (millions < 32)
+    split = mc.hold_out_random(mc.Ratings(**vars(ratings) | {"timestamps": None}), 0.1)
+    rows = compare([split], [*map(ours, ["biases", *names]), peers.CMFREC_32])
+    return rows + (costs.of_files(ratings, millions == 10) if millions < 32 else [])
+
+
+def lists_at(millions: int) -> Rows:
+    clicks = generate_ratings(*_SHAPES[millions], millions * 10**6, style="clicks")
+    entrants = map(ours, ("popular", "rp3beta", "ials", "blend"))
+    return compare([mc.hold_out_random(clicks, 0.1)], list(entrants), top=10)
+
+
+def new_user() -> Rows:
+    timed = (in_fresh_process(costs.of_a_new_user, _ml_1m(), name) for name in ("bayes", "blend"))
+    return [row for rows in timed for row in rows]
+
+
+def paper() -> Rows:
+    """Return the rows of `recsys-mc table --repeats 10`."""
+    from recsys_mc.cli import main
+
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "table.json"
+        with path.open("w") as file, redirect_stdout(file):
+            main(["table", "--repeats", "10", "--format", "json"])
+        return [row.dropna().to_dict() for _, row in mc.load_results(path).to_frame().iterrows()]
+
+
+_PLAIN = paper, ml_100k, ml_1m, ml_latest_small, jester_1000, optspace, features, new_user
+_LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
+BENCHMARKS: dict[str, Callable[[], Rows]] = {
+    "compiling": costs.of_compiling,
+    **{one.__name__.replace("_", "-"): one for one in _PLAIN + _LISTS},
+    **{f"ratings-at-{millions}m": partial(ratings_at, millions) for millions in _SHAPES},
+    **{f"lists-at-{millions}m": partial(lists_at, millions) for millions in (1, 10)},
 }
 
 
-def measure(data: str, k: int, name: str, settings: Settings, validating: bool) -> dict[str, Any]:
-    train, test = DATA[data][0](k)
-    if validating:
-        train, test = mc.hold_out_random(train, min(0.1, 50_000 / len(train)), seed=k)
-    call = CONTENDERS[name].prepare(train, test.user_codes, test.item_codes, k, **settings)
-    (mean, median, extras), seconds = timed(call)
-    peak, scale, extra = memory_mb(), test.scale, extras()
-    times = [seconds]
-    while len(times) < 3 and sum(times) < 3:  # short calls are the noisy ones
-        times.append(timed(call)[1])
-    mean = np.clip(mean, scale.low, scale.high)
-    # A model without a median gets the next best thing: on stars, its mean rounded to a step.
-    median = scale.snap(mean) if median is None else median
-    if "interval" in extra:
-        low, high = extra.pop("interval")
-        extra["coverage"] = np.mean((low <= test.values) & (test.values <= high))
-    figures = {
-        "nmae": np.abs(median - test.values).mean() / scale.span,
-        "nmae_of_mean": np.abs(mean - test.values).mean() / scale.span,
-        "rmse": np.sqrt(np.square(mean - test.values).mean()),
-        "seconds": min(times),
-        "peak_mb": peak,
+def save(name: str, rows: Rows) -> None:
+    processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    machine = {
+        "processor": processor[0] if processor else platform.machine(),
+        "cores": available_cores(),
+        "python": platform.python_version(),
+        "versions": {"recsys-mc": mc.__version__}
+        | {one: version(one) for one in _PACKAGES.split()},
     }
-    return {key: round(float(value), 6) for key, value in (figures | extra).items()}
-
-
-def choose(data: str, name: str) -> Settings:
-    """Return the settings with the least NMAE on ratings held out of the first training set."""
-    contender = CONTENDERS[name]
-    options = [contender.fixed | settings for settings in contender.grid]
-
-    def error(settings: Settings) -> float:
-        return in_fresh_process(measure, data, 0, name, settings, True).get("nmae", np.inf)
-
-    return options[0] if len(options) == 1 else min(options, key=error)
-
-
-def compile_everything() -> dict[str, Any]:
-    seconds, ratings = {}, generate_ratings(50, 20)
-    for name, solver in SOLVERS.items():
-        with compile_clock() as clock:
-            solver().fit(ratings).predict(1, 1)
-        seconds[name] = round(clock.seconds, 2)
-    return seconds
-
-
-def main() -> None:
-    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-        compiling = in_fresh_process(compile_everything)
-        chosen: dict[str, dict[str, Settings]] = {}
-        runs = []
-        for data, (make, splits, entered) in DATA.items():
-            make(0)  # downloads and parses here, and not inside a measurement
-            chosen[data] = {name: choose(data, name) for name in CONTENDERS if name in entered}
-            for k in range(splits):
-                for name, settings in chosen[data].items():
-                    figures = in_fresh_process(measure, data, k, name, settings, False)
-                    runs.append({"data": data, "split": k, "contender": name, **figures})
-                    print(runs[-1], flush=True)
-    save("benchmark.json", {"compile_seconds": compiling, "settings": chosen, "runs": runs})
+    short = (
+        {k: float(f"{v:.6g}") if isinstance(v, float) else v for k, v in row.items()}
+        for row in rows
+    )
+    # One line for each row keeps the file small and its changes readable.
+    lines = ",\n".join(map(json.dumps, short))
+    text = f'{{"machine": {json.dumps(machine)},\n"rows": [\n{lines}\n]}}\n'
+    (RESULTS / f"{name}.json").write_text(text)
 
 
 if __name__ == "__main__":
-    main()
+    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+        sys.exit(f"No benchmark is called {min(unknown)}. Choose from: {' '.join(BENCHMARKS)}")
+    for name in sys.argv[1:] or BENCHMARKS:
+        save(name, BENCHMARKS[name]())

@@ -210,7 +210,11 @@ def problem_notes(section: Section) -> list[str]:
                 f"{row.label} finished {len(row.runs)} of {len(section.splits)} runs, so its "
                 "figures are of other test ratings than a full row's, and it is not ranked."
             )
-        for fault, sentence in _LIST_FAULTS.items():
+    for fault, sentence in _LIST_FAULTS.items():
+        alike: dict[int, list[str]] = {}
+        for row in section.rows:
             if total := sum(run.lists.get(fault, 0) for run in row.runs):
-                notes.append(sentence.format(row.label, total))
+                alike.setdefault(total, []).append(row.label)
+        for total, labels in alike.items():
+            notes.append(sentence.format(", ".join(labels) + " each" * (len(labels) > 1), total))
     return notes

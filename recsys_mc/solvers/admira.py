@@ -50,7 +50,10 @@ class ADMiRA(CompletionSolver):
             yield found
 
     def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
-        return self._pursue(matrix, best, max(1, best.rank), rng)
+        # The pursuit can stall from either start, so both are tried and the closer fit is kept.
+        starts = best, Estimate.zero(matrix.shape)
+        fits = (self._pursue(matrix, start, max(1, best.rank), rng) for start in starts)
+        return min(fits, key=lambda fit: matrix.minus(fit.left, fit.right).squared_norm)
 
     def _pursue(
         self, matrix: Sparse, start: Estimate, rank: int, rng: np.random.Generator

@@ -41,6 +41,7 @@ class Iterate(NamedTuple):
     basis: np.ndarray
     steps: int = 0
     stop_reason: StopReason = "converged"
+    limited: bool = False  # whether the limit on the rank cut X in the last step
 
     @classmethod
     def zero(cls, matrix: Sparse) -> Iterate:
@@ -129,14 +130,15 @@ class Continuation:
             count_step()
             ahead = y.beyond(previous, falls / (falls + 3))
             svd = ahead.svd(with_spare_vectors(basis, x, self.rng))
-            x, basis = shrink(svd, mu, self.cut).top(self.limit), svd.right
+            x, basis = shrink(svd, mu, self.cut), svd.right
+            x, limited = x.top(self.limit), len(x.values) > self.limit
             previous, y = y, Filled.of(self.matrix, x)
             if step >= _LEAST_STEPS and self._settled(previous.residual, y.residual):
-                return Iterate(x, basis, start.steps + step, "converged")
+                return Iterate(x, basis, start.steps + step, "converged", limited)
             # The momentum grows while the objective falls, and starts again when it does not.
             before, objective = objective, mu * x.values.sum() + y.residual.squared_norm / 2
             falls = falls + 1 if objective < before else 0
-        return Iterate(x, basis, start.steps + self.max_iterations, "max-iterations")
+        return Iterate(x, basis, start.steps + self.max_iterations, "max-iterations", limited)
 
     def _settled(self, before: Sparse, after: Sparse) -> bool:
         # Measured against the residual, so that exact data is solved to many digits; and more
@@ -172,7 +174,7 @@ def _each_limit(
     while True:
         best = trial.validation.best(_each_mu(trial, replace(path, limit=limit), first), patience=1)
         yield best, trial.predictions(best.found.estimate())
-        if len(best.found.x.values) < limit or limit == path.limit:
+        if not best.found.limited or limit == path.limit:
             return
         limit = min(2 * limit, path.limit)
 

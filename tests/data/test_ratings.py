@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import sparse
 
-from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning
+from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, read_ratings
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.scale import Scale
 
@@ -150,3 +150,18 @@ def test_filtering_repeats_until_both_minimums_hold():
     assert kept.shape == (2, 2)
     with pytest.raises(DataError, match="Lower the minimums"):
         ratings.filter(min_user_ratings=3)
+
+
+@pytest.mark.parametrize("stars", [[1, 2, 5], [0.5, 2, 5], [0, 10, 20], [1.25, 2, 4]])
+def test_a_frame_and_its_file_give_the_same_scale_and_seconds(stars, tmp_path):
+    frame = pd.DataFrame({"user": [1, 1, 2], "item": [1, 2, 1], "rating": stars})
+    frame["timestamp"] = 1_600_000_000_000
+    frame.to_csv(tmp_path / "r.csv", index=False)
+    ours, read = Ratings.from_frame(frame), read_ratings(tmp_path / "r.csv")
+    assert ours.scale == read.scale
+    assert list(ours.timestamps) == list(read.timestamps) == [1.6e9] * 3
+
+
+def test_a_dense_matrix_that_is_mostly_zeros_gets_a_warning():
+    with pytest.warns(RecsysWarning, match="If 0 means not rated"):
+        Ratings.from_matrix(np.eye(4))

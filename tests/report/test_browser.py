@@ -65,7 +65,7 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
     assert page.locator("svg").count() == {
         "several": 8,
         "lists": 6,
-        "new-users": 19,
+        "new-users": 16,  # five for each of three amounts, and the one that joins them
         "failed": 0,
         "study": 2,
     }.get(name, 4)

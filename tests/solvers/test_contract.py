@@ -110,6 +110,17 @@ def test_the_number_of_threads_changes_nothing(solver):
     np.testing.assert_array_equal(*predictions)
 
 
+@pytest.mark.filterwarnings("ignore:.*lie so far from zero")
+def test_an_offset_of_a_billion_changes_nothing(solver, jokes):
+    if "center" in solver.params:
+        solver = replace(solver, center="mean")
+    near, far = (
+        whole(solver.fit(replace(jokes, values=jokes.values + offset, scale=None))) - offset
+        for offset in (0, 1e9)
+    )
+    assert rms(far - near) < 0.05 * jokes.values.std()
+
+
 def test_zero_ratings_are_ratings(solver):
     skip_guessing(solver)
     matrix = np.zeros((30, 20))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import os
-
 import numpy as np
 
 from recsys_mc.data.ids import as_text
@@ -34,7 +32,6 @@ class Described:
         has_some = np.flatnonzero(np.diff(others.indptr))
         self.extra, self.size = table.ids[unrated[has_some]], len(useful)
         self._everyone = load("scipy.sparse").vstack([rated, others[has_some]], format="csr")
-        counts = counts ** float(os.environ.get("P", 1))
         self._weights, self._rank, self._rng = counts / counts.sum(), rank, rng
         self.in_prior, self._alone = (
             Slopes(rated, table.groups[useful], rank + 1, rng) for _ in range(2)

@@ -1,12 +1,12 @@
 """The prior of a user who comes after the fit.
 
 In each kept sample, the fitted users' rows are regressed on what they rated, after taking out what
-their features explain. The regression gives a newcomer's prior mean, and its residuals the spread.
+their features explain. The regression gives a newcomer's prior mean. The spread is that of all the
+rows, which is wider than the residuals', since a few ratings place a newcomer only roughly.
 """
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +51,6 @@ class Newcomers:
         design = np.column_stack([summaries, np.ones(len(some))])
         gram = design.T @ design + np.diag(np.append(penalties, 1))
         solving = np.linalg.solve(gram, design.T).astype(np.float32)
-        design = design.astype(np.float32)
         slopes = np.empty((len(gram), users.count, rank + 1), np.float32)
         scatters = np.empty((users.count, rank + 1, rank + 1))
         described = None if users.traits is None else users.traits.matrix[some]
@@ -62,9 +61,7 @@ class Newcomers:
             if users.traits is not None:
                 rows -= described @ users.traits.slopes[:, sample]
             slopes[:, sample] = solving @ rows
-            rows -= (
-                design @ slopes[:, sample] if os.environ.get("COV") != "m" else slopes[-1, sample]
-            )
+            rows -= slopes[-1, sample]
             scatters[sample] = rows.T @ rows
         precisions = (len(some) + rank + 1) * np.linalg.inv(scatters + _SCATTER * np.eye(rank + 1))
         seed = np.array(rng.integers(1 << 62))
@@ -75,9 +72,8 @@ class Newcomers:
         everyone = np.arange(pattern.shape[0])
         summaries = _summaries(pattern, self.loadings, self.counts, everyone) - self.centre
         # A few items say less about a person than the regression, learnt on many, would think.
-        H = float(os.environ.get("H", 20))
-        own, usual = (n / (n + H) for n in (pattern.row_counts, self.counts[1]))
-        summaries *= np.minimum(own / usual, 1)[:, None] * float(os.environ.get("W", 1))
+        own, usual = (n / (n + _HALF_TRUST) for n in (pattern.row_counts, self.counts[1]))
+        summaries *= np.minimum(own / usual, 1)[:, None]
         return np.tensordot(summaries, self.slopes[:-1], 1).astype(np.float32) + self.slopes[-1]
 
     def check(self, users: Samples, items: Samples) -> None:

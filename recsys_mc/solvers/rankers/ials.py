@@ -5,8 +5,8 @@ Over all cells, observed or not, it minimises
     Σ cᵤᵢ (pᵤᵢ − xᵤ·yᵢ)² + reg (Σ ‖xᵤ‖² + Σ ‖yᵢ‖²),
 
 where an observed cell has p = 1 and the confidence c = 1 + alpha · strength, and any other has
-p = 0 and c = 1. If `scaled`, each row's penalty is multiplied by its total confidence over the mean
-of its side (Rendle, Krichene, Zhang and Koren, 2022).
+p = 0 and c = 1. Unless `reg` is given, each row has its own penalty, in proportion to its total
+confidence (Rendle, Krichene, Zhang and Koren, 2022). Their mean is reported as `mean_reg`.
 
 Before each half-step both sides are turned so that the fixed side's Gram matrix is diagonal. That
 changes no score, and makes the unobserved cells nearly free.
@@ -49,7 +49,6 @@ class ImplicitALS(Ranker):
         "auto", either(positive, "auto"), "an entry's confidence is 1 + alpha × its count or stars"
     )
     power: float | Literal["auto"] = power_parameter()
-    scaled: bool = False
     sweeps: int = parameter(15, count, "passes over all users and items")
     seed: int | None = seed_parameter()
 
@@ -62,15 +61,18 @@ class ImplicitALS(Ranker):
             "power": powers(observed) if self.alpha == "auto" else ((1.0,), 1.0),
             "rank": (ranks, min(32, ranks[-1])),
         }
-        start = int(rng.integers(2**63))
+        start, scaled = int(rng.integers(2**63)), self.reg == "auto"
 
         def trial(held_out: Any, **tried: Any) -> Factors:
             settings, sweeps = self._settings(observed, **tried), min(self.sweeps, _TRIAL_SWEEPS)
-            return _alternate(held_out.rest, start, sweeps, self.scaled, **settings)
+            return _alternate(held_out.rest, start, sweeps, scaled, **settings)
 
         values = self._settings(observed, **self._choose(observed, rng, ladders, trial))
-        factors = _alternate(observed, start, self.sweeps, self.scaled, **values)
-        chosen = self._chosen(values, observed)
+        factors = _alternate(observed, start, self.sweeps, scaled, **values)
+        chosen = {
+            "mean_reg" if name == "reg" else name: value
+            for name, value in self._chosen(values, observed).items()
+        }
         return Fit(factors, values["rank"], self.sweeps, "max-iterations", chosen)
 
     def _settings(self, observed: Observed, **values: Any) -> dict[str, Any]:

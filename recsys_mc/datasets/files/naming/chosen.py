@@ -5,9 +5,13 @@ import re
 from collections.abc import Sequence
 
 from recsys_mc.datasets.files.vocabulary import plain
-from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.errors import DataError, ParameterError, unknown_name
 
 Columns = str | Sequence[str | int] | None
+
+
+class _NoSuchColumn(ParameterError, DataError):
+    """The option and the file disagree, and either may be at fault."""
 
 
 def as_names(columns: Columns) -> list[str]:
@@ -23,7 +27,7 @@ def position(column: str, header: Sequence[str], count: int, option: str, file: 
     """Return the place, from 0, of the column with this name or this position from 1."""
     if column.isdecimal():
         if not 1 <= int(column) <= count:
-            raise ParameterError(
+            raise _NoSuchColumn(
                 f"{option} counts from 1, and {file} has {count} columns, so there is no column "
                 f"{column}."
             )
@@ -32,9 +36,10 @@ def position(column: str, header: Sequence[str], count: int, option: str, file: 
     if len(found) == 1:
         return found[0]
     if header and not found:
-        raise unknown_name(f"{option} name", column, header[:100])
+        unknown = unknown_name(f"{option} name", column, header[:100])
+        raise _NoSuchColumn(f"{file}: {unknown}")
     cause = f"several columns named {column!r}" if found else "no header"
-    raise ParameterError(f"{file} has {cause}. Give {option} as positions, like 1,2,3.")
+    raise _NoSuchColumn(f"{file} has {cause}. Give {option} as positions, like 1,2,3.")
 
 
 def ignored_positions(

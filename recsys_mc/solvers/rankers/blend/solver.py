@@ -18,7 +18,7 @@ from recsys_mc.solvers._threads import run_blocks, thread_limit
 from recsys_mc.solvers.rankers.base import Ranker
 from recsys_mc.solvers.rankers.blend.filters import Filters
 from recsys_mc.solvers.rankers.blend.histories import Histories, grading
-from recsys_mc.solvers.rankers.blend.network import UNIT, Examples, train
+from recsys_mc.solvers.rankers.blend.network import UNIT, Examples, Network, train
 from recsys_mc.solvers.rankers.blend.predictor import Blended
 from recsys_mc.solvers.rankers.blend.signals import shortlist
 from recsys_mc.solvers.rankers.validation import HeldOut
@@ -48,11 +48,15 @@ class Blend(Ranker):
                         Filters.of(Histories.of(held.rest, levels), views, rng), held
                     )
                 advance()
-            examples = Examples(*map(np.concatenate, zip(*parts, strict=True)))
+            examples = [np.concatenate(field) for field in zip(*parts, strict=True)]
             del parts
-            network = train(examples, rng)
+            network = train(Examples(*examples), rng) if examples and len(examples[0]) else None
+            del examples
             advance()
             filters = Filters.of(Histories.of(observed, levels), views, rng)
+        if network is None:  # too little data to hold out a hit
+            first = filters.seen.take(np.zeros(1, int))
+            network = Network.untrained(shortlist(filters, first).inputs.shape[1])
         return Fit(Blended(filters, network, levels, filters.seen))
 
 

@@ -1,0 +1,82 @@
+"""Costs that need no scoring: reading a file, a whole command, a new user, and compiling."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import pandas as pd
+from harness import Settings, clocked, in_fresh_process
+
+import recsys_mc as mc
+from recsys_mc.datasets import generate_ratings
+from recsys_mc.solvers._compiling import compile_clock
+from recsys_mc.solvers.registry import SOLVERS, parse_solver
+
+
+def of_files(ratings: mc.Ratings, whole_command: bool) -> list[Settings]:
+    """Time reading a CSV file of these ratings, sorted and shuffled, and `file` with no options."""
+    import pyarrow as pa
+    from pyarrow import csv
+
+    rows, frame = [], ratings.to_frame()
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "ratings.csv"
+        for order in ("shuffled", "sorted"):
+            table = frame.sample(frac=1, random_state=0) if order == "shuffled" else frame
+            csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path)
+            for name in ("read_ratings", "pandas.read_csv"):
+                rows.append({"solver": f"{name}, {order}", **in_fresh_process(_read, name, path)})
+        if whole_command:
+            rows.append({"solver": "recsys-mc file", **in_fresh_process(_command, "file", path)})
+    return rows
+
+
+def _read(name: str, path: Path) -> Settings:
+    read = mc.read_ratings if name == "read_ratings" else pd.read_csv
+    return clocked(lambda: read(path))[1]
+
+
+def _command(*words: object) -> Settings:
+    import resource
+
+    start = time.perf_counter()
+    command = [sys.executable, "-m", "recsys_mc.eval", *map(str, words)]
+    subprocess.run(command, check=True, capture_output=True)
+    seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
+    cpu = used.ru_utime + used.ru_stime
+    return {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": used.ru_maxrss * 1024 / 1e6}
+
+
+def of_a_new_user(ratings: mc.Ratings, solver: str) -> list[Settings]:
+    """Time a fit, and one new user's list from that fit. The user has the median history."""
+    frame = ratings.to_frame()
+    counts = frame.groupby("user").size().sort_values()
+    user = counts.index[len(counts) // 2]
+    new, rest = (
+        mc.Ratings.from_frame(frame[(frame["user"] == user) == own], scale=ratings.scale)
+        for own in (True, False)
+    )
+    parse_solver(solver).fit(generate_ratings(50, 20))  # loads the compiled code
+    model, fitting = clocked(lambda: parse_solver(solver).fit(rest))
+    _, folding = clocked(lambda: model.with_users(new).recommend(user))
+    return [{"solver": f"{solver}, refit", **fitting}, {"solver": f"{solver}, new user", **folding}]
+
+
+def of_compiling() -> list[Settings]:
+    """Time the compiling that each solver adds, in an empty cache."""
+    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
+        rows = in_fresh_process(_compile)
+    del os.environ["NUMBA_CACHE_DIR"]
+    return rows
+
+
+def _compile() -> list[Settings]:
+    rows, ratings = [], generate_ratings(100, 30)
+    for name, solver in SOLVERS.items():
+        with compile_clock() as clock:
+            solver().fit(ratings).recommend(ratings.users[0])
+        rows.append({"solver": name, "seconds": clock.seconds})
+    return rows
