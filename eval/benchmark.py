@@ -98,8 +98,7 @@ def lists_gowalla() -> Rows:
         # implicit's alpha is the whole confidence, and ours what is added to 1.
         ours("ials:rank=64,reg=30,alpha=20", "ials, rank 64"),
         Entrant("implicit ALS, rank 64", list_peers.implicit, same),
-        *list_peers.tuned((0,), (20, 60), rank=256)[:2],
-        list_peers.tuned((0,), (20, 60))[2],
+        *list_peers.tuned(50, rank=256),
     ]
     return compare([mc.load_split("gowalla")], entrants, top=20)
 
@@ -107,19 +106,19 @@ def lists_gowalla() -> Rows:
 def lists_ml_1m() -> Rows:
     with _unpacked("ml-1m-ultragcn-split.zip") as folder:
         split = read_split(folder / "train.txt", folder / "test.txt", adjacency=True)
-    entrants = [*_RANKERS, ours("ease"), ours("ease:reg=500"), list_peers.ease(500)]
-    return compare([split], entrants + list_peers.tuned((0,), (2, 5)), top=20)
+    entrants = [*_RANKERS, ours("ease"), ours("ease:reg=500"), list_peers.EASE]
+    return compare([split], entrants + list_peers.tuned(5), top=20)
 
 
 def lists_u1() -> Rows:
-    entrants = [*_RANKERS, ours("ease"), ours("bayes"), list_peers.ease(100, 300, 1000)]
-    entrants += list_peers.tuned((0, 2, 4), (2, 5))
+    entrants = [*_RANKERS, ours("ease"), ours("bayes"), list_peers.EASE]
+    entrants += list_peers.tuned(2, powers=(0, 1, 2, 4))
     return compare([mc.load_movielens()], entrants, top=10, relevant=4)
 
 
 def lists_lastfm() -> Rows:
     split = mc.hold_out_random(mc.load_dataset("lastfm-2k"), 0.2)
-    entrants = [*_RANKERS, ours("ease"), *list_peers.tuned((0, 0.25), (5, 20))]
+    entrants = [*_RANKERS, ours("ease"), *list_peers.tuned(20, powers=(0, 0.25, 0.5))]
     return compare([split], entrants, top=10)
 
 
@@ -163,6 +162,10 @@ BENCHMARKS: dict[str, Callable[[], Rows]] = {
 }
 
 
+def _rounded(value: object) -> object:
+    return float(f"{value:.6g}") if isinstance(value, float) else value
+
+
 def save(name: str, rows: Rows) -> None:
     processor = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     machine = {
@@ -172,10 +175,7 @@ def save(name: str, rows: Rows) -> None:
         "versions": {"recsys-mc": mc.__version__}
         | {one: version(one) for one in _PACKAGES.split()},
     }
-    short = (
-        {k: float(f"{v:.6g}") if isinstance(v, float) else v for k, v in row.items()}
-        for row in rows
-    )
+    short = ({key: _rounded(value) for key, value in row.items()} for row in rows)
     # One line for each row keeps the file small and its changes readable.
     lines = ",\n".join(map(json.dumps, short))
     text = f'{{"machine": {json.dumps(machine)},\n"rows": [\n{lines}\n]}}\n'

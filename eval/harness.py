@@ -12,6 +12,7 @@ import re
 import tempfile
 import time
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import redirect_stderr, redirect_stdout
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,6 +23,7 @@ import pandas as pd
 
 from recsys_mc import Ratings, Results, Split, evaluate, hold_out_random
 from recsys_mc.data.ratings import take
+from recsys_mc.solvers.rankers.validation import climb
 from recsys_mc.solvers.registry import parse_solver
 
 Settings = dict[str, Any]
@@ -52,10 +54,13 @@ Timed = Callable[[], Output]
 
 @dataclass(frozen=True)
 class Entrant:
+    """Its settings are `fixed`, or the best of a `grid`, or found on `ladders` as ours are."""
+
     name: str
     prepare: Callable[..., Timed]
     fixed: Settings = field(default_factory=dict)
     grid: list[Settings] = field(default_factory=lambda: [{}])
+    ladders: Settings = field(default_factory=dict)  # each holds values in order, and the first
 
 
 def objective(train: Ratings, factors: tuple[np.ndarray, np.ndarray]) -> Settings:
@@ -159,12 +164,15 @@ def _choose(entrant: Entrant, path: Path, question: Settings) -> Settings:
     some = np.random.default_rng(0).permutation(len(train.users))[:_VALIDATING_USERS]
     split = replace(split, test=take(split.test, np.isin(split.test.user_codes, some)))
 
-    def loss(settings: Settings) -> float:
+    def quality(**settings: Any) -> float:
         trial = replace(entrant, fixed=entrant.fixed | settings)
         run = _scored("", _prepared(trial, split, 0, question)(), split, question).runs[0]
-        return -run.metrics[f"ndcg@{question['top']}"] if question else run.nmae
+        return run.metrics[f"ndcg@{question['top']}"] if question else -run.nmae
 
-    return min(entrant.grid, key=loss)
+    if not entrant.ladders:
+        return max(entrant.grid, key=lambda settings: quality(**settings))
+    steps, start = ({name: one[at] for name, one in entrant.ladders.items()} for at in (0, 1))
+    return climb(entrant.name, steps, start, quality)
 
 
 def compare(
@@ -189,16 +197,16 @@ def compare(
 
 
 def _settled(entrant: Entrant, path: Path, question: Settings) -> Entrant:
-    if len(entrant.grid) == 1:
+    if len(entrant.grid) == 1 and not entrant.ladders:
         return entrant
     chosen = in_fresh_process(_choose, entrant, path, question)
-    return replace(entrant, fixed=entrant.fixed | chosen, grid=[{}])
+    return replace(entrant, fixed=entrant.fixed | chosen, grid=[{}], ladders={})
 
 
 def in_fresh_process(function: Callable[..., Any], *args: Any) -> Any:
     """Run alone, so that the peak of memory is the call's own."""
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(_quietly, (function, args))
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_quietly, function, args).result()
 
 
 def _quietly(function: Callable[..., Any], args: tuple[Any, ...]) -> Any:

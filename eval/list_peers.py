@@ -41,7 +41,7 @@ def implicit(
             else:
                 model = CosineRecommender(**settings)
             model.fit(matrix, show_progress=False)
-        items, _ = model.recommend(users, matrix[users], N=top)
+            items, _ = model.recommend(users, matrix[users], N=top)
         lists = pd.DataFrame({"user": users.repeat(top), "item": items.ravel()})
         return Output(lists=lists[lists["item"] >= 0])
 
@@ -77,31 +77,39 @@ def lenskit(
     return run
 
 
-def tuned(powers: tuple[float, ...], weights: tuple[float, ...], rank: int = 64) -> list[Entrant]:
-    """Return implicit's ALS and cosine and LensKit's ALS, with grids around these `weights`."""
-    pairs = [(weight, reg, power) for weight in weights for reg in (20, 60) for power in powers]
+_WEIGHTS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200)
+_PENALTIES = (1, 3, 10, 30, 60, 120, 250, 500, 1000, 2000, 4000)
+
+
+def tuned(weight: float, rank: int = 64, powers: tuple[float, ...] = (0,)) -> list[Entrant]:
+    """Return the peers that suit any size. The search for their weight starts at `weight`."""
+    power, weights, penalties = (
+        (powers, powers[len(powers) // 2]),
+        (_WEIGHTS, weight),
+        (_PENALTIES, 30),
+    )
     return [
         Entrant(
             f"implicit ALS, rank {rank}",
             implicit,
             {"kind": "als", "factors": rank},
-            [{"alpha": a, "regularization": reg, "power": power} for a, reg, power in pairs],
+            ladders={"alpha": weights, "regularization": penalties, "power": power},
         ),
         Entrant(
             "implicit cosine",
             implicit,
             {"kind": "cosine"},
-            [{"K": k, "power": power} for k in (20, 100, 400) for power in powers],
+            ladders={"K": ((10, 20, 50, 100, 400, 1000), 100), "power": power},
         ),
         Entrant(
-            f"LensKit implicit ALS, rank {rank}",
+            "LensKit implicit ALS, rank 64",
             lenskit,
-            {"kind": "als", "embedding_size": rank, "use_ratings": True},
-            [{"weight": a, "regularization": reg, "power": power} for a, reg, power in pairs],
+            {"kind": "als", "embedding_size": 64, "use_ratings": True},
+            ladders={"weight": weights, "regularization": penalties, "power": power},
         ),
     ]
 
 
-def ease(*penalties: float) -> Entrant:
-    grid = [{"regularization": penalty} for penalty in penalties]
-    return Entrant("LensKit EASE", lenskit, {"kind": "ease"} | grid[0], grid)
+EASE = Entrant(
+    "LensKit EASE", lenskit, {"kind": "ease"}, ladders={"regularization": (_PENALTIES, 500)}
+)

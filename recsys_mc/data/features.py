@@ -174,7 +174,7 @@ def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> 
 
 def _present(labels: Any) -> np.ndarray:
     column = pd.Series(labels, dtype=object)
-    return (column.notna() & (column.fillna(0) != "")).to_numpy()
+    return (column.notna() & ~column.isin([""])).to_numpy()
 
 
 def _typed_like(ids: pd.Index, table: pd.DataFrame) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from recsys_mc.solvers.lists import lists_of
 LENGTH = 20  # of the lists that are judged
 _USERS = 3000  # enough to tell settings apart; more would only slow the search
 _FRACTION = 0.2
+_LEAST_GAIN = 0.002  # of the nDCG; a smaller one is noise, and not worth more trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +111,7 @@ def climb(
                     at = first = ladder.index(best[name])
                     while 0 <= at + step < len(ladder):
                         trial = best | {name: ladder[at + step]}
-                        if measure(best) >= measure(trial):
+                        if measure(best) * (1 + _LEAST_GAIN) >= measure(trial):
                             break
                         best, at = trial, at + step
                     if at != first:
