@@ -25,7 +25,7 @@ from recsys_mc.solvers._parameters import (
 from recsys_mc.solvers._predictor import Fit, StopReason
 from recsys_mc.solvers._sparse import Sparse
 from recsys_mc.solvers._steps import counting_steps
-from recsys_mc.solvers._validation import Validation
+from recsys_mc.solvers._validation import MOST_HELD_OUT, Validation
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.spectral import estimate_rank
 
@@ -108,7 +108,10 @@ class CompletionSolver(Solver):
         return self._solve(matrix, self._stated_rank(matrix, rng), rng)
 
     def _best_rank(self, trial: Trial, rng: np.random.Generator) -> Estimate:
-        return trial.validation.best(trial.scored(self._each_rank(trial, rng)), _RANKS_WITHOUT_GAIN)
+        # The largest validation sets do not miss a gain by chance, so they need less patience.
+        plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
+        patience = 1 if plenty else _RANKS_WITHOUT_GAIN
+        return trial.validation.best(trial.scored(self._each_rank(trial, rng)), patience)
 
     def _warn_of_an_offset(self, values: np.ndarray) -> None:
         if self.center == "none" and 0 < _FAR_FROM_ZERO * np.ptp(values) < abs(values[0]):

@@ -23,6 +23,11 @@ def parameter(default: Any, check: Check, text: str) -> Any:
     return field(default=default, metadata={"help": text, "check": check})
 
 
+def switch(name: str, value: Any) -> None:
+    if not isinstance(value, bool):
+        raise ParameterError(f"{name} must be True or False, not {value!r}.")
+
+
 def one_of(*choices: str) -> Check:
     return partial(check_choice, choices=choices)
 

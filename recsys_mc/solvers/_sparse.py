@@ -72,7 +72,7 @@ def sum_over_grams(
         for start in range(first, last, batch):
             end = min(start + batch, last)
             grams = np.zeros((end - start, width, width))
-            row_grams(start, end, pattern.starts, pattern.columns, dense, grams)
+            row_grams(start, end, pattern.starts, pattern.columns, dense, y.shape[1], grams)
             total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
         return total
 

@@ -14,7 +14,7 @@ from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._parameters import Metric
 
 _FRACTION = 0.1
-_MOST = 100_000  # enough to tell candidates apart; more would only slow the scoring
+MOST_HELD_OUT = 100_000  # enough to tell candidates apart; more would only slow the scoring
 _LEAST_GAIN = 1e-4  # a smaller relative gain does not pay for a more complex candidate
 _EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
 
@@ -38,7 +38,7 @@ class Validation:
     ) -> Validation:
         """Hold out a tenth at random, but leave every user and item a rating. It may be empty."""
         pattern = observed.pattern
-        size = min(_MOST, round(_FRACTION * len(pattern)))
+        size = min(MOST_HELD_OUT, round(_FRACTION * len(pattern)))
         drawn = rng.choice(len(pattern), size, replace=False)
         drawn = np.sort(drawn[_leaves_a_rating(pattern, drawn)])
         held_out = np.zeros(len(pattern), bool)

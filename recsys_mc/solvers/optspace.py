@@ -24,9 +24,11 @@ from recsys_mc.solvers._parameters import count, not_negative, parameter
 from recsys_mc.solvers._predictor import StopReason
 from recsys_mc.solvers._sparse import Sparse, packing, sum_over_grams
 from recsys_mc.solvers._steps import count_step
+from recsys_mc.solvers._validation import MOST_HELD_OUT
 
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 20
+_NEARLY_NONE = 0.025  # of the ratings
 _RIDGE = 1e-12  # relative; keeps S defined where the observed entries do not determine it
 
 
@@ -164,6 +166,10 @@ class OptSpace(CompletionSolver):
         return (self._solve(trial.matrix, rank, rng, self._guard(trial)) for rank in ranks)
 
     def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        if len(matrix.pattern) * _NEARLY_NONE > MOST_HELD_OUT:
+            # The rehearsal lacked so few ratings that one more step takes them in.
+            moved = at_the_end(islice(self._descend(matrix, best), 2))
+            return replace(moved, stop_reason="validation")
         return self._solve(matrix, max(1, best.rank), rng, partial(as_rehearsed, best))
 
     def _solve(

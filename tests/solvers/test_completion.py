@@ -118,3 +118,13 @@ def test_a_model_says_why_it_stopped():
     assert OptSpace(rank=8).fit(noisy).stop_reason == "validation"
     capped = OptSpace(rank=2, max_iterations=2).fit(exact)
     assert (capped.stop_reason, capped.iterations) == ("max-iterations", 2)
+
+
+def test_on_large_data_optspace_goes_on_from_its_rehearsal(monkeypatch):
+    truth, ratings = planted(noise=0.3)
+    anew = IncrementalOptSpace().fit(ratings)
+    monkeypatch.setattr("recsys_mc.solvers.optspace.MOST_HELD_OUT", 0)
+    continued = IncrementalOptSpace().fit(ratings)
+    assert continued.rank == anew.rank
+    assert not np.array_equal(whole(continued), whole(anew))
+    assert rms(whole(continued) - truth) < 1.1 * rms(whole(anew) - truth)

@@ -113,7 +113,7 @@ def test_every_parameter_has_an_effect(name, key):
 
 
 @pytest.mark.parametrize(("name", "key"), PARAMETERS)
-@pytest.mark.parametrize("value", ["nonsense", float("nan"), True])
+@pytest.mark.parametrize("value", ["nonsense", float("nan")])
 def test_bad_parameters_are_refused_by_name(name, key, value):
     with pytest.raises(ParameterError, match=key):
         RANKERS[name](**{key: value})
@@ -166,3 +166,18 @@ def test_no_users_by_items_array(name):
 def test_ease_refuses_past_its_budget_and_names_the_way_out():
     with pytest.raises(ParameterError, match=r"Use blend.*max_gb="):
         RANKERS["ease"](max_gb=1e-7).fit(camps(False))
+
+
+def test_blend_uses_item_features_where_interactions_say_little(tmp_path):
+    rng, genre = np.random.default_rng(0), np.arange(400) % 10
+    mask = rng.random((500, 400)) < np.where(np.arange(500)[:, None] % 10 == genre, 0.1, 0.004)
+    genres = pd.DataFrame({"genre": genre.astype(str)}).astype("category")
+    split = hold_out_random(interactions(mask).with_features(items=genres))
+    with_them, without = evaluate(split, ["blend", "blend:features=False"]).runs
+    assert with_them.metrics["ndcg@10"] > 1.1 * without.metrics["ndcg@10"]
+    assert (with_them.uses, without.uses) == (["features"], [])
+    model = RANKERS["blend"]().fit(split.train)
+    model.save(tmp_path / "model.npz")
+    users = split.train.to_frame()["user"].unique()
+    loaded = load_model(tmp_path / "model.npz")
+    pd.testing.assert_frame_equal(loaded.recommend(users), model.recommend(users))

@@ -74,8 +74,9 @@ def add_transposed(
 
 @kernel
 def row_grams(
-    first: int, last: int, starts: Array, columns: Array, dense: Array, out: Array
+    first: int, last: int, starts: Array, columns: Array, dense: Array, rank: int, out: Array
 ) -> None:
     """out[i − first] += the upper triangle of Σ dense[j] dense[j]ᵀ, for j observed in row i."""
     for row in range(first, last):
-        add_gram(columns, starts[row], starts[row + 1] - starts[row], None, dense, out[row - first])
+        length = starts[row + 1] - starts[row]
+        add_gram(columns, starts[row], length, None, dense, rank, out[row - first])

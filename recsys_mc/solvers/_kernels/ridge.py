@@ -98,7 +98,7 @@ def solve_rows(
                         side += weighted[n] * vector
                     store(gram, width, at, border)
                     store(gram, width + 1, at, side)
-                add_gram(columns, start, length, weight, factors, gram)
+                add_gram(columns, start, length, weight, factors, rank, gram)
             for j in range(rank):
                 for i in range(j, rank):
                     systems[np.uint32(i * size + j), lane] = gram[j, np.uint32(i)]

@@ -21,7 +21,7 @@ from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._padding import padded_width
-from recsys_mc.solvers._parameters import count, either, parameter, positive, seed_parameter
+from recsys_mc.solvers._parameters import count, either, parameter, positive, seed_parameter, switch
 from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.bayes.described import Described
@@ -35,11 +35,6 @@ _BURN_IN = 0.15
 _LEAST_SAMPLES = 2  # a variance needs two
 
 
-def _switch(name: str, value: object) -> None:
-    if not isinstance(value, bool):
-        raise ParameterError(f"{name} must be True or False, not {value!r}.")
-
-
 @dataclass(frozen=True, kw_only=True)
 class BayesianMF(Solver):
     """Bayesian ordinal matrix factorisation: the most accurate, with intervals and no tuning."""
@@ -50,12 +45,10 @@ class BayesianMF(Solver):
     sweeps: int = parameter(140, count, "Gibbs sweeps, of which the first 15% are discarded")
     memory_mb: float = parameter(512, positive, "budget for kept samples, thinned to fit it")
     seed: int | None = seed_parameter()
-    features: bool = parameter(
-        True, _switch, "use the users' and items' features, if there are any"
-    )
+    features: bool = parameter(True, switch, "use the users' and items' features, if there are any")
     dates: bool | None = parameter(
         None,
-        either(_switch, None),
+        either(switch, None),
         "use the ratings' times; unset: as --dates says, or in a direct fit if there are times",
     )
 

@@ -29,6 +29,8 @@ class Filters:
     ----------
     seen : Histories
         The training matrix.
+    contents : Histories
+        Each item's features, if there are any.
     link_starts, link_items, link_weights : ndarray
         In CSR form, each item's largest cosines with other items.
     directions, lengths, roots : ndarray
@@ -41,6 +43,7 @@ class Filters:
     """
 
     seen: Histories
+    contents: Histories
     link_starts: np.ndarray
     link_items: np.ndarray
     link_weights: np.ndarray
@@ -52,7 +55,9 @@ class Filters:
     traits: np.ndarray
 
     @classmethod
-    def of(cls, seen: Histories, views: int, rng: np.random.Generator) -> Filters:
+    def of(
+        cls, seen: Histories, contents: Histories, views: int, rng: np.random.Generator
+    ) -> Filters:
         degrees = seen.transposed.degrees
         # Two items that share a user of many items have less in common.
         damped, scale = seen.each(seen.degrees**-0.5), np.sqrt(degrees)
@@ -66,7 +71,7 @@ class Filters:
         head = np.sort(np.argsort(-degrees, kind="stable")[:HEAD])
         regressions = np.array([_regression(seen, head, view) for view in range(views)])
         traits = _traits(seen, links, directions, views)
-        return cls(seen, *links, directions, lengths, roots, head, regressions, traits)
+        return cls(seen, contents, *links, directions, lengths, roots, head, regressions, traits)
 
     @property
     def views(self) -> int:

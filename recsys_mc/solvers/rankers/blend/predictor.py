@@ -11,12 +11,13 @@ from recsys_mc.solvers._arrays import expect, expect_csr, expect_within
 from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._padding import padded_width
 from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.solvers.rankers.blend.contents import as_contents
 from recsys_mc.solvers.rankers.blend.filters import Filters
 from recsys_mc.solvers.rankers.blend.histories import Histories
 from recsys_mc.solvers.rankers.blend.network import Network
 from recsys_mc.solvers.rankers.blend.signals import shortlist
 
-_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.name != "seen"]
+_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.type != "Histories"]
 _BLOCK = 128  # users at a time
 
 
@@ -73,6 +74,8 @@ class Blended(Predictor):
                 one.pattern.columns,
             )
             arrays[f"{name}_grades"] = one.grades
+        contents = self.filters.contents.pattern
+        arrays |= {"content_starts": contents.starts, "content_indicators": contents.columns}
         return arrays | self.network._asdict() | {"levels": self.levels}
 
     @classmethod
@@ -84,7 +87,8 @@ class Blended(Predictor):
             )
             for name in ("seen", "users")
         )
-        filters = Filters(seen, *(arrays[name] for name in _FILTER_ARRAYS))
+        contents = as_contents(arrays["content_starts"], arrays["content_indicators"])
+        filters = Filters(seen, contents, *(arrays[name] for name in _FILTER_ARRAYS))
         return cls(
             filters, Network(*(arrays[name] for name in Network._fields)), arrays["levels"], users
         )
@@ -94,6 +98,8 @@ class Blended(Predictor):
         for one, rows in ((self.users, height), (filters.seen, filters.seen.pattern.shape[0])):
             expect_csr(one.pattern.starts, one.pattern.columns, rows, width)
             expect(one.grades, np.float32, len(one.pattern))
+        contents = filters.contents.pattern
+        expect_csr(contents.starts, contents.columns, width, contents.width)
         expect_csr(filters.link_starts, filters.link_items, width, width)
         expect(filters.link_weights, np.float32, len(filters.link_items))
         expect(filters.roots, np.float32, padded_width(len(filters.roots), np.float32))

@@ -10,6 +10,7 @@ import numpy as np
 from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._padding import aligned_zeros
 from recsys_mc.solvers.lists import top_k
+from recsys_mc.solvers.rankers.blend.contents import alike
 from recsys_mc.solvers.rankers.blend.filters import Filters, within
 from recsys_mc.solvers.rankers.blend.histories import Histories, times
 from recsys_mc.solvers.rankers.item_weights import Csr, csr
@@ -65,6 +66,7 @@ def shortlist(filters: Filters, users: Histories) -> Shortlist:
         _linked(filters, users, views, candidates),
         _latent(filters, users, queries, candidates),
         _neighbourly(filters, users, views[liked], candidates),
+        alike(filters.contents, users, candidates),
     ]
     own = [np.log(users.degrees), users.means(filters.traits[0]), users.mean_grades]
     inputs = [

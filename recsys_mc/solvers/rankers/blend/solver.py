@@ -12,10 +12,11 @@ import numpy as np
 
 from recsys_mc._progress import progress
 from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._parameters import seed_parameter
+from recsys_mc.solvers._parameters import parameter, seed_parameter, switch
 from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers._threads import run_blocks, thread_limit
 from recsys_mc.solvers.rankers.base import Ranker
+from recsys_mc.solvers.rankers.blend.contents import contents_of
 from recsys_mc.solvers.rankers.blend.filters import Filters
 from recsys_mc.solvers.rankers.blend.histories import Histories, grading
 from recsys_mc.solvers.rankers.blend.network import UNIT, Examples, Network, train
@@ -35,17 +36,19 @@ class Blend(Ranker):
     name = "blend"
 
     seed: int | None = seed_parameter()
+    features: bool = parameter(True, switch, "use the items' features, if there are any")
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         levels = grading(observed.values)
         views = 1 if levels.shape[1] == 1 else 3
+        contents = contents_of(observed.item_features if self.features else None, observed.shape[1])
         with progress("Fitting blend", "step", _ROUNDS + 2) as advance:
             parts = []
             for _ in range(_ROUNDS):
                 held = HeldOut.draw(observed, self.hits(observed), rng, _USERS // _ROUNDS)
                 if len(held.rows):
                     parts += _examples(
-                        Filters.of(Histories.of(held.rest, levels), views, rng), held
+                        Filters.of(Histories.of(held.rest, levels), contents, views, rng), held
                     )
                 advance()
             examples = [np.concatenate(field) for field in zip(*parts, strict=True)]
@@ -53,11 +56,12 @@ class Blend(Ranker):
             network = train(Examples(*examples), rng) if examples and len(examples[0]) else None
             del examples
             advance()
-            filters = Filters.of(Histories.of(observed, levels), views, rng)
+            filters = Filters.of(Histories.of(observed, levels), contents, views, rng)
         if network is None:  # too little data to hold out a hit
             first = filters.seen.take(np.zeros(1, int))
             network = Network.untrained(shortlist(filters, first).inputs.shape[1])
-        return Fit(Blended(filters, network, levels, filters.seen))
+        uses = ("features",) * bool(contents.pattern.width)
+        return Fit(Blended(filters, network, levels, filters.seen), uses=uses)
 
 
 def _examples(filters: Filters, held: HeldOut) -> list[Examples]:
