@@ -121,7 +121,7 @@ def test_a_change_that_no_source_file_shows_is_a_new_run(reused, split, folder, 
 
 def test_an_edit_to_this_package_is_a_new_run(reused, tiny, caplog, monkeypatch, tmp_path):
     (source := tmp_path / "copy" / "__init__.py").parent.mkdir()
-    monkeypatch.setattr("recsys_mc.__file__", str(source))
+    monkeypatch.setattr("recsys_mc.adapters.evidence.__file__", str(source.parent / "a" / "b.py"))
     counts = []
     for text in ("A = 1", None, "A = 2"):
         if text:
