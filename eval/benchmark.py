@@ -9,11 +9,12 @@ import json
 import os
 import platform
 import re
+import subprocess
 import sys
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
@@ -141,21 +142,28 @@ def new_user() -> Rows:
     return [row for rows in timed for row in rows]
 
 
-def paper() -> Rows:
-    """Return the rows of `recsys-mc table --repeats 10`."""
-    from recsys_mc.cli import main
+def command(words: str) -> Rows:
+    """Return the rows of the table that ``recsys-mc words`` prints."""
+    program = [sys.executable, "-m", "recsys_mc.eval", *words.split(), "--format", "json"]
+    with tempfile.NamedTemporaryFile() as file:
+        subprocess.run(program, stdout=file, check=True)
+        return [
+            row.dropna().to_dict() for _, row in mc.load_results(file.name).to_frame().iterrows()
+        ]
 
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "table.json"
-        with path.open("w") as file, redirect_stdout(file):
-            main(["table", "--repeats", "10", "--format", "json"])
-        return [row.dropna().to_dict() for _, row in mc.load_results(path).to_frame().iterrows()]
 
-
-_PLAIN = paper, ml_100k, ml_1m, ml_latest_small, jester_1000, optspace, features, new_user
+_COMMANDS = {
+    "paper": "table --repeats 10",
+    "eigentaste": "jester --users 18000 --parts 1 --split new-users:0.2 "
+    "--given-items 5,7,8,13,15,16,17,18,19,20 --solvers random eigentaste als bayes",
+    "new-items": "movielens --features --split new-items:0.1 --repeats 5 "
+    "--solvers biases bayes bayes:features=False",
+}
+_PLAIN = ml_100k, ml_1m, ml_latest_small, jester_1000, optspace, features, new_user
 _LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
 BENCHMARKS: dict[str, Callable[[], Rows]] = {
     "compiling": costs.of_compiling,
+    **{name: partial(command, words) for name, words in _COMMANDS.items()},
     **{one.__name__.replace("_", "-"): one for one in _PLAIN + _LISTS},
     **{f"ratings-at-{millions}m": partial(ratings_at, millions) for millions in _SHAPES},
     **{f"lists-at-{millions}m": partial(lists_at, millions) for millions in (1, 10)},

@@ -136,9 +136,9 @@ def clocked(call: Callable[[], Any]) -> tuple[Any, Settings]:
     return result, {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": int(peak) * 1024 / 1e6}
 
 
-def _prepared(entrant: Entrant, split: Split, seed: int, question: Settings) -> Timed:
+def _prepared(entrant: Entrant, split: Split, question: Settings) -> Timed:
     asked = Pairs(split.test.user_codes, split.test.item_codes, split.test.timestamps)
-    return entrant.prepare(split.train, asked, seed, **question, **entrant.fixed)
+    return entrant.prepare(split.train, asked, split.seed or 0, **question, **entrant.fixed)
 
 
 def _scored(name: str, output: Output, split: Split, question: Settings) -> Results:
@@ -150,11 +150,11 @@ def _scored(name: str, output: Output, split: Split, question: Settings) -> Resu
     return results
 
 
-def _measure(entrant: Entrant, path: Path, seed: int, question: Settings) -> tuple[Any, Settings]:
+def _measure(entrant: Entrant, path: Path, question: Settings) -> tuple[Any, Settings]:
     split = pickle.loads(path.read_bytes())
-    output, costs = clocked(_prepared(entrant, split, seed, question))
+    output, costs = clocked(_prepared(entrant, split, question))
     run = _scored(entrant.name, output, split, question).runs[0]
-    return replace(run, repeat=seed), costs | (output.extras(split.test) if output.extras else {})
+    return run, costs | (output.extras(split.test) if output.extras else {})
 
 
 def _choose(entrant: Entrant, path: Path, question: Settings) -> Settings:
@@ -166,7 +166,7 @@ def _choose(entrant: Entrant, path: Path, question: Settings) -> Settings:
 
     def quality(**settings: Any) -> float:
         trial = replace(entrant, fixed=entrant.fixed | settings)
-        run = _scored("", _prepared(trial, split, 0, question)(), split, question).runs[0]
+        run = _scored("", _prepared(trial, split, question)(), split, question).runs[0]
         return run.metrics[f"ndcg@{question['top']}"] if question else -run.nmae
 
     if not entrant.ladders:
@@ -182,12 +182,12 @@ def compare(
     runs, costs = [], []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "split"
-        for seed, split in enumerate(splits):
+        for repeat, split in enumerate(splits):
             path.write_bytes(pickle.dumps(split))
             entrants = [_settled(one, path, question) for one in entrants]
             for entrant in entrants:
-                run, cost = in_fresh_process(_measure, entrant, path, seed, question)
-                runs.append(run)
+                run, cost = in_fresh_process(_measure, entrant, path, question)
+                runs.append(replace(run, repeat=repeat * (split.fold is None)))
                 costs.append({"solver": entrant.name, **cost})
                 print(run.dataset, costs[-1], next(iter(run.metrics.items())), flush=True)
     frame = Results(runs, {}).to_frame().drop(columns=["fit_seconds", "rank", "chosen", "uses"])

@@ -2,7 +2,9 @@
 
 import dataclasses
 import importlib
+import os
 import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -24,7 +26,7 @@ def scripts():
     """Yield each page's Python blocks as one script, since a block may go on from the last."""
     for page in PAGES:
         code = "\n".join(body for kind, body in FENCED.findall(text_of(page)) if kind == "python")
-        real = re.search(r"load_(jester|movielens|dataset|titles)\(", code)
+        real = re.search(r"load_(jester|movielens|dataset|split|titles)\(", code)
         if code:
             yield pytest.param(code, id=page.name, marks=[pytest.mark.real_data] if real else [])
 
@@ -35,6 +37,30 @@ def test_python_examples_run(code, tmp_path):
     command = [sys.executable, "-X", "utf8", "example.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.skipif(os.name != "posix", reason="the examples are for a POSIX shell")
+def test_the_walk_through_works_as_written(tmp_path):
+    blocks = FENCED.findall(text_of("docs/walk-through.md"))
+    script = "\n".join(body for kind, body in blocks if kind == "sh")
+    programs = f'python() {{ "{sys.executable}" "$@"; }}\n'
+    programs += 'recsys-mc() { python -m recsys_mc.eval "$@"; }\n'
+    command = ["bash", "-ec", programs + script]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
+    assert done.returncode == 0, done.stderr
+    assert "me,3," in done.stdout
+    assert {"ratings.html", "lists.html", "lists.csv"} <= {one.name for one in tmp_path.iterdir()}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_tables_agree_with_the_result_files(page):
+    with_tables = runpy.run_path(str(ROOT / "eval" / "tables.py"))["with_tables"]
+    assert with_tables(text_of(page)) == text_of(page), "Run: python eval/tables.py"
+
+
+def test_a_changed_figure_would_be_noticed():
+    with_tables = runpy.run_path(str(ROOT / "eval" / "tables.py"))["with_tables"]
+    assert with_tables(text_of("README.md").replace("0.17674", "0.1")) == text_of("README.md")
 
 
 def anchors(page):
@@ -61,7 +87,7 @@ def test_the_reference_has_every_public_name(package):
     assert set(importlib.import_module(f"recsys_mc{package}").__all__) <= listed
 
 
-def test_the_solvers_page_has_every_solver_and_parameter():
-    listed = set(re.findall(r"`([\w-]+)", text_of("docs/solvers.md")))
+def test_the_solvers_pages_have_every_solver_and_parameter():
+    listed = set(re.findall(r"`([\w-]+)", text_of("docs/solvers.md") + text_of("docs/rankers.md")))
     parameters = {field.name for solver in SOLVERS.values() for field in dataclasses.fields(solver)}
     assert set(SOLVERS) | parameters <= listed

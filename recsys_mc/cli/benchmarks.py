@@ -30,9 +30,9 @@ _ALL_FOLDS = ("u1", "u2", "u3", "u4", "u5")
 def add_commands(subparsers: Any) -> None:
     demo = add_command(subparsers, "demo", "evaluate on generated ratings, with no network", _demo)
     add = partial(demo.add_argument, type=whole_number(), metavar="N")
-    add("--users", default=1000, help="(default: 1000)")
-    add("--items", help="(default: 100, or 500 for clicks)")
-    add("--ratings", help="in all (default: as dense as the style's data)")
+    add("--users", default=1000, help="how many users (default: 1000)")
+    add("--items", help="how many items (default: 100, or 500 for clicks)")
+    add("--ratings", help="how many ratings (default: as dense as the style's data)")
     demo.add_argument(
         "--style",
         choices=tuple(_DEMO_PROTOCOLS),
@@ -44,10 +44,17 @@ def add_commands(subparsers: Any) -> None:
 
     jester = add_command(subparsers, "jester", "evaluate on Jester's joke ratings", _jester)
     jester.add_argument(
-        "--users", type=whole_number(), metavar="N", help="draw N for each repeat (default: all)"
+        "--users",
+        type=whole_number(),
+        metavar="N",
+        help="draw this many users, anew for each repeat (default: all)",
     )
     jester.add_argument(
-        "--parts", type=_parts, default=(1, 2), metavar="1,2,3", help="workbooks (default: 1,2)"
+        "--parts",
+        type=_parts,
+        default=(1, 2),
+        metavar="1,2,3",
+        help="which of Jester's three files (default: 1,2)",
     )
     options.add_evaluation_options(jester, _JESTER_PROTOCOL)
     options.add_data_options(jester)
@@ -56,7 +63,7 @@ def add_commands(subparsers: Any) -> None:
     movielens.add_argument(
         "--fold",
         choices=(*_ALL_FOLDS, "ua", "ub", "all"),
-        help="one of 100K's own splits; all pools u1 to u5 (default: u1)",
+        help="a published split of MovieLens 100K; `all` pools u1 to u5 (default: u1)",
     )
     movielens.add_argument(
         "--variant",

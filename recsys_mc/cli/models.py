@@ -52,7 +52,7 @@ def _add_shared_options(parser: ArgumentParser) -> None:
     add("--users", nargs="+", metavar="ID", help="only these users (default: all, or the new ones)")
     add("--new", metavar="FILE", help="ratings of users to take in first, without fitting again")
     add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
-    add("-o", "--output", metavar="FILE.csv", help="(default: standard output)")
+    add("-o", "--output", metavar="FILE.csv", help="write to this file (default: standard output)")
     add_file_options(parser)
 
 

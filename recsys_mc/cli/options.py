@@ -160,7 +160,7 @@ def add_run_options(parser: ArgumentParser, solvers: str, repeats: int = 1) -> N
 def add_output_options(parser: ArgumentParser, *, ratings: bool = True) -> None:
     """Add --format, --report and --plot; for test `ratings`, also --round, --by, --predictions."""
     add = parser.add_argument_group("output").add_argument
-    add("--format", choices=FORMATS, default="text", help="of standard output (default: text)")
+    add("--format", choices=FORMATS, default="text", help="how to print the table (default: text)")
     if ratings:
         add("--round", action="store_true", help="round predictions to the scale's steps for MAE")
         add("--by", choices=BREAKDOWNS, help="add a table of the first metric in such groups")

@@ -10,7 +10,13 @@ RATINGS_HELP = "CSV or other text (plain or packed), JSON, Excel, Parquet or a S
 
 def add_file_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("reading ratings (detected unless given)").add_argument
-    add("--scale", nargs="+", type=float, metavar="N", help="LOW HIGH, or LOW HIGH STEP")
+    add(
+        "--scale",
+        nargs="+",
+        type=float,
+        metavar="N",
+        help="the lowest and highest rating, and perhaps the step, as in 1 5 1",
+    )
     add(
         "--columns",
         metavar="USER,ITEM,RATING[,TIME]",
@@ -38,21 +44,25 @@ def add_file_options(parser: ArgumentParser) -> None:
         "--duplicates",
         choices=("error", "last", "mean"),
         default="error",
-        help="for a repeated (user, item) pair (default: error)",
+        help="what to do with a repeated (user, item) pair (default: error)",
     )
     add(
         "--out-of-scale",
         choices=("error", "drop", "clip"),
         default="error",
-        help="for a rating outside --scale (default: error)",
+        help="what to do with a rating outside --scale (default: error)",
     )
     add(
         "--overlap",
         choices=("error", "drop-test", "drop-train"),
         default="error",
-        help="for a pair that is in both the training and the test file (default: error)",
+        help="what to do with a pair that is in both files, training and test (default: error)",
     )
-    add("--date-order", choices=("day-first", "month-first"), help="for dates like 01/02/2015")
+    add(
+        "--date-order",
+        choices=("day-first", "month-first"),
+        help="how to read dates like 01/02/2015",
+    )
 
 
 def file_options(args: Namespace) -> dict[str, Any]:

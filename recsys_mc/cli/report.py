@@ -11,7 +11,7 @@ from recsys_mc.errors import ParameterError
 
 def add_commands(subparsers: Any) -> None:
     parser = add_command(subparsers, "report", "make the HTML page from saved results", _report)
-    parser.add_argument("results", metavar="RESULTS.json", help="as --format json writes them")
+    parser.add_argument("results", metavar="RESULTS.json", help="results that --format json wrote")
     parser.add_argument("-o", "--output", metavar="FILE.html", help="write the page here")
     parser.add_argument("--plot", metavar="FILE", help="write the main figure: .png, .svg or .pdf")
 

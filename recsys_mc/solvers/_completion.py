@@ -74,7 +74,9 @@ class Trial:
 class CompletionSolver(Solver):
     """A solver that completes a centred matrix at a given rank. Subclasses implement `_solve`."""
 
-    rank: Rank = rank_parameter("a number, auto (chosen on validation), or spectral (the paper's)")
+    rank: Rank = rank_parameter(
+        "a number; auto chooses on validation ratings, and spectral by the paper's rule"
+    )
     center: Center = parameter(
         "none", one_of("none", "mean", "biases"), "what to subtract first: none, mean or biases"
     )

@@ -47,14 +47,18 @@ def either(check: Check, *words: str | None) -> Check:
 
 
 def seed_parameter() -> Any:
-    return parameter(None, either(whole, None), "source of all randomness; unset: the run's, or 0")
+    return parameter(
+        None,
+        either(whole, None),
+        "the source of all randomness; if unset, it is the run's seed, or else 0",
+    )
 
 
 def metric_parameter() -> Any:
     return parameter(
         None,
         either(one_of("mae", "rmse"), None),
-        "mae or rmse, for choices on validation ratings; unset: mae if there is a scale, else rmse",
+        "mae or rmse, to judge choices on validation ratings; if unset, mae where there is a scale",
     )
 
 

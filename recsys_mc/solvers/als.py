@@ -203,9 +203,13 @@ class ALS(Solver):
 
     rank: int = parameter(16, count, "factors per user and item")
     reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on standardised ratings; auto: by validation"
+        "auto",
+        either(positive, "auto"),
+        "the penalty on the factors; auto chooses it on validation ratings",
     )
-    iterations: int = parameter(4, count, "last sweeps, once the penalty has been lowered to reg")
+    iterations: int = parameter(
+        4, count, "passes over all the ratings, once the penalty has been lowered to reg"
+    )
     loss: Literal["squared", "huber"] = parameter(
         "squared", one_of("squared", "huber"), "squared, or huber to resist outliers"
     )

@@ -32,7 +32,9 @@ class Biases(Solver):
 
     name = "biases"
 
-    reg: float = parameter(DEFAULT_REG, not_negative, "penalty on the biases, in ratings")
+    reg: float = parameter(
+        DEFAULT_REG, not_negative, "shrinks each bias, as this many more ratings at the mean would"
+    )
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         # A user's row is (bias, 1), and a new user's bias has the same penalty as the others'.

@@ -97,7 +97,7 @@ class Eigentaste(Solver):
     gauge: Any = parameter(
         "auto",
         _check_gauge,
-        "item ids, as in 5+7+8; auto: up to ten of the most rated, if 3 users in 4 rated each",
+        "item ids, as in 5+7+8; auto takes up to ten items that 3 users in 4 have rated",
     )
     levels: int = parameter(3, _check_levels, "times that the centre of the plane is cut up")
 

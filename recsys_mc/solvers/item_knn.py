@@ -83,10 +83,14 @@ class ItemKNN(Solver):
 
     name = "item-knn"
 
-    k: int = parameter(25, count, "neighbours behind one prediction")
+    k: int = parameter(25, count, "how many similar items one prediction uses")
     kept: int = parameter(300, count, "neighbours stored for each item")
-    shrinkage: float = parameter(100.0, not_negative, "common raters at which similarity is halved")
-    damping: float = parameter(0.1, not_negative, "similarity given to the biases themselves")
+    shrinkage: float = parameter(
+        100.0, not_negative, "a similarity that rests on this many common raters is halved"
+    )
+    damping: float = parameter(
+        0.1, not_negative, "added to the sum of the weights, so that weak neighbours correct little"
+    )
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
         baseline, by_user = Baseline.fit(observed), observed.pattern

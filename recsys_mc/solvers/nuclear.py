@@ -190,9 +190,11 @@ class FPCA(CompletionSolver):
     _cut: ClassVar[float] = 0.01
     _validates_rank: ClassVar[bool] = True
 
-    rank: Rank = rank_parameter("upper limit: a number, spectral, or auto")
+    rank: Rank = rank_parameter("the highest rank allowed: a number, spectral or auto")
     mu: float | None = parameter(
-        None, either(positive, None), "penalty; unset: from sigma, or else chosen on validation"
+        None,
+        either(positive, None),
+        "the penalty; if unset, it follows from sigma, or is chosen on validation ratings",
     )
     sigma: float | None = parameter(
         None, either(not_negative, None), "the noise's standard deviation, for mu = √(2np)·sigma"

@@ -144,7 +144,7 @@ class OptSpace(CompletionSolver):
     tolerance: float = parameter(
         1e-4,
         not_negative,
-        "stop when F falls by less than this share; 0 also turns off early stopping",
+        "stop when the squared error falls by less than this share; 0 never stops early",
     )
 
     def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
@@ -207,7 +207,7 @@ class IncrementalOptSpace(OptSpace):
     tolerance: float = parameter(
         1e-3,
         not_negative,
-        "end a stage when F falls by less than this share; 0 also turns off early stopping",
+        "end a stage when the squared error falls by less than this share; 0 never stops early",
     )
 
     def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:

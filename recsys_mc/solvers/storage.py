@@ -1,4 +1,4 @@
-"""The model file: an .npz of arrays and a JSON header. docs/models.md describes it."""
+"""The model file: an .npz of arrays and a JSON header. docs/formats.md describes it."""
 
 import json
 import zipfile

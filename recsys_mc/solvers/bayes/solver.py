@@ -42,14 +42,16 @@ class BayesianMF(Solver):
     name = "bayes"
 
     rank: int = parameter(16, count, "factors per user and item; too many cost only time")
-    sweeps: int = parameter(140, count, "Gibbs sweeps, of which the first 15% are discarded")
-    memory_mb: float = parameter(512, positive, "budget for kept samples, thinned to fit it")
+    sweeps: int = parameter(140, count, "samples to draw, of which the first 15% are discarded")
+    memory_mb: float = parameter(
+        512, positive, "megabytes for the samples; fewer are kept if they need more"
+    )
     seed: int | None = seed_parameter()
     features: bool = parameter(True, switch, "use the users' and items' features, if there are any")
     dates: bool | None = parameter(
         None,
         either(switch, None),
-        "use the ratings' times; unset: as --dates says, or in a direct fit if there are times",
+        "use the ratings' times; if unset, --dates decides, and a direct fit uses any times",
     )
 
     def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:

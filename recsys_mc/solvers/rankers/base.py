@@ -46,7 +46,7 @@ class Ranker(Solver):
     relevant: float | None = parameter(
         None,
         either(_check_rating, None),
-        "the least rating that counts as a hit; unset: the run's, or else every rating",
+        "the least rating that counts as a hit; if unset, --relevant decides",
     )
 
     def hits(self, observed: Observed) -> np.ndarray:

@@ -1,0 +1,169 @@
+"""Writes the docs' tables of results from the files in eval/results.
+
+    python eval/tables.py
+
+A table stands between ``<!-- kind argument ... -->`` and ``<!-- end -->``, where the kind is one of
+the functions here. A test checks that the docs hold what this would write.
+"""
+
+import json
+import re
+import shlex
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+Row = dict[str, Any]
+Lines = Iterator[list[str]]  # the header, and then the rows
+
+_TABLE = re.compile(r"<!-- (?!end)(.*?) -->\n.*?<!-- end -->", re.DOTALL)
+_PEER = re.compile("myFM|cmfrec|LensKit|Surprise|gemelli|implicit|pandas")
+_COSTS = ["seconds", "CPU seconds", "peak MB"]
+
+
+def _rows(name: str, *solvers: str) -> list[Row]:
+    rows = json.loads((ROOT / "eval" / "results" / f"{name}.json").read_text())["rows"]
+    by_name = {row["solver"]: row for row in rows}
+    return [by_name[solver] for solver in solvers] or rows
+
+
+def _name(row: Row) -> str:
+    solver, comma, rest = row["solver"].partition(", ")
+    return row["solver"] if _PEER.match(solver) else f"`{solver}`{comma}{rest}"
+
+
+def _short(value: float) -> str:
+    return f"{value:,.0f}" if value >= 9.95 else f"{value:#.2g}"
+
+
+def _costs(row: Row) -> list[str]:
+    return [_short(row[key]) for key in ("seconds", "cpu_seconds", "peak_mb")]
+
+
+def _marked(row: Row, metric: str) -> str:
+    text = f"{row[metric]:.4f}"
+    return f"**{text}**" if row["best"] or row["not_separable"] else text
+
+
+def _estimate(row: Row, metric: str) -> list[str]:
+    return [_marked(row, metric), f"{row[f'{metric}_low']:.4f} to {row[f'{metric}_high']:.4f}"]
+
+
+def _ndcg(row: Row) -> str:
+    return next(key for key in row if key.startswith("ndcg"))
+
+
+def ratings(name: str, *solvers: str) -> Lines:
+    rows = sorted((row for row in _rows(name, *solvers) if "nmae" in row), key=lambda r: r["nmae"])
+    timed = "seconds" in rows[0]
+    yield ["", "NMAE", "95% interval", "NMAE of mean", "RMSE", *_COSTS * timed]
+    for row in rows:
+        others = f"{row['nmae_of_mean']:.4f}", f"{row['rmse']:.4f}"
+        yield [_name(row), *_estimate(row, "nmae"), *others, *(_costs(row) if timed else [])]
+
+
+def lists(name: str, *solvers: str) -> Lines:
+    rows = _rows(name, *solvers)
+    ndcg = _ndcg(rows[0])
+    recall = ndcg.replace("ndcg", "recall")
+    yield ["", ndcg.replace("ndcg", "nDCG"), "95% interval", recall, *_COSTS]
+    for row in sorted(rows, key=lambda row: -row[ndcg]):
+        yield [_name(row), *_estimate(row, ndcg), f"{row[recall]:.4f}", *_costs(row)]
+
+
+def brief(name: str, *solvers: str) -> Lines:
+    """The table of `ratings` or of `lists`, without intervals and memory."""
+    kind = ratings if "nmae" in _rows(name)[0] else lists
+    return ([*line[:2], *line[3:-1]] for line in kind(name, *solvers))
+
+
+def paper() -> Lines:
+    solvers = "incremental-optspace", "fpca", "admira"
+    found = {(row["dataset"], row["solver"]): row for row in _rows("paper")}
+    yield ["data", *(f"`{solver}`" for solver in solvers), "95% intervals"]
+    for data in dict.fromkeys(data for data, _ in found):
+        rows = [found[data, solver] for solver in solvers]
+        cells = (f"{row['nmae']:.4f} ({row['published_nmae']:.5f})" for row in rows)
+        margin = max(row["nmae_high"] - row["nmae_low"] for row in rows) / 2
+        name = re.sub(r"jester-(\d+)", r"Jester, \1 users", data).replace("ml-100k", "MovieLens u1")
+        yield [name, *cells, f"within ± {margin:.3f}"]
+
+
+def optspace() -> Lines:
+    yield ["", "data", "objective", "RMSE", *_COSTS]
+    for row in _rows("optspace"):
+        figures = f"{row['objective']:,.0f}", f"{row['rmse']:.4f}"
+        yield [_name(row), row["dataset"], *figures, *_costs(row)]
+
+
+def costs(name: str) -> Lines:
+    yield ["", *_COSTS]
+    yield from ([_name(row), *_costs(row)] for row in _rows(name) if "dataset" not in row)
+
+
+def ratios(*contests: str) -> Lines:
+    """Each contest is ``name/ours/peer``."""
+    yield ["ours", "peer", "data", "accuracy", "by wall time", "by CPU time"]
+    for contest in contests:
+        name, *solvers = contest.split("/")
+        ours, peer = _rows(name, *solvers)
+        metric, title = ("rmse", "RMSE") if "rmse" in ours else (_ndcg(ours), "nDCG")
+        accuracy = f"{title} {ours[metric]:.4f} against {peer[metric]:.4f}"
+        faster = (f"{_short(peer[key] / ours[key])}×" for key in ("seconds", "cpu_seconds"))
+        yield [_name(ours), _name(peer), name.removeprefix("lists-"), accuracy, *faster]
+
+
+def sizes(*names: str) -> Lines:
+    found = [{row["solver"]: row for row in _rows(name)} for name in names]
+    yield ["", *(name.rpartition("-")[2].replace("m", " million") for name in names)]
+    for solver, first in {key: row for rows in found for key, row in rows.items()}.items():
+        yield [
+            _name(first),
+            *(_cell(rows[solver]) if solver in rows else "not run" for rows in found),
+        ]
+
+
+def _cell(row: Row) -> str:
+    text = (
+        f"{_short(row['seconds'])} s ({_short(row['cpu_seconds'])}), {row['peak_mb'] / 1000:.1f} GB"
+    )
+    if "dataset" not in row:
+        return text
+    return f"{text}, {row['rmse'] if 'rmse' in row else row[_ndcg(row)]:.4f}"
+
+
+def coverage(*names: str) -> Lines:
+    yield ["data", "test ratings inside the 90% interval"]
+    yield from ([name, f"{_rows(name, 'bayes')[0]['covered']:.1%}"] for name in names)
+
+
+def compiling() -> Lines:
+    seconds = {row["solver"]: row["seconds"] for row in _rows("compiling")}
+    yield ["", "seconds"]
+    yield ["every solver together", _short(sum(seconds.values()))]
+    yield [f"the slowest one, `{max(seconds, key=seconds.get)}`", _short(max(seconds.values()))]
+
+
+_KINDS: dict[str, Callable[..., Lines]] = {
+    kind.__name__: kind
+    for kind in (ratings, lists, brief, paper, optspace, costs, ratios, sizes, coverage, compiling)
+}
+
+
+def with_tables(text: str) -> str:
+    def written(found: re.Match[str]) -> str:
+        kind, *arguments = shlex.split(found[1])
+        header, *rows = _KINDS[kind](*arguments)
+        rule = ["--:" if re.match(r"[\d*]", cell) else "---" for cell in rows[0]]
+        table = "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *rows))
+        return f"<!-- {found[1]} -->\n\n{table}\n\n<!-- end -->"
+
+    return _TABLE.sub(written, text)
+
+
+if __name__ == "__main__":
+    for page in PAGES:
+        page.write_text(with_tables(page.read_text(encoding="utf-8")), encoding="utf-8")
