@@ -2,6 +2,7 @@
 
 import logging
 import sys
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,6 +30,8 @@ class _Meter:
 
 
 _meter = _Meter()
+# Two threads that import numba at once can leave LLVM's lock held for ever.
+_importing = threading.RLock()
 
 
 class CompileClock:
@@ -45,7 +48,8 @@ class CompileClock:
 def compile_clock() -> Iterator[CompileClock]:
     """Yield a clock of the one-off work inside the block, to subtract from a fit's time."""
     if "numba" in sys.modules:  # a user's solver may have kernels of its own
-        _listen()
+        with _importing:
+            _listen()
     yield CompileClock()
 
 
@@ -54,9 +58,10 @@ def load(module: str) -> Any:
     """Import a slow module, off the clock: a name that starts with a dot is one of our kernels."""
     _meter.start()
     try:
-        if module.startswith("."):
-            _listen()
-        return import_module(module, "recsys_mc.solvers._kernels")
+        with _importing:
+            if module.startswith("."):
+                _listen()
+            return import_module(module, "recsys_mc.solvers._kernels")
     finally:
         _meter.stop()
 

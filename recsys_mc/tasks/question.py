@@ -32,7 +32,7 @@ class Question:
         keep: bool = False,
     ) -> None:
         self.names, self.own = _read_metrics(metrics)
-        self.relevant, self.snap, self.dates, self.keep = relevant, snap, dates, keep
+        self.relevant, self.snap, self.dates, self.keep = relevant, snap, bool(dates), keep
         given = [] if top is None else list(top) if isinstance(top, Iterable) else [top]
         stated = [int(name.partition("@")[2]) for name in self.names if "@" in name]
         for k in given + stated:

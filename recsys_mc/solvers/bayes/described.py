@@ -10,6 +10,8 @@ from recsys_mc.solvers._observed import SideFeatures
 from recsys_mc.solvers.bayes.samples import Traits
 from recsys_mc.solvers.bayes.slopes import Slopes
 
+_SWEEPS_PER_DRAW = 3  # of the second regression, since the rows that it follows drift slowly
+
 
 class Described:
     """The indicators that tell some rated ids from others, for those ids and for the `extra` ones.
@@ -45,11 +47,13 @@ class Described:
         self._traits = Traits(self._everyone.indptr, self._everyone.indices, slopes, noise)
         return self._traits
 
-    def follow(self, rows: np.ndarray, sample: int | None) -> None:
+    def follow(self, rows: np.ndarray, sweep: int, sample: int | None) -> None:
         """Draw the second regression given the rated ids' rows, and keep it as `sample`, if any."""
-        unexplained = rows - self._alone.draw(rows)
+        if not sweep % _SWEEPS_PER_DRAW:
+            self._explained = self._alone.draw(rows)
         if sample is None:
             return
+        unexplained = rows - self._explained
         # Each id counts once for each of its ratings, as it does among the ratings to predict.
         mean = self._weights @ unexplained
         unexplained -= mean

@@ -81,7 +81,7 @@ class BayesianMF(Solver):
                     (chain.users, chain.items), described, sides, strict=True
                 ):
                     if side:
-                        side.follow(state.rows[:-1], sample)
+                        side.follow(state.rows[:-1], sweep, sample)
                     if sample is not None:
                         samples.keep(sample, state.rows, state.precision)
                 advance()

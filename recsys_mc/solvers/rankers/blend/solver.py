@@ -1,6 +1,6 @@
 """`blend`: shortlist items with simple filters, and order the shortlist with a learned mix of them.
 
-1. Hold out a fifth of some users' entries, and build the filters from the rest (filters.py).
+1. Hold out a tenth of some users' entries, and build the filters from the rest (filters.py).
 2. Give each of those users candidates, and describe each candidate by its signals (signals.py).
 3. Repeat with other users, and train a small network to pick the held-out hits (network.py).
 4. Build the filters from all the entries. Lists come from those and the network (predictor.py).
@@ -25,7 +25,8 @@ from recsys_mc.solvers.rankers.blend.signals import shortlist
 from recsys_mc.solvers.rankers.validation import HeldOut
 
 _USERS = 30_000  # whose held-out entries train the network, over all rounds
-_ROUNDS = 3
+_LEAST_ROUNDS, _MOST_ROUNDS = 3, 6  # with few users, each gives other tenths in further rounds
+_FRACTION = 0.1
 _SCORES_PER_BLOCK = 1 << 22
 
 
@@ -42,10 +43,11 @@ class Blend(Ranker):
         levels = grading(observed.values)
         views = 1 if levels.shape[1] == 1 else 3
         contents = contents_of(observed.item_features if self.features else None, observed.shape[1])
-        with progress("Fitting blend", "step", _ROUNDS + 2) as advance:
+        rounds = int(np.clip(round(_USERS / observed.shape[0]), _LEAST_ROUNDS, _MOST_ROUNDS))
+        with progress("Fitting blend", "step", rounds + 2) as advance:
             parts = []
-            for _ in range(_ROUNDS):
-                held = HeldOut.draw(observed, self.hits(observed), rng, _USERS // _ROUNDS)
+            for _ in range(rounds):
+                held = HeldOut.draw(observed, self.hits(observed), rng, _USERS // rounds, _FRACTION)
                 if len(held.rows):
                     parts += _examples(
                         Filters.of(Histories.of(held.rest, levels), contents, views, rng), held
