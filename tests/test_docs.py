@@ -46,7 +46,7 @@ def test_the_walk_through_works_as_written(tmp_path):
     programs = f'python() {{ "{sys.executable}" "$@"; }}\n'
     programs += 'recsys-mc() { python -m recsys_mc.eval "$@"; }\n'
     command = ["bash", "-ec", programs + script]
-    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", check=False)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, encoding="utf-8", timeout=240)
     assert done.returncode == 0, done.stderr
     assert "me,3," in done.stdout
     assert {"ratings.html", "lists.html", "lists.csv"} <= {one.name for one in tmp_path.iterdir()}

@@ -18,6 +18,7 @@ from typing import Any
 
 from loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
+from tqdm import tqdm
 
 from recsys_mc.errors import RecsysError, printable
 from recsys_mc.runner.jobs import Job, Record
@@ -85,6 +86,8 @@ def _new_pool() -> ProcessPoolExecutor:
 def _prepare(parent: int, level: int) -> None:
     # A worker grows by the size of its split, which loky would take for a leak and restart it.
     process_executor._MAX_MEMORY_LEAK_SIZE = sys.maxsize
+    # tqdm's own lock is a semaphore, which Python reports as leaked when the worker is stopped.
+    tqdm.set_lock(threading.RLock())
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     logging.basicConfig(format="%(message)s")
     logging.getLogger().handlers[0].addFilter(_without_controls)

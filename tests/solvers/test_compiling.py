@@ -1,6 +1,8 @@
 import logging
 import subprocess
 import sys
+import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
@@ -63,3 +65,18 @@ def test_a_full_disk_costs_only_the_cache(fresh_kernel, monkeypatch, caplog):
     with caplog.at_level(logging.INFO, "recsys_mc"):
         assert double(2) == 4
     assert "No space left" in caplog.text
+
+
+def test_threads_that_need_their_first_kernel_together_import_it_in_turn(monkeypatch):
+    inside, together = [], []
+
+    def slow_import(*_):
+        inside.append(None)
+        time.sleep(0.05)
+        together.append(len(inside))
+        inside.pop()
+
+    monkeypatch.setattr(_compiling, "import_module", slow_import)
+    with ThreadPoolExecutor(3) as pool:
+        list(pool.map(_compiling.load.__wrapped__, [".top"] * 3))
+    assert together == [1, 1, 1]

@@ -55,7 +55,8 @@ class Blended(Predictor):
             line[own], line[items] = placed, scores
         return table
 
-    def with_rows(self, new: Observed) -> Predictor:
+    def with_rows(self, new: Observed, origins: np.ndarray | None = None) -> Predictor:
+        """`origins` lead to the users' features, which are not used here."""
         return replace(self, users=Histories.of(new, self.levels))
 
     def similar(self, column: int) -> np.ndarray:
