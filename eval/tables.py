@@ -113,7 +113,8 @@ def ratios(*contests: str) -> Lines:
         metric, title = ("rmse", "RMSE") if "rmse" in ours else (_ndcg(ours), "nDCG")
         accuracy = f"{title} {ours[metric]:.4f} against {peer[metric]:.4f}"
         faster = (f"{_short(peer[key] / ours[key])}×" for key in ("seconds", "cpu_seconds"))
-        yield [_name(ours), _name(peer), name.removeprefix("lists-"), accuracy, *faster]
+        data = re.sub(r"ratings-at-(\d+)m", r"\1 million, generated", name).removeprefix("lists-")
+        yield [_name(ours), _name(peer), data, accuracy, *faster]
 
 
 def sizes(*names: str) -> Lines:
