@@ -8,7 +8,7 @@ import warnings
 from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import CancelledError, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 from urllib.parse import urlsplit
 
@@ -133,11 +133,16 @@ def _answering() -> Iterator[None]:
 
 
 def _connect(address: str) -> Any:
+    # Made in two steps, since a client that fails to start hangs at exit unless it is closed.
+    client = distributed.Client.__new__(distributed.Client)
     try:
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Mismatched versions")  # we check what matters
-            return distributed.Client(address, set_as_default=False)
+            distributed.Client.__init__(client, address, set_as_default=False)
+        return client
     except (TypeError, KeyError) as error:
+        with suppress(Exception):
+            client.close(timeout=5)
         raise RecsysError(
             f"The scheduler at {address} does not understand Dask {distributed.__version__} "
             f"({error!r}). Install the same version on the scheduler, on every worker and here."

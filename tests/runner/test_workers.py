@@ -147,6 +147,19 @@ def test_a_cluster_on_another_dask_is_refused(tiny, client, monkeypatch):
         evaluate(tiny, ["mean"], scheduler=client)
 
 
+def test_a_client_that_an_older_scheduler_rejects_is_closed(tiny, client, monkeypatch):
+    made = []
+
+    async def rejected(self, *args, **options):
+        made.append(self)
+        raise TypeError("identity() got an unexpected keyword argument")
+
+    with monkeypatch.context() as patch, pytest.raises(RecsysError, match="does not understand"):
+        patch.setattr(type(client), "_ensure_connected", rejected)
+        evaluate(tiny, ["mean"], scheduler=client.scheduler.address)
+    assert made[0].status == "closed"  # or the program would hang as it exits
+
+
 def test_a_scheduler_that_is_none_is_named(split):
     pytest.importorskip("distributed")
     with pytest.raises(RecsysError, match="Cannot reach a Dask scheduler"):
