@@ -50,6 +50,10 @@ class Pattern:
         """Return the row of each entry."""
         return np.repeat(np.arange(self.shape[0], dtype=np.int32), self.row_counts)
 
+    def rows_at(self, positions: np.ndarray) -> np.ndarray:
+        """Return the row of the entry at each of these positions."""
+        return (np.searchsorted(self.starts, positions, side="right") - 1).astype(np.int32)
+
     def csr(self, values: np.ndarray) -> Any:
         # SciPy would widen and copy the columns to match 64-bit starts.
         starts = self.starts.astype(np.int32) if len(self) < 2**31 else self.starts

@@ -43,7 +43,7 @@ class Validation:
         drawn = np.sort(drawn[_leaves_a_rating(pattern, drawn)])
         held_out = np.zeros(len(pattern), bool)
         held_out[drawn] = True
-        entries = _rows_of(pattern, drawn), pattern.columns[drawn], observed.values[drawn]
+        entries = pattern.rows_at(drawn), pattern.columns[drawn], observed.values[drawn]
         default: Metric = "rmse" if observed.scale is None else "mae"
         return cls(held_out, *entries, observed.scale, metric or default)
 
@@ -85,14 +85,10 @@ def clearly_below(losses: np.ndarray, others: np.ndarray, errors: float = 0.5) -
     return gains.mean() > max(errors * gains.std() / len(gains) ** 0.5, _LEAST_GAIN * others.mean())
 
 
-def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:
-    return (np.searchsorted(pattern.starts, positions, side="right") - 1).astype(np.int32)
-
-
 def _leaves_a_rating(pattern: Pattern, drawn: np.ndarray) -> np.ndarray:
     allowed = np.ones(len(drawn), bool)
     for codes, counts in (
-        (_rows_of(pattern, drawn), pattern.row_counts),
+        (pattern.rows_at(drawn), pattern.row_counts),
         (pattern.columns[drawn], pattern.column_counts),
     ):
         allowed &= (np.bincount(codes, minlength=len(counts)) < counts)[codes]

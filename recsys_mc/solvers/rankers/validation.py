@@ -57,12 +57,12 @@ class HeldOut:
         sampled[rng.permutation(np.flatnonzero(pattern.row_counts > 1))[:users]] = True
         drawn = np.flatnonzero(np.repeat(sampled, pattern.row_counts))
         drawn = rng.permutation(drawn)[: round(fraction * len(drawn))]
-        drawn = _spare_one(drawn, _rows_of(pattern, drawn), pattern.row_counts)
+        drawn = _spare_one(drawn, pattern.rows_at(drawn), pattern.row_counts)
         drawn = np.sort(_spare_one(drawn, pattern.columns[drawn], pattern.column_counts))
         kept = np.ones(len(pattern), bool)
         kept[drawn] = False
         drawn = drawn[hits[drawn]]
-        rows, firsts = np.unique(_rows_of(pattern, drawn), return_index=True)
+        rows, firsts = np.unique(pattern.rows_at(drawn), return_index=True)
         wanted = Pattern(np.append(firsts, len(drawn)), pattern.columns[drawn], width)
         return cls(kept, observed.select(kept), rows, wanted)
 
@@ -117,10 +117,6 @@ def climb(
                     if at != first:
                         break
     return best
-
-
-def _rows_of(pattern: Pattern, positions: np.ndarray) -> np.ndarray:
-    return (np.searchsorted(pattern.starts, positions, side="right") - 1).astype(np.int32)
 
 
 def _spare_one(drawn: np.ndarray, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
