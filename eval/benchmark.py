@@ -25,9 +25,9 @@ import rating_peers as peers
 from harness import Entrant, Settings, compare, in_fresh_process, ours
 
 import recsys_mc as mc
+from recsys_mc.compute.threads import available_cores
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.datasets.files import read_split
-from recsys_mc.solvers._threads import available_cores
+from recsys_mc.io import read_split
 
 Rows = list[Settings]
 

@@ -11,8 +11,8 @@ import pandas as pd
 from harness import Settings, clocked, in_fresh_process
 
 import recsys_mc as mc
+from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers._compiling import compile_clock
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
 
 

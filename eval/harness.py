@@ -23,8 +23,8 @@ import pandas as pd
 
 from recsys_mc import Ratings, Results, Split, evaluate, hold_out_random
 from recsys_mc.data.ratings import take
-from recsys_mc.solvers.rankers.validation import climb
 from recsys_mc.solvers.registry import parse_solver
+from recsys_mc.solvers.tuning.lists import climb
 
 Settings = dict[str, Any]
 

@@ -9,7 +9,7 @@ from harness import Entrant, Output, Pairs, Settings, Timed, objective
 from scipy import sparse
 
 from recsys_mc import Ratings
-from recsys_mc.solvers._threads import available_cores
+from recsys_mc.compute.threads import available_cores
 
 _MOST_ORDINAL_LEVELS = 20
 _DAY = 86_400

@@ -7,16 +7,7 @@ from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
 
 if TYPE_CHECKING:
-    from recsys_mc.data.cold_start import hold_out_items, hold_out_users
     from recsys_mc.data.ratings import Ratings
-    from recsys_mc.data.splits import (
-        Split,
-        hold_out_latest,
-        hold_out_per_user,
-        hold_out_random,
-        k_fold,
-        split_by_time,
-    )
     from recsys_mc.datasets import (
         load_dataset,
         load_jester,
@@ -26,6 +17,15 @@ if TYPE_CHECKING:
     )
     from recsys_mc.eval import Results, evaluate, load_results
     from recsys_mc.solvers import load_model
+    from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
+    from recsys_mc.splitting.holdout import (
+        Split,
+        hold_out_latest,
+        hold_out_per_user,
+        hold_out_random,
+        k_fold,
+        split_by_time,
+    )
 
 __all__ = [
     "DataError",
@@ -64,11 +64,11 @@ __getattr__, __dir__ = lazy_exports(
             "load_split",
             "read_ratings",
         ],
-        ".data.cold_start": ["hold_out_items", "hold_out_users"],
+        ".splitting.cold_start": ["hold_out_items", "hold_out_users"],
         ".eval": ["Results", "evaluate", "load_results"],
         ".data.ratings": ["Ratings"],
         ".solvers": ["load_model"],
-        ".data.splits": [
+        ".splitting.holdout": [
             "Split",
             "hold_out_latest",
             "hold_out_per_user",

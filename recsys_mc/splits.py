@@ -1,3 +1,3 @@
 """The first release's home of `Split` and the splitters, which programs may still name."""
 
-from recsys_mc.data.splits import *  # noqa: F403
+from recsys_mc.splitting.holdout import *  # noqa: F403

@@ -10,7 +10,7 @@ import pytest
 
 import recsys_mc
 
-KERNELS = "recsys_mc.solvers._kernels"
+KERNELS = "recsys_mc.compute.kernels"
 
 
 def imports():

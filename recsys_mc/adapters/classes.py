@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from recsys_mc._documents import Record
+from recsys_mc.compute.threads import serial_blas
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.solvers._threads import serial_blas
 
 _PEERS = {"surprise": "scikit-surprise", "implicit": "implicit"}  # by module: what pip installs
 _IMPLICIT_MODULES = ("als", "bpr", "lmf", "nearest_neighbours")

@@ -12,9 +12,9 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters.answers import Answer
+from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import joined
-from recsys_mc.solvers._compiling import compile_clock
+from recsys_mc.splitting.split import joined
 
 
 @dataclass(frozen=True)

@@ -17,8 +17,8 @@ from recsys_mc.adapters.asking import ForeignFit
 from recsys_mc.adapters.classes import make, parameters
 from recsys_mc.adapters.fitted import Contender, Fitted, timed
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import joined
 from recsys_mc.solvers.model import Model
+from recsys_mc.splitting.split import joined
 
 _MOST_ENTRIES = 30  # a longer list or dict is data, and no setting
 _SEED_NAMES = ("seed", "random_state")

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ratings import Ratings, compact, pair_keys
-from recsys_mc.solvers._threads import serial_blas
 
 
 def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:

@@ -12,10 +12,10 @@ from recsys_mc.cli.output import deliver, execution
 from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
-    from recsys_mc.data.protocols import Protocol
     from recsys_mc.data.ratings import Ratings
-    from recsys_mc.data.splits import Split
     from recsys_mc.eval.results import Results
+    from recsys_mc.splitting.holdout import Split
+    from recsys_mc.splitting.protocols import Protocol
     from recsys_mc.tasks.question import Question
 
 
@@ -25,7 +25,7 @@ def seeds(args: Namespace) -> range:
 
 
 def protocol(args: Namespace, default: str) -> Protocol:
-    from recsys_mc.data.protocols import Protocol
+    from recsys_mc.splitting.protocols import Protocol
 
     return Protocol.parse(
         default if args.split is None else args.split, args.given, args.given_items

@@ -58,7 +58,7 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _file(args: Namespace) -> int:
-    from recsys_mc.datasets.files import read_ratings, read_split
+    from recsys_mc.io import read_ratings, read_split
 
     reading = file_options(args)
     if args.test is not None:
@@ -74,9 +74,9 @@ def _file(args: Namespace) -> int:
 
 
 def _split(args: Namespace) -> int:
-    from recsys_mc.data.sides import seen_ratings
-    from recsys_mc.datasets.files import read_ratings
     from recsys_mc.eval.split_files import plan_split_files, write_split_files
+    from recsys_mc.io import read_ratings
+    from recsys_mc.splitting.split import seen_ratings
 
     protocol, reading = evaluating.protocol(args, _PROTOCOL), file_options(args)
     reading["timestamps"] = "require" if protocol.uses_time else "auto"
@@ -92,8 +92,8 @@ def _split(args: Namespace) -> int:
 
 def _score(args: Namespace) -> int:
     from recsys_mc.adapters.contenders import distinct
-    from recsys_mc.datasets.files import read_ratings, read_split
     from recsys_mc.eval.outside import score_files
+    from recsys_mc.io import read_ratings, read_split
     from recsys_mc.tasks.base import Sides
 
     if args.train is None and args.by not in (None, "rating"):

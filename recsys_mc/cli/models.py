@@ -57,7 +57,7 @@ def _add_shared_options(parser: ArgumentParser) -> None:
 
 
 def _fit(args: Namespace) -> int:
-    from recsys_mc.datasets.files import read_ratings
+    from recsys_mc.io import read_ratings
     from recsys_mc.solvers.registry import parse_solver
 
     check_targets(args, ["output"], [args.ratings, args.user_features, args.item_features])
@@ -84,8 +84,8 @@ def _fit(args: Namespace) -> int:
 
 
 def _predict(args: Namespace) -> int:
-    from recsys_mc.datasets.files import read_pairs
     from recsys_mc.eval import serving
+    from recsys_mc.io import read_pairs
 
     if (args.pairs is not None) == args.all_unrated:
         raise ParameterError("Give either a file of pairs or --all-unrated.")
@@ -109,8 +109,8 @@ def _recommend(args: Namespace) -> int:
 
 
 def _model_and_users(args: Namespace, inputs: Iterable[str | None] = ()) -> tuple[Model, pd.Index]:
-    from recsys_mc.datasets.files import read_more
     from recsys_mc.eval import serving
+    from recsys_mc.io import read_more
     from recsys_mc.solvers import load_model
 
     check_targets(args, ["output"], [args.model, args.new, args.item_names, *inputs])
@@ -125,8 +125,8 @@ def _model_and_users(args: Namespace, inputs: Iterable[str | None] = ()) -> tupl
 
 def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:
     from recsys_mc._files import replacing
-    from recsys_mc.datasets.files import read_names
     from recsys_mc.eval import serving
+    from recsys_mc.io import read_names
     from recsys_mc.report.csv_files import defuse, write_csv
 
     if args.item_names is not None:

@@ -6,13 +6,13 @@ from recsys_mc._lazy import lazy_exports
 
 if TYPE_CHECKING:
     from recsys_mc.datasets.description import describe
-    from recsys_mc.datasets.files import read_ratings
     from recsys_mc.datasets.generated import generate_ratings
     from recsys_mc.datasets.jester import load_jester
     from recsys_mc.datasets.listings import load_titles
     from recsys_mc.datasets.loading import load_dataset, load_split
     from recsys_mc.datasets.movielens import load_movielens
     from recsys_mc.datasets.planted import generate_planted
+    from recsys_mc.io import read_ratings
 
 __all__ = [
     "describe",
@@ -30,7 +30,7 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         ".description": ["describe"],
-        ".files": ["read_ratings"],
+        "..io": ["read_ratings"],
         ".generated": ["generate_ratings"],
         ".jester": ["load_jester"],
         ".listings": ["load_titles"],

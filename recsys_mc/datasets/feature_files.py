@@ -6,8 +6,8 @@ from typing import TypeVar
 from recsys_mc._files import PathLike
 from recsys_mc.data.features import Features, features_for
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import Split, with_features_of
-from recsys_mc.datasets.files import read_frame
+from recsys_mc.io import read_frame
+from recsys_mc.splitting.split import Split, with_features_of
 
 Data = TypeVar("Data", Ratings, Split)
 

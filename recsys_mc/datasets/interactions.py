@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import Split
 from recsys_mc.datasets.catalog import PUBLISHED
 from recsys_mc.datasets.sources import Sources
+from recsys_mc.splitting.split import Split
 
 
 def read_gowalla(sources: Sources) -> Split:

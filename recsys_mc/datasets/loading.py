@@ -2,13 +2,13 @@
 
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import Split, joined
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED, Dataset, find_dataset
 from recsys_mc.datasets.interactions import read_gowalla, read_lastfm
 from recsys_mc.datasets.jester import load_jester, read_jester_4
 from recsys_mc.datasets.movielens import load_movielens, read_member, with_own_features
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.errors import ParameterError
+from recsys_mc.splitting.split import Split, joined
 
 
 def load_dataset(

@@ -11,10 +11,10 @@ import pandas as pd
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.sides import Split, with_features_of
 from recsys_mc.datasets.catalog import FOLDS, Listing, find_dataset
 from recsys_mc.datasets.listings import read_items, read_listing
 from recsys_mc.datasets.sources import Sources
+from recsys_mc.splitting.split import Split, with_features_of
 
 # The narrowest types that hold every edition exactly.
 _COLUMNS = {"user": np.int32, "item": np.int32, "rating": np.float32, "timestamp": np.uint32}

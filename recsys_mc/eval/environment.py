@@ -7,7 +7,7 @@ from importlib import metadata
 from typing import Any
 
 from recsys_mc._version import __version__
-from recsys_mc.solvers._threads import available_cores
+from recsys_mc.compute.threads import available_cores
 
 
 @cache

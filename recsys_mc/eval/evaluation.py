@@ -11,7 +11,6 @@ from recsys_mc.adapters.contenders import line_up, refuse_rankers
 from recsys_mc.adapters.fitted import Contender
 from recsys_mc.analysis.records import Run
 from recsys_mc.data.frames import is_frame
-from recsys_mc.data.splits import Split
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.job import Trial, run_trials
@@ -20,6 +19,7 @@ from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.runner.grid import Execution, Grid
+from recsys_mc.splitting.holdout import Split
 from recsys_mc.tasks.base import Sides, Task
 from recsys_mc.tasks.question import Question
 

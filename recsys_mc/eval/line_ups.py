@@ -4,7 +4,7 @@ import logging
 
 from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.solvers.rankers import default_rankers
+from recsys_mc.solvers.ranking import default_rankers
 
 log = logging.getLogger(__name__)
 

@@ -12,10 +12,10 @@ from recsys_mc.adapters import answers
 from recsys_mc.adapters.answers import Answer, positions
 from recsys_mc.analysis.records import Run
 from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
-from recsys_mc.datasets.files import read_lists, read_predictions
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.results import Results
+from recsys_mc.io import read_lists, read_predictions
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.tasks.base import Sides
 from recsys_mc.tasks.question import Question

@@ -4,8 +4,8 @@ import logging
 import warnings
 from dataclasses import dataclass, field
 
-from recsys_mc.data.splits import Split
 from recsys_mc.errors import RecsysWarning
+from recsys_mc.splitting.holdout import Split
 
 log = logging.getLogger(__name__)
 

@@ -4,9 +4,9 @@ import warnings
 from pathlib import Path
 
 from recsys_mc._files import PathLike, check_writable, make_folder, replacing
-from recsys_mc.data.sides import Split, seen_ratings
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.report.csv_files import looks_like_formula, write_csv
+from recsys_mc.splitting.split import Split, seen_ratings
 
 
 def plan_split_files(

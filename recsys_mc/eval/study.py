@@ -12,6 +12,7 @@ from recsys_mc._files import PathLike
 from recsys_mc.adapters.contenders import line_up, refuse_rankers
 from recsys_mc.adapters.fitted import Contender
 from recsys_mc.analysis.records import Run
+from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
@@ -19,9 +20,8 @@ from recsys_mc.eval.job import Trial, run_trials
 from recsys_mc.eval.results import Study
 from recsys_mc.runner.grid import Execution, Grid
 from recsys_mc.solvers import FPCA, Solver, Tuned
-from recsys_mc.solvers._compiling import compile_clock
+from recsys_mc.solvers.completion.spectral import spectral_rank
 from recsys_mc.solvers.registry import parse_parameters
-from recsys_mc.solvers.spectral import spectral_rank
 from recsys_mc.tasks.recovery import RecoveryTask, place_of
 
 _SOLVERS = ("svd", "optspace", "incremental-optspace", "fpca", "admira")

@@ -13,10 +13,10 @@ from typing import Any
 from urllib.parse import urlsplit
 
 from recsys_mc._version import __version__
+from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import ParameterError, RecsysError
 from recsys_mc.runner.jobs import Job, Record
 from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
-from recsys_mc.solvers._threads import available_cores
 
 try:
     import distributed

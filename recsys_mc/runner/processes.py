@@ -20,10 +20,10 @@ from loky import BrokenProcessPool, ProcessPoolExecutor, process_executor
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
+from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import RecsysError, printable
 from recsys_mc.runner.jobs import Job, Record
 from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
-from recsys_mc.solvers._threads import available_cores
 
 _held: dict[int, Any] = {}  # in a worker: the data of its last job, by number
 

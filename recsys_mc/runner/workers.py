@@ -6,9 +6,9 @@ from concurrent.futures import Future
 from typing import Any
 
 from recsys_mc._progress import showing_progress
+from recsys_mc.compute.threads import thread_limit
 from recsys_mc.errors import RecsysError
 from recsys_mc.runner.jobs import Job, Record, attempt, failure
-from recsys_mc.solvers._threads import thread_limit
 
 
 class Workers(ABC):

@@ -1,19 +1,19 @@
 """The solvers. Each is a frozen dataclass of parameters whose `fit(train)` returns a `Model`."""
 
-from recsys_mc.solvers.admira import ADMiRA
-from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.baselines import Biases, Mean
-from recsys_mc.solvers.bayes.solver import BayesianMF
-from recsys_mc.solvers.eigentaste import Eigentaste
-from recsys_mc.solvers.guessing import Random
-from recsys_mc.solvers.item_knn import ItemKNN
+from recsys_mc.solvers.completion.admira import ADMiRA
+from recsys_mc.solvers.completion.nuclear import FPCA, SoftImpute
+from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
+from recsys_mc.solvers.completion.svd import SVD
 from recsys_mc.solvers.model import Model, load_model
-from recsys_mc.solvers.nuclear import FPCA, SoftImpute
-from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
-from recsys_mc.solvers.rankers import EASE, Blend, ImplicitALS, ItemCosine, Popular, RP3beta
-from recsys_mc.solvers.svd import SVD
-from recsys_mc.solvers.tuned import Tuned
+from recsys_mc.solvers.ranking import EASE, Blend, ImplicitALS, ItemCosine, Popular, RP3beta
+from recsys_mc.solvers.rating.als import ALS
+from recsys_mc.solvers.rating.baselines import Biases, Mean
+from recsys_mc.solvers.rating.bayes.solver import BayesianMF
+from recsys_mc.solvers.rating.eigentaste import Eigentaste
+from recsys_mc.solvers.rating.guessing import Random
+from recsys_mc.solvers.rating.item_knn import ItemKNN
+from recsys_mc.solvers.tuning.tuned import Tuned
 
 __all__ = [
     "ALS",

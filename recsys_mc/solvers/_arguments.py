@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recsys_mc.compute.array_checks import expect, expect_within
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.solvers._arrays import expect, expect_within
 
 _LATEST = 1e11  # in Unix seconds, the year 5138: a larger number is in some finer unit
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.ratings import Ratings, name_pair, take
 from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers._fitted import Fitted, Part
 from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._threads import serial_blas
 
 
 def usable(ratings: Ratings, items: pd.Index, fitted: Fitted) -> Ratings:

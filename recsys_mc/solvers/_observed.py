@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.threads import deal
 from recsys_mc.data.features import Features
 from recsys_mc.data.ratings import Ratings, compact
 from recsys_mc.data.scale import Scale
-from recsys_mc.solvers._compiling import load
-from recsys_mc.solvers._threads import deal
 
 _RATINGS_PER_BLOCK = 30_000  # below this, waking a thread costs more than it saves
 _RATINGS_PER_FIXED_BLOCK = 100_000  # their kernels do less for each rating

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, Self
 import numpy as np
 import pandas as pd
 
-from recsys_mc.solvers._arrays import expect
+from recsys_mc.compute.array_checks import expect
 from recsys_mc.solvers._folding import gaussian_of, likeliest_rows, user_biases
 from recsys_mc.solvers._observed import Observed
 

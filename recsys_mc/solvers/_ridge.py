@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc.solvers._compiling import load
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.padding import aligned_zeros, padded
+from recsys_mc.compute.threads import run_blocks, thread_count
 from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._padding import aligned_zeros, padded
-from recsys_mc.solvers._threads import run_blocks, thread_count
 
 _ROW_COST = 24  # a row's solve takes about as long as this many of its ratings
 _NO_ORDER = np.empty(0, np.uint32)

@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._compiling import load
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.padding import aligned_zeros, padded, padded_width
+from recsys_mc.compute.threads import run_blocks
 from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._padding import aligned_zeros, padded, padded_width
 from recsys_mc.solvers._steps import count_step
-from recsys_mc.solvers._threads import run_blocks
 
 _GRAM_NUMBERS_PER_BATCH = 1 << 18
 _NEGLIGIBLE = 1e-7  # a Gram matrix cannot resolve singular values below this share of the largest

@@ -9,13 +9,13 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from recsys_mc._seeds import stream
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers._arguments import sound_ratings
-from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers._predictor import Fit, LowRank
-from recsys_mc.solvers._threads import serial_blas
 from recsys_mc.solvers.model import Model
 
 

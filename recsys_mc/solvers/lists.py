@@ -8,12 +8,12 @@ import pandas as pd
 
 from recsys_mc._checks import check_integer
 from recsys_mc._progress import progress
+from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.threads import run_blocks, serial_blas, thread_count, thread_limit
 from recsys_mc.errors import DataError
 from recsys_mc.solvers._arguments import codes_within
-from recsys_mc.solvers._arrays import expect, expect_csr
-from recsys_mc.solvers._compiling import load
 from recsys_mc.solvers._fitted import Fitted, Part
-from recsys_mc.solvers._threads import run_blocks, serial_blas, thread_count, thread_limit
 
 Lists = tuple[np.ndarray, np.ndarray]
 

@@ -4,19 +4,19 @@ from dataclasses import fields
 from typing import Any
 
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.solvers.admira import ADMiRA
-from recsys_mc.solvers.als import ALS
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.baselines import Biases, Mean
-from recsys_mc.solvers.bayes.solver import BayesianMF
-from recsys_mc.solvers.eigentaste import Eigentaste
-from recsys_mc.solvers.guessing import Random
-from recsys_mc.solvers.item_knn import ItemKNN
-from recsys_mc.solvers.nuclear import FPCA, SoftImpute
-from recsys_mc.solvers.optspace import IncrementalOptSpace, OptSpace
-from recsys_mc.solvers.rankers import RANKERS
-from recsys_mc.solvers.svd import SVD
-from recsys_mc.solvers.tuned import Tuned, check_tunable
+from recsys_mc.solvers.completion.admira import ADMiRA
+from recsys_mc.solvers.completion.nuclear import FPCA, SoftImpute
+from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
+from recsys_mc.solvers.completion.svd import SVD
+from recsys_mc.solvers.ranking import RANKERS
+from recsys_mc.solvers.rating.als import ALS
+from recsys_mc.solvers.rating.baselines import Biases, Mean
+from recsys_mc.solvers.rating.bayes.solver import BayesianMF
+from recsys_mc.solvers.rating.eigentaste import Eigentaste
+from recsys_mc.solvers.rating.guessing import Random
+from recsys_mc.solvers.rating.item_knn import ItemKNN
+from recsys_mc.solvers.tuning.tuned import Tuned, check_tunable
 
 _KINDS: tuple[type[Solver], ...] = (
     Random,

@@ -12,9 +12,9 @@ import pandas as pd
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc._version import __version__
+from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
 from recsys_mc.data.scale import as_scale
 from recsys_mc.errors import DataError
-from recsys_mc.solvers._arrays import expect, expect_csr, expect_within
 from recsys_mc.solvers._fitted import Fitted, Part
 from recsys_mc.solvers._observed import Pattern
 from recsys_mc.solvers._predictor import Predictor, StopReason

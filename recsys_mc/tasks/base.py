@@ -14,8 +14,8 @@ from recsys_mc._documents import Record
 from recsys_mc._seeds import stream
 from recsys_mc.adapters.fitted import Contender, Fitted
 from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
-from recsys_mc.data.sides import joined
 from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.splitting.split import joined
 from recsys_mc.tasks.sums import Metric
 
 _SAMPLE_USERS, _SAMPLE_RATINGS = 100, 2000

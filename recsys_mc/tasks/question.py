@@ -8,8 +8,8 @@ from typing import Any
 from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
 from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.metrics.lists import LIST_METRICS
 from recsys_mc.tasks.base import Sides, SplitTask, warn_if_mostly_cold
-from recsys_mc.tasks.list_metrics import LIST_METRICS
 from recsys_mc.tasks.ratings import RatingTask, rounding_applies
 from recsys_mc.tasks.top_n import TopNTask
 

@@ -7,9 +7,9 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters.fitted import Contender, Fitted
+from recsys_mc.compute.threads import serial_blas
 from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
-from recsys_mc.solvers._threads import serial_blas
 from recsys_mc.tasks.base import Task
 from recsys_mc.tasks.sums import Metric
 

@@ -9,8 +9,8 @@ from recsys_mc._documents import Record
 from recsys_mc.adapters.answers import Answer
 from recsys_mc.adapters.fitted import Fitted
 from recsys_mc.data.ratings import Ratings, item_counts, pair_keys, take, user_counts
+from recsys_mc.metrics.lists import LIST_METRICS, Lists
 from recsys_mc.tasks.base import Sides, SplitTask, Task, own_value
-from recsys_mc.tasks.list_metrics import LIST_METRICS, Lists
 from recsys_mc.tasks.ratings import rating_keys
 from recsys_mc.tasks.sums import Metric, Sums
 

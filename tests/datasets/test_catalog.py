@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from recsys_mc.data.protocols import Protocol
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED
+from recsys_mc.splitting.protocols import Protocol
 
 CARDS = Path(__file__).parents[2] / "datasets"
 

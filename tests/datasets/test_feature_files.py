@@ -2,8 +2,8 @@ import pandas as pd
 import pytest
 
 from recsys_mc import DataError
-from recsys_mc.data.cold_start import hold_out_users
 from recsys_mc.datasets.feature_files import with_feature_files
+from recsys_mc.splitting.cold_start import hold_out_users
 
 FILMS = pd.DataFrame(
     {

@@ -7,9 +7,9 @@ import pytest
 
 from recsys_mc import Ratings, RecsysWarning, Split, evaluate, hold_out_random, k_fold
 from recsys_mc._choices import DEFAULT_SOLVERS
-from recsys_mc.data import splits as splitters
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import line_ups
+from recsys_mc.splitting import holdout as splitters
 
 
 def unnamed(ratings):

@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from recsys_mc import RecsysError, evaluate
+from recsys_mc.compute.threads import thread_count
 from recsys_mc.runner.grid import Execution, run_grid
 from recsys_mc.runner.jobs import Job
-from recsys_mc.solvers._threads import thread_count
 from tests.stand_ins import Constant, Dies, FailsOnSeed, Noisy
 
 SOLVERS = ["biases:reg=1/5", "svd", Noisy(), FailsOnSeed(1)]

@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from recsys_mc import ParameterError, Ratings, hold_out_random
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import BayesianMF, Biases
-from recsys_mc.solvers.bayes.levels import Levels
-from recsys_mc.solvers.bayes.prior import Prior
+from recsys_mc.solvers.rating.bayes.levels import Levels
+from recsys_mc.solvers.rating.bayes.prior import Prior
 from tests.solvers.cases import rms
 
 

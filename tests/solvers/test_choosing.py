@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 from recsys_mc import ParameterError
 from recsys_mc.solvers import ALS, Biases, OptSpace, Tuned
 from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._validation import Validation
 from recsys_mc.solvers.registry import parse_solver
+from recsys_mc.solvers.tuning.ratings import Validation
 from tests.solvers.cases import planted, whole
 
 

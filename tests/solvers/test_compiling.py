@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from recsys_mc.solvers import _compiling
+from recsys_mc.compute import compiling
 
 
 def test_importing_loads_neither_numba_nor_matplotlib():
@@ -22,12 +22,12 @@ def test_compiling_is_announced_and_clocked_and_running_is_not(caplog):
     import numba
 
     double = numba.njit(lambda x: 2 * x)
-    _compiling._announce.cache_clear()
-    with caplog.at_level(logging.INFO, "recsys_mc"), _compiling.compile_clock() as clock:
+    compiling._announce.cache_clear()
+    with caplog.at_level(logging.INFO, "recsys_mc"), compiling.compile_clock() as clock:
         double(1)
         assert clock.seconds > 0
     assert "Compiling" in caplog.text
-    with _compiling.compile_clock() as clock:
+    with compiling.compile_clock() as clock:
         double(2)
         assert clock.seconds == 0
 
@@ -35,7 +35,7 @@ def test_compiling_is_announced_and_clocked_and_running_is_not(caplog):
 @pytest.fixture
 def fresh_kernel(tmp_path, monkeypatch):
     """Return a function that defines one kernel anew, as the next process would."""
-    from recsys_mc.solvers._kernels import kernel
+    from recsys_mc.compute.kernels import kernel
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     return lambda: kernel(_double)
@@ -76,7 +76,7 @@ def test_threads_that_need_their_first_kernel_together_import_it_in_turn(monkeyp
         together.append(len(inside))
         inside.pop()
 
-    monkeypatch.setattr(_compiling, "import_module", slow_import)
+    monkeypatch.setattr(compiling, "import_module", slow_import)
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(_compiling.load.__wrapped__, [".top"] * 3))
+        list(pool.map(compiling.load.__wrapped__, [".top"] * 3))
     assert together == [1, 1, 1]

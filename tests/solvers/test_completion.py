@@ -5,9 +5,9 @@ import pytest
 
 from recsys_mc import Ratings
 from recsys_mc.solvers import FPCA, SVD, ADMiRA, IncrementalOptSpace, OptSpace, SoftImpute
-from recsys_mc.solvers.admira import best_coefficients
-from recsys_mc.solvers.optspace import Point
-from recsys_mc.solvers.spectral import spectral_rank, trim
+from recsys_mc.solvers.completion.admira import best_coefficients
+from recsys_mc.solvers.completion.optspace import Point
+from recsys_mc.solvers.completion.spectral import spectral_rank, trim
 from tests.solvers.cases import planted, rms, sparse_and_dense, whole
 
 
@@ -123,7 +123,7 @@ def test_a_model_says_why_it_stopped():
 def test_on_large_data_optspace_goes_on_from_its_rehearsal(monkeypatch):
     truth, ratings = planted(noise=0.3)
     anew = IncrementalOptSpace().fit(ratings)
-    monkeypatch.setattr("recsys_mc.solvers.optspace.MOST_HELD_OUT", 0)
+    monkeypatch.setattr("recsys_mc.solvers.completion.optspace.MOST_HELD_OUT", 0)
     continued = IncrementalOptSpace().fit(ratings)
     assert continued.rank == anew.rank
     assert not np.array_equal(whole(continued), whole(anew))

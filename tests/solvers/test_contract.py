@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from recsys_mc import ParameterError, Ratings, RecsysWarning, Split, hold_out_random, load_model
+from recsys_mc.compute.threads import thread_limit
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
-from recsys_mc.solvers._threads import thread_limit
 from recsys_mc.solvers.registry import SOLVERS as EVERY_SOLVER
 from recsys_mc.solvers.registry import parse_solver
 from tests.solvers.cases import planted, rms, whole

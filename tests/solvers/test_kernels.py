@@ -6,10 +6,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
-from recsys_mc.solvers._kernels import latent
+from recsys_mc.compute.kernels import latent
+from recsys_mc.compute.threads import deal, run_blocks, thread_limit
 from recsys_mc.solvers._ridge import scores, solve_side
 from recsys_mc.solvers._sparse import sum_over_grams
-from recsys_mc.solvers._threads import deal, run_blocks, thread_limit
 from tests.solvers.cases import planted, sparse_and_dense
 
 seeds = st.integers(0, 1000)

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, ParameterError, Ratings
+from recsys_mc.compute.threads import thread_limit
 from recsys_mc.solvers import Biases
-from recsys_mc.solvers._threads import thread_limit
 from recsys_mc.solvers.lists import best_items, top_k
 
 

@@ -6,7 +6,7 @@ import pytest
 
 from recsys_mc import Ratings
 from recsys_mc.solvers import EASE, ImplicitALS, ItemCosine, RP3beta
-from recsys_mc.solvers.rankers.blend.network import Network
+from recsys_mc.solvers.ranking.blend.network import Network
 
 
 def sample(shape=(40, 25), counts=False):

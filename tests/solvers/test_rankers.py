@@ -20,8 +20,8 @@ from recsys_mc import (
     hold_out_random,
     load_model,
 )
+from recsys_mc.compute.threads import thread_limit
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers._threads import thread_limit
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
 from tests.solvers.cases import camps
 

@@ -6,8 +6,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from threadpoolctl import threadpool_limits
 
-from recsys_mc.solvers import _threads
-from recsys_mc.solvers._threads import available_cores, serial_blas
+from recsys_mc.compute import threads as _threads
+from recsys_mc.compute.threads import available_cores, serial_blas
 
 
 def blas_threads():
@@ -66,7 +66,8 @@ def test_a_fit_may_outlive_the_main_thread():
     code = """
 import threading
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import ALS, _threads
+from recsys_mc.compute import threads as _threads
+from recsys_mc.solvers import ALS
 
 def fit():
     threading.main_thread().join()

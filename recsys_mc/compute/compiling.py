@@ -1,0 +1,94 @@
+"""Loading the kernels when they are first needed, and telling that time apart from fitting."""
+
+import logging
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
+from typing import Any
+
+log = logging.getLogger(__name__)
+
+
+class _Meter:
+    """The seconds that this process has spent loading and compiling. Spans may nest or overlap."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._open: list[float] = []
+
+    def start(self) -> None:
+        self._open.append(time.perf_counter())
+
+    def stop(self) -> None:
+        began = self._open.pop()
+        if not self._open:
+            self.seconds += time.perf_counter() - began
+
+
+_meter = _Meter()
+# Two threads that import numba at once can leave LLVM's lock held for ever.
+_importing = threading.RLock()
+
+
+class CompileClock:
+    def __init__(self) -> None:
+        self._zero = _meter.seconds
+
+    @property
+    def seconds(self) -> float:
+        """The time spent importing numba, and loading or compiling kernels, since it started."""
+        return _meter.seconds - self._zero
+
+
+@contextmanager
+def compile_clock() -> Iterator[CompileClock]:
+    """Yield a clock of the one-off work inside the block, to subtract from a fit's time."""
+    if "numba" in sys.modules:  # a user's solver may have kernels of its own
+        with _importing:
+            _listen()
+    yield CompileClock()
+
+
+@cache
+def load(module: str) -> Any:
+    """Import a slow module, off the clock: a name that starts with a dot is one of our kernels."""
+    _meter.start()
+    try:
+        with _importing:
+            if module.startswith("."):
+                _listen()
+            return import_module(module, "recsys_mc.compute.kernels")
+    finally:
+        _meter.stop()
+
+
+@cache
+def _announce() -> None:
+    log.info("Compiling the solvers' inner loops. This takes some seconds, on first use only.")
+
+
+@cache
+def _listen() -> None:
+    from numba.core import event
+
+    class Locked(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            _meter.start()
+
+        def on_end(self, _: event.Event) -> None:
+            _meter.stop()
+
+    class Compiling(event.Listener):
+        def on_start(self, _: event.Event) -> None:
+            _announce()
+
+        def on_end(self, _: event.Event) -> None:
+            pass
+
+    # numba holds this lock both to compile a kernel and to read one from its cache.
+    event.register("numba:compiler_lock", Locked())
+    event.register("numba:compile", Compiling())

@@ -1,0 +1,192 @@
+"""The user's other files, as frames: predictions, lists, pairs to predict, and any table."""
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc._files import PathLike
+from recsys_mc.data.spelling import is_number
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.io.finding.listing import Listing
+from recsys_mc.io.finding.long import Layout, find_layout, is_unlike, list_rows
+from recsys_mc.io.formats.base import Reader
+from recsys_mc.io.formats.detection import open_file
+from recsys_mc.io.naming.chosen import Columns, as_names
+from recsys_mc.io.naming.roles import Roles, assign, pair_roles, rating_roles, unclear
+from recsys_mc.io.parsing import parse_ids, parse_times
+from recsys_mc.io.vocabulary import named
+
+_RENAME = "Give the file a header that names the columns user, item and {}."
+
+
+def read_predictions(
+    path: PathLike, *, sep: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return the columns `user`, `item`, `mean` and `median`, in the file's order of rows.
+
+    Without a column of its own, the median is the mean. Repeated pairs are kept.
+    """
+    with open_file(path, sep, encoding) as reader:
+        layout = find_layout(reader)
+        listing = list_rows(layout, _prediction_roles(layout))
+        frame = _parsed(listing, reader, "Predict every test pair.")
+    frame = frame.rename(columns={"prediction": "mean"})
+    return frame if "median" in frame else frame.assign(median=frame["mean"])
+
+
+def read_lists(
+    path: PathLike, *, sep: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return `user`, `item`, and either `rank` (lowest first) or `score` (highest first).
+
+    Rows keep the file's order, and repeats are kept. If there are both, the rank is taken. An
+    unnamed third column is the rank if it counts each user's rows, and otherwise the score. With
+    no third column, each user's rows are ranked in their order.
+    """
+    way_out = _RENAME.format("either rank or score")
+    with open_file(path, sep, encoding) as reader:
+        layout = find_layout(reader, valued=False)
+        roles, header = pair_roles(layout, way_out), layout.names()
+        spare = [at for at in layout.used() if at not in roles.values()]
+        scores = named("prediction", header) or named("rating", header)
+        role = "rank" if named("rank", header) else "score" if scores else "rank or score"
+        found = named("rank", header) or scores or [at for at in spare if layout.holds_numbers(at)]
+        if len(found) > 1 or (spare and not found):
+            raise unclear(layout, role, found, way_out)
+        listing = list_rows(layout, roles | ({role: found[0]} if found else {}))
+        frame = _parsed(listing, reader, "Correct it or remove the row.")
+        if not found:
+            reader.found.append("each user's rows ranked in their order")
+            return frame.assign(rank=frame.groupby("user").cumcount() + 1.0)
+        if role == "rank or score":
+            meaning = _rank_or_score(frame, role, reader, way_out)
+            reader.found.append(f"{layout.label(found[0])} read as the {meaning}")
+            return frame.rename(columns={role: meaning})
+    return frame
+
+
+def _rank_or_score(frame: pd.DataFrame, column: str, reader: Reader, way_out: str) -> str:
+    values = frame[column]
+    lists = values.groupby(frame["user"])
+    steps = lists.diff().dropna()
+    if (values % 1).any() or (values < 0).any() or (len(steps) and (steps == 0).all()):
+        return "score"
+    from_top = (lists.min() <= 1).mean() > 0.5
+    if from_top and (steps >= 0).all():
+        return "rank"
+    if not from_top and (steps <= 0).all():
+        return "score"
+    if (steps > 0).any() and (lists.rank(method="first") + values.min() - 1 == values).all():
+        return "rank"
+    raise DataError(
+        f"{reader.name}: cannot tell whether the whole numbers are ranks, of which the lowest is "
+        f"best, or scores, of which the highest is. {way_out}"
+    )
+
+
+def read_pairs(
+    path: PathLike,
+    *,
+    sep: str | None = None,
+    encoding: str | None = None,
+    date_order: str | None = None,
+    columns: Columns = None,
+    ignore_columns: Columns = None,
+    transpose: bool = False,
+) -> pd.DataFrame:
+    """Return `user`, `item`, and `timestamp` (Unix seconds) if there is one that can be read.
+
+    Rows keep the file's order, repeats are kept, and other columns are ignored.
+    """
+    with open_file(path, sep, encoding) as reader:
+        names = as_names(columns)
+        if columns is not None and not 2 <= len(names) <= 4:
+            raise ParameterError(f"--columns takes user,item or user,item,time, not {columns!r}.")
+        layout = find_layout(reader, [name for name in names if not name.isdecimal()], valued=False)
+        roles = rating_roles(layout, names, as_names(ignore_columns), implicit=True)
+        roles.pop("count", None)
+        listing = list_rows(layout, roles)
+        listing = listing.transposed() if transpose else listing
+        frame, times = _parsed(listing, reader, ""), parse_times(listing, date_order, False, reader)
+    return frame if times is None else frame.assign(timestamp=times)
+
+
+def read_frame(
+    path: PathLike, *, sep: str | None = None, encoding: str | None = None
+) -> pd.DataFrame:
+    """Return any table whose first column holds ids, as text. An empty cell is "".
+
+    Titles, empty rows and empty columns are left out. Without a header, the columns are called
+    "column 1", "column 2" and so on.
+    """
+    with open_file(path, sep, encoding) as reader:
+        grid = reader.grid()
+        reader.check_spelling(grid.texts)
+        filled = ~grid.blank()
+        counts = filled.sum(axis=1)
+        first = 0 if reader.has_names else int(np.argmax(counts >= min(2, counts.max())))
+        rows = first + np.flatnonzero(counts[first:])
+        columns = np.flatnonzero(filled[rows].any(axis=0))
+        cells = np.array(grid.texts, object)[grid.codes[np.ix_(rows, columns)]]
+        top, *below = cells[:300].tolist()
+        known = any(named(role, top[:2]) for role in ("user", "item", "label"))
+        worded = (known and not is_number(top[0])) or is_unlike(top[:1], below)
+        if reader.has_names or not top[0] or worded or is_unlike(top, below):
+            names, cells = top, cells[1:]
+        else:
+            names = [""] * len(top)
+            reader.found.append("no header")
+    names = [name or f"column {at + 1}" for at, name in enumerate(names)]
+    names = [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
+    return pd.DataFrame(cells, columns=names, dtype=object)
+
+
+def read_names(path: PathLike, *, encoding: str | None = None) -> pd.Series:
+    """Return items' names, indexed by their ids as text: the column called so, or the second."""
+    frame = read_frame(path, encoding=encoding)
+    header = list(frame.columns)
+    if len(header) < 2:
+        raise DataError(f"{path} has one column. Give each item's id, and then its name.")
+    at = next((at for at in named("title", header) if at), 1)
+    names = frame.iloc[:, [0, at]].drop_duplicates().set_index(header[0])[header[at]]
+    if not names.index.is_unique:
+        repeated = names.index[names.index.duplicated()][0]
+        raise DataError(f"{path} gives the item {repeated!r} several names. Keep one of them.")
+    return names
+
+
+def _parsed(listing: Listing, reader: Reader, way_out: str) -> pd.DataFrame:
+    """Return the ids, and the other columns as numbers, of which none may be missing."""
+    if not len(listing):
+        raise DataError(f"{reader.name} has no rows with a user and an item. Give at least one.")
+    frame = {}
+    for role, cells in listing.columns.items():
+        if role in ("user", "item"):
+            codes, ids = parse_ids(listing, role, reader)
+            frame[role] = pd.Series(ids.take(codes), dtype=ids.dtype)
+        elif (bad := cells.where(np.isnan(cells.numbers))).any():
+            row = int(np.argmax(bad))
+            text = cells.text(row)[:60]
+            cause = f"{text!r} is not a finite number" if text else "is empty"
+            raise DataError(f"{listing.place(row)}: the {role} {cause}. {way_out}")
+        else:
+            frame[role] = cells.numbers[cells.codes]
+    return pd.DataFrame(frame)
+
+
+def _prediction_roles(layout: Layout) -> Roles:
+    header = layout.names()
+    found = {role: named(role, header) for role in ("user", "item", "prediction")}
+    medians, truths = named("median", header), named("truth", header)
+    ratings = [at for at in named("rating", header) if at not in truths]
+    found["prediction"] = found["prediction"] or medians
+    if not found["prediction"] and ratings:
+        # "rating" is the prediction only if no other column could be: else it may be the truth.
+        known = {*found["user"], *found["item"], *truths, *named("timestamp", header)}
+        spare = [at for at in layout.used() if at not in known and layout.holds_numbers(at)]
+        found["prediction"] = sorted({*ratings, *spare}) if len(layout.used()) > 3 else ratings
+    roles = assign(layout, found, _RENAME.format("prediction"))
+    if len(medians) > 1:
+        raise unclear(layout, "median", medians, "Keep one of them.")
+    if medians and medians[0] != roles["prediction"]:
+        roles["median"] = medians[0]
+    return roles

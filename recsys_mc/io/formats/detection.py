@@ -1,0 +1,53 @@
+"""From a path to the reader for its format."""
+
+import logging
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from recsys_mc._files import PathLike
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.io.formats.adjacency import AdjacencyReader
+from recsys_mc.io.formats.base import Reader
+from recsys_mc.io.formats.delimited import DelimitedReader
+from recsys_mc.io.formats.item_blocks import ItemBlocksReader, has_item_blocks
+from recsys_mc.io.formats.json_records import is_json, open_json
+from recsys_mc.io.formats.typed import open_parquet, open_sparse_matrix
+from recsys_mc.io.formats.workbook import open_workbook
+from recsys_mc.io.opening.decoding import Lines
+from recsys_mc.io.opening.unpacking import name_of, unpacked
+
+log = logging.getLogger(__name__)
+
+_BINARY = {"workbook": open_workbook, "parquet": open_parquet, "arrays": open_sparse_matrix}
+
+
+@contextmanager
+def open_file(
+    path: PathLike, sep: str | None, encoding: str | None, adjacency: bool = False
+) -> Iterator[Reader]:
+    """Yield a file's reader. Afterwards, log in one line what was detected, and the notices."""
+    name = name_of(path)
+    packing: list[str] = []
+    with unpacked(path, packing) as (kind, blocks):
+        if kind == "text":
+            reader = _text_reader(Lines(blocks, name, encoding), sep, adjacency)
+        elif adjacency:
+            raise ParameterError(f"--adjacency is for text, which {name} is not. Save it as CSV.")
+        else:
+            reader = _BINARY[kind](b"".join(blocks), name)
+        if not any(map(any, reader.sample)):
+            raise DataError(f"{name} is empty. Give a file that holds ratings.")
+        yield reader
+    log.info("%s: %s.", name, "; ".join([*packing, *reader.facts(), *reader.found]))
+    for notice in reader.notices:
+        log.info("%s: %s.", name, notice.rstrip("."))
+
+
+def _text_reader(lines: Lines, sep: str | None, adjacency: bool) -> Reader:
+    if adjacency:
+        return AdjacencyReader(lines, sep)
+    if is_json(lines.start):
+        return open_json(lines)
+    if sep in (None, ",") and has_item_blocks(lines.start):
+        return ItemBlocksReader(lines)
+    return DelimitedReader(lines, sep, iter(lines))

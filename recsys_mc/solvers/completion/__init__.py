@@ -1,0 +1,1 @@
+"""The matrix-completion methods of Keshavan, Montanari and Oh (2009)."""

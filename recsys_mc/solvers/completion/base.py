@@ -1,0 +1,165 @@
+"""What the matrix-completion solvers share: centring, the choice of rank, and cold pairs."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from recsys_mc.errors import RecsysWarning
+from recsys_mc.solvers._baseline import Baseline
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit, StopReason
+from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers._steps import counting_steps
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.completion.spectral import estimate_rank
+from recsys_mc.solvers.parameters import (
+    Center,
+    Metric,
+    Rank,
+    metric_parameter,
+    one_of,
+    parameter,
+    rank_parameter,
+    seed_parameter,
+)
+from recsys_mc.solvers.tuning.ratings import MOST_HELD_OUT, Validation
+
+EXACT_FIT = 1e-7  # a residual this small, relative to the ratings, ends any iteration
+_RANKS_WITHOUT_GAIN = 3
+_FAR_FROM_ZERO = 5  # times the ratings' range
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """The completed matrix ``left @ right.T``, and how the iteration that found it ended."""
+
+    left: np.ndarray
+    right: np.ndarray
+    iterations: int = 0
+    stop_reason: StopReason = "closed-form"
+    chosen: dict[str, Any] = field(default_factory=dict)
+    stopped_early: dict[int, int] = field(default_factory=dict)  # the steps taken, by rank
+
+    @classmethod
+    def zero(cls, shape: tuple[int, int]) -> Estimate:
+        return cls(np.empty((shape[0], 0)), np.empty((shape[1], 0)))
+
+    @property
+    def rank(self) -> int:
+        return self.left.shape[1]
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """The centred matrix without the validation ratings, and the means to score estimates of it."""
+
+    matrix: Sparse
+    centre: Baseline
+    validation: Validation
+
+    def predictions(self, estimate: Estimate) -> np.ndarray:
+        predictor = self.centre.plus(estimate.left, estimate.right)
+        return predictor.mean(self.validation.rows, self.validation.columns)
+
+    def scored(self, estimates: Iterable[Estimate]) -> Iterator[tuple[Estimate, np.ndarray]]:
+        return ((estimate, self.predictions(estimate)) for estimate in estimates)
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompletionSolver(Solver):
+    """A solver that completes a centred matrix at a given rank. Subclasses implement `_solve`."""
+
+    rank: Rank = rank_parameter(
+        "a number; auto chooses on validation ratings, and spectral by the paper's rule"
+    )
+    center: Center = parameter(
+        "none", one_of("none", "mean", "biases"), "what to subtract first: none, mean or biases"
+    )
+    validation_metric: Metric | None = metric_parameter()
+    seed: int | None = seed_parameter()
+
+    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
+        raise NotImplementedError
+
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        """Yield the trial's estimates of rank 1, 2, and so on."""
+        ranks = range(1, min(trial.matrix.shape) + 1)
+        return (self._solve(trial.matrix, rank, rng) for rank in ranks)
+
+    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        """Fit all the ratings, given the estimate that did best without the validation ones."""
+        return self._solve(matrix, max(1, best.rank), rng)
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        self._warn_of_an_offset(observed.values)
+        with counting_steps(self.name):
+            found = self._complete(observed, rng)
+        predictor = self._centre(observed).plus(found.left, found.right, Baseline.fit(observed))
+        return Fit(predictor, found.rank, found.iterations, found.stop_reason, found.chosen)
+
+    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+        if self.rank == "auto":
+            best = self._best_rank(self._trial(observed, rng), rng)
+            return self._refit(self._centred(observed)[0], best, rng)
+        matrix, _ = self._centred(observed)
+        return self._solve(matrix, self._stated_rank(matrix, rng), rng)
+
+    def _best_rank(self, trial: Trial, rng: np.random.Generator) -> Estimate:
+        # The largest validation sets do not miss a gain by chance, so they need less patience.
+        plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
+        patience = 1 if plenty else _RANKS_WITHOUT_GAIN
+        return trial.validation.best(trial.scored(self._each_rank(trial, rng)), patience)
+
+    def _warn_of_an_offset(self, values: np.ndarray) -> None:
+        if self.center == "none" and 0 < _FAR_FROM_ZERO * np.ptp(values) < abs(values[0]):
+            warnings.warn(
+                f"{self.name} fits the ratings as they are, and these lie so far from zero (near "
+                f"{values[0]:.3g}) that their common part will hide their differences. Subtract "
+                f"it with {self.name}:center=mean.",
+                RecsysWarning,
+                stacklevel=4,
+            )
+
+    def _stated_rank(self, matrix: Sparse, rng: np.random.Generator) -> int:
+        """Return the rank that needs no validation; for "auto", the largest there can be."""
+        if self.rank == "spectral":
+            return estimate_rank(matrix, rng)
+        most = min(matrix.shape)
+        if isinstance(self.rank, int) and self.rank > most:
+            warnings.warn(
+                f"{self.name}: rank {self.rank} is too high for {matrix.shape[0]} users and "
+                f"{matrix.shape[1]} items. Using rank {most}.",
+                RecsysWarning,
+                stacklevel=5,
+            )
+        return min(self.rank, most) if isinstance(self.rank, int) else most
+
+    def _trial(self, observed: Observed, rng: np.random.Generator) -> Trial:
+        validation = Validation.draw(observed, self.validation_metric, rng)
+        return Trial(*self._centred(observed.select(~validation.held_out)), validation)
+
+    def _centre(self, observed: Observed) -> Baseline:
+        if self.center == "biases":
+            return Baseline.fit(observed)
+        mean = float(observed.values.mean()) if self.center == "mean" else 0.0
+        return Baseline.constant(mean, observed.shape)
+
+    def _centred(self, observed: Observed) -> tuple[Sparse, Baseline]:
+        centre = self._centre(observed)
+        return Sparse(observed.pattern, observed.values - centre.at(observed.pattern)), centre
+
+
+def stop_reason(
+    matrix: Sparse, before: Sparse, after: Sparse, tolerance: float
+) -> StopReason | None:
+    """Return why to stop, if at all, as the residual of `matrix` goes from `before` to `after`."""
+    if after.squared_norm <= EXACT_FIT**2 * matrix.squared_norm:
+        return "exact-fit"
+    if before.squared_norm - after.squared_norm <= tolerance * before.squared_norm:
+        return "converged"
+    return None

@@ -1,0 +1,234 @@
+"""OptSpace and Incremental OptSpace (Keshavan, Montanari and Oh, 2009).
+
+Both minimise F(X, Y) = min over S of ½‖P(X S Yᵀ − N)‖², where P keeps the observed entries of the
+ratings N, and X (m × r) and Y (n × r) have orthonormal columns.
+
+The paper descends along the gradient, which crawls where some users or items have far more ratings
+than others. Here each row is weighted by 1 / (its number of ratings + the mean number), both in the
+descent and, in place of the paper's trimming, in the start. F is the paper's.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from itertools import islice
+
+import numpy as np
+
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import StopReason
+from recsys_mc.solvers._sparse import Sparse, packing, sum_over_grams
+from recsys_mc.solvers._steps import count_step
+from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, Trial, stop_reason
+from recsys_mc.solvers.completion.early_stopping import (
+    Stop,
+    as_rehearsed,
+    at_the_end,
+    before_overfitting,
+)
+from recsys_mc.solvers.parameters import count, not_negative, parameter
+from recsys_mc.solvers.tuning.ratings import MOST_HELD_OUT
+
+_ARMIJO = 1e-4
+_MOST_HALVINGS = 20
+_NEARLY_NONE = 0.025  # of the ratings
+_RIDGE = 1e-12  # relative; keeps S defined where the observed entries do not determine it
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """X and Y, the best S for them, and the residual P(N − X S Yᵀ), whose squared norm is 2F."""
+
+    x: np.ndarray
+    y: np.ndarray
+    s: np.ndarray
+    residual: Sparse
+
+    @classmethod
+    def at(cls, matrix: Sparse, x: np.ndarray, y: np.ndarray) -> Point:
+        s = best_core(matrix, x, y)
+        return cls(x, y, s, matrix.minus(x @ s, y))
+
+    def estimate(self, iterations: int, reason: StopReason) -> Estimate:
+        return Estimate(self.x @ self.s, self.y, iterations, reason)
+
+    def downhill(self) -> np.ndarray:
+        """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
+        x_part = self.residual.times(self.y @ self.s.T)
+        y_part = self.residual.transpose_times(self.x @ self.s)
+        return self.tangent(np.vstack([x_part, y_part]))
+
+    def preconditioned(self, downhill: np.ndarray) -> np.ndarray:
+        """Divide each row by about F's curvature there: its share of entries times SSᵀ or SᵀS."""
+        (height, width), (rows, columns) = self.residual.shape, weights(self.residual)
+        inverse = np.linalg.pinv(self.s)
+        x_part = width * rows[:, None] * (downhill[:height] @ (inverse.T @ inverse))
+        y_part = height * columns[:, None] * (downhill[height:] @ (inverse @ inverse.T))
+        return self.tangent(np.vstack([x_part, y_part]))
+
+    def tangent(self, direction: np.ndarray) -> np.ndarray:
+        dx, dy = direction[: len(self.x)], direction[len(self.x) :]
+        return np.vstack([dx - self.x @ (self.x.T @ dx), dy - self.y @ (self.y.T @ dy)])
+
+
+def weights(matrix: Sparse) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows' and the columns' weights. The mean holds back those with few entries."""
+    rows, columns = matrix.pattern.row_counts, matrix.pattern.column_counts
+    return 1 / (rows + rows.mean()), 1 / (columns + columns.mean())
+
+
+def weighted_vectors(
+    matrix: Sparse, rank: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the top singular vectors, found with no row or column able to dominate them."""
+    pattern, (rows, columns) = matrix.pattern, map(np.sqrt, weights(matrix))
+    values = np.repeat(rows, pattern.row_counts)
+    values *= columns[pattern.columns]
+    values *= matrix.values
+    left, _, right = Sparse(pattern, values).top_triplets(rank, rng, tolerance=1e-3)
+    return rows[:, None] * left, columns[:, None] * right
+
+
+def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+    """Return the least-squares S, whose normal matrix is Σᵢ (xᵢxᵢᵀ) ⊗ (Σ yⱼyⱼᵀ over j in row i)."""
+    rank = x.shape[1]
+    packed = sum_over_grams(matrix.pattern, lambda xx, yy: xx.T @ yy, x, y)
+    place = packing(rank)[2]
+    normal = packed[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, rank**2)
+    normal.flat[:: rank**2 + 1] += _RIDGE * normal.diagonal().max(initial=0) + 1e-300
+    return np.linalg.solve(normal, (x.T @ matrix.times(y)).ravel()).reshape(rank, rank)
+
+
+def orthonormal(factor: np.ndarray) -> np.ndarray:
+    """Return the Q of QR, by Cholesky, since a step off the manifold is well conditioned."""
+    return factor @ np.linalg.inv(np.linalg.cholesky(factor.T @ factor)).T
+
+
+def line_search(matrix: Sparse, point: Point, direction: np.ndarray, slope: float) -> Point:
+    """Backtrack from the step that is best to first order, until Armijo's condition holds."""
+    x, y, s = point.x, point.y, point.s
+    dx, dy = direction[: len(x)], direction[len(x) :]
+    nothing = Sparse(matrix.pattern, np.zeros(len(matrix.pattern)))
+    curvature = nothing.minus(np.hstack([dx @ s, x @ s]), np.hstack([y, dy])).squared_norm
+    if not (slope > 0 and curvature > 0):
+        return point
+    step = min(slope / curvature, 1 / np.abs(direction).max())
+    for _ in range(_MOST_HALVINGS):
+        moved = Point.at(matrix, orthonormal(x + step * dx), orthonormal(y + step * dy))
+        if point.residual.squared_norm - moved.residual.squared_norm >= 2 * _ARMIJO * step * slope:
+            return moved
+        step /= 2
+    return point
+
+
+def conjugate_steps(matrix: Sparse, point: Point) -> Iterator[Point]:
+    """Yield the points along Polak–Ribière directions, restarted if one does not point downhill."""
+    downhill = point.downhill()
+    direction = scaled = point.preconditioned(downhill)
+    while True:
+        point = line_search(matrix, point, direction, np.vdot(direction, downhill))
+        yield point
+        previous, size = downhill, np.vdot(scaled, downhill)
+        downhill = point.downhill()
+        scaled = point.preconditioned(downhill)
+        carry = max(0, np.vdot(scaled, downhill - previous) / size)
+        direction = scaled + carry * point.tangent(direction)
+        if np.vdot(direction, downhill) <= 0:
+            direction = scaled
+
+
+@dataclass(frozen=True, kw_only=True)
+class OptSpace(CompletionSolver):
+    """Descent on the Grassmann manifold, from the weighted matrix's top singular vectors."""
+
+    name = "optspace"
+
+    max_iterations: int = parameter(50, count, "most descent steps at one rank")
+    tolerance: float = parameter(
+        1e-4,
+        not_negative,
+        "stop when the squared error falls by less than this share; 0 never stops early",
+    )
+
+    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+        if self.rank == "auto":
+            return super()._complete(observed, rng)
+        matrix, _ = self._centred(observed)
+        rank = self._stated_rank(matrix, rng)
+        if not self.tolerance:
+            return self._solve(matrix, rank, rng)
+        trial = self._trial(observed, rng)
+        rehearsal = self._solve(trial.matrix, rank, rng, self._guard(trial))
+        return self._solve(matrix, rank, rng, partial(as_rehearsed, rehearsal))
+
+    def _guard(self, trial: Trial) -> Stop:
+        return partial(before_overfitting, trial) if self.tolerance else at_the_end
+
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        ranks = range(1, min(trial.matrix.shape) + 1)
+        return (self._solve(trial.matrix, rank, rng, self._guard(trial)) for rank in ranks)
+
+    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+        if len(matrix.pattern) * _NEARLY_NONE > MOST_HELD_OUT:
+            # The rehearsal lacked so few ratings that one more step takes them in.
+            moved = at_the_end(islice(self._descend(matrix, best), 2))
+            return replace(moved, stop_reason="validation")
+        return self._solve(matrix, max(1, best.rank), rng, partial(as_rehearsed, best))
+
+    def _solve(
+        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+    ) -> Estimate:
+        return stop(self._descend(matrix, Estimate(*weighted_vectors(matrix, rank, rng))))
+
+    def _descend(self, matrix: Sparse, start: Estimate) -> Iterator[Estimate]:
+        """Yield the best estimate in the spans of `start`, and then that after each step."""
+        if not start.rank:  # every rating is zero
+            yield replace(start, stop_reason="exact-fit")
+            return
+        before = Point.at(matrix, np.linalg.qr(start.left)[0], np.linalg.qr(start.right)[0])
+        yield before.estimate(start.iterations, "max-iterations")
+        points = islice(conjugate_steps(matrix, before), self.max_iterations)
+        for step, point in enumerate(points, start.iterations + 1):
+            count_step()
+            reason = stop_reason(matrix, before.residual, point.residual, self.tolerance)
+            yield point.estimate(step, reason or "max-iterations")
+            if reason:
+                return
+            before = point
+
+
+@dataclass(frozen=True, kw_only=True)
+class IncrementalOptSpace(OptSpace):
+    """OptSpace grown one rank at a time, which copes with ill-conditioned matrices.
+
+    Each stage appends the top singular pair of the weighted residual to X and Y, and descends.
+    """
+
+    name = "incremental-optspace"
+
+    # Looser than OptSpace's, since each later stage goes on refining the earlier ranks.
+    tolerance: float = parameter(
+        1e-3,
+        not_negative,
+        "end a stage when the squared error falls by less than this share; 0 never stops early",
+    )
+
+    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+        return self._stages(trial.matrix, rng, self._guard(trial))
+
+    def _solve(
+        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+    ) -> Estimate:
+        return next(islice(self._stages(matrix, rng, stop), rank - 1, None))
+
+    def _stages(self, matrix: Sparse, rng: np.random.Generator, stop: Stop) -> Iterator[Estimate]:
+        found = Estimate.zero(matrix.shape)
+        for _ in range(min(matrix.shape)):
+            if found.stop_reason != "exact-fit":
+                u, v = weighted_vectors(matrix.minus(found.left, found.right), 1, rng)
+                left, right = np.hstack([found.left, u]), np.hstack([found.right, v])
+                stage = stop(self._descend(matrix, Estimate(left, right, found.iterations)))
+                found = replace(stage, stopped_early=found.stopped_early | stage.stopped_early)
+            yield found

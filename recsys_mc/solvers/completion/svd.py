@@ -1,0 +1,23 @@
+"""The rank-r projection of Keshavan, Montanari and Oh (2009), section 2.2."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.solvers.completion.base import CompletionSolver, Estimate
+
+
+@dataclass(frozen=True, kw_only=True)
+class SVD(CompletionSolver):
+    """The top singular triplets of the zero-filled ratings, divided by the share observed.
+
+    It assumes that every entry is as likely to be observed, which real ratings are far from. It is
+    not the gradient-descent model that Surprise calls SVD; `ALS` fits that one.
+    """
+
+    name = "svd"
+
+    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
+        left, right = matrix.top_triplets(rank, rng).factors()
+        return Estimate(left / matrix.density, right)

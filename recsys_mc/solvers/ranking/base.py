@@ -1,0 +1,90 @@
+"""The contract of a ranker."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, ClassVar
+
+import numpy as np
+
+from recsys_mc.errors import ParameterError
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.parameters import Check, either, not_negative, parameter
+from recsys_mc.solvers.tuning.lists import HeldOut, climb
+
+Ladders = Mapping[str, tuple[Sequence[Any], Any]]  # a parameter's values in order, and the first
+
+
+def _check_rating(name: str, value: Any) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ParameterError(f"{name} must be a rating, such as 4, not {value!r}.")
+
+
+def exponent(most: float) -> Check:
+    """Return the check for a number from 0 to `most`."""
+
+    def check(name: str, value: Any) -> None:
+        not_negative(name, value)
+        if value > most:
+            raise ParameterError(f"{name} must lie from 0 to {most:g}, not {value!r}.")
+
+    return check
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranker(Solver):
+    """A solver whose scores only put items in order.
+
+    A subclass implements `_fit`, and makes its choices on a `validation.HeldOut`.
+    """
+
+    predicts_ratings: ClassVar[bool] = False
+
+    relevant: float | None = parameter(
+        None,
+        either(_check_rating, None),
+        "the least rating that counts as a hit; if unset, --relevant decides",
+    )
+
+    def hits(self, observed: Observed) -> np.ndarray:
+        """Return which training entries are of the kind that a list should hold."""
+        if self.relevant is None:
+            return np.ones(len(observed.values), bool)
+        return observed.values >= self.relevant
+
+    def _choose(
+        self,
+        observed: Observed,
+        rng: np.random.Generator,
+        ladders: Ladders,
+        trial: Callable[..., Predictor],
+    ) -> dict[str, Any]:
+        """Return a value for each parameter of `ladders`: the one given, or else the best.
+
+        ``trial(held_out, **values)`` fits to ``held_out.rest``. If there is no hit to hold out,
+        each open parameter keeps its first value.
+        """
+        given = {name: value for name in ladders if (value := getattr(self, name)) != "auto"}
+        start = {name: first for name, (_, first) in ladders.items()} | given
+        steps = {
+            name: values
+            for name, (values, _) in ladders.items()
+            if name not in given and len(values) > 1
+        }
+        if not steps:
+            return start
+        held_out = HeldOut.draw(observed, self.hits(observed), rng)
+        if not len(held_out.rows):
+            return start
+        return climb(
+            self.name, steps, start, lambda **values: held_out.judge(trial(held_out, **values))
+        )
+
+    def _chosen(self, values: Mapping[str, Any], observed: Observed) -> dict[str, Any]:
+        """Return those of `values` that the user left open, less a power that changes nothing."""
+        idle = {"power"} if np.ptp(observed.values) == 0 else set()
+        open_names = {name for name in values if getattr(self, name) == "auto"} - idle
+        return {name: value for name, value in values.items() if name in open_names}

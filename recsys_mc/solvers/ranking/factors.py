@@ -1,0 +1,139 @@
+"""The factors of `ials`: solving for one side, and making lists from both."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.padding import aligned_zeros
+from recsys_mc.compute.threads import run_blocks
+from recsys_mc.solvers._observed import Observed, Pattern
+from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.solvers._ridge import row_blocks
+from recsys_mc.solvers.lists import Lists
+from recsys_mc.solvers.ranking.item_weights import csr
+from recsys_mc.solvers.ranking.strengths import Strengths
+
+_GROUP = _PANEL = 64  # as in the kernels
+_TILE = 4
+_USERS_PER_BLOCK = 256
+_FOLDING_STEPS = 20  # from a start at zero; the kernel stops sooner once a row has converged
+
+
+def zero_factors(height: int, rank: int) -> np.ndarray:
+    """Return factors as the kernel takes them: with columns of zeros beyond `rank`."""
+    return aligned_zeros(height, -(-rank // _GROUP) * _GROUP, np.float32)
+
+
+def improve(
+    pattern: Pattern,
+    weights: np.ndarray,
+    own: np.ndarray,
+    other: np.ndarray,
+    spectrum: np.ndarray,
+    penalties: np.ndarray,
+    steps: int,
+) -> None:
+    """Improve `own` in place. The columns of `other` are orthogonal, with squares of `spectrum`."""
+    kernel, longest = load(".confidence").improve_rows, int(pattern.row_counts.max())
+    spectrum = np.pad(spectrum, (0, own.shape[1] - len(spectrum)), constant_values=1)
+    diagonals = spectrum.astype(np.float32), penalties.astype(np.float32)
+    given = *csr(pattern.starts, pattern.columns, weights), other, *diagonals, steps, own
+
+    def solve(first: int, last: int) -> None:
+        kernel(first, last, *given, zero_factors(4, own.shape[1]), np.empty(longest, np.float32))
+
+    run_blocks(solve, row_blocks(pattern))
+
+
+def confidence_sums(pattern: Pattern, weights: np.ndarray) -> np.ndarray:
+    """Return each row's total confidence: 1 for every cell, plus its entries' weights."""
+    return pattern.width + np.add.reduceat(weights, pattern.starts[:-1], dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Factors(Predictor):
+    """Scores ``users[i] @ items[j]``. The columns of `items` are orthogonal."""
+
+    kind = "implicit-factors"
+
+    users: np.ndarray
+    items: np.ndarray
+    mapping: np.ndarray  # the `Strengths` that, times alpha, weigh a new user's entries
+    alpha: np.ndarray
+    penalty: np.ndarray  # (a, b): a user's penalty is a + b × the user's total confidence
+
+    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return self.users[rows] @ self.items.T
+
+    def best(
+        self,
+        rows: np.ndarray,
+        n: int,
+        skip_starts: np.ndarray,
+        skip_columns: np.ndarray,
+        allowed: np.ndarray | None,
+    ) -> Lists:
+        users = np.ascontiguousarray(self.users[rows])
+        found = np.full((len(rows), n), -1, np.int32), np.full((len(rows), n), -np.inf, np.float32)
+        panels = self._all_panels if allowed is None else self._panels(np.flatnonzero(allowed))
+        skips = (
+            np.require(skip_starts, np.int64, ["C", "W"]),
+            np.require(skip_columns, np.int32, ["C", "W"]),
+        )
+        # The margin covers rounding, so that no item is passed over that could tie.
+        given = users, np.linalg.norm(users, axis=1) * np.float32(1.001), *panels, *skips, *found
+        kernel = load(".largest_products").best_columns
+
+        def fill(first: int, last: int) -> None:
+            active = np.empty(last - first + _TILE, np.int32)
+            kernel(first, last, *given, active, aligned_zeros(_TILE, _PANEL, np.float32))
+
+        starts = range(0, len(rows), _USERS_PER_BLOCK)
+        run_blocks(fill, [(at, min(at + _USERS_PER_BLOCK, len(rows))) for at in starts])
+        return found
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.users, np.float32, height, None)
+        expect(self.items, np.float32, width, self.users.shape[1])
+        expect(self.mapping, np.floating, len(Strengths._fields))
+        expect(self.alpha, np.floating)
+        expect(self.penalty, np.floating, 2)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        rank = self.items.shape[1]
+        weights = np.float32(self.alpha) * Strengths(*self.mapping).of(new.values)
+        penalties = self.penalty[0] + self.penalty[1] * confidence_sums(new.pattern, weights)
+        users = zero_factors(new.shape[0], rank)
+        improve(new.pattern, weights, users, *self._padded_items, penalties, _FOLDING_STEPS)
+        return replace(self, users=users[:, :rank].copy())
+
+    def similar(self, column: int) -> np.ndarray:
+        norms = np.linalg.norm(self.items, axis=1)
+        norms *= norms[column]
+        cosines = np.full(len(norms), -np.inf)
+        return np.divide(self.items @ self.items[column], norms, out=cosines, where=norms > 0)
+
+    @cached_property
+    def _padded_items(self) -> tuple[np.ndarray, np.ndarray]:
+        items = zero_factors(*self.items.shape)
+        items[:, : self.items.shape[1]] = self.items
+        return items, np.square(self.items).sum(axis=0, dtype=float)
+
+    @cached_property
+    def _all_panels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self._panels(np.arange(len(self.items)))
+
+    def _panels(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Lay out these items for the kernel: the panels, their largest norms, and the order."""
+        norms, rank = np.linalg.norm(self.items, axis=1), self.items.shape[1]
+        order = columns[np.argsort(-norms[columns], kind="stable")].astype(np.int32)
+        count = -(-len(order) // _PANEL)
+        filled = self.items[np.resize(order, count * _PANEL)].reshape(count, _PANEL, rank)
+        panels = aligned_zeros(count * rank, _PANEL, np.float32)
+        panels.reshape(count, rank, _PANEL)[:] = filled.transpose(0, 2, 1)
+        return panels, norms[order[::_PANEL]], order

@@ -1,0 +1,66 @@
+"""A random walk from item to user to item (Paudel, Christoffel, Newell and Bernstein, 2016).
+
+With X the matrix of strengths, and its row and column sums on the diagonals of Dᵤ and Dᵢ,
+
+    W = (Dᵢ⁻¹ Xᵀ)^α (Dᵤ⁻¹ X)^α Dᵢ^−β,
+
+where α raises each entry. Each item keeps its `k` largest weights, and a user with the row x gets
+the scores x W.
+"""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit
+from recsys_mc.solvers.parameters import either, parameter, seed_parameter
+from recsys_mc.solvers.ranking.base import Ladders, Ranker, exponent
+from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
+from recsys_mc.solvers.ranking.strengths import Strengths, power_parameter, powers
+
+
+@dataclass(frozen=True, kw_only=True)
+class RP3beta(Ranker):
+    """The items that a short random walk from the user reaches, with popular ones marked down."""
+
+    name = "rp3beta"
+
+    k: int | Literal["auto"] = size_parameter()
+    alpha: float | Literal["auto"] = parameter(
+        "auto", either(exponent(2), "auto"), "the power of each step's probability"
+    )
+    beta: float | Literal["auto"] = parameter(
+        "auto",
+        either(exponent(2), "auto"),
+        "how far popular items are marked down; 0 is not at all",
+    )
+    power: float | Literal["auto"] = power_parameter()
+    seed: int | None = seed_parameter()
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        ladders: Ladders = {
+            "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),
+            "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
+            "k": sizes(observed.shape[1]),
+            "power": powers(observed),
+        }
+        values = self._choose(
+            observed, rng, ladders, lambda held, **tried: _walk(held.rest, held.rows, **tried)
+        )
+        return Fit(_walk(observed, None, **values), chosen=self._chosen(values, observed))
+
+
+def _walk(
+    observed: Observed, rows: np.ndarray | None, k: int, alpha: float, beta: float, power: float
+) -> SparseWeights:
+    pattern, mapping = observed.pattern, Strengths.near_one(observed, power)
+    x = mapping.of(observed.values)
+    user_sums = np.repeat(np.add.reduceat(x, pattern.starts[:-1]), pattern.row_counts)
+    item_sums = np.bincount(pattern.columns, x, pattern.width)
+    # The kernel needs every product of two steps to stay above 0 in float32.
+    to_user, to_item = (np.maximum(step**alpha, 1e-18) for step in (x, x / user_sums))
+    scales = item_sums**alpha, item_sums**beta
+    weights = strongest(pattern, to_user, to_item, scales, 0.0, k, rows)
+    return SparseWeights.of(observed, mapping, *weights)

@@ -1,0 +1,69 @@
+"""How strongly an entry speaks for its item: its stars or its count, raised to a power.
+
+Stars are counted from one step below the scale, so that a scale of 1 to 5 keeps its numbers and
+every rating on a scale of −10 to 10 has a strength above 0.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers.parameters import either, not_negative, parameter
+
+_STAR_POWERS = (0.0, 1.0, 2.0, 4.0)
+_COUNT_POWERS = (0.0, 0.125, 0.25, 0.5, 1.0)  # a small power tames skewed counts, as a log does
+_STEPS_IF_NONE = 20
+_LEAST, _MOST = 1e-6, 1e9  # between these, float32 sums of products neither vanish nor overflow
+
+
+class Strengths(NamedTuple):
+    """The map from a value to ``((value − origin) / unit) ** power``."""
+
+    origin: float
+    unit: float
+    power: float
+
+    @classmethod
+    def plain(cls, observed: Observed, power: float) -> "Strengths":
+        """Return the map that takes stars and counts as they are."""
+        if observed.implicit:
+            return cls(0.0, 1.0, power)
+        low, high, step = _scale(observed)
+        return cls(low - (step or (high - low) / _STEPS_IF_NONE or 1.0), 1.0, power)
+
+    @classmethod
+    def near_one(cls, observed: Observed, power: float) -> "Strengths":
+        """Return the map that gives 1 to the top rating, or a mean square of 1 to counts."""
+        plain = cls.plain(observed, power)
+        if not observed.implicit:
+            return plain._replace(unit=_scale(observed)[1] - plain.origin)
+        top = float(observed.values.max())
+        if not power or top <= 0:
+            return plain
+        mean_square = float(np.mean((observed.values / top) ** (2 * power)))
+        return plain._replace(unit=top * mean_square ** (0.5 / power))
+
+    def of(self, values: np.ndarray) -> np.ndarray:
+        amounts = np.maximum(values - self.origin, 0) / self.unit
+        with np.errstate(over="ignore"):
+            return np.clip(amounts**self.power, _LEAST, _MOST).astype(np.float32)
+
+
+def powers(observed: Observed) -> tuple[tuple[float, ...], float]:
+    """Return the powers worth trying, and the one to try first."""
+    if np.ptp(observed.values) == 0:
+        return (1.0,), 1.0
+    return (_COUNT_POWERS, 0.25) if observed.implicit else (_STAR_POWERS, 1.0)
+
+
+def power_parameter() -> Any:
+    return parameter(
+        "auto",
+        either(not_negative, "auto"),
+        "stars or counts are raised to this power; 0 treats every entry alike",
+    )
+
+
+def _scale(observed: Observed) -> tuple[float, float, float | None]:
+    return observed.scale or (float(observed.values.min()), float(observed.values.max()), None)

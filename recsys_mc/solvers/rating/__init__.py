@@ -1,0 +1,1 @@
+"""Baselines and modern methods that predict ratings."""

@@ -1,0 +1,126 @@
+"""The state of the Gibbs sampler, and one sweep over it."""
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from scipy.special import gammaincinv
+
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.threads import run_blocks
+from recsys_mc.solvers._observed import Pattern
+from recsys_mc.solvers._ridge import row_blocks, solve_side, split_side
+from recsys_mc.solvers.rating.bayes.prior import Prior
+from recsys_mc.solvers.rating.bayes.slopes import Slopes
+
+FREEDOM = 8.0  # of the Student-t noise
+USER_SHAPE, _ITEM_SHAPE = 14.0, 30.0  # of the gamma priors on the factors of the noise precision
+_START_SPREAD = 0.1
+# Adler's over-relaxation: each draw leans away from the last, which leaves the posterior as it is
+# and makes the average over a short chain more accurate.
+RELAXATION = -0.6
+_PLAIN_SWEEPS = 5  # leaning away from a random start would only keep it alive
+
+
+@cache
+def weight_quantiles() -> np.ndarray:
+    """Return the gamma quantiles from which `draw_latent` takes each rating's weight."""
+    size = 1 << load(".latent").WEIGHT_BITS
+    return gammaincinv((FREEDOM + 1) / 2, (np.arange(size) + 0.5) / size).astype(np.float32)
+
+
+class Side:
+    """The users or the items, with one extra row that has no ratings and stands for a new id."""
+
+    def __init__(
+        self,
+        pattern: Pattern,
+        features: np.ndarray,
+        slopes: Slopes | None,
+        rank: int,
+        rng: np.random.Generator,
+    ) -> None:
+        starts = np.append(pattern.starts, len(pattern))
+        self.pattern = Pattern(starts, pattern.columns, pattern.width)
+        self.prior, self._slopes = Prior(features), slopes
+        self.rows = _START_SPREAD * rng.standard_normal((len(features), rank + 1), np.float32)
+        self.precision = np.ones(len(features), np.float32)
+        self._offsets = np.zeros_like(self.rows)  # what the slopes add to each row's prior mean
+
+    def draw(self, other: "Side", lean: float, rng: np.random.Generator, **ratings: Any) -> None:
+        prior, pull = self._draw_prior(rng)
+        noise = rng.standard_normal(self.rows.shape, np.float32)
+        noise *= ((1 + lean) / (1 - lean)) ** 0.5
+        drawn = solve_side(self.pattern, other.rows, prior=prior, pull=pull, noise=noise, **ratings)
+        self.rows = drawn + lean * (self.rows - drawn)
+
+    def _draw_prior(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        if self._slopes is None:
+            return self.prior.draw(self.rows, rng)
+        prior, pull = self.prior.draw(self.rows - self._offsets, rng)
+        unexplained = self.rows - pull @ np.linalg.inv(prior).astype(np.float32)
+        self._offsets[:-1] = self._slopes.draw(unexplained[:-1])
+        return prior, pull + self._offsets @ prior.astype(np.float32)
+
+
+class Chain:
+    def __init__(
+        self,
+        pattern: Pattern,
+        features: list[np.ndarray],
+        levels: np.ndarray,
+        cuts: np.ndarray,
+        slopes: list[Slopes | None],
+        rank: int,
+        rng: np.random.Generator,
+    ) -> None:
+        by_item, self._order = pattern.transposed
+        self.users = Side(pattern, features[0], slopes[0], rank, rng)
+        self.items = Side(by_item, features[1], slopes[1], rank, rng)
+        self._levels, self._cuts, self._rng = levels, cuts, rng
+        self._latent, self._weights, self._squares, self._precisions = (
+            np.ones(len(pattern), np.float32) for _ in range(4)
+        )
+        self._user_rate = USER_SHAPE / 2  # sets the global precision; at first, half is noise
+        self._sweeps = 0
+
+    def sweep(self) -> None:
+        self._draw_latent_scores()
+        self._draw_precisions()
+        lean = RELAXATION if self._sweeps >= _PLAIN_SWEEPS else 0.0
+        ratings = {"targets": self._latent, "weights": self._precisions}
+        self.users.draw(self.items, lean, self._rng, **ratings)
+        self.items.draw(self.users, lean, self._rng, order=self._order, **ratings)
+        self._sweeps += 1
+
+    def _draw_latent_scores(self) -> None:
+        scores, draw_latent = load(".ridge").scores, load(".latent").draw_latent
+        pattern, key = self.users.pattern, int(self._rng.integers(1 << 62))
+        sides = *split_side(self.users.rows), *split_side(self.items.rows)
+        given = self._levels, self._cuts, key, weight_quantiles(), FREEDOM, self._precisions
+
+        def draw(first: int, last: int) -> None:
+            scores(first, last, pattern.starts, pattern.columns, *sides, self._latent)
+            drawn = self._latent, self._weights, self._squares
+            draw_latent(first, last, pattern.starts, *given, *drawn, False)
+
+        run_blocks(draw, row_blocks(pattern))
+
+    def _draw_precisions(self) -> None:
+        users, items, rng = self.users, self.items, self._rng
+        load(".latent").draw_precisions(
+            users.pattern.starts,
+            users.pattern.columns,
+            self._weights,
+            self._squares,
+            rng.standard_gamma(USER_SHAPE + users.pattern.row_counts / 2),
+            self._user_rate,
+            rng.standard_gamma(_ITEM_SHAPE + items.pattern.row_counts / 2),
+            _ITEM_SHAPE,
+            users.precision,
+            items.precision,
+            self._precisions,
+        )
+        if self._sweeps >= _PLAIN_SWEEPS:
+            shape = 1 + USER_SHAPE * len(users.precision)
+            self._user_rate = rng.gamma(shape) / (1 / USER_SHAPE + float(users.precision.sum()))

@@ -1,0 +1,137 @@
+"""What the time of a rating tells: ratings that a user gives in one sitting share a mood.
+
+A rating's surprise is its latent score less what the other ratings predict for it. For each time
+span τ, the mood at time t is Σ w·surprise / (Σ w + 8) over the user's ratings, with
+w = exp(−|their time − t| / τ). A weighted sum of these moods is added to a pair's score.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute.compiling import load
+from recsys_mc.solvers._observed import Pattern
+from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite, score_moments
+
+_SPANS = np.array([1, 10, 60, 600, 3600, 86_400, 7 * 86_400], float)  # seconds
+_CALM = 8.0  # the ratings' worth of belief that there is no mood
+_BIAS_PRIOR = 2.0  # about the ratings' worth of the prior on a user's bias
+_PENALTY = 10.0  # on the spans' weights
+_NOISE_VARIANCE = 1.2  # of the normal that stands in for the Student-t noise, in squared scales
+_SAMPLES_USED = 30  # their error is already small beside a rating's noise
+_RATINGS_PER_BATCH = 1 << 16
+_RATINGS_TO_LEARN_FROM = 300_000
+
+
+class Surprises(NamedTuple):
+    """Each rating's surprise, and the slope and curvature of its log-likelihood in its score."""
+
+    values: np.ndarray
+    slopes: np.ndarray
+    curvatures: np.ndarray
+
+    @classmethod
+    def of(
+        cls, users: Samples, items: Samples, pattern: Pattern, levels: np.ndarray, cuts: np.ndarray
+    ) -> Surprises:
+        """Take each rating out of its pair's posterior, as expectation propagation does."""
+        found = cls(*(np.empty(len(pattern), np.float32) for _ in range(3)))
+        all_rows, step = pattern.rows(), -(-users.count // _SAMPLES_USED)
+        for start in range(0, len(pattern), _RATINGS_PER_BATCH):
+            batch = slice(start, start + _RATINGS_PER_BATCH)
+            rows, level = all_rows[batch], levels[batch].astype(int)
+            mean, variance, noise = score_moments(users, rows, items, pattern.columns[batch], step)
+            noise *= _NOISE_VARIANCE
+            variance /= 1 - np.minimum(variance / (noise + variance), 0.5)  # without the rating
+            spread, without = np.sqrt(noise + variance), mean
+            low, high = cuts[rows, level], cuts[rows, level + 1]
+            for _ in range(3):
+                shift, lost = _truncated((low - without) / spread, (high - without) / spread)
+                without = mean - variance * shift / spread
+            found.values[batch], found.slopes[batch] = shift * spread, shift / spread
+            found.curvatures[batch] = lost / spread**2
+        return found
+
+
+@dataclass(frozen=True, eq=False)
+class Moods:
+    """The rated users' ratings in CSR order, as times and surprises, and each span's weight."""
+
+    starts: np.ndarray
+    times: np.ndarray  # NaN where unknown
+    surprises: np.ndarray
+    weights: np.ndarray
+
+    @classmethod
+    def learn(cls, pattern: Pattern, times: np.ndarray, surprises: Surprises) -> Moods:
+        """Weigh the spans by how well the user's other ratings predict each one's surprise."""
+        some = np.arange(0, pattern.shape[0], 1 + len(pattern) // _RATINGS_TO_LEARN_FROM)
+        users, entries = _entries(pattern.starts, some)
+        own, slopes, curvatures = (array[entries].astype(float) for array in surprises)
+        sums, counts = _nearby(users, times[entries], own, np.arange(len(own)))
+        # A rating has pulled its user's bias towards itself, and so lowered the other surprises.
+        sums += counts * (own / (pattern.row_counts[users] + _BIAS_PRIOR))[:, None]
+        moods = sums / (counts + _CALM)
+        gram = moods.T @ (moods * curvatures[:, None]) + _PENALTY * np.eye(len(_SPANS))
+        weights = np.linalg.solve(gram, moods.T @ slopes)  # one step of Newton's method
+        return cls(pattern.starts, times, surprises.values, weights)
+
+    def at(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """Return the shift of each row's score at its time: none if either is unknown."""
+        shifts = np.zeros(len(rows))
+        asked = np.flatnonzero((rows >= 0) & (rows < len(self.starts) - 1) & np.isfinite(times))
+        asked = asked[np.argsort(rows[asked], kind="stable")]
+        for start in range(0, len(asked), _RATINGS_PER_BATCH):
+            batch = asked[start : start + _RATINGS_PER_BATCH]
+            users, entries = _entries(self.starts, np.unique(rows[batch]))
+            timed = np.isfinite(self.times[entries])
+            users, entries = users[timed], entries[timed]
+            sums, counts = _nearby(
+                np.append(users, rows[batch]),
+                np.append(self.times[entries], times[batch]),
+                np.append(self.surprises[entries], np.full(len(batch), np.nan)),
+                np.append(np.full(len(users), -1), np.arange(len(batch))),
+            )
+            shifts[batch] = (sums / (counts + _CALM)) @ self.weights
+        return shifts
+
+    def check(self, rated: int) -> None:
+        expect_finite(self.weights, np.float64, len(_SPANS))
+        expect_finite(self.surprises, np.float32, None)
+        expect(np.nan_to_num(self.times), np.float64, len(self.surprises))
+        expect(self.starts, np.int64, rated + 1)
+        if (np.diff(self.starts, prepend=0, append=len(self.times)) < 0).any():
+            raise ValueError("the starts of the rows are out of order")
+
+
+def _truncated(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of a standard normal between two bounds, and 1 less its variance."""
+    ndtr = load("scipy.special").ndtr
+    low, high = np.clip(low, -30, 5), np.clip(high, -5, 30)
+    at_low, at_high = (np.exp(-(end**2) / 2) / np.sqrt(2 * np.pi) for end in (low, high))
+    mass = np.maximum(ndtr(high) - ndtr(low), 1e-9)
+    mean = (at_low - at_high) / mass
+    return mean, np.clip(mean**2 - (low * at_low - high * at_high) / mass, 0.05, 1)
+
+
+def _entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the row and the position of every entry of `rows`."""
+    counts = starts[rows + 1] - starts[rows]
+    shifts = starts[rows + 1] - np.cumsum(counts)
+    return np.repeat(rows, counts), np.repeat(shifts, counts) + np.arange(counts.sum())
+
+
+def _nearby(
+    users: np.ndarray, times: np.ndarray, values: np.ndarray, places: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return Σ w·value and Σ w over the user's other events, for each place and span."""
+    out = np.zeros((places.max() + 1, len(_SPANS), 2))
+    users, order = users.astype(np.int64), np.lexsort((times, users))
+    for way in (order, order[::-1]):
+        events = users[way], times[way], values[way], places[way]
+        load(".nearby").add_earlier(*events, _SPANS, out)
+    return out[:, :, 0], out[:, :, 1]

@@ -1,0 +1,101 @@
+"""The prior of a user who comes after the fit.
+
+In each kept sample, the fitted users' rows are regressed on what they rated, after taking out what
+their features explain. The regression gives a newcomer's prior mean. The spread is that of all the
+rows, which is wider than the residuals', since a few ratings place a newcomer only roughly.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from recsys_mc.solvers._observed import Pattern
+from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite
+
+_PENALTY = 100.0
+_SCATTER = 2.0  # as in the Wishart prior
+_MOST_USERS = 20_000  # enough for a regression on some sixty columns
+_HALF_TRUST = 20.0  # the number of ratings at which a user's choice of items is half noise
+
+
+@dataclass(frozen=True, eq=False)
+class Newcomers:
+    """A user's summary is the direction of their items' summed `loadings`, and their log count."""
+
+    loadings: np.ndarray  # (rated items, singular vectors)
+    centre: np.ndarray  # the fitted users' mean summary
+    counts: np.ndarray  # the least, median and greatest number of ratings among them
+    slopes: np.ndarray  # (summary + 1, samples, rank + 1); the last is the mean row
+    precisions: np.ndarray  # (samples, rank + 1, rank + 1)
+    seed: np.ndarray
+
+    @classmethod
+    def learn(
+        cls,
+        users: Samples,
+        pattern: Pattern,
+        loadings: np.ndarray,
+        importance: np.ndarray,
+        rank: int,
+        rng: np.random.Generator,
+    ) -> Newcomers:
+        """`importance` is how large a slope to expect for each column of the summary."""
+        some = np.arange(0, users.rated, 1 + users.rated // _MOST_USERS)
+        counts = np.quantile(pattern.row_counts, [0, 0.5, 1])
+        summaries = _summaries(pattern, loadings, counts, some)
+        centre = summaries.mean(axis=0)
+        summaries -= centre
+        penalties = _PENALTY * (summaries.var(axis=0) + 1e-6) / importance**2
+        design = np.column_stack([summaries, np.ones(len(some))])
+        gram = design.T @ design + np.diag(np.append(penalties, 1))
+        solving = np.linalg.solve(gram, design.T).astype(np.float32)
+        slopes = np.empty((len(gram), users.count, rank + 1), np.float32)
+        scatters = np.empty((users.count, rank + 1, rank + 1))
+        described = None if users.traits is None else users.traits.matrix[some]
+        for sample in range(users.count):
+            rows = np.column_stack(
+                [users.by_sample[some, sample, :rank], users.biases[some, sample]]
+            )
+            if users.traits is not None:
+                rows -= described @ users.traits.slopes[:, sample]
+            slopes[:, sample] = solving @ rows
+            rows -= slopes[-1, sample]
+            scatters[sample] = rows.T @ rows
+        precisions = (len(some) + rank + 1) * np.linalg.inv(scatters + _SCATTER * np.eye(rank + 1))
+        seed = np.array(rng.integers(1 << 62))
+        return cls(loadings, centre, counts, slopes, precisions.astype(np.float32), seed)
+
+    def means(self, pattern: Pattern) -> np.ndarray:
+        """Return each user's prior mean in each sample."""
+        everyone = np.arange(pattern.shape[0])
+        summaries = _summaries(pattern, self.loadings, self.counts, everyone) - self.centre
+        # A few items say less about a person than the regression, learnt on many, would think.
+        own, usual = (n / (n + _HALF_TRUST) for n in (pattern.row_counts, self.counts[1]))
+        summaries *= np.minimum(own / usual, 1)[:, None]
+        return np.tensordot(summaries, self.slopes[:-1], 1).astype(np.float32) + self.slopes[-1]
+
+    def check(self, users: Samples, items: Samples) -> None:
+        expect_finite(self.loadings, np.float32, items.rated, None)
+        expect_finite(self.centre, np.float64, self.loadings.shape[1] + 1)
+        expect_finite(self.counts, np.float64, 3)
+        expect_finite(self.slopes, np.float32, len(self.centre) + 1, items.count, None)
+        size = self.slopes.shape[2]
+        expect_finite(self.precisions, np.float32, items.count, size, size)
+        expect_finite(self.seed, np.int64)
+        if not 1 < size <= items.by_sample.shape[2] + 1 or self.seed < 0 or self.counts.min() < 1:
+            raise ValueError("the prior of a new user does not match the factors")
+        if users.traits is not None and users.traits.slopes.shape[2] != size:
+            raise ValueError("the prior of a new user does not match the features' slopes")
+        np.linalg.cholesky(self.precisions.astype(float))  # its error is a ValueError
+
+
+def _summaries(
+    pattern: Pattern, loadings: np.ndarray, counts: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    sums = pattern.csr(np.ones(len(pattern), np.float32))[rows] @ loadings
+    directions = sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-12)
+    # The count is held within the fitted users' range, past which the regression knows nothing.
+    within = np.clip(pattern.row_counts[rows], counts[0], counts[-1])
+    return np.column_stack([directions, np.log(within)])

@@ -1,0 +1,174 @@
+"""The kept samples, and the predictive distribution that they give for any pair."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, fields, replace
+from functools import cache, cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from recsys_mc.compute.compiling import load
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.solvers.rating.bayes.moods import Moods, Surprises
+from recsys_mc.solvers.rating.bayes.newcomers import Newcomers
+from recsys_mc.solvers.rating.bayes.samples import Samples, Traits, expect_finite, score_moments
+
+_PAIRS_PER_BATCH = 1 << 12
+_USERS_PER_TILE = 32  # their samples stay in the cache while the items pass by
+_REACH, _PER_UNIT = 40, 50  # of the table of the Student-t distribution
+_MOST_LEVELS = 255  # a level's code is one byte
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior(Predictor):
+    """A pair's latent score is taken as Student-t, with its mean and variance over the samples."""
+
+    kind = "posterior"
+
+    users: Samples
+    items: Samples
+    freedom: np.ndarray
+    cuts: np.ndarray  # (rated users + 1, levels + 1)
+    lowest: np.ndarray  # the lowest, mean and highest rating of each level
+    means: np.ndarray
+    highest: np.ndarray
+    moods: Moods | None = None
+    newcomers: Newcomers | None = None
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        return self._summary(rows, columns, None)[0]
+
+    def points(
+        self, rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        mean, median = self._summary(rows, columns, times, 0.5)
+        return mean, median
+
+    def interval(
+        self, rows: np.ndarray, columns: np.ndarray, level: float, times: np.ndarray | None = None
+    ) -> np.ndarray:
+        return self._summary(rows, columns, times, (1 - level) / 2, (1 + level) / 2)[1:]
+
+    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+        result = np.empty((len(rows), width))
+        for start in range(0, len(rows), _USERS_PER_TILE):
+            tile = rows[start : start + _USERS_PER_TILE]
+            means = self.mean(np.tile(tile, width), np.repeat(np.arange(width), len(tile)))
+            result[start : start + len(tile)] = means.reshape(width, len(tile)).T
+        return result
+
+    def similar(self, column: int) -> np.ndarray:
+        """Return cosines over all samples at once, which are low where the factors are in doubt."""
+        holder, [place] = self.items.holding(np.array([column]))
+        own = holder.factors[place]
+        return (self.items.factors[:-1] @ own) / (self._item_lengths * np.linalg.norm(own) + 1e-30)
+
+    def with_rows(self, new: Observed, origins: np.ndarray | None = None) -> Posterior | None:
+        if self.newcomers is None:
+            return None
+        # Imported here since they need scipy.special, which would slow every command's start.
+        folding, ordinal = load("..bayes.folding"), load("..bayes.levels")
+        common_cuts = self.cuts[-1, 1:-1].astype(float)
+        levels = ordinal.Levels(None, self.lowest, self.means, self.highest, common_cuts)
+        codes, cuts = folding.place_on_levels(new, levels)
+        fitted = self.newcomers, self.users, self.items
+        users, moods = folding.fold_in(new.pattern, codes, cuts, origins, *fitted), None
+        if self.moods is not None and new.times is not None:
+            surprises = Surprises.of(users, self.items, new.pattern, codes, cuts).values
+            moods = Moods(new.pattern.starts, new.times, surprises, self.moods.weights)
+        return replace(self, users=users, cuts=cuts, moods=moods, newcomers=None)
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        holders: dict[str, Any] = {"": self, "user_": self.users, "item_": self.items}
+        holders |= {"user_trait_": self.users.traits, "item_trait_": self.items.traits}
+        holders |= {"mood_": self.moods, "newcomer_": self.newcomers}
+        return {
+            prefix + field.name: array
+            for prefix, holder in holders.items()
+            for field in (fields(holder) if holder else ())
+            if isinstance(array := getattr(holder, field.name), np.ndarray)
+        }
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
+        left = dict(arrays)
+
+        def take(kind: Any, prefix: str, **others: Any) -> Any:
+            names = [name for name in left if name.startswith(prefix)]
+            own = {name.removeprefix(prefix): left.pop(name) for name in names}
+            return kind(**own, **others) if own else None
+
+        users = take(Samples, "user_", traits=take(Traits, "user_trait_"))
+        items = take(Samples, "item_", traits=take(Traits, "item_trait_"))
+        moods, newcomers = take(Moods, "mood_"), take(Newcomers, "newcomer_")
+        return cls(users, items, moods=moods, newcomers=newcomers, **left)
+
+    def check(self, height: int, width: int) -> None:
+        users, items = self.users, self.items
+        if users is None or items is None:
+            raise ValueError("the samples are missing")
+        users.check(height)
+        items.check(width)
+        if users.by_sample.shape[1:] != items.by_sample.shape[1:]:
+            raise ValueError("the users' samples do not match the items'")
+        expect_finite(self.freedom, np.float64)
+        for ratings in (self.means, self.lowest, self.highest):
+            expect_finite(ratings, np.float64, self.means.size)
+        expect_finite(self.cuts, np.float32, users.rated + 1, len(self.means) + 1)
+        if self.freedom <= 2 or not 0 < len(self.means) <= _MOST_LEVELS:
+            raise ValueError("the noise or the levels are not those of a fit")
+        if self.moods is not None:
+            self.moods.check(users.rated)
+        if self.newcomers is not None:
+            self.newcomers.check(users, items)
+
+    @cached_property
+    def _item_lengths(self) -> np.ndarray:
+        return np.sqrt(np.einsum("jk,jk->j", self.items.factors[:-1], self.items.factors[:-1]))
+
+    def _summary(
+        self, rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None, *shares: float
+    ) -> np.ndarray:
+        """Return a row of means, and a row for each of the quantiles."""
+        result = np.empty((1 + len(shares), len(rows)))
+        shifts = None if times is None or self.moods is None else self.moods.at(rows, times)
+        for start in range(0, len(rows), _PAIRS_PER_BATCH):
+            batch = slice(start, start + _PAIRS_PER_BATCH)
+            below = self._below(rows[batch], columns[batch], 0 if shifts is None else shifts[batch])
+            result[0, batch] = (np.diff(below) * self.means).sum(axis=1)
+            for line, share in zip(result[1:], shares, strict=True):
+                level = np.count_nonzero(below[:, 1:-1] < share, axis=1)
+                low, high = (below[np.arange(len(level)), level + side] for side in (0, 1))
+                width = self.highest[level] - self.lowest[level]
+                line[batch] = self.lowest[level] + width * (share - low) / (high - low)
+        return result
+
+    def _below(self, rows: np.ndarray, columns: np.ndarray, shifts: Any) -> np.ndarray:
+        """Return the chance that each pair's score is below each cut."""
+        freedom = float(self.freedom)
+        mean, variance, noise = score_moments(self.users, rows, self.items, columns)
+        scale = np.sqrt(noise + variance * (freedom - 2) / freedom)
+        inner = self.cuts.take(self.users.stored(rows), 0)[:, 1:-1].T.astype(float, order="C")
+        below = np.empty((len(rows), len(inner) + 2))
+        below[:, 0], below[:, -1] = 0, 1
+        below[:, 1:-1] = _student_cdf((inner - (mean + shifts)) / scale, freedom).T
+        return below
+
+
+@cache
+def _student_table(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    grid = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
+    chances = load("scipy.special").stdtr(freedom, grid)
+    return grid, chances, np.append(np.diff(chances) / np.diff(grid), 0)
+
+
+def _student_cdf(x: np.ndarray, freedom: float) -> np.ndarray:
+    """Interpolate as `np.interp` does, but with no search, since the grid is even."""
+    grid, chances, slopes = _student_table(freedom)
+    at = ((x + _REACH) * _PER_UNIT).astype(np.intp)
+    found = slopes.take(at, mode="clip") * (x - grid.take(at, mode="clip"))
+    found += chances.take(at, mode="clip")
+    found[x < -_REACH], found[x > _REACH] = 0, 1
+    return found

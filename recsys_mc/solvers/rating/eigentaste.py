@@ -1,0 +1,183 @@
+"""Eigentaste (Goldberg, Roeder, Gupta and Perkins, 2001).
+
+The gauge is a few items that nearly everyone rated. A user's standardised gauge ratings are
+projected on the two principal components of their correlations. The plane is cut into 4 × 4 cells
+around the origin, the central four are cut into 4 × 4 again, and so on for `levels` levels: three
+give 40 cells. A prediction is the item's mean rating among the training users in the user's cell.
+
+A missing gauge rating counts as that item's mean. A cell in which nobody rated an item predicts the
+item's mean, and so does every cell for a user with no gauge rating at all.
+"""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect, expect_within
+from recsys_mc.data import ids as _ids
+from recsys_mc.data.ratings import Ratings, item_counts
+from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers._baseline import Baseline
+from recsys_mc.solvers._folding import user_biases
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit, Predictor, correlations
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.parameters import count, parameter
+
+_GAUGE_SIZE = 10  # the paper's
+_NEARLY_EVERYONE = 0.75  # low enough for a full gauge that has lost a fifth to a test set
+_CELLS = 16  # at each level
+_MOST_LEVELS = 10
+_USERS_SAMPLED = 20_000
+
+
+@dataclass(frozen=True, eq=False)
+class Cells(Predictor):
+    kind = "cells"
+
+    cell: np.ndarray  # of each user, and then of an unknown one; -1 without a gauge rating
+    means: np.ndarray  # (cells + 1, items); the last row is for the cell -1
+    cold_row: np.ndarray  # as in LowRank
+    cold_column: np.ndarray
+    gauge: np.ndarray  # columns
+    centre: np.ndarray  # the mean of each gauge item
+    axes: np.ndarray  # (gauge, 2): from centred gauge ratings to the plane
+    reach: np.ndarray  # (2, 2): how far the training users lie below and above 0 on each axis
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        cold = self.cold_row[rows] + self.cold_column[columns]
+        return np.where((rows < 0) | (columns < 0), cold, self.means[self.cell[rows], columns])
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.means, np.float64, None, width)
+        if len(self.means) <= _CELLS or len(self.means) % _CELLS != 1:
+            raise ValueError("the cells do not make whole levels")
+        expect(self.cell, np.signedinteger, height + 1)
+        expect_within(self.cell, -1, len(self.means))
+        expect(self.cold_row, np.float64, height + 1)
+        expect(self.cold_column, np.float64, width + 1)
+        expect(self.gauge, np.signedinteger, None)
+        expect_within(self.gauge, 0, width)
+        expect(self.centre, np.float64, len(self.gauge))
+        expect(self.axes, np.float64, len(self.gauge), 2)
+        expect(self.reach, np.float64, 2, 2)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        answers = _answers(new, self.gauge)
+        cell = _cells(answers - self.centre, self.axes, self.reach, len(self.means) // _CELLS)
+        return replace(self, cell=cell, cold_row=np.append(user_biases(new, self.cold_column), 0))
+
+    def similar(self, column: int) -> np.ndarray | None:
+        sample = self.cell[: -1 : 1 + len(self.cell) // _USERS_SAMPLED]
+        return correlations(np.eye(len(self.means))[sample], self.means.T, column)
+
+
+def _check_gauge(name: str, value: Any) -> None:
+    if value != "auto" and (not isinstance(value, tuple) or not 2 <= len(set(value)) == len(value)):
+        raise ParameterError(
+            f"{name} must be auto, or two or more different item ids, as in gauge=5+7+8 or "
+            f"gauge=[5, 7, 8], not {value!r}."
+        )
+
+
+def _check_levels(name: str, value: Any) -> None:
+    count(name, value)
+    if value > _MOST_LEVELS:
+        raise ParameterError(f"{name} can be at most {_MOST_LEVELS}, not {value}.")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Eigentaste(Solver):
+    """The mean rating among users who gave like answers on a few items that nearly all rated."""
+
+    name = "eigentaste"
+
+    gauge: Any = parameter(
+        "auto",
+        _check_gauge,
+        "item ids, as in 5+7+8; auto takes up to ten items that 3 users in 4 have rated",
+    )
+    levels: int = parameter(3, _check_levels, "times that the centre of the plane is cut up")
+
+    def __post_init__(self) -> None:
+        # As text, the ids are the same whether they came from Python or from a command line.
+        ids = self.gauge.split("+") if isinstance(self.gauge, str) else self.gauge
+        if isinstance(ids, Iterable) and (texts := tuple(map(str, ids))) != ("auto",):
+            object.__setattr__(self, "gauge", texts)
+        super().__post_init__()
+
+    def _changes(self) -> dict[str, Any]:
+        changes = super()._changes()
+        return changes | {"gauge": "+".join(self.gauge)} if "gauge" in changes else changes
+
+    def _fit_with_ids(self, train: Ratings, observed: Observed, rng: np.random.Generator) -> Fit:
+        items = train.items[item_counts(train) > 0]
+        if self.gauge == "auto":
+            gauge = _found_gauge(observed, train.name)
+        else:
+            gauge = _ids.as_text(items).get_indexer(self.gauge)
+            if gauge.min() < 0:
+                raise DataError(
+                    f"The gauge item {self.gauge[np.argmin(gauge)]} has no training rating in "
+                    f"{train.name}. Name other items, or leave the gauge to be found."
+                )
+        chosen = {"gauge": "+".join(map(str, items[gauge]))} if self.gauge == "auto" else {}
+        return Fit(_fitted(observed, gauge, self.levels), 2, chosen=chosen)
+
+
+def _found_gauge(observed: Observed, name: str) -> np.ndarray:
+    shares = observed.pattern.column_counts / observed.shape[0]
+    most_rated = np.argsort(-shares, kind="stable")[:_GAUGE_SIZE]
+    gauge = np.sort(most_rated[shares[most_rated] >= _NEARLY_EVERYONE])
+    if len(gauge) < 2:
+        raise DataError(
+            f"eigentaste needs a gauge: two or more items that at least {_NEARLY_EVERYONE:.0%} of "
+            f"the users rated. {name} has {len(gauge)}, and its most rated item reaches "
+            f"{shares.max():.0%}. Use als or bayes, or name a gauge, as in eigentaste:gauge=5+7+8."
+        )
+    return gauge
+
+
+def _fitted(observed: Observed, gauge: np.ndarray, levels: int) -> Cells:
+    answers = _answers(observed, gauge)
+    centre, spread = np.nanmean(answers, axis=0), np.nanstd(answers, axis=0)
+    spread[spread == 0] = 1
+    standard = np.nan_to_num((answers - centre) / spread)
+    axes = np.linalg.eigh(standard.T @ standard)[1][:, :-3:-1]
+    points = standard @ axes
+    reach = np.abs([points.min(axis=0), points.max(axis=0)])
+    axes = axes / spread[:, None]
+    cell = _cells(answers - centre, axes, reach, levels)
+
+    pattern, shape = observed.pattern, (_CELLS * levels + 1, observed.shape[1])
+    places = cell[pattern.rows()] % shape[0] * shape[1] + pattern.columns
+    sums, counts = (
+        np.bincount(places, weights, shape[0] * shape[1]).reshape(shape)
+        for weights in (observed.values, None)
+    )
+    means = np.tile(sums.sum(axis=0) / pattern.column_counts, (shape[0], 1))
+    np.divide(sums[:-1], counts[:-1], out=means[:-1], where=counts[:-1] > 0)
+    return Cells(cell, means, *Baseline.fit(observed).cold(), gauge, centre, axes, reach)
+
+
+def _answers(observed: Observed, gauge: np.ndarray) -> np.ndarray:
+    """Return each user's ratings of the gauge, with NaN for those not given."""
+    pattern, place = observed.pattern, np.full(observed.shape[1], -1, np.int32)
+    place[gauge] = np.arange(len(gauge))
+    places = place[pattern.columns]
+    asked, answers = places >= 0, np.full((observed.shape[0], len(gauge)), np.nan)
+    answers[pattern.rows()[asked], places[asked]] = observed.values[asked]
+    return answers
+
+
+def _cells(centred: np.ndarray, axes: np.ndarray, reach: np.ndarray, levels: int) -> np.ndarray:
+    """Return the cell for each row of centred answers, and then -1 for an unknown user."""
+    points = np.nan_to_num(centred) @ axes
+    sides = np.where(points < 0, reach[0], reach[1])
+    points /= np.where(sides > 0, sides, 1)  # the training users now fill -1 to 1
+    level = (np.abs(points).max(axis=1, keepdims=True) <= 0.5 ** np.arange(1, levels)).sum(axis=1)
+    across, down = np.clip(np.floor(points.T * 2.0 ** (level + 1)) + 2, 0, 3).astype(np.int64)
+    cell = np.where(np.isnan(centred).all(axis=1), -1, _CELLS * level + 4 * across + down)
+    return np.append(cell, -1)

@@ -1,0 +1,59 @@
+"""Random guesses: the floor that Goldberg et al. (2001) measure every method against."""
+
+import zlib
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.parameters import seed_parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Guesses(Predictor):
+    """A pair's guess is a hash of two random keys, so it is the same whenever it is asked for."""
+
+    kind = "guesses"
+
+    user_keys: np.ndarray  # these two end with the key for an unknown id
+    item_keys: np.ndarray
+    ends: np.ndarray
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        # The finishing step of SplitMix64 (Steele, Lea and Flood, 2014).
+        bits = self.user_keys[rows] + self.item_keys[columns]
+        for shift, factor in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):
+            bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
+        low, high = self.ends
+        return low + (high - low) * (bits / 2.0**64)
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.user_keys, np.uint64, height + 1)
+        expect(self.item_keys, np.uint64, width + 1)
+        expect(self.ends, np.float64, 2)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        given = zlib.crc32(new.pattern.columns.tobytes() + new.values.tobytes())
+        rng = np.random.default_rng([int(self.user_keys[-1]), given])
+        return replace(self, user_keys=_keys(new.shape[0], rng))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Random(Solver):
+    """A uniform guess on the scale, or else between the lowest and highest training rating."""
+
+    name = "random"
+
+    seed: int | None = seed_parameter()
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        ends = (observed.scale or (observed.values.min(), observed.values.max()))[:2]
+        users, items = (_keys(size, rng) for size in observed.shape)
+        return Fit(Guesses(users, items, np.array(ends, float)))
+
+
+def _keys(size: int, rng: np.random.Generator) -> np.ndarray:
+    return rng.integers(2**64, size=size + 1, dtype=np.uint64)

@@ -1,0 +1,112 @@
+"""Item neighbours on bias residuals (Koren, 2010, "Factor in the Neighbors", section 2.2).
+
+With residuals e from the biases, two items that n users both rated have the similarity
+
+    s = Σ eᵢeⱼ / √(Σ eᵢ² Σ eⱼ²) · (n − 1) / (n − 1 + shrinkage).
+
+A prediction is the biases plus Σ s e / (damping + Σ s), over the `k` most similar items that the
+user rated.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
+from recsys_mc.compute.compiling import load
+from recsys_mc.compute.threads import run_blocks, thread_count
+from recsys_mc.solvers._baseline import Baseline
+from recsys_mc.solvers._folding import user_biases
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.parameters import count, not_negative, parameter
+
+
+@dataclass(frozen=True, eq=False)
+class Neighbours(Predictor):
+    kind = "neighbours"
+
+    user_term: np.ndarray  # these two add up to the biases' prediction, and end with an unknown id
+    item_term: np.ndarray
+    starts: np.ndarray  # the training residuals, in CSR form
+    rated: np.ndarray
+    residuals: np.ndarray
+    neighbours: np.ndarray  # (items, kept), most similar first
+    similarities: np.ndarray
+    k: np.ndarray
+    damping: np.ndarray
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        warm = np.flatnonzero((rows >= 0) & (columns >= 0))
+        warm = warm[np.argsort(rows[warm], kind="stable")]
+        offsets = np.empty(len(warm))
+        load(".neighbours").weighted_residuals(
+            *(rows[warm], columns[warm], self.starts, self.rated, self.residuals),
+            *(self.neighbours, self.similarities, int(self.k), float(self.damping), offsets),
+        )
+        result = self.user_term[rows] + self.item_term[columns]
+        result[warm] += offsets
+        return result
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.user_term, np.float64, height + 1)
+        expect(self.item_term, np.float64, width + 1)
+        expect_csr(self.starts, self.rated, height, width)
+        expect(self.residuals, np.float32, len(self.rated))
+        expect(self.neighbours, np.int32, width, None)
+        expect_within(self.neighbours, 0, width)
+        expect(self.similarities, np.float32, *self.neighbours.shape)
+        expect(self.k, np.signedinteger)
+        expect(self.damping, np.floating if self.damping.dtype.kind == "f" else np.integer)
+
+    def with_rows(self, new: Observed) -> Predictor:
+        pattern, biases = new.pattern, user_biases(new, self.item_term)
+        residuals = new.values - biases[pattern.rows()] - self.item_term[pattern.columns]
+        return replace(
+            self,
+            user_term=np.append(biases, 0),
+            starts=pattern.starts,
+            rated=pattern.columns,
+            residuals=residuals.astype(np.float32),
+        )
+
+    def similar(self, column: int) -> np.ndarray:
+        likeness, used = np.full(len(self.neighbours), -np.inf), self.similarities[column] > 0
+        likeness[self.neighbours[column, used]] = self.similarities[column, used]
+        return likeness
+
+
+@dataclass(frozen=True, kw_only=True)
+class ItemKNN(Solver):
+    """The biases, corrected by how the user rated the most similar items."""
+
+    name = "item-knn"
+
+    k: int = parameter(25, count, "how many similar items one prediction uses")
+    kept: int = parameter(300, count, "neighbours stored for each item")
+    shrinkage: float = parameter(
+        100.0, not_negative, "a similarity that rests on this many common raters is halved"
+    )
+    damping: float = parameter(
+        0.1, not_negative, "added to the sum of the weights, so that weak neighbours correct little"
+    )
+
+    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+        baseline, by_user = Baseline.fit(observed), observed.pattern
+        residuals = (observed.values - baseline.at(by_user)).astype(np.float32)
+        # Sums of squares in float32 need residuals near 1. A power of two scales them exactly.
+        scaled = np.ldexp(residuals, -np.frexp(np.abs(residuals).max())[1])
+        by_item, order = by_user.transposed
+        shape = by_user.width, min(self.kept, by_user.width)
+        neighbours, similarities = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
+        run_blocks(
+            load(".neighbours").nearest,
+            by_item.blocks(8 * thread_count(), row_cost=by_user.width // 100),
+            *(by_item.starts, by_item.columns, scaled[order]),
+            *(by_user.starts, by_user.columns, scaled),
+            *(float(self.shrinkage), neighbours, similarities),
+        )
+        training = by_user.starts, by_user.columns, residuals
+        settings = np.array(min(self.kept, by_user.width, self.k)), np.array(float(self.damping))
+        return Fit(Neighbours(*baseline.cold(), *training, neighbours, similarities, *settings))

@@ -1,0 +1,158 @@
+"""Choosing any solver's parameters from a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, Self
+
+import numpy as np
+
+from recsys_mc._progress import progress
+from recsys_mc._seeds import stream
+from recsys_mc.data.ratings import Ratings, take, user_counts
+from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.solvers._observed import Observed
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.lists import best_items
+from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.parameters import Metric, metric_parameter, seed_parameter
+from recsys_mc.solvers.ranking.base import Ranker
+from recsys_mc.solvers.tuning.lists import LENGTH, HeldOut
+from recsys_mc.solvers.tuning.ratings import Validation
+
+_Trial = tuple[Ratings, Callable[[Model], float]]  # what to fit to, and the loss on the remainder
+
+
+@dataclass(frozen=True, kw_only=True, init=False)
+class Tuned(Solver):
+    """A solver with the best of a grid of parameters, chosen on validation ratings and refitted.
+
+    A solver of ratings is judged by its error, and a ranker by the nDCG of its lists.
+
+    Examples
+    --------
+    >>> from recsys_mc.solvers import Biases
+    >>> tuned = Tuned(Biases(), reg=[1000, 0])
+    >>> tuned.label
+    'biases:reg=1000/0'
+    >>> tuned.fit(Ratings.from_matrix(np.add.outer(range(9), range(9)))).chosen
+    {'reg': 0}
+    """
+
+    solver: Solver
+    grid: dict[str, tuple[Any, ...]]
+    validation_metric: Metric | None = metric_parameter()
+    seed: int | None = seed_parameter()
+
+    def __init__(
+        self,
+        solver: Solver,
+        *,
+        validation_metric: Metric | None = None,
+        seed: int | None = None,
+        **grid: Any,
+    ) -> None:
+        if not isinstance(solver, Solver) or isinstance(solver, Tuned) or not grid:
+            raise ParameterError(
+                "Give Tuned a solver and a grid, as in Tuned(ALS(), rank=[8, 16])."
+            )
+        if validation_metric is not None and not solver.predicts_ratings:
+            raise ParameterError(
+                f"{solver.name} is a ranker, and is tuned by nDCG. Leave out validation_metric."
+            )
+        own = {"validation_metric": validation_metric, "seed": seed}
+        own = {
+            key: solver.params.get(key) if given is None else given for key, given in own.items()
+        }
+        checked = {key: _checked(solver, key, values) for key, values in grid.items()}
+        self.__dict__.update(own, solver=solver, grid=checked)
+        self.__post_init__()
+
+    def __hash__(self) -> int:
+        return hash(self.label)
+
+    @property
+    def name(self) -> str:  # type: ignore[override]
+        return self.solver.name
+
+    @property
+    def predicts_ratings(self) -> bool:  # type: ignore[override]
+        return self.solver.predicts_ratings
+
+    @property
+    def params(self) -> dict[str, Any]:
+        grid = {key: list(values) for key, values in self.grid.items()}
+        return self.solver.params | grid | self._own()
+
+    def with_defaults(self, **values: Any) -> Self:
+        own = {key: values.get(key) if mine is None else mine for key, mine in self._own().items()}
+        arguments: dict[str, Any] = own | self.grid
+        return type(self)(self.solver.with_defaults(**values), **arguments)
+
+    def fit(self, train: Ratings) -> Model:
+        train = self.solver._checked(train)
+        # A child stream: the solver's own validation, inside ours, must not repeat these draws.
+        rng = stream(self.seed or 0, "solving").spawn(1)[0]
+        solver = self.solver.with_defaults(**self._own())
+        if isinstance(solver, Ranker):
+            rest, loss = _by_lists(train, solver, rng)
+        else:
+            rest, loss = _by_errors(train, self.validation_metric, rng)
+        grid = [dict(zip(self.grid, one, strict=True)) for one in product(*self.grid.values())]
+        losses = []
+        with progress(f"Tuning {self.name}", "trial", len(grid)) as advance:
+            for candidate in grid:
+                losses.append(loss(replace(solver, **candidate).fit(rest)))
+                advance()
+        choice = grid[losses.index(min(losses))]
+        model = replace(solver, **choice).fit(train)
+        return replace(model, solver=self.label, chosen=choice | model.chosen)
+
+    def _own(self) -> dict[str, Any]:
+        metric = {"validation_metric": self.validation_metric} if self.predicts_ratings else {}
+        return {**metric, "seed": self.seed}
+
+    def _changes(self) -> dict[str, Any]:
+        grid = {key: "/".join(map(str, values)) for key, values in self.grid.items()}
+        own = {key: value for key, value in self._own().items() if value is not None}
+        return self.solver._changes() | grid | own
+
+
+def _by_errors(train: Ratings, metric: Metric | None, rng: np.random.Generator) -> _Trial:
+    validation = Validation.draw(Observed.of(train), metric, rng)
+    held_out = take(train, validation.held_out)
+
+    def loss(model: Model) -> float:
+        mean, median = model.points(held_out.user_codes, held_out.item_codes, held_out.timestamps)
+        return validation.losses(median if validation.metric == "mae" else mean).sum()
+
+    return take(train, ~validation.held_out), loss
+
+
+def _by_lists(train: Ratings, ranker: Ranker, rng: np.random.Generator) -> _Trial:
+    observed = Observed.of(train)
+    held_out = HeldOut.draw(observed, ranker.hits(observed), rng)
+    user_codes = np.flatnonzero(user_counts(train))[held_out.rows]
+
+    def loss(model: Model) -> float:
+        item_codes, _ = best_items(model, user_codes, LENGTH)
+        return -held_out.ndcg(model._fitted.columns[item_codes]).sum()
+
+    return take(train, held_out.kept), loss
+
+
+def check_tunable(key: str) -> None:
+    if key in ("seed", "validation_metric", "relevant"):
+        raise ParameterError(f"{key} cannot be chosen on validation. Give one value.")
+
+
+def _checked(solver: Solver, key: str, values: Iterable[Any]) -> tuple[Any, ...]:
+    check_tunable(key)
+    if key not in solver.params:
+        raise unknown_name(f"{solver.name} parameter", key, solver.params)
+    listed = [] if isinstance(values, str) or not isinstance(values, Iterable) else list(values)
+    if not listed:
+        raise ParameterError(f"Tuned takes a list of values for {key}, not {values!r}.")
+    return tuple(replace(solver, **{key: value}).params[key] for value in listed)

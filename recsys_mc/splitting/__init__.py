@@ -1,0 +1,1 @@
+"""`Split`, and the protocols that make one."""
