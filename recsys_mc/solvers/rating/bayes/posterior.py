@@ -69,7 +69,7 @@ class Posterior(Predictor):
         if self.newcomers is None:
             return None
         # Imported here since they need scipy.special, which would slow every command's start.
-        folding, ordinal = load("..bayes.folding"), load("..bayes.levels")
+        folding, ordinal = load("...solvers.rating.bayes.folding"), load("..bayes.levels")
         common_cuts = self.cuts[-1, 1:-1].astype(float)
         levels = ordinal.Levels(None, self.lowest, self.means, self.highest, common_cuts)
         codes, cuts = folding.place_on_levels(new, levels)

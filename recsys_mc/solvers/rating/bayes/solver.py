@@ -61,7 +61,7 @@ class BayesianMF(Solver):
                 "timestamp column, or leave dates unset."
             )
         # Imported here since they need scipy.special, which would slow every command's start.
-        sampler, ordinal = load("..bayes.chain"), load("..bayes.levels")
+        sampler, ordinal = load("...solvers.rating.bayes.chain"), load("..bayes.levels")
         pattern, rank = observed.pattern, self.rank
         described = self._described(observed, rng)
         kept = self._kept_sweeps(sum(observed.shape) + 2 + sum(d.size for d in described if d))
