@@ -14,6 +14,7 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc.data import ids as _ids
+from recsys_mc.data.events import PairEvents, TimeKind, events_by_pair, order_within
 from recsys_mc.data.features import Features, features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_seconds, matrix_entries
 from recsys_mc.data.ordering import is_sorted, sort_pairs
@@ -44,7 +45,8 @@ class Ratings:
         Sorted ids, all integers or all text. An id may have no rating, as on one side of a split.
     scale : (low, high, step) or None
         Without a scale there is no clipping and no NMAE.
-    timestamps : float64 array of Unix seconds, or None
+    timestamps : float64 array or None
+        The time of each pair's first event. `events` has them all.
     name : str
         What tables call the data.
     implicit : bool
@@ -57,6 +59,11 @@ class Ratings:
         What `with_features` attached.
     drawn_from : str or None
         Names the population, if these ratings are a random draw from one.
+    time_kind : {"dates", "numbers", "positions"}
+        Whether times are Unix seconds, plain numbers such as weeks, or positions in each user's
+        sequence, which order one user's events but are no clock.
+    pair_events : PairEvents or None
+        Where dated interactions repeat a pair, the arrays behind `events`.
 
     Examples
     --------
@@ -79,11 +86,19 @@ class Ratings:
     user_features: Features | None = None
     item_features: Features | None = None
     drawn_from: str | None = None
+    time_kind: TimeKind = "dates"
+    pair_events: PairEvents | None = None
 
     def __post_init__(self) -> None:
-        for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
-            if array is not None:
-                array.flags.writeable = False
+        if self.timestamps is None or not self.implicit:
+            object.__setattr__(self, "pair_events", None)
+        for array in self._arrays():
+            array.flags.writeable = False
+
+    def _arrays(self) -> list[np.ndarray]:
+        times = () if self.timestamps is None else (self.timestamps,)
+        events = () if self.pair_events is None else self.pair_events.arrays
+        return [self.user_codes, self.item_codes, self.values, *times, *events]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Arrays come back writable from a worker process's copy.
@@ -108,12 +123,13 @@ class Ratings:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 of the ids, ratings, timestamps, scale and features; not of the name."""
+        """A SHA-256 of the ids, ratings, events, scale and features; not of the name."""
         scale = None if self.scale is None else tuple(self.scale)
         digest = hashlib.sha256(ascii((self.users.tolist(), self.items.tolist(), scale)).encode())
-        for array in (self.user_codes, self.item_codes, self.values, self.timestamps):
-            if array is not None:
-                digest.update(np.ascontiguousarray(array).data)
+        for array in self._arrays():
+            digest.update(np.ascontiguousarray(array).data)
+        if self.time_kind == "positions":
+            digest.update(b"positions")
         if self.implicit:
             digest.update(b"implicit")
         for side, features in (("user", self.user_features), ("item", self.item_features)):
@@ -198,9 +214,41 @@ class Ratings:
             "rating": self.values,
         }
         if self.timestamps is not None:
-            whole = not (self.timestamps % 1).any()
-            columns["timestamp"] = self.timestamps.astype(np.int64) if whole else self.timestamps
+            columns["timestamp"] = _integers_if_whole(self.timestamps)
         return pd.DataFrame(columns)
+
+    def events(self) -> pd.DataFrame:
+        """Return a row for each event, by user, then time, then item.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `user`, `item`, `count` and `timestamp`. A rating is one event with a
+            count of 1, and its value is in a further column, `rating`.
+
+        Raises
+        ------
+        DataError
+            If there are no timestamps.
+
+        Examples
+        --------
+        >>> log = pd.DataFrame({"user": 1, "item": ["b", "a", "b"], "timestamp": [1, 2, 3]})
+        >>> Ratings.from_frame(log, rating=None).events()
+           user item  count  timestamp
+        0     1    b    1.0          1
+        1     1    a    1.0          2
+        2     1    b    1.0          3
+        """
+        users, items, times, counts = events_by_pair(self)
+        order = order_within(users, times)
+        columns = {
+            "user": self.users.take(users),
+            "item": self.items.take(items[order]),
+            "count": counts[order],
+            "timestamp": _integers_if_whole(times[order]),
+        }
+        return pd.DataFrame(columns if self.implicit else columns | {"rating": self.values[order]})
 
     def to_sparse(self) -> csr_array:
         """Return a users × items CSR array, in which a rating of 0 is a stored entry."""
@@ -239,6 +287,10 @@ class Ratings:
         return compact(kept)
 
 
+def _integers_if_whole(times: np.ndarray) -> np.ndarray:
+    return times if (times % 1).any() else times.astype(np.int64)
+
+
 def pair_keys(ratings: Ratings) -> np.ndarray:
     """Return one integer per rating that identifies its pair and sorts as the pairs do."""
     keys = ratings.user_codes.astype(np.int64)
@@ -262,14 +314,30 @@ def item_counts(ratings: Ratings) -> np.ndarray:
 
 
 def take(ratings: Ratings, which: np.ndarray) -> Ratings:
-    """Select ratings by a mask or by positions, and keep the id indexes."""
+    """Select pairs, with all their events, by a mask or by positions. Keep the id indexes."""
     return replace(
         ratings,
         user_codes=ratings.user_codes[which],
         item_codes=ratings.item_codes[which],
         values=ratings.values[which],
         timestamps=None if ratings.timestamps is None else ratings.timestamps[which],
+        pair_events=None if ratings.pair_events is None else ratings.pair_events.take(which),
     )
+
+
+def event_rows(ratings: Ratings) -> Ratings:
+    """Return a row for each event, in the order of `events_by_pair`. `in_order` undoes it."""
+    if ratings.pair_events is None:
+        return ratings
+    users, items, times, counts = events_by_pair(ratings)
+    rows = {"user_codes": users, "item_codes": items, "values": counts, "timestamps": times}
+    return replace(ratings, **rows, pair_events=None)  # type: ignore[arg-type]
+
+
+def take_events(ratings: Ratings, which: np.ndarray) -> Ratings:
+    """Select events by a mask in the order of `events_by_pair`, and add their pairs up anew."""
+    rows = take(event_rows(ratings), which)
+    return rows if ratings.pair_events is None else _added_up(rows)
 
 
 def compact(ratings: Ratings) -> Ratings:
@@ -289,10 +357,15 @@ def _renumber(codes: np.ndarray, kept: np.ndarray) -> np.ndarray:
 
 
 def in_order(
-    ratings: Ratings, duplicates: Duplicates = "error", place: Callable[[int], str] | None = None
+    ratings: Ratings,
+    duplicates: Duplicates = "error",
+    place: Callable[[int], str] | None = None,
+    *,
+    quiet: bool = False,
 ) -> Ratings:
     """Sort freshly built ratings by pair, and settle the pairs that repeat.
 
+    Interactions add up, and keep their events if they are dated.
     `place` says where the rating at a position came from, for the message about a repeat.
     """
     check_choice("duplicates", duplicates, ("error", "last", "mean"))
@@ -300,14 +373,22 @@ def in_order(
         raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
     if is_sorted(ratings.user_codes, ratings.item_codes):
         return ratings
+    ratings = event_rows(ratings)
     order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
-    last = np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
-    if last.all():
+    last = _ends_pair(users, items)
+    if last.all() or ratings.implicit:
         times = None if ratings.timestamps is None else ratings.timestamps[order]
         values = ratings.values[order]
-        return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
-    if ratings.implicit:
-        return _added_up(ratings, order, last)
+        del order
+        if times is not None and not last.all():
+            _sort_each_pair(times, values, last)
+        rows = replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
+        if last.all():
+            return rows
+        if not quiet:
+            sizes = f"{len(rows):,} events add up to {last.sum():,} pairs"
+            log.info("%s: %s.", rows.name, sizes)
+        return _added_up(rows)
     repeats = f"{len(last) - np.count_nonzero(last):,}"
     if duplicates == "error":
         first, second = order[np.argmin(last) :][:2].tolist()
@@ -325,16 +406,40 @@ def in_order(
     return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
 
 
-def _added_up(events: Ratings, order: np.ndarray, last: np.ndarray) -> Ratings:
-    """Give each pair the sum of its events' counts, and the earliest of their times."""
-    starts = np.flatnonzero(np.append(True, last[:-1]))
-    log.info("%s: %s events add up to %s pairs.", events.name, f"{len(last):,}", f"{len(starts):,}")
-    times = events.timestamps
+def _ends_pair(users: np.ndarray, items: np.ndarray) -> np.ndarray:
+    """Mark the last row of each pair, among rows that are sorted by pair."""
+    return np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
+
+
+def _sort_each_pair(times: np.ndarray, counts: np.ndarray, last: np.ndarray) -> None:
+    """Sort each pair's events in place, so that the order of a file's rows leaves no trace."""
+    rows = np.flatnonzero(~(last & np.roll(last, 1)))  # those of the pairs that repeat
+    pairs = np.cumsum(last[rows]) - last[rows]
+    order = rows[order_within(pairs, times[rows], counts[rows])]
+    times[rows], counts[rows] = times[order], counts[order]
+
+
+def _added_up(rows: Ratings) -> Ratings:
+    """Give each pair of sorted rows the sum of its events' counts, and the first of their times."""
+    indptr = np.append(0, np.flatnonzero(_ends_pair(rows.user_codes, rows.item_codes)) + 1)
+    if len(indptr) > len(rows):
+        return rows
+    times = rows.timestamps
     return replace(
-        take(events, order[starts]),
-        values=np.add.reduceat(events.values[order], starts),
-        timestamps=None if times is None else np.minimum.reduceat(times[order], starts),
+        take(rows, indptr[:-1]),
+        values=np.add.reduceat(rows.values, indptr[:-1]),
+        pair_events=None if times is None else PairEvents(indptr, times, rows.values),
     )
+
+
+def joined(first: Ratings, *others: Ratings) -> Ratings:
+    """Return ratings that share their ids as one. The events of a shared pair add up."""
+    parts = [event_rows(part) for part in (first, *others)]
+    arrays = {}
+    for name in ("user_codes", "item_codes", "values", "timestamps"):
+        each = [getattr(part, name) for part in parts]
+        arrays[name] = None if any(one is None for one in each) else np.concatenate(each)
+    return in_order(replace(parts[0], **arrays), quiet=True)  # type: ignore[arg-type]
 
 
 def with_scale(ratings: Ratings, scale: ScaleLike, values: np.ndarray | None = None) -> Ratings:

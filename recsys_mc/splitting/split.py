@@ -15,12 +15,13 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.ratings import Ratings, in_order, name_pair, own_scale, take
+from recsys_mc.data.ratings import Ratings, in_order, joined, name_pair, own_scale, take
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 
 log = logging.getLogger(__name__)
 
 Overlap = Literal["error", "drop-test", "drop-train"]
+Validation = Literal["random", "time", "next"]
 
 _BLOCK = 2**17  # ratings handled at a time, so that the scratch arrays stay in the cache
 
@@ -42,7 +43,22 @@ class Split:
     source : str or None
         Equal for splits of one data set, however each was cut or sampled. None if unknown.
     given : Ratings or None
-        From `hold_out_users`: the new users' ratings that a model is shown after its fit.
+        What a model is shown after its fit, through `Model.with_users`: the first ratings of new
+        users, or users' events since the fit.
+    repeated : Ratings or None
+        The held-out events on pairs that `train` or `given` has too. `test` has the other pairs.
+    validation : {"random", "time", "next"}
+        The kind of validation data that is shaped like this test, for solvers that tune themselves.
+    window : (float, float) or None
+        Under a cut in time, the times of the first and the last event of the test period.
+    horizon : float or None
+        The length of a back-test's windows, in days, or in the unit of plain numbers.
+    given_after_cut : bool
+        Whether `given` holds events from after a cut that all users share. A model that was
+        fitted on them would see other users' futures.
+    ties : int or None
+        The held-out events that share their time with a training or given event of their user,
+        where a protocol holds out each user's latest. None where that is unknown, or no concern.
     """
 
     train: Ratings
@@ -54,6 +70,12 @@ class Split:
     unsplit_users: int = 0
     source: str | None = None
     given: Ratings | None = None
+    repeated: Ratings | None = None
+    validation: Validation = "random"
+    window: tuple[float, float] | None = None
+    horizon: float | None = None
+    given_after_cut: bool = False
+    ties: int | None = None
 
     def __post_init__(self) -> None:
         if isinstance(self.fold, Integral):
@@ -190,9 +212,8 @@ def with_features_of(split: Split, ratings: Ratings) -> Split:
         "user_features": ratings.user_features,
         "item_features": ratings.item_features,
     }
-    given = None if split.given is None else replace(split.given, **features)
-    train, test = (replace(side, **features) for side in split)
-    return replace(split, train=train, test=test, given=given)
+    sides = {name: getattr(split, name) for name in ("train", "test", "given", "repeated")}
+    return replace(split, **{k: replace(side, **features) for k, side in sides.items() if side})
 
 
 def seen_ratings(split: Split) -> Ratings:
@@ -201,16 +222,6 @@ def seen_ratings(split: Split) -> Ratings:
         return split.train
     seen = joined(split.train, split.given)
     return replace(seen, scale=own_scale(seen))
-
-
-def joined(first: Ratings, second: Ratings) -> Ratings:
-    """Return the ratings of two sides of one split together."""
-    arrays = {
-        name: None if any(one is None for one in both) else np.concatenate(both)
-        for name in ("user_codes", "item_codes", "values", "timestamps")
-        for both in [(getattr(first, name), getattr(second, name))]
-    }
-    return in_order(replace(first, **arrays))  # type: ignore[arg-type]
 
 
 def _aligned(train: Ratings, test: Ratings) -> tuple[Ratings, Ratings]:
