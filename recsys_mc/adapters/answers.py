@@ -1,6 +1,6 @@
 """Top-N lists as the evaluator takes them, and how a frame of someone's lists becomes such."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,14 +19,6 @@ class Answer(NamedTuple):
     removed: dict[str, int]  # how many entries were taken out of the lists, by reason
 
 
-def positions(index: pd.Index, ids: Any) -> np.ndarray:
-    """Look ids up, as text if only one of the two sides happens to hold nothing but integers."""
-    codes, wanted = _ids.encode(ids, "user or item")
-    if _ids.holds_integers(index) != _ids.holds_integers(wanted):
-        index, wanted = _ids.as_text(index), _ids.as_text(wanted)
-    return index.get_indexer(wanted).astype(np.int64)[codes]
-
-
 def from_frame(
     frame: pd.DataFrame, users: np.ndarray, n: int, ids: Ratings, seen: Ratings | None
 ) -> Answer:
@@ -35,7 +27,7 @@ def from_frame(
     A repeat, or an item that the user has in `seen`, is taken out and counted. An item that `ids`
     lacks keeps its place, as a miss.
     """
-    user_codes = positions(ids.users, frame["user"])
+    user_codes = _ids.look_up(ids.users, frame["user"], "user").astype(np.int64)
     rows = pd.Index(users).get_indexer(user_codes)
     if len(frame) and (user_codes < 0).all():
         raise DataError(
@@ -43,7 +35,7 @@ def from_frame(
             f"and the users are like {ids.users[:1].tolist()[0]!r}. Write the ids as the data does."
         )
     frame, user_codes, rows = frame[rows >= 0], user_codes[rows >= 0], rows[rows >= 0]
-    codes, width = positions(ids.items, frame["item"]), len(ids.items)
+    codes, width = _ids.look_up(ids.items, frame["item"], "item"), len(ids.items)
     repeats = np.zeros(len(frame), bool)
     rated = repeats if seen is None else np.isin(user_codes * width + codes, pair_keys(seen))
     rated = rated & (codes >= 0)

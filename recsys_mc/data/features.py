@@ -15,7 +15,8 @@ import pandas as pd
 
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of, spelled
+from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
+from recsys_mc.data.spelling import as_text
 from recsys_mc.errors import DataError, RecsysWarning
 
 if TYPE_CHECKING:
@@ -27,7 +28,6 @@ _ID_NAMES = {
     "user": re.compile(r"(user|customer|member|reviewer|visitor)?(id)?|uid"),
     "item": re.compile(r"(item|movie|film|product|book|artist|song|track|joke)?(id)?|asin|isbn"),
 }
-_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 _MOST_NAMED = 60  # columns in one notice
 
 
@@ -59,7 +59,7 @@ class Features:
         """Return a row of indicators for each of `ids`. An id that the table lacks has none."""
         from scipy.sparse import csr_array
 
-        rows = _rows_of(self.ids, pd.Index(ids))
+        rows = _ids.look_up(self.ids, ids)
         known = self.indicators[rows[rows >= 0]]
         starts = known.indptr[np.append(0, np.cumsum(rows >= 0))]
         return csr_array((known.data, known.indices, starts), shape=(len(rows), len(self.names)))
@@ -154,10 +154,8 @@ def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> 
     if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.shape[1]:
         return None
 
-    known = _ids.as_text(ids)
-
     def matches(labels: Any) -> int:
-        return int(known.isin([spelled(label) for label in labels]).sum())
+        return int(np.count_nonzero(_ids.look_up(ids, list(set(map(as_text, labels)))) >= 0))
 
     words = [re.sub(r"[^a-z0-9]", "", str(label).lower()) for label in frame.columns]
     named = [at for at, word in enumerate(words) if word and _ID_NAMES[side].fullmatch(word)]
@@ -179,25 +177,14 @@ def _present(labels: Any) -> np.ndarray:
 
 def _typed_like(ids: pd.Index, table: pd.DataFrame) -> pd.DataFrame:
     """Give the table ids of the type of `ids`. Where those are integers, other rows are dropped."""
-    if _ids.holds_integers(table.index) == _ids.holds_integers(ids):
-        return table
-    if not _ids.holds_integers(ids):
-        return table.set_axis(_ids.as_text(table.index)).sort_index()
-    fits = [bool(_INTEGER.fullmatch(text)) and abs(int(text)) < 2**63 for text in table.index]
-    table = table[fits]
-    return table.set_axis(pd.Index([int(text) for text in table.index])).sort_index()
-
-
-def _rows_of(index: pd.Index, ids: pd.Index) -> np.ndarray:
-    """Return each id's position in `index`, or -1. As in a split, integers meet text as text."""
-    if not (_ids.holds_integers(index) and _ids.holds_integers(ids)):
-        index, ids = _ids.as_text(index), _ids.as_text(ids)
-    return index.get_indexer(ids)
+    if _ids.holds_integers(ids) and not _ids.holds_integers(table.index):
+        table = table[[_ids.is_integer(text) for text in table.index]]
+    return table.set_axis(_ids.spelled_like(ids, table.index)).sort_index()
 
 
 def _count_absent(index: pd.Index, ids: pd.Index, side: str, name: str) -> int:
     """Count the ids that have no row, and refuse a table that seems to be of other ids."""
-    matched = int(np.count_nonzero(_rows_of(index, ids) >= 0))
+    matched = int(np.count_nonzero(_ids.look_up(index, ids) >= 0))
     fewer = min(len(index), len(ids))
     found = (
         f"{name}: the table has rows for {matched:,} of the {len(ids):,} {side}s. Its ids look "

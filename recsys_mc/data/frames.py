@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.times import TimesError, read_times, typed_times
+from recsys_mc.data.times import TimeKind, TimesError, read_times, typed_times
 from recsys_mc.errors import DataError, RecsysWarning
 
 log = logging.getLogger(__name__)
@@ -43,7 +43,7 @@ def as_series(values: Any) -> pd.Series:
 
 def as_numbers(column: pd.Series, what: str) -> np.ndarray:
     """Return a copy of a column as finite floats."""
-    numbers = pd.to_numeric(column, errors="coerce").to_numpy(float, copy=True, na_value=np.nan)
+    numbers = _widened(pd.to_numeric(column, errors="coerce"))
     finite = np.isfinite(numbers)
     if not finite.all():
         at = int(np.argmin(finite))
@@ -54,18 +54,31 @@ def as_numbers(column: pd.Series, what: str) -> np.ndarray:
     return numbers
 
 
+def _widened(numbers: pd.Series) -> np.ndarray:
+    """Return doubles that print as the numbers do: a float32 0.6 is 0.6, and not 0.60000002."""
+    if numbers.dtype.kind != "f" or numbers.dtype.itemsize >= 8:
+        return numbers.to_numpy(float, copy=True, na_value=np.nan)
+    narrow = numbers.to_numpy(f"f{numbers.dtype.itemsize}", na_value=np.nan)
+    distinct, codes = np.unique(narrow, return_inverse=True)
+    return distinct.astype(str).astype(float)[codes]
+
+
 def as_seconds(column: pd.Series) -> np.ndarray:
-    """Return a column of times as Unix seconds, by the rules that hold for a file."""
+    return as_times(column)[0]
+
+
+def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
+    """Return a column's times and their kind, by the rules that hold for a file."""
     try:
-        seconds, form = read_times(typed_times(column), None, lambda at: f"Row {column.index[at]}")
+        times = read_times(typed_times(column), lambda at: f"Row {column.index[at]}")
     except TimesError as error:
         raise DataError(
             f"{error.cause} Convert what is not an ISO date or a Unix time with "
             "pandas.to_datetime, or leave the times out (timestamp=None)."
         ) from None
-    if form not in ("", "dates", "Unix seconds"):
-        log.info("The timestamps were read as %s.", form)
-    return seconds
+    if times.form not in ("dates", "Unix seconds", "plain numbers"):
+        log.info("The timestamps were read as %s.", times.form)
+    return times.values, times.kind
 
 
 def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any, Any]:
@@ -75,8 +88,10 @@ def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any
     if labelled := is_frame(matrix):
         matrix = as_pandas(matrix)
     try:
-        cells = matrix.to_numpy(float, na_value=np.nan) if labelled else matrix
-        grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=float)
+        types = matrix.dtypes if labelled else [getattr(matrix, "dtype", float)]
+        precision = np.float32 if all(str(one).lower() == "float32" for one in types) else float
+        cells = matrix.to_numpy(precision, na_value=np.nan) if labelled else matrix
+        grid = cells if sparse.issparse(cells) else np.asarray(cells, dtype=precision)
         height, width = grid.shape
     except (TypeError, ValueError) as error:
         raise DataError(

@@ -1,4 +1,8 @@
-"""User and item ids: all integers or all text, sorted, with a code for each."""
+"""User and item ids: all integers or all text, sorted, with a code for each.
+
+Wherever ids meet, one rule holds: two ids are the same if they are spelled the same. So 7 matches
+"7", and neither matches "007".
+"""
 
 import re
 from collections.abc import Mapping
@@ -10,7 +14,7 @@ import pandas as pd
 from recsys_mc.data.frames import as_series, is_frame
 from recsys_mc.errors import DataError
 
-_INTEGER = re.compile(r"0|-?[1-9][0-9]*")
+_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
 
 
 def holds_integers(ids: pd.Index) -> bool:
@@ -18,12 +22,15 @@ def holds_integers(ids: pd.Index) -> bool:
 
 
 def is_integer(text: str) -> bool:
-    """Whether the text is how Python writes some integer."""
-    return _INTEGER.fullmatch(text) is not None
+    """Whether the text is how Python writes some 64-bit integer."""
+    return _INTEGER.fullmatch(text) is not None and -(2**63) <= int(text) < 2**63
 
 
 def as_text(ids: pd.Index) -> pd.Index:
-    return pd.Index([str(one) for one in ids], dtype=object)
+    texts = [
+        one.decode(errors="backslashreplace") if isinstance(one, bytes) else str(one) for one in ids
+    ]
+    return pd.Index(texts, dtype=object)
 
 
 def _normalise(ids: pd.Index, side: str) -> pd.Index:
@@ -61,11 +68,27 @@ def encode(ids: Any, side: str) -> tuple[np.ndarray, pd.Index]:
 
 
 def union(first: pd.Index, second: pd.Index) -> tuple[pd.Index, np.ndarray, np.ndarray]:
-    """Return the index of both, and the new code of each one's ids. Integers join text as text."""
-    if holds_integers(first) != holds_integers(second):
-        first, second = as_text(first), as_text(second)
+    """Return the sorted index of both, and the new code of each one's ids."""
+    first, second = _of_one_kind(first, second)
     codes, index = encode(first.append(second), "user or item")
     return index, codes[: len(first)], codes[len(first) :]
+
+
+def extended(index: pd.Index, ids: pd.Index) -> tuple[pd.Index, np.ndarray]:
+    """Return `index` followed by those of the distinct `ids` that it lacks, and the ids' codes."""
+    codes = look_up(index, ids)
+    new = codes < 0
+    if not new.any():
+        return index, codes
+    codes[new] = len(index) + np.arange(np.count_nonzero(new))
+    index, added = _of_one_kind(index, spelled_like(index, ids[new]))
+    return index.append(added).astype(index.dtype), codes
+
+
+def _of_one_kind(first: pd.Index, second: pd.Index) -> tuple[pd.Index, pd.Index]:
+    if holds_integers(first) == holds_integers(second):
+        return first, second
+    return as_text(first), as_text(second)
 
 
 def as_sequence(ids: Any, side: str) -> Any:
@@ -80,22 +103,25 @@ def as_sequence(ids: Any, side: str) -> Any:
     return ids if hasattr(ids, "dtype") or isinstance(ids, list) else list(ids)
 
 
-def _mixes_integers_with_text(index: pd.Index) -> bool:
-    return not all(map(is_integer, index[::-1])) and any(map(is_integer, index))
+def spelled_like(index: pd.Index, ids: pd.Index) -> pd.Index:
+    """Return `ids` as integers or as text, as `index` has them. Text that is no integer stays."""
+    if holds_integers(index) == holds_integers(ids):
+        return ids
+    texts = as_text(ids)
+    if not holds_integers(index):
+        return texts
+    return pd.Index([int(text) if is_integer(text) else text for text in texts])
 
 
-def look_up(index: pd.Index, ids: Any, side: str) -> np.ndarray:
-    """Return the code of each id (one id counts as a list of one), and -1 for an unknown one.
+def look_up(index: pd.Index, ids: Any, side: str = "user or item") -> np.ndarray:
+    """Return the position in `index` of each id, and -1 for an unknown one.
 
-    A column that mixed 5 with text holds it as "5", so there either spelling finds it.
+    One id counts as a list of one.
+
+    Examples
+    --------
+    >>> look_up(pd.Index([7, 8]), ["8", "007", "guest", 7]).tolist()
+    [1, -1, -1, 0]
     """
-    codes, wanted = encode(as_sequence(ids, side), side)
-    if holds_integers(wanted) and not holds_integers(index) and _mixes_integers_with_text(index):
-        wanted = as_text(wanted)
-    if len(wanted) and len(index) and holds_integers(wanted) != holds_integers(index):
-        kinds = ("integers", "text") if holds_integers(index) else ("text", "integers")
-        raise DataError(
-            f"The {side} ids here are {kinds[0]}, such as {index[:1].tolist()[0]!r}, but were "
-            f"given as {kinds[1]}, such as {wanted[-1:].tolist()[0]!r}. Convert them to {kinds[0]}."
-        )
-    return index.get_indexer(wanted).astype(np.int32)[codes]
+    codes, distinct = encode(as_sequence(ids, side), side)
+    return index.get_indexer(spelled_like(index, distinct)).astype(np.int32)[codes]

@@ -1,13 +1,16 @@
 """Recognising one column of a feature table, and turning it into 0/1 indicators."""
 
-import datetime
 import re
 from collections.abc import Callable
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from recsys_mc.data.columns import column_of
+from recsys_mc.data.spelling import as_text, is_missing
+from recsys_mc.data.times import evident_order, read_dates
 
 _BINS = 8
 _FEW_NUMBERS = 24  # up to here each number is its own indicator, which also suits coded categories
@@ -15,17 +18,9 @@ _MANY_LEVELS = 100  # beyond this, a level that only one id has is left out
 _FEW_ROWS = 10  # too few to tell a category from an id by how often its values repeat
 _NEARLY_ALL = 0.95
 
-_MISSING = ["", "na", "n/a", "nan", "nat", "null", "\\n", "#n/a", "<na>", "?", "-"]
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(id|zip|isbn)|(zip|post|postal)[\W_]?code)$|[a-z]I[dD]$")
 _TEXT_NAME = re.compile(r"(?i)title|name|url|description")
-_DATE_SHAPE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{1,4}.*|\d{4}-\d\d|[A-Za-z]{3,9} \d\d?, \d{4}"
-_DATE_FORMATS = (
-    "ISO8601",
-    *("%d-%b-%Y", "%d %b %Y", "%d %B %Y", "%b %d, %Y", "%B %d, %Y", "%d.%m.%Y"),
-    *("%m/%d/%Y", "%d/%m/%Y", "%m/%d/%y", "%d/%m/%y", "%m-%d-%Y", "%d-%m-%Y"),
-)
 _INTERVAL = r"\([^,]+,[^,]+\]|\[[^,]+,[^,]+\)"  # as pandas.cut names its bins
-_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
 class LeftOut(Exception):
@@ -54,7 +49,8 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
         found = _numbers(cells.astype(float))
     else:
         cells = _texts(cells)
-        cells = cells[~cells.str.lower().isin(_MISSING)].cat.remove_unused_categories()
+        missing = [text for text in cells.cat.categories if is_missing(text, among_words=True)]
+        cells = cells[~cells.isin(missing)].cat.remove_unused_categories()
         if cells.empty:
             raise LeftOut("empty")
         found = (None if coded else _quantities(cells)) or _categories(cells, label)
@@ -68,21 +64,11 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
 
 def _texts(cells: pd.Series) -> pd.Series:
     """Return the cells as categorical text, whose `str` methods visit each distinct text once."""
-    if cells.dtype == object:  # which may hold lists, and they cannot be hashed
-        cells = pd.Series([spelled(cell) for cell in cells], cells.index, dtype=object)
-    codes, distinct = pd.factorize(cells)
-    texts = pd.Categorical(pd.Index([spelled(cell) for cell in distinct], dtype=object))
-    return pd.Series(texts[codes], cells.index)
-
-
-def spelled(cell: Any) -> str:
-    """Return a cell as a file would spell it."""
-    if isinstance(cell, _COLLECTIONS):
-        # The last bar marks a list of one as a list.
-        return "".join(f"{spelled(one)}|" for one in cell if one is not None)
-    if isinstance(cell, float) and cell.is_integer():
-        return str(int(cell))
-    return cell.isoformat() if isinstance(cell, datetime.date) else str(cell).strip()
+    if cells.dtype == object:  # in which True would hash as 1
+        cells = cells.map(as_text)
+    column = column_of(cells)
+    texts = pd.Categorical(pd.Index(column.texts, dtype=object))
+    return pd.Series(texts[column.codes], cells.index)
 
 
 def _quantities(texts: pd.Series) -> Indicators | None:
@@ -113,13 +99,10 @@ def _read_numbers(texts: pd.Series) -> pd.Series:
 
 
 def _read_dates(texts: pd.Series) -> pd.Series:
-    """Return Unix seconds or NaN, by the format that reads the most of the distinct `texts`."""
-    dated = texts.where(texts.str.fullmatch(_DATE_SHAPE))
-    if dated.isna().all():
-        return dated.astype(float)
-    readings = (pd.to_datetime(dated, format=f, errors="coerce", utc=True) for f in _DATE_FORMATS)
-    moments = max(readings, key=lambda reading: reading.count()).dt.as_unit("s")
-    return moments.dropna().astype(np.int64).reindex(texts.index)
+    """Return Unix seconds or NaN. Where the order is in doubt, points put the day first."""
+    usual = "day-first" if texts.str.match(r"\d\d?\.").any() else "month-first"
+    dates = texts.tolist()
+    return pd.Series(np.floor(read_dates(dates, evident_order(dates) or usual)))
 
 
 def _dates(seconds: pd.Series) -> Indicators:

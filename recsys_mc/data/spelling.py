@@ -14,18 +14,23 @@ PADDING = " \t\r\n\xa0\u2007\u2009\u202f\u3000\u200b\ufeff"
 _NUMBER = re.compile(r"[-+−]?([0-9]++[.,]?[0-9]*+|[.,][0-9]++)([eE][-+]?[0-9]++)?")
 _PLAIN = re.compile(r"[-+.0-9eE]*")
 # From R, pandas, SQL, JSON, Weka, SAS and spreadsheets.
-_GAPS = frozenset(
-    ("", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "(null)", "\\n", "none", "nil")
-) | {"?", ".", "-", "--", "–", "—", "#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!"}
+_MISSING = frozenset(
+    {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil"}
+    | {"?", ".", "-", "--", "–", "—"}
+    | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"}
+)
+_ALSO_WORDS = ("none", "nil")  # an occupation of "none" is an answer
+_COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 
 
-def is_gap(text: str) -> bool:
-    """Whether `text` is empty or a usual way to write "no value". Never ask this of an id."""
-    return text.casefold() in _GAPS
+def is_missing(text: str, among_words: bool = False) -> bool:
+    """Whether `text` is empty or a usual way to write "no value"."""
+    text = text.casefold()
+    return text in _MISSING and not (among_words and text in _ALSO_WORDS)
 
 
 def to_numbers(texts: Sequence[str]) -> np.ndarray:
@@ -42,8 +47,8 @@ def to_numbers(texts: Sequence[str]) -> np.ndarray:
 
 
 def is_marker(texts: Sequence[str], numbers: np.ndarray, markers: Sequence[str]) -> np.ndarray:
-    """Mark the texts that are a gap or one of `markers`; 99 matches 99.00, and X matches x."""
-    spellings = _GAPS | {marker.casefold() for marker in markers}
+    """Mark the texts that are missing or one of `markers`; 99 matches 99.00, and X matches x."""
+    spellings = _MISSING | {marker.casefold() for marker in markers}
     spelled = np.array([text.casefold() in spellings for text in texts], bool)
     return spelled | np.isin(numbers, to_numbers(markers))
 
@@ -54,6 +59,8 @@ def as_text(value: Any) -> str:
         value = value.decode(errors="backslashreplace")
     if isinstance(value, str):
         return value.strip(PADDING)
+    if isinstance(value, _COLLECTIONS):  # the last bar marks a list of one as a list
+        return "".join(f"{text}|" for text in map(as_text, value) if text)
     if isinstance(value, float | np.floating) and value.is_integer() and abs(float(value)) < 1e15:
         return str(int(value))
     if pd.isna(value) is True:

@@ -1,27 +1,57 @@
-"""Dates and times in a file or a frame, as Unix seconds. Those that name no zone are in UTC."""
+"""The one parser of times, for files, frames, arguments and cuts.
+
+Dates become Unix seconds, and those that name no zone are in UTC. Numbers that are too small to be
+dates, such as weeks, stay as they are.
+"""
 
 import re
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc.data.columns import Column, column_of
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, ParameterError
 
 Place = Callable[[int], str]
+TimeKind = Literal["dates", "numbers", "positions"]
 
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d{4}-\d\d$|\d{8}T\d\d")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b,?(.*)")
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d")
 _MONTH_NAME = re.compile(
     r"(?i)(\w+,? )?(\d\d?\w{0,2}[- ][a-z]{3,9}\.?,?[- ]\d\d|[a-z]{3,9}\.? \d\d?\w{0,2},? \d{4})"
 )
+# As C and Twitter write it: Sun Apr 03 07:01:00 +0000 2022.
+_YEAR_AFTER_TIME = re.compile(
+    rf"(?i)(?:\w+,? )?({'|'.join(_MONTHS)}) +(\d\d?) (\d\d?:.+) (\d{{4}})"
+)
+# As a web server writes it: [03/Apr/2022:07:01:00 +0000].
+_SERVER_TIME = re.compile(rf"(?i)\[?(\d\d?)/({'|'.join(_MONTHS)})/(\d{{4}}):?([^\]]*)\]?")
+# The lenient parser would take JavaScript's GMT+0200 for two hours behind.
+_NAMED_OFFSET = re.compile(r"(?:GMT|UTC)([-+]\d[\d:]*)(?: \(.*\))?$")
+
+_PLAIN = "plain numbers"
+_SMALLEST_UNIX_TIME = 1e8  # in 1973
 _UNITS = ("Unix seconds", "Unix milliseconds", "Unix microseconds", "Unix nanoseconds")
 # As seconds these are beyond the year 5000; as the next unit, after 1973.
 _UNIT_BOUNDS = (1e11, 1e14, 1e17)
 _SHEET_DAYS = (25569, 73051)  # how a spreadsheet numbers 1970-01-01 and 2100-01-01
 _DIGITS_ONLY = {"%Y%m%d": (19000101, 21001231), "%Y%m%d%H%M%S": (19000101e6, 21001232e6)}
+
+
+class Times(NamedTuple):
+    """Unix seconds or plain numbers, and the name of the form that they were written in."""
+
+    values: np.ndarray
+    form: str
+
+    @property
+    def kind(self) -> TimeKind:
+        return "numbers" if self.form == _PLAIN else "dates"
 
 
 class TimesError(DataError):
@@ -30,6 +60,38 @@ class TimesError(DataError):
     def __init__(self, cause: str, way_out: str = "") -> None:
         super().__init__(f"{cause} {way_out}".rstrip())
         self.cause = cause
+
+
+def to_times(given: Any, kind: str = "dates") -> np.ndarray:
+    """Return one time or several, given as an argument, with NaN for a missing one.
+
+    `kind` is that of the data which they will be compared with. Unless it is "dates", they must be
+    numbers, and stay as they are.
+
+    Examples
+    --------
+    >>> to_times(["2024-01-31", None]).tolist(), to_times(20240131).tolist()
+    ([1706659200.0, nan], [1706659200.0])
+    >>> to_times("30000", "numbers").tolist()
+    [30000.0]
+    """
+    column = pd.Series(given if pd.api.types.is_list_like(given) else [given]).infer_objects()
+    present = column.notna().to_numpy()
+    column, times = column[present], np.full(len(present), np.nan)
+    plain = kind != "dates"
+
+    def place(row: int) -> str:
+        return f"Cannot read the time {column.iloc[[row]].tolist()[0]!r}"
+
+    try:
+        found = read_times(typed_times(column), place, plain=plain)
+    except TimesError as error:
+        wanted = "a number" if plain else "a date like 2015-01-31, or a Unix time"
+        raise ParameterError(f"{error.cause} Give {wanted}.") from None
+    if plain and len(column) and found.kind == "dates":
+        raise ParameterError(f"{place(0)}: this data's times are not dates. Give a number.")
+    times[present] = found.values
+    return times
 
 
 def typed_times(values: pd.Series) -> Column | np.ndarray:
@@ -42,97 +104,127 @@ def typed_times(values: pd.Series) -> Column | np.ndarray:
 
 
 def read_times(
-    column: Column | np.ndarray, date_order: str | None, place: Place
-) -> tuple[np.ndarray, str]:
-    """Return the seconds of texts, floats or datetimes, and the name of the form they were in."""
+    column: Column | np.ndarray, place: Place, date_order: str | None = None, plain: bool = False
+) -> Times:
+    """Read a column of texts, floats or datetimes, of which none may be missing.
+
+    `place` names a row for an error. With `plain`, numbers of any size stay as they are.
+    """
     if not isinstance(column, Column):
         dated = column.dtype.kind == "M"
-        seconds, form = (_since_1970(column), "dates") if dated else _from_numbers(column, place)
+        times = (
+            Times(_since_1970(column), "dates") if dated else _from_numbers(column, place, plain)
+        )
     elif 2 * np.isnan(column.numbers).sum() <= len(column.numbers):
-        seconds, form = _from_numbers(column.numbers[column.codes], place)
+        times = _from_numbers(column.numbers[column.codes], place, plain)
     else:
-        texts, form = _year_first(column, date_order, place)
-        seconds = _from_texts(texts)[column.codes]
-    if not (known := np.isfinite(seconds)).all():
+        order = _date_order(column, date_order, place)
+        seconds = read_dates(column.texts, order)[column.codes]
+        times = Times(seconds, f"{order} dates" if order else "dates")
+    if not (known := np.isfinite(times.values)).all():
         row = int(np.argmin(known))
         text = column.text(row) if isinstance(column, Column) else ""
         cause = f"{text[:60]!r} is not a date" if text else "is empty or not a date"
-        check = "Check --date-order, correct" if form.startswith(("day", "month")) else "Correct"
+        check = "Check --date-order, correct" if "first" in times.form else "Correct"
         raise TimesError(
             f"{place(row)}: the timestamp {cause}.",
             f"{check} it to a form like 2015-01-31 14:30:00, or choose another column with "
             "--columns.",
         )
-    return seconds, form
+    return times
 
 
-def _from_numbers(numbers: np.ndarray, place: Place) -> tuple[np.ndarray, str]:
+def _from_numbers(numbers: np.ndarray, place: Place, plain: bool) -> Times:
     low, high = numbers.min(initial=np.inf), numbers.max(initial=-np.inf)
-    if not np.isfinite([low, high]).all():
-        return numbers, ""
+    if plain or not np.isfinite([low, high]).all():
+        return Times(numbers, _PLAIN)
     for pattern, (first, last) in _DIGITS_ONLY.items():
         if first <= low and high <= last:
             codes, distinct = pd.factorize(numbers)
-            return _seconds([f"{number:.0f}" for number in distinct], pattern)[codes], "dates"
+            return Times(_seconds([f"{one:.0f}" for one in distinct], pattern)[codes], "dates")
     if _SHEET_DAYS[0] <= low and high <= _SHEET_DAYS[1]:
-        return np.round((numbers - _SHEET_DAYS[0]) * 86400, 3), "spreadsheet day numbers"
+        return Times(np.round((numbers - _SHEET_DAYS[0]) * 86400, 3), "spreadsheet day numbers")
+    if max(-low, high) < _SMALLEST_UNIX_TIME:
+        return Times(numbers, _PLAIN)
     unit = int(np.searchsorted(_UNIT_BOUNDS, max(-low, high)))
     if not unit:
-        return numbers, _UNITS[0]
+        return Times(numbers, _UNITS[0])
     early = (numbers > 0) & (numbers < _UNIT_BOUNDS[unit - 1] / 20)
     if early.any():
-        row, other = int(np.argmax(early)), int(np.argmax(numbers))
-        raise DataError(
+        row = int(np.argmax(early))
+        raise TimesError(
             f"{place(row)}: the timestamp {numbers[row]:.0f} is not in the same unit as "
-            f"{high:.0f} ({place(other)}). Use one unit throughout."
+            f"{high:.0f}.",
+            "Use one unit throughout.",
         )
-    return numbers / 1000.0**unit, _UNITS[unit]
+    return Times(numbers / 1000.0**unit, _UNITS[unit])
 
 
-def _year_first(cells: Column, order: str | None, place: Place) -> tuple[list[str], str]:
-    """Rewrite dates like 31/01/2015. One order holds for the whole file."""
+def _date_order(cells: Column, given: str | None, place: Place) -> str | None:
+    """Return the order of dates like 31/01/2015, if there are any. One holds for all."""
     matches = [_YEAR_LAST.fullmatch(text) for text in cells.texts]
-    found = [match for match in matches if match]
-    if not found:
-        return cells.texts, "dates"
-    if order is None:
-        day_first, month_first = (any(int(match[at]) > 12 for match in found) for at in (1, 2))
-        # With two digits, the year might be the one that comes first.
-        if day_first == month_first or any(len(match[3]) == 2 for match in found):
-            row = int(np.argmax(cells.where([match is not None for match in matches])))
-            raise TimesError(
-                f"{place(row)}: dates like {cells.text(row)!r} may be day first or month first.",
-                "Say which with --date-order day-first or --date-order month-first.",
-            )
-        order = "day-first" if day_first else "month-first"
-
-    def rewrite(match: re.Match[str]) -> str:
-        day, month = match.group(1, 2) if order == "day-first" else match.group(2, 1)
-        century = "" if len(match[3]) == 4 else "19" if match[3] >= "69" else "20"
-        return f"{century}{match[3]}-{month:0>2}-{day:0>2}{match[4]}"
-
-    texts = [rewrite(m) if m else text for m, text in zip(matches, cells.texts, strict=True)]
-    return texts, f"{order} dates"
-
-
-def _from_texts(texts: list[str]) -> np.ndarray:
-    # Only whole dates go to the parsers, which would also read "now", or complete "10:30".
-    dates = np.array(
-        [t if _YEAR_FIRST.match(t) or _MONTH_NAME.match(t) else "" for t in texts], object
+    if not any(matches):
+        return None
+    # With two digits, the year might be the one that comes first.
+    whole_years = all(len(match[3]) == 4 for match in matches if match)
+    if order := given or (evident_order(cells.texts) if whole_years else None):
+        return order
+    row = int(np.argmax(cells.where([match is not None for match in matches])))
+    raise TimesError(
+        f"{place(row)}: dates like {cells.text(row)!r} may be day first or month first.",
+        "Say which with --date-order day-first or --date-order month-first.",
     )
+
+
+def evident_order(texts: Sequence[str]) -> str | None:
+    """Return "day-first" or "month-first", if days above 12 show which."""
+    found = [match for text in texts if (match := _YEAR_LAST.fullmatch(text))]
+    day_first, month_first = (any(int(match[at]) > 12 for match in found) for at in (1, 2))
+    if day_first == month_first:
+        return None
+    return "day-first" if day_first else "month-first"
+
+
+def read_dates(texts: Sequence[str], order: str | None) -> np.ndarray:
+    """Return the Unix seconds of each text, or NaN if it is not a date."""
+    dates = np.array([_standard(text, order) for text in texts], object)
     seconds = _seconds(dates, "ISO8601")
     others = np.flatnonzero(np.isnan(seconds) & (dates != ""))
     # The lenient parser would swap an impossible month with the day.
-    others = np.array(
-        [at for at in others if not re.match(r"\d{4}\D(1[3-9]|[2-9]\d)", dates[at])], int
-    )
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")  # it only warns when it drops a zone that it doesn't know
-        try:
-            seconds[others] = _seconds(dates[others], "mixed")
-        except Warning:
-            return seconds
+    others = others[[not re.match(r"\d{4}\D(1[3-9]|[2-9]\d)", dates[at]) for at in others]]
+    # It only warns when it drops a zone that it doesn't know.
+    with warnings.catch_warnings(action="error"), suppress(Warning):
+        seconds[others] = _seconds(dates[others], "mixed")
     return seconds
+
+
+def read_times_of_day(texts: Sequence[str]) -> np.ndarray:
+    """Return the seconds since midnight of texts like 21:30 or 9:30:00 PM, and NaN for others."""
+    return read_dates(
+        [f"1970-01-01 {t}" if re.match(r"\d\d?:\d\d", t) else "" for t in texts], None
+    )
+
+
+def _standard(text: str, order: str | None) -> str:
+    """Rewrite a date in a form that pandas reads rightly, and anything else as "".
+
+    Only whole dates may reach pandas, which would also read "now", or complete "10:30".
+    """
+    if "GMT" in text or "UTC" in text:
+        text = _NAMED_OFFSET.sub(r"\1", text).removesuffix(" UTC")
+    if _YEAR_FIRST.match(text):
+        return text
+    if match := _YEAR_LAST.fullmatch(text):
+        day, month = match.group(1, 2) if order == "day-first" else match.group(2, 1)
+        century = "" if len(match[3]) == 4 else "19" if match[3] >= "69" else "20"
+        return f"{century}{match[3]}-{month:0>2}-{day:0>2}{match[4]}"
+    if match := _YEAR_AFTER_TIME.fullmatch(text):
+        month, day, time, year = match.groups()
+    elif match := _SERVER_TIME.fullmatch(text):
+        day, month, year, time = match.groups()
+    else:
+        return text if _MONTH_NAME.match(text) else ""
+    return f"{year}-{_MONTHS.index(month.lower()) + 1:02}-{day:0>2} {time}".rstrip()
 
 
 def _seconds(texts: list[str] | np.ndarray, pattern: str) -> np.ndarray:

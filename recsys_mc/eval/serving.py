@@ -20,22 +20,11 @@ _USERS_PER_BLOCK = 4096
 
 def spelt_like(known: pd.Index, ids: Any) -> pd.Index:
     """Return ids from a file or a command line as integers or as text, as the `known` ones are."""
-    texts = _ids.as_text(ids)
-    if not _ids.holds_integers(known):
-        return texts
-    if (wrong := next((one for one in texts if not _ids.is_integer(one)), None)) is not None:
-        raise DataError(
-            f"The model's ids are whole numbers, such as {known[0]}, and {wrong!r} is not. Write "
-            "the ids as the data did. A new user's ratings are given with --new."
-        )
-    return pd.Index([int(one) for one in texts])
+    return _ids.spelled_like(known, pd.Index(ids))
 
 
 def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:
     """Yield the `user` and `item` of `pairs`, and their `timestamp` if the model uses dates."""
-    for side, known in (("user", model.users), ("item", model.items)):
-        codes, distinct = pd.factorize(pairs[side])
-        pairs = pairs.assign(**{side: spelt_like(known, distinct)[codes]})
     if "dates" not in model.uses:
         pairs = pairs[["user", "item"]]
     with progress("Predicting", "pair", len(pairs)) as advance:
@@ -49,7 +38,7 @@ def unrated_pairs(model: Model, users: pd.Index) -> Frames:
     fitted = model._fitted
     for some in _in_blocks("Predicting", users, _ROWS_PER_BLOCK // len(model.items)):
         unrated = np.ones((len(some), len(model.items)), bool)
-        for part, at, rows in fitted.by_part(fitted.rows[model.users.get_indexer(some)]):
+        for part, at, rows in fitted.by_part(fitted.rows[_ids.look_up(model.users, some)]):
             starts, entries = part.entries(rows)
             rated = fitted.item_codes[part.rated.columns[entries]]
             unrated[np.repeat(at, np.diff(starts)), rated] = False
@@ -81,7 +70,7 @@ def lists(model: Model, users: pd.Index, n: int) -> Frames:
 
 def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, file: str) -> Frames:
     """Add the column `title`, from `names`, which are indexed by the ids as text."""
-    nameless = _ids.as_text(items).difference(names.index, sort=False)
+    nameless = items[_ids.look_up(names.index, items) < 0]
     if len(nameless) == len(items):
         raise DataError(
             f"{file} names none of the model's items, such as {nameless[0]}. Its first column "
@@ -94,8 +83,9 @@ def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, fi
             RecsysWarning,
             stacklevel=2,
         )
+    titles = np.append(names.to_numpy(object), "")
     for block in blocks:
-        yield block.assign(title=names.reindex(block["item"].astype(str)).to_numpy())
+        yield block.assign(title=titles[_ids.look_up(names.index, block["item"])])
 
 
 def _in_blocks(what: str, users: pd.Index, size: int) -> Iterator[pd.Index]:

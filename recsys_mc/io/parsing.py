@@ -146,7 +146,7 @@ def parse_times(
             )
         return None
     try:
-        seconds, form = read_times(listing.times, date_order, listing.place)
+        seconds, form = read_times(listing.times, listing.place, date_order)
     except DataError as error:
         if required:
             raise

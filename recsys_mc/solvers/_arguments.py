@@ -11,8 +11,6 @@ from recsys_mc.compute.array_checks import expect, expect_within
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 
-_LATEST = 1e11  # in Unix seconds, the year 5138: a larger number is in some finer unit
-
 
 def sound_ratings(ratings: Any, taker: str) -> Ratings:
     """Return `ratings` with the types that kernels take, or refuse them: they may be hand-built."""
@@ -65,23 +63,6 @@ def listed(given: Any, name: str, *, ordered: bool = False) -> Any:
             )
         return sorted(given, key=lambda one: (isinstance(one, str), one))
     return given if isinstance(given, np.ndarray | pd.Series | pd.Index) else list(given)
-
-
-def seconds(times: Any) -> np.ndarray:
-    """Return dates or Unix seconds as an array of Unix seconds, with NaN for a missing one."""
-    column = pd.Series(times if pd.api.types.is_list_like(times) else [times]).infer_objects()
-    if column.dtype.kind in "iuf":
-        numbers = column.to_numpy(float, na_value=np.nan)
-    else:
-        moments = pd.to_datetime(column, format="ISO8601", utc=True, errors="coerce")
-        numbers = (moments - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy(float)
-    wrong = (np.isnan(numbers) & column.notna().to_numpy()) | (np.abs(numbers) > _LATEST)
-    if wrong.any():
-        raise ParameterError(
-            f"Cannot read the time {column[wrong].tolist()[0]!r}. Give dates, such as 2015-01-31, "
-            "or Unix seconds (not milliseconds)."
-        )
-    return numbers
 
 
 def codes_within(codes: Any, ids: pd.Index, side: str) -> np.ndarray:

@@ -61,7 +61,7 @@ def folded(
     """
     present, user_codes = np.unique(ratings.user_codes, return_inverse=True)
     ratings = replace(ratings, user_codes=user_codes.astype(np.int32), users=ratings.users[present])
-    users, codes = extended(users, ratings.users)
+    users, codes = _ids.extended(users, ratings.users)
     rows = np.append(fitted.rows[:-1], np.full(len(users) + 2 - len(fitted.rows), -1, np.int32))
     whole = _with_earlier(ratings, fitted, rows[codes], "dates" in uses)
     if whole is None:
@@ -80,16 +80,6 @@ def folded(
     rows[codes] = fitted.first_rows[-1] + np.arange(len(codes))
     part = Part(predictor, replace(pattern), whole.values, whole.timestamps, origins)
     return Fitted((*fitted.parts, part), rows, fitted.columns), users
-
-
-def extended(index: pd.Index, ids: pd.Index) -> tuple[pd.Index, np.ndarray]:
-    """Return `index` followed by those of the distinct `ids` that it lacks, and the ids' codes."""
-    if len(ids) and _ids.holds_integers(index) != _ids.holds_integers(ids):
-        index, ids = _ids.as_text(index), _ids.as_text(ids)
-    codes = index.get_indexer(ids)
-    new = codes < 0
-    codes[new] = len(index) + np.arange(np.count_nonzero(new))
-    return (index.append(ids[new]).astype(index.dtype) if new.any() else index), codes
 
 
 def _with_earlier(new: Ratings, fitted: Fitted, rows: np.ndarray, dates: bool) -> Ratings | None:

@@ -14,9 +14,10 @@ from recsys_mc._files import PathLike
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.ratings import Ratings, item_counts, user_counts
 from recsys_mc.data.scale import Scale
+from recsys_mc.data.times import to_times
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.solvers import _new_users
-from recsys_mc.solvers._arguments import codes_within, listed, seconds, sound_ratings
+from recsys_mc.solvers._arguments import codes_within, listed, sound_ratings
 from recsys_mc.solvers._fitted import Fitted, Part
 from recsys_mc.solvers._observed import Observed, Pattern
 from recsys_mc.solvers._predictor import Fit, LowRank, Predictor, StopReason
@@ -234,7 +235,7 @@ class Model:
         self._need_ratings()
         user_codes = codes_within(user_codes, self.users, "user")
         item_codes = codes_within(item_codes, self.items, "item")
-        times = seconds(times) if times is not None and "dates" in self.uses else None
+        times = to_times(times) if times is not None and "dates" in self.uses else None
         _check_lengths(users=user_codes, items=item_codes, times=times)
         return self._fitted.ask(
             lambda predictor, *pairs, **when: predictor.points(*pairs, **when),
@@ -275,7 +276,7 @@ class Model:
             _look_up(self.items, given["items"], "item", f"{outcome} item", depth=4),
         ]
         if times is not None:
-            arrays.append(seconds(given["times"]))
+            arrays.append(to_times(given["times"]))
         user_codes, item_codes, *when = np.broadcast_arrays(*arrays)
         if when and "dates" not in self.uses:
             warnings.warn(
@@ -324,7 +325,7 @@ def _places(
     """Return a side's ids, and the predictor's row or column for each, ending with -1."""
     rated = np.flatnonzero(counts)
     if extra is not None:
-        ids, codes = _new_users.extended(ids, extra)
+        ids, codes = _ids.extended(ids, extra)
         rated = np.append(rated, codes)
     places = np.full(len(ids) + 1, -1, np.int32)
     places[rated] = np.arange(len(rated))

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, Ratings, RecsysWarning, Split
 from recsys_mc.data.features import features_for
+from recsys_mc.io import read_frame
 
 IDS = pd.Index(np.arange(1, 41))
 KINDS = pd.DataFrame({"kind": ["a", "b", "c", "d"] * 10}, IDS)
@@ -180,3 +181,19 @@ def test_features_travel_with_ratings_and_change_their_fingerprint():
     test = Ratings.from_frame(pd.DataFrame({"user": 2, "item": ["x", "2"], "rating": [0, 1]}))
     for side in Split.from_ratings(train, test):
         assert side.item_features.at(side.items).sum() == 40
+
+
+def test_list_columns_of_arrow_and_parquet(tmp_path):
+    pyarrow = pytest.importorskip("pyarrow")
+    genres = [["Drama", "Film Noir"], ["War"], ["War", "Drama"], None] * 10
+    expected = taken(genres)
+    assert expected.names == ("x=Drama", "x=Film Noir", "x=War")
+    arrow = pd.array(genres, pd.ArrowDtype(pyarrow.list_(pyarrow.string())))
+    assert taken(arrow).fingerprint == expected.fingerprint
+    pd.DataFrame({"item": IDS, "x": genres}).to_parquet(tmp_path / "items.parquet")
+    read = features_for(read_frame(tmp_path / "items.parquet"), IDS, "item", indexed=False)
+    assert read.fingerprint == expected.fingerprint
+
+
+def test_none_is_a_category_and_a_spreadsheet_error_is_not():
+    assert taken(["none", "cook", "#DIV/0!", "NULL"] * 10).names == ("x=cook", "x=none")

@@ -8,7 +8,6 @@ from hypothesis import strategies as st
 from scipy import sparse
 
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, read_ratings
-from recsys_mc.data import ids as _ids
 from recsys_mc.data.scale import Scale
 
 
@@ -52,13 +51,6 @@ def test_ids_are_all_integers_or_all_text(ids, expected):
     ratings = Ratings.from_frame(pd.DataFrame({"user": ids, "item": 1, "rating": [1, 2]}))
     assert ratings.users.tolist() == expected
     assert ratings.values.tolist() == [2, 1]
-
-
-def test_looking_up_ids_of_the_wrong_type_is_an_error():
-    index = pd.Index([196, 242])
-    assert _ids.look_up(index, [242, 5], "user").tolist() == [1, -1]
-    with pytest.raises(DataError, match=r"are integers.*given as text"):
-        _ids.look_up(index, "196", "user")
 
 
 @pytest.mark.parametrize(

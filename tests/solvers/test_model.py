@@ -51,7 +51,7 @@ def test_unknown_ids_get_a_warning_and_the_other_sides_bias():
         (lambda model: model.recommend(np.ones((2, 2))), "flat list"),
         (lambda model: model.predict(1, {1, 2}), "no order"),
         (lambda model: model.predict(1, 1, times="soon"), "Cannot read the time 'soon'"),
-        (lambda model: model.predict(1, 1, times=1.7e12), "not milliseconds"),
+        (lambda model: model.predict(1, 1, times="01/02/2024"), "day first or month first"),
         (lambda model: model.predict(1, [1, 2], times=[0]), "2 items and 1 times"),
         (lambda model: model.similar_items([1, 2]), "one item"),
         (lambda model: Biases().fit(pd.DataFrame()), "Ratings.from_frame"),

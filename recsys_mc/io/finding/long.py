@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from recsys_mc.data.spelling import is_gap, is_number, to_numbers
+from recsys_mc.data.spelling import is_missing, is_number, to_numbers
 from recsys_mc.errors import DataError
 from recsys_mc.io.finding.listing import Listing
 from recsys_mc.io.finding.totals import without_totals
@@ -185,7 +185,7 @@ def _is_data(row: list[str], width: int) -> bool:
     if _is_comment(row):
         return False
     if not any(map(is_number, row)):
-        return len(row) == width and any(cell and is_gap(cell) for cell in row[2:3])
+        return len(row) == width and any(cell and is_missing(cell) for cell in row[2:3])
     return is_number(next(filter(None, row))) or (_filled(row) >= 3 and len(row) <= width)
 
 

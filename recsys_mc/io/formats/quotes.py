@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from typing import NamedTuple
 
-from recsys_mc.data.spelling import is_gap, is_number
+from recsys_mc.data.spelling import is_missing, is_number
 from recsys_mc.io.formats.dialect import LITERAL_QUOTE, Dialect
 
 _ENOUGH_LINES = 20
@@ -75,7 +75,7 @@ def _are_rows(first: list[str], others: list[list[str]]) -> bool:
         if not numeric:
             return len(cells) == len(first) > 1
         return len(cells) > max(numeric[-1], 1) and all(
-            is_number(cells[at]) or is_gap(cells[at]) for at in numeric
+            is_number(cells[at]) or is_missing(cells[at]) for at in numeric
         )
 
     return 2 * sum(map(is_row, others)) > len(others)

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from recsys_mc.data.spelling import is_gap, is_number, to_numbers
+from recsys_mc.data.spelling import is_missing, is_number, to_numbers
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io.finding.long import Layout
 from recsys_mc.io.naming.chosen import ignored_positions, position
@@ -105,7 +105,7 @@ def _interaction_roles(layout: Layout) -> Roles:
     third = [at for at in layout.used()[2:3] if not _is_time(layout, at)]
     unnamed = [at for at in third if not (header and names_an_id(header[at]))]
     for at in named("count", header) or named("rating", header) or unnamed:
-        filled = [value for value in layout.values(at) if not is_gap(value)]
+        filled = [value for value in layout.values(at) if not is_missing(value)]
         if at not in roles.values() and 2 * sum(map(is_number, filled)) > len(filled):
             return with_time(layout, roles | {"count": at})
     return with_time(layout, roles)

@@ -117,7 +117,7 @@ class Eigentaste(Solver):
         if self.gauge == "auto":
             gauge = _found_gauge(observed, train.name)
         else:
-            gauge = _ids.as_text(items).get_indexer(self.gauge)
+            gauge = _ids.look_up(items, self.gauge, "item")
             if gauge.min() < 0:
                 raise DataError(
                     f"The gauge item {self.gauge[np.argmin(gauge)]} has no training rating in "

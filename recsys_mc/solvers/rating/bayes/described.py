@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from recsys_mc.compute.compiling import load
-from recsys_mc.data.ids import as_text
+from recsys_mc.data.ids import look_up
 from recsys_mc.solvers._observed import SideFeatures
 from recsys_mc.solvers.rating.bayes.samples import Traits
 from recsys_mc.solvers.rating.bayes.slopes import Slopes
@@ -29,7 +29,7 @@ class Described:
         rated = table.at(features.ids)
         holders = np.bincount(rated.indices, minlength=rated.shape[1])
         useful = np.flatnonzero((holders > 0) & (holders < rated.shape[0]))
-        unrated = np.flatnonzero(~as_text(table.ids).isin(as_text(features.ids)))
+        unrated = np.flatnonzero(look_up(features.ids, table.ids) < 0)
         rated, others = rated[:, useful], table.indicators[unrated][:, useful]
         has_some = np.flatnonzero(np.diff(others.indptr))
         self.extra, self.size = table.ids[unrated[has_some]], len(useful)
