@@ -19,6 +19,9 @@ class Answer(NamedTuple):
     removed: dict[str, int]  # how many entries were taken out of the lists, by reason
 
 
+positions = _ids.look_up
+
+
 def from_frame(
     frame: pd.DataFrame, users: np.ndarray, n: int, ids: Ratings, seen: Ratings | None
 ) -> Answer:

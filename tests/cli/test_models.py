@@ -71,7 +71,6 @@ def test_all_unrated_completes_the_matrix(cli, fit, monkeypatch):
         ("popular", "predict m.npz --all-unrated", "predicts no rating"),
         ("biases", "predict m.npz --all-unrated --interval 0.9", "bayes"),
         ("biases", "predict m.npz", "--all-unrated"),
-        ("biases", "recommend m.npz --users ada", "whole numbers"),
         ("biases", "recommend m.npz -o m.npz", "m.npz"),
         ("biases", "recommend r.csv", "r.csv"),
         ("biases", "fit r.csv -o r.csv", "r.csv"),

@@ -23,9 +23,10 @@ def test_predictions_are_clipped_unless_asked():
     assert model.predict(1, 1, clip=False) > 10
 
 
-def test_ids_of_the_wrong_type_are_refused(train):
-    with pytest.raises(DataError, match="integers"):
-        Biases().fit(train).predict("1", "2")
+def test_ids_match_by_their_spelling(train):
+    model = Biases().fit(train)
+    user, item = train.users[0], train.items[0]
+    assert model.predict(str(user), str(item)) == model.predict(user, item)
 
 
 def test_unknown_ids_get_a_warning_and_the_other_sides_bias():
