@@ -16,6 +16,7 @@ from typing import Any
 
 from recsys_mc._version import __version__
 from recsys_mc.cli.notices import showing_notices
+from recsys_mc.cli.overwriting import protecting_inputs
 from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_name
 
 COMMAND_MODULES = [
@@ -39,7 +40,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
     try:
         args = _parse(arguments)
-        with showing_notices(args.quiet):
+        with showing_notices(args.quiet), protecting_inputs(args):
             status = args.run(args)
         sys.stdout.flush()
     except SystemExit as leaving:  # argparse has printed the help, or what was wrong

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -75,7 +75,6 @@ def run_protocol(
     load: Callable[[int], Ratings],
     *,
     redraw: bool = False,
-    inputs: Iterable[str] = (),
 ) -> int:
     """Evaluate on each repeat's splits of ``load(seed)``."""
 
@@ -86,12 +85,10 @@ def run_protocol(
         return with_features(ratings, args)
 
     splits = chosen.repeat(prepared, seeds(args), redraw=redraw)
-    return run_splits(args, splits, args.repeats * chosen.folds, inputs)
+    return run_splits(args, splits, args.repeats * chosen.folds)
 
 
-def run_fixed(
-    args: Namespace, loads: Sequence[Callable[[], Split]], inputs: Iterable[str] = ()
-) -> int:
+def run_fixed(args: Namespace, loads: Sequence[Callable[[], Split]]) -> int:
     """Evaluate on fixed splits. In their repeats, only the solvers' seeds differ."""
     repeats = seeds(args)
 
@@ -100,12 +97,10 @@ def run_fixed(
         for _ in repeats:
             yield from loaded
 
-    return run_splits(args, splits(), len(repeats) * len(loads), inputs)
+    return run_splits(args, splits(), len(repeats) * len(loads))
 
 
-def run_splits(
-    args: Namespace, splits: Iterator[Split], count: int, inputs: Iterable[str] = ()
-) -> int:
+def run_splits(args: Namespace, splits: Iterator[Split], count: int) -> int:
     """Evaluate and print. `splits` is lazy, so every option is checked before data is read."""
     from recsys_mc.eval.evaluation import Evaluation
 
@@ -113,5 +108,4 @@ def run_splits(
         evaluation = Evaluation(args.solvers, question(args), args.seed, args.predictions)
         return evaluation.run(splits, count, execution(args))
 
-    tables = (getattr(args, f"{side}_features", None) for side in ("user", "item"))
-    return deliver(args, work, [*inputs, *tables])
+    return deliver(args, work)

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 from argparse import Namespace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from recsys_mc.cli import evaluating, options
 from recsys_mc.cli.options import add_command
 from recsys_mc.cli.output import deliver, show
+from recsys_mc.cli.overwriting import reserve_output
 from recsys_mc.cli.reading import RATINGS_HELP, add_file_options, file_options
 from recsys_mc.errors import ParameterError
 
@@ -29,7 +31,12 @@ def add_commands(subparsers: Any) -> None:
     split = add_command(subparsers, "split", "write train.csv and test.csv for any program", _split)
     split.add_argument("ratings", metavar="RATINGS", help=RATINGS_HELP)
     split.add_argument(
-        "-o", "--output", metavar="DIR", default=".", help="the folder (default: this one)"
+        "-o",
+        "--output",
+        dest="folder",
+        metavar="DIR",
+        default=".",
+        help="the folder (default: this one)",
     )
     split.add_argument("--force", action="store_true", help="replace the files of an earlier split")
     options.add_seed_option(split)
@@ -65,12 +72,10 @@ def _file(args: Namespace) -> int:
         evaluating.refuse_splitting(args, "--test")
         reading["timestamps"] = "require" if args.dates else "skip"
         files = args.ratings, args.test
-        return evaluating.run_fixed(args, [partial(read_split, *files, **reading)], files)
+        return evaluating.run_fixed(args, [partial(read_split, *files, **reading)])
     protocol = evaluating.protocol(args, _PROTOCOL)
     reading["timestamps"] = "require" if protocol.uses_time or args.dates else "skip"
-    return evaluating.run_protocol(
-        args, protocol, lambda _: read_ratings(args.ratings, **reading), inputs=[args.ratings]
-    )
+    return evaluating.run_protocol(args, protocol, lambda _: read_ratings(args.ratings, **reading))
 
 
 def _split(args: Namespace) -> int:
@@ -80,7 +85,9 @@ def _split(args: Namespace) -> int:
 
     protocol, reading = evaluating.protocol(args, _PROTOCOL), file_options(args)
     reading["timestamps"] = "require" if protocol.uses_time else "auto"
-    paths = plan_split_files(args.output, protocol.folds, args.ratings, replace=args.force)
+    paths = plan_split_files(args.folder, protocol.folds, replace=args.force)
+    for path in chain.from_iterable(paths):
+        reserve_output(path, str(path))
     ratings = evaluating.filtered(read_ratings(args.ratings, **reading), args)
     splits = protocol.repeat(lambda _: ratings, range(args.seed, args.seed + 1))
     for split, pair in zip(splits, paths, strict=True):
@@ -110,7 +117,7 @@ def _score(args: Namespace) -> int:
         text = {"sep": args.sep, "encoding": args.encoding}
         return score_files(Sides(train, test), paths, question, args.predictions, **text)
 
-    return deliver(args, work, [args.test, args.train, *args.files])
+    return deliver(args, work)
 
 
 def _short_names(paths: list[str]) -> list[str]:

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from recsys_mc.cli import evaluating, options
 from recsys_mc.cli.options import add_command, whole_number
-from recsys_mc.cli.output import check_targets, show
+from recsys_mc.cli.output import show
 from recsys_mc.cli.reading import RATINGS_HELP, add_file_options, file_options
 from recsys_mc.errors import ParameterError
 
@@ -60,7 +60,6 @@ def _fit(args: Namespace) -> int:
     from recsys_mc.io import read_ratings
     from recsys_mc.solvers.registry import parse_solver
 
-    check_targets(args, ["output"], [args.ratings, args.user_features, args.item_features])
     if args.solver and "." in args.solver.partition(":")[0]:
         raise ParameterError(
             f"Only our own solvers can be saved, and {args.solver} is not one. Fit it in Python."
@@ -86,18 +85,19 @@ def _fit(args: Namespace) -> int:
 def _predict(args: Namespace) -> int:
     from recsys_mc.eval import serving
     from recsys_mc.io import read_pairs
+    from recsys_mc.report.csv_files import unescaped
 
     if (args.pairs is not None) == args.all_unrated:
         raise ParameterError("Give either a file of pairs or --all-unrated.")
     if args.pairs is not None and args.users:
         raise ParameterError("The file of pairs names the users. Leave out --users.")
-    model, users = _model_and_users(args, [args.pairs])
+    model, users = _model_and_users(args)
     if args.all_unrated:
         pairs = serving.unrated_pairs(model, users)
     else:
         names = "sep", "encoding", "date_order", "columns", "ignore_columns", "transpose"
         listed = read_pairs(args.pairs, **{name: getattr(args, name) for name in names})
-        pairs = serving.listed_pairs(model, listed)
+        pairs = serving.listed_pairs(model, unescaped(listed, model.users, model.items))
     return _write(args, model, serving.predictions(model, pairs, args.interval))
 
 
@@ -108,12 +108,11 @@ def _recommend(args: Namespace) -> int:
     return _write(args, model, serving.lists(model, users, args.n))
 
 
-def _model_and_users(args: Namespace, inputs: Iterable[str | None] = ()) -> tuple[Model, pd.Index]:
+def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
     from recsys_mc.eval import serving
     from recsys_mc.io import read_more
     from recsys_mc.solvers import load_model
 
-    check_targets(args, ["output"], [args.model, args.new, args.item_names, *inputs])
     model = load_model(args.model)
     users = model.users
     if args.new is not None:
@@ -127,12 +126,12 @@ def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int
     from recsys_mc._files import replacing
     from recsys_mc.eval import serving
     from recsys_mc.io import read_names
-    from recsys_mc.report.csv_files import defuse, write_csv
+    from recsys_mc.report.csv_files import escaped, write_csv
 
     if args.item_names is not None:
         names = read_names(args.item_names, encoding=args.encoding)
         blocks = serving.titled(blocks, names, model.items, args.item_names)
-    texts = (write_csv(defuse(block), None, header=not at) for at, block in enumerate(blocks))
+    texts = (write_csv(escaped(block), None, header=not at) for at, block in enumerate(blocks))
     if args.output is None:
         for text in filter(None, texts):
             show(text.removesuffix("\n"), exact=True)

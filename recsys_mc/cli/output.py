@@ -1,29 +1,29 @@
-"""Acting on the output options: checking paths before the work, printing and writing after it."""
+"""Acting on the output options: printing the results, and writing their files."""
 
 import re
 import shlex
 import sys
 from argparse import Namespace
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from recsys_mc._files import check_writable
 from recsys_mc.errors import ParameterError, printable
 
 # These change no result, and may name a host or hold a password.
 _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
 
 
-def deliver(args: Namespace, work: Callable[[], Any], inputs: Iterable[str | None] = ()) -> int:
-    """Check the output paths, do the `work`, put out its results, and return the exit status.
+def deliver(args: Namespace, work: Callable[[], Any]) -> int:
+    """Do the `work`, put out its results, and return the exit status.
 
     The results need `runs`, `environment`, `failed`, ``table(format)`` and ``plot(path)``. On
-    Ctrl-C, `work` raises `Interrupted` with the results so far. No output may replace an input.
+    Ctrl-C, `work` raises `Interrupted` with the results so far.
     """
     from recsys_mc.runner.grid import Interrupted
 
-    _check_outputs(args, inputs)
+    if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ParameterError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}.")
     try:
         results, interrupted = work(), False
     except Interrupted as error:
@@ -82,23 +82,3 @@ def recorded_command(arguments: Sequence[str]) -> str:
         elif not equals:
             next(words, None)
     return shlex.join(kept)
-
-
-def _check_outputs(args: Namespace, inputs: Iterable[str | None]) -> None:
-    if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ParameterError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}.")
-    check_targets(args, ("predictions", "report", "plot"), inputs)
-
-
-def check_targets(args: Namespace, options: Iterable[str], inputs: Iterable[str | None]) -> None:
-    """Refuse an output path that cannot be written, or that would replace an input."""
-    taken = {Path(path).resolve() for path in inputs if path}
-    for option in options:
-        if (path := getattr(args, option, None)) is not None:
-            check_writable(path)
-            if Path(path).resolve() in taken:
-                raise ParameterError(
-                    f"--{option} {path} would replace a file that this command reads or writes. "
-                    "Choose another name."
-                )
-            taken.add(Path(path).resolve())

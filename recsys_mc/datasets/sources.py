@@ -129,7 +129,10 @@ class Sources:
         file, path = found
         if obstacle is None and path == folder / archive.name:
             # A copy lets the cache outlive the mirror, but this load does not depend on it.
-            with suppress(DataError, Unusable), replacing(self.cache / archive.name) as partial:
+            with (
+                suppress(DataError, Unusable),
+                replacing(self.cache / archive.name, follow_link=False) as partial,
+            ):
                 shutil.copyfile(path, partial)
                 check_download(partial, archive, member)
         return file
@@ -150,7 +153,7 @@ class Sources:
             shown = hide_password(url)
             log.info("Downloading %s (%.1f MB).", shown, archive.size / 1e6)
             try:
-                with replacing(self.cache / archive.name) as partial:
+                with replacing(self.cache / archive.name, follow_link=False) as partial:
                     download(url, partial, archive)
                     check_download(partial, archive, member)
                 return open_verified(self.cache / archive.name, archive, member)

@@ -16,7 +16,7 @@ from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.results import Results
 from recsys_mc.io import read_lists, read_predictions
-from recsys_mc.report.csv_files import write_predictions
+from recsys_mc.report.csv_files import unescaped, write_predictions
 from recsys_mc.tasks.base import Sides
 from recsys_mc.tasks.question import Question
 from recsys_mc.tasks.top_n import TopNTask
@@ -38,9 +38,10 @@ def score_files(
     records = []
     for name, path in paths.items():
         if isinstance(task, TopNTask):
-            measured = task.score(sides, _lists(task, sides, read_lists(path, **reading), name))
+            frame = unescaped(read_lists(path, **reading), test.users, test.items)
+            measured = task.score(sides, _lists(task, sides, frame, name))
         else:
-            frame = read_predictions(path, **reading)
+            frame = unescaped(read_predictions(path, **reading), test.users, test.items)
             rows = frame.iloc[_row_of_each_pair(test, frame, name)]
             measured = task.score(sides, (rows["mean"], rows["median"]))
         if measured.get("clipped"):

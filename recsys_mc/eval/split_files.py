@@ -3,25 +3,20 @@
 import warnings
 from pathlib import Path
 
-from recsys_mc._files import PathLike, check_writable, make_folder, replacing
+from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.report.csv_files import looks_like_formula, write_csv
 from recsys_mc.splitting.split import Split, seen_ratings
 
 
-def plan_split_files(
-    folder: PathLike, folds: int, source: PathLike, *, replace: bool
-) -> list[tuple[Path, Path]]:
-    """Return each fold's training and test path, once it is sure that writing loses nothing."""
+def plan_split_files(folder: PathLike, folds: int, *, replace: bool) -> list[tuple[Path, Path]]:
+    """Return each fold's training and test path, in folders that are made if need be."""
     homes = [Path(folder) / f"fold-{n + 1}" for n in range(folds)] if folds > 1 else [Path(folder)]
     pairs = [(home / "train.csv", home / "test.csv") for home in homes]
     for path in (path for pair in pairs for path in pair):
-        if path.resolve() == Path(source).resolve():
-            raise DataError(f"{path} is the file being split. Choose another folder with -o.")
         if path.exists() and not replace:
             raise DataError(f"{path} exists. Choose another folder with -o, or add --force.")
         make_folder(path.parent)
-        check_writable(path)
     return pairs
 
 

@@ -95,7 +95,10 @@ def lay_out(charts: Sequence[Chart], width: float = WIDTH, *, titles: bool = Tru
             panel.suptitle(
                 title, x=margin / width, ha="left", fontsize=FONT_SIZE, fontweight="bold"
             )
-        chart.draw(panel.subplots())
+        axes = panel.subplots()
+        chart.draw(axes)
+        for label in (axes.xaxis.label, axes.yaxis.label):  # it may name a user's own metric
+            label.set(text=_printable(label.get_text()), parse_math=False)
         if chart.legend:
             _add_legend(panel, chart, width, 1.3 if titles else 0.2)
     return figure

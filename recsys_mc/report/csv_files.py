@@ -29,24 +29,49 @@ def write_predictions(path: PathLike, records: Sequence[Record]) -> None:
                 frame = pd.DataFrame({**record["predictions"], **run, "solver": record["label"]})
                 kinds = {"cold": "Int8", "relevant": "Int8", "score": float}
                 frame = frame.astype({name: kind for name, kind in kinds.items() if name in frame})
-                write_csv(defuse(frame.reindex(columns=columns)), file, header=False)
+                write_csv(escaped(frame.reindex(columns=columns)), file, header=False)
 
 
 def looks_like_formula(value: object) -> bool:
     return isinstance(value, str) and _FORMULA.match(value) is not None
 
 
-def defuse(frame: pd.DataFrame) -> pd.DataFrame:
-    """Put an apostrophe before text that a spreadsheet would run as a formula."""
+def escaped(frame: pd.DataFrame) -> pd.DataFrame:
+    """Put an apostrophe before text that a spreadsheet would run as a formula, headings too."""
     safe = {}
     for name, column in _text_columns(frame):
-        if risky := list(filter(looks_like_formula, column.unique())):
+        if risky := list(filter(_needs_escape, column.unique())):
             safe[name] = column.mask(column.isin(risky), "'" + column.astype(str))
-    return frame.assign(**safe)
+    return frame.assign(**safe).rename(
+        columns=lambda name: f"'{name}" if _needs_escape(name) else name
+    )
+
+
+def unescaped(frame: pd.DataFrame, users: pd.Index, items: pd.Index) -> pd.DataFrame:
+    """Undo `escaped` in the columns `user` and `item`, which should hold the ids that are given.
+
+    A column that another program wrote stays as it is, even if its ids start with an apostrophe:
+    it holds a bare formula, or more of its ids are known as they stand.
+    """
+    for side, known in (("user", users), ("item", items)):
+        if pd.api.types.is_numeric_dtype(frame[side]):
+            continue
+        written = frame[side].unique()
+        meant = {one: one[1:] for one in written if _needs_escape(one)}
+        if meant and not any(map(looks_like_formula, written)):
+            texts = set(known.astype(str))
+            if len(texts.intersection(meant.values())) >= len(texts.intersection(meant)):
+                frame = frame.assign(**{side: frame[side].map(meant).fillna(frame[side])})
+    return frame
+
+
+def _needs_escape(value: object) -> bool:
+    """Text that looks escaped already is escaped again, so that no two ids are written alike."""
+    return isinstance(value, str) and looks_like_formula(value.lstrip("'"))
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    return write_csv(defuse(frame), None).removesuffix("\n")
+    return write_csv(escaped(frame), None).removesuffix("\n")
 
 
 def write_csv(frame: pd.DataFrame, target: Any, header: bool = True) -> Any:

@@ -90,10 +90,9 @@ def test_split_keeps_ids_exact_and_warns_of_a_formula(cli, folder):
 def test_split_replaces_nothing_unasked(cli, stars, folder):
     cli("split r.csv")
     before = (folder / "train.csv").read_text()
-    for command, message in (("r.csv --seed 1", "--force"), ("train.csv --force", "being split")):
-        done = cli(f"split {command}")
-        assert done.status == 1 and message in done.err
-        assert (folder / "train.csv").read_text() == before
+    done = cli("split r.csv --seed 1")
+    assert done.status == 1 and "--force" in done.err
+    assert (folder / "train.csv").read_text() == before
     assert cli("split r.csv --seed 1 --force").status == 0
     assert (folder / "train.csv").read_text() != before
 

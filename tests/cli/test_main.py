@@ -53,7 +53,7 @@ def test_every_command_has_help(cli, command):
         ("movielens --variant 2m", "Did you mean"),
         ("file a.csv --test b.csv --split kfold:5", "excludes --split"),
         ("file a.csv --scale 1", "LOW HIGH"),
-        ("file a.csv --predictions a.csv", "would replace"),
+        ("demo --predictions a.html --report ./a.html", "would replace"),
         ("score a.csv b.csv --by user-activity", "--train"),
         ("solvers biasis", "Did you mean 'biases'"),
     ],
