@@ -19,7 +19,7 @@ from recsys_mc.data.spelling import PADDING, as_text, to_numbers
 _MIXER = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
 
 # Some rows of a column: codes and the values that they point to, or else integers from 0 up.
-Part = tuple[np.ndarray, np.ndarray] | np.ndarray
+Chunk = tuple[np.ndarray, np.ndarray] | np.ndarray
 
 
 @dataclass(frozen=True)
@@ -91,12 +91,12 @@ def factorize(values: Any) -> tuple[np.ndarray, np.ndarray]:
     return codes.astype(np.int32), distinct
 
 
-def joined(parts: Sequence[Part]) -> Column:
-    """Put parts end to end."""
-    integers = [part for part in parts if isinstance(part, np.ndarray)]
-    if len(integers) == len(parts):
+def join_chunks(chunks: Sequence[Chunk]) -> Column:
+    """Put chunks end to end."""
+    integers = [chunk for chunk in chunks if isinstance(chunk, np.ndarray)]
+    if len(integers) == len(chunks):
         return _joined_integers(integers)
-    pairs = [factorize(part) if isinstance(part, np.ndarray) else part for part in parts]
+    pairs = [factorize(chunk) if isinstance(chunk, np.ndarray) else chunk for chunk in chunks]
     distincts = [distinct for _, distinct in pairs]
     alike = len({distinct.dtype.kind for distinct in distincts}) == 1
     whole = column_of(np.concatenate(distincts, dtype=None if alike else object))
@@ -106,23 +106,23 @@ def joined(parts: Sequence[Part]) -> Column:
     return Column(codes, whole.distinct)
 
 
-def _joined_integers(parts: list[np.ndarray]) -> Column:
+def _joined_integers(chunks: list[np.ndarray]) -> Column:
     """Code integers by a table with a place for each, unless they are too far apart for that."""
-    highest = max((int(part.max(initial=0)) for part in parts), default=0)
-    if highest > max(2**16, 4 * sum(map(len, parts))):
-        codes, distinct = pd.factorize(np.concatenate(parts), sort=True)
+    highest = max((int(chunk.max(initial=0)) for chunk in chunks), default=0)
+    if highest > max(2**16, 4 * sum(map(len, chunks))):
+        codes, distinct = pd.factorize(np.concatenate(chunks), sort=True)
         return Column(codes.astype(np.int32), distinct.astype(np.int64))
     used = np.zeros(highest + 1, bool)
-    for part in parts:
-        used[part.astype(np.intp, copy=False)] = True
+    for chunk in chunks:
+        used[chunk.astype(np.intp, copy=False)] = True
     recode = np.cumsum(used, dtype=np.int32) - np.int32(1)
-    return Column(_recoded([(part, recode) for part in parts]), np.flatnonzero(used))
+    return Column(_recoded([(chunk, recode) for chunk in chunks]), np.flatnonzero(used))
 
 
-def _recoded(parts: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
-    whole = np.empty(sum(len(codes) for codes, _ in parts), np.int32)
+def _recoded(chunks: list[tuple[np.ndarray, np.ndarray]]) -> np.ndarray:
+    whole = np.empty(sum(len(codes) for codes, _ in chunks), np.int32)
     row = 0
-    for codes, recode in parts:
+    for codes, recode in chunks:
         recode.take(codes, out=whole[row : row + len(codes)], mode="clip")
         row += len(codes)
     return whole

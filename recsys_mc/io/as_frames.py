@@ -5,15 +5,15 @@ import pandas as pd
 
 from recsys_mc._files import PathLike
 from recsys_mc.data.spelling import is_number
+from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.finding.listing import Listing
-from recsys_mc.io.finding.long import Layout, find_layout, is_unlike, list_rows
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
-from recsys_mc.io.naming.chosen import Columns, as_names
-from recsys_mc.io.naming.roles import Roles, assign, pair_roles, rating_roles, unclear
+from recsys_mc.io.layout.long import Layout, find_layout, is_unlike, read_long
+from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.parsing import parse_ids, parse_times
-from recsys_mc.io.vocabulary import named
+from recsys_mc.io.roles.assignment import Roles, assign, pair_roles, rating_roles, unclear
+from recsys_mc.io.roles.options import Columns, as_names
 
 _RENAME = "Give the file a header that names the columns user, item and {}."
 
@@ -27,8 +27,8 @@ def read_predictions(
     """
     with open_file(path, sep, encoding) as reader:
         layout = find_layout(reader)
-        listing = list_rows(layout, _prediction_roles(layout))
-        frame = _parsed(listing, reader, "Predict every test pair.")
+        table = read_long(layout, _prediction_roles(layout))
+        frame = _parsed(table, reader, "Predict every test pair.")
     frame = frame.rename(columns={"prediction": "mean"})
     return frame if "median" in frame else frame.assign(median=frame["mean"])
 
@@ -52,8 +52,8 @@ def read_lists(
         found = named("rank", header) or scores or [at for at in spare if layout.holds_numbers(at)]
         if len(found) > 1 or (spare and not found):
             raise unclear(layout, role, found, way_out)
-        listing = list_rows(layout, roles | ({role: found[0]} if found else {}))
-        frame = _parsed(listing, reader, "Correct it or remove the row.")
+        table = read_long(layout, roles | ({role: found[0]} if found else {}))
+        frame = _parsed(table, reader, "Correct it or remove the row.")
         if not found:
             reader.found.append("each user's rows ranked in their order")
             return frame.assign(rank=frame.groupby("user").cumcount() + 1.0)
@@ -104,9 +104,9 @@ def read_pairs(
         layout = find_layout(reader, [name for name in names if not name.isdecimal()], valued=False)
         roles = rating_roles(layout, names, as_names(ignore_columns), implicit=True)
         roles.pop("count", None)
-        listing = list_rows(layout, roles)
-        listing = listing.transposed() if transpose else listing
-        frame, times = _parsed(listing, reader, ""), parse_times(listing, date_order, False, reader)
+        table = read_long(layout, roles)
+        table = table.transposed() if transpose else table
+        frame, times = _parsed(table, reader, ""), parse_times(table, date_order, False, reader)
     return frame if times is None else frame.assign(timestamp=times)
 
 
@@ -154,20 +154,20 @@ def read_names(path: PathLike, *, encoding: str | None = None) -> pd.Series:
     return names
 
 
-def _parsed(listing: Listing, reader: Reader, way_out: str) -> pd.DataFrame:
+def _parsed(table: RawTable, reader: Reader, way_out: str) -> pd.DataFrame:
     """Return the ids, and the other columns as numbers, of which none may be missing."""
-    if not len(listing):
+    if not len(table):
         raise DataError(f"{reader.name} has no rows with a user and an item. Give at least one.")
     frame = {}
-    for role, cells in listing.columns.items():
+    for role, cells in table.columns.items():
         if role in ("user", "item"):
-            codes, ids = parse_ids(listing, role, reader)
+            codes, ids = parse_ids(table, role, reader)
             frame[role] = pd.Series(ids.take(codes), dtype=ids.dtype)
         elif (bad := cells.where(np.isnan(cells.numbers))).any():
             row = int(np.argmax(bad))
             text = cells.text(row)[:60]
             cause = f"{text!r} is not a finite number" if text else "is empty"
-            raise DataError(f"{listing.place(row)}: the {role} {cause}. {way_out}")
+            raise DataError(f"{table.place(row)}: the {role} {cause}. {way_out}")
         else:
             frame[role] = cells.numbers[cells.codes]
     return pd.DataFrame(frame)

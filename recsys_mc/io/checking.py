@@ -8,9 +8,9 @@ import numpy as np
 
 from recsys_mc.data.columns import Column
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.vocabulary import is_summary
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.vocabulary import is_summary
 
 _ROUNDED = re.compile(r"(?m)^\d[.,]\d+[eE]\+(1[1-9]|[2-9]\d)$")
 _REFORMATTED = re.compile(r"(?m)^(\d+\.0+|\d\.\d+[eE]\+\d\d|\d{1,3}([,.\xa0]\d{3})+)$")

@@ -13,17 +13,17 @@ from recsys_mc.data.spelling import is_marker, is_number
 from recsys_mc.data.times import read_times
 from recsys_mc.errors import DataError
 from recsys_mc.io.checking import check_ids
-from recsys_mc.io.finding.listing import Listing
 from recsys_mc.io.formats.base import Reader
+from recsys_mc.io.layout.raw_table import RawTable
 
 Markers = str | float | Iterable[str | float] | None
 
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
-def parse_ids(listing: Listing, side: str, reader: Reader) -> tuple[np.ndarray, pd.Index]:
+def parse_ids(table: RawTable, side: str, reader: Reader) -> tuple[np.ndarray, pd.Index]:
     """Return codes and sorted ids: integers if every id is spelled as its integer is, else text."""
-    cells = listing.columns[side]
+    cells = table.columns[side]
     if isinstance(cells.distinct, np.ndarray):
         return cells.codes, pd.Index(cells.distinct.astype(np.int64))
     ids = _integers(cells.texts)
@@ -32,7 +32,7 @@ def parse_ids(listing: Listing, side: str, reader: Reader) -> tuple[np.ndarray, 
             row = int(np.argmax(cells.where([not text or "\n" in text for text in cells.texts])))
             cause = "runs over several lines" if cells.text(row) else "is empty"
             raise DataError(
-                f"{listing.place(row)}: the {side} id {cause}. Correct it or remove the row."
+                f"{table.place(row)}: the {side} id {cause}. Correct it or remove the row."
             )
         check_ids(cells, side, reader)
         ids = np.array(cells.texts, object)
@@ -56,30 +56,30 @@ def as_markers(missing: Markers) -> list[str]:
     return [str(marker).strip() for marker in missing]
 
 
-def without_missing(listing: Listing, role: str, markers: Sequence[str], reader: Reader) -> Listing:
+def without_missing(table: RawTable, role: str, markers: Sequence[str], reader: Reader) -> RawTable:
     """Leave out and count the empty and missing values, and refuse any other that is no number."""
-    cells = listing.columns[role]
+    cells = table.columns[role]
     unrated = is_marker(cells.texts, cells.numbers, markers)
     if (bad := cells.where(np.isnan(cells.numbers) & ~unrated)).any():
         row = int(np.argmax(bad))
         raise DataError(
-            f"{listing.place(row)}: the {role} {cells.text(row)[:60]!r} is not a finite number. "
+            f"{table.place(row)}: the {role} {cells.text(row)[:60]!r} is not a finite number. "
             "Correct it; or declare it with --missing if it means not rated; or, if this is the "
             "wrong column, use --columns."
         )
-    _check_commas(listing, cells, reader.comma_is_decimal)
+    _check_commas(table, cells, reader.comma_is_decimal)
     if (skipped := cells.where(unrated)).any():
         spellings = sorted({cells.texts[at] for at in np.flatnonzero(unrated)} - {""})
         reader.notices.append(
             f"skipped {np.count_nonzero(skipped):,} empty{' or missing' * bool(spellings)} "
-            f"{role}(s), the first at {listing.place(int(np.argmax(skipped)))}"
+            f"{role}(s), the first at {table.place(int(np.argmax(skipped)))}"
             + f" (missing: {', '.join(spellings[:8])})"
             * bool(spellings)
         )
-    return listing.without(skipped)
+    return table.without(skipped)
 
 
-def _check_commas(listing: Listing, cells: Column, comma_is_decimal: bool) -> None:
+def _check_commas(table: RawTable, cells: Column, comma_is_decimal: bool) -> None:
     """Refuse a number whose comma or point might group thousands, unless others settle it."""
     commas = [text for text in cells.texts if "," in text and is_number(text)]
     if not commas:
@@ -91,54 +91,54 @@ def _check_commas(listing: Listing, cells: Column, comma_is_decimal: bool) -> No
     if (rows := cells.where(doubtful)).any():
         row = int(np.argmax(rows))
         raise DataError(
-            f"{listing.place(row)}: {cells.text(row)!r} may be a decimal or a number of thousands. "
+            f"{table.place(row)}: {cells.text(row)!r} may be a decimal or a number of thousands. "
             "Save the file with decimal points and no thousands separators."
         )
 
 
-def within(listing: Listing, scale: Scale, out_of_scale: str, reader: Reader) -> Listing:
+def within(table: RawTable, scale: Scale, out_of_scale: str, reader: Reader) -> RawTable:
     """Refuse, drop or clip the ratings outside a declared scale."""
-    cells = listing.columns["rating"]
+    cells = table.columns["rating"]
     outside = cells.where((cells.numbers < scale.low) | (cells.numbers > scale.high))
     if not outside.any():
-        return listing
+        return table
     count, row = np.count_nonzero(outside), int(np.argmax(outside))
     if out_of_scale == "error":
         raise DataError(
-            f"{listing.place(row)}: the rating {cells.text(row)} is outside the scale {scale} "
+            f"{table.place(row)}: the rating {cells.text(row)} is outside the scale {scale} "
             f"({count:,} in all). Correct --scale, declare a marker for not rated with --missing, "
             "or use --out-of-scale drop or clip."
         )
     done = "dropped" if out_of_scale == "drop" else "clipped"
     reader.notices.append(f"{done} {count:,} rating(s) outside the scale {scale}")
     if out_of_scale == "drop":
-        return listing.without(outside)
+        return table.without(outside)
     texts = [repr(number) for number in cells.numbers.clip(scale.low, scale.high).tolist()]
-    clipped = listing.columns | {"rating": Column(cells.codes, texts)}
-    return Listing(clipped, listing.times, listing.place)
+    clipped = table.columns | {"rating": Column(cells.codes, texts)}
+    return RawTable(clipped, table.times, table.place)
 
 
-def above_zero(listing: Listing, role: str, reader: Reader, wide: bool) -> Listing:
+def above_zero(table: RawTable, role: str, reader: Reader, wide: bool) -> RawTable:
     """Refuse a negative count, and leave out those of 0, which record no interaction."""
-    cells = listing.columns[role]
+    cells = table.columns[role]
     once = "" if wide else " To count every row once, add --columns USER,ITEM."
     if (negative := cells.where(cells.numbers < 0)).any():
         row = int(np.argmax(negative))
         raise DataError(
-            f"{listing.place(row)}: the count {cells.text(row)} is negative. If these are ratings, "
+            f"{table.place(row)}: the count {cells.text(row)} is negative. If these are ratings, "
             f"leave out --implicit.{once}"
         )
     if (zeros := cells.where(cells.numbers == 0)).any():
         tell = reader.notices.append if wide else reader.warn
         tell(f"skipped {np.count_nonzero(zeros):,} count(s) of 0, which are no interactions.{once}")
-    return listing.without(zeros)
+    return table.without(zeros)
 
 
 def parse_times(
-    listing: Listing, date_order: str | None, required: bool, reader: Reader
+    table: RawTable, date_order: str | None, required: bool, reader: Reader
 ) -> np.ndarray | None:
     """Return Unix seconds. Times that cannot be read are left out, unless they are `required`."""
-    if listing.times is None:
+    if table.times is None:
         if required:
             raise DataError(
                 f"{reader.name} has no column of timestamps that could be recognised, and this run "
@@ -146,7 +146,7 @@ def parse_times(
             )
         return None
     try:
-        seconds, form = read_times(listing.times, listing.place, date_order)
+        seconds, form = read_times(table.times, table.place, date_order)
     except DataError as error:
         if required:
             raise

@@ -12,14 +12,14 @@ from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
 from recsys_mc.data.scale import Scale, ScaleLike, declared_scale
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io import checking, parsing
-from recsys_mc.io.finding.listing import Listing
-from recsys_mc.io.finding.long import find_layout, list_rows
-from recsys_mc.io.finding.wide import list_cells
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
-from recsys_mc.io.naming.chosen import Columns, as_names
-from recsys_mc.io.naming.roles import rating_roles
+from recsys_mc.io.layout.long import find_layout, read_long
+from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.layout.wide import read_wide
 from recsys_mc.io.parsing import Markers, as_markers
+from recsys_mc.io.roles.assignment import rating_roles
+from recsys_mc.io.roles.options import Columns, as_names
 from recsys_mc.splitting.holdout import Split
 
 
@@ -183,11 +183,11 @@ class _Reading:
             checking.check_plausible(ratings, levels, reader)
         return ratings
 
-    def _find(self, reader: Reader, paired: bool) -> Listing:
+    def _find(self, reader: Reader, paired: bool) -> RawTable:
         ignored, columns = as_names(self.ignore_columns), as_names(self.columns)
         if self.wide and not reader.lists_ratings:
             markers = as_markers(self.missing)
-            listing = list_cells(
+            table = read_wide(
                 reader,
                 markers,
                 ignored,
@@ -201,15 +201,15 @@ class _Reading:
             roles = rating_roles(layout, columns, ignored, self.implicit)
             if self.timestamps == "skip":
                 roles.pop("timestamp", None)
-            listing = list_rows(layout, roles)
+            table = read_long(layout, roles)
             reader.found += ["users and items swapped"] * self.transpose
-        return listing.transposed() if self.transpose else listing
+        return table.transposed() if self.transpose else table
 
     def _parse(
-        self, listing: Listing, reader: Reader, judged: bool
+        self, table: RawTable, reader: Reader, judged: bool
     ) -> tuple[Ratings, np.ndarray, Callable[[int], str]]:
         """Return unsorted ratings, their distinct values, and what names the place of each."""
-        role = next((role for role in ("rating", "count") if role in listing.columns), None)
+        role = next((role for role in ("rating", "count") if role in table.columns), None)
         implicit = self.implicit or role != "rating"
         if implicit and self.declared is not None:
             raise DataError(
@@ -218,19 +218,19 @@ class _Reading:
                 "it with --sep."
             )
         if role:
-            listing = parsing.without_missing(listing, role, as_markers(self.missing), reader)
+            table = parsing.without_missing(table, role, as_markers(self.missing), reader)
         if role and implicit:
-            listing = parsing.above_zero(listing, role, reader, self.wide)
+            table = parsing.above_zero(table, role, reader, self.wide)
         if self.declared is not None:
-            listing = parsing.within(listing, self.declared, self.out_of_scale, reader)
-        if not len(listing):
+            table = parsing.within(table, self.declared, self.out_of_scale, reader)
+        if not len(table):
             left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
             raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
-        times = parsing.parse_times(listing, self.date_order, self.timestamps == "require", reader)
-        user_codes, users = parsing.parse_ids(listing, "user", reader)
-        item_codes, items = parsing.parse_ids(listing, "item", reader)
-        levels = listing.columns[role].numbers if role else np.ones(1)
-        values = levels.take(listing.columns[role].codes) if role else np.ones(len(listing))
+        times = parsing.parse_times(table, self.date_order, self.timestamps == "require", reader)
+        user_codes, users = parsing.parse_ids(table, "user", reader)
+        item_codes, items = parsing.parse_ids(table, "item", reader)
+        levels = table.columns[role].numbers if role else np.ones(1)
+        values = levels.take(table.columns[role].codes) if role else np.ones(len(table))
         if implicit:
             reader.found.append("interactions")
         elif judged:
@@ -239,4 +239,4 @@ class _Reading:
         ratings = Ratings(
             user_codes, item_codes, values, users, items, None, times, reader.name, implicit
         )
-        return ratings, levels, listing.place
+        return ratings, levels, table.place

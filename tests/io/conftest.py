@@ -3,7 +3,7 @@ import logging
 import pytest
 
 from recsys_mc.io import read_ratings
-from recsys_mc.io.opening import decoding, unpacking
+from recsys_mc.io.source import decoding, decompression
 
 
 @pytest.fixture
@@ -37,6 +37,6 @@ def notices(caplog):
 @pytest.fixture
 def small_blocks(monkeypatch):
     """Give small files the many blocks, short sample and near limits of a huge one."""
-    monkeypatch.setattr(unpacking, "BLOCK_BYTES", 101)
+    monkeypatch.setattr(decompression, "BLOCK_BYTES", 101)
     monkeypatch.setattr(decoding, "START_BYTES", 100)
     monkeypatch.setattr(decoding, "MAX_LINE_BYTES", 1000)

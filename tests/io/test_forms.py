@@ -16,7 +16,7 @@ import xlwt
 
 from recsys_mc import DataError, ParameterError, RecsysWarning
 from recsys_mc.io import read_ratings
-from recsys_mc.io.opening import unpacking
+from recsys_mc.io.source import decompression
 
 pytestmark = pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")
 
@@ -253,10 +253,10 @@ def test_a_path_that_is_no_file(tmp_path, name):
 @pytest.mark.parametrize("pack", [gzip.compress, lambda content: zipped({"r.csv": content})])
 def test_limits_on_unpacked_size(rows, monkeypatch, pack):
     packed = pack(b"1,2,3\n" * 100_000)
-    monkeypatch.setattr(unpacking, "ANY_RATIO_BYTES", 1000)
+    monkeypatch.setattr(decompression, "ANY_RATIO_BYTES", 1000)
     with pytest.raises(DataError, match="limit of 200 times"):
         rows(packed)
-    monkeypatch.setattr(unpacking, "MAX_UNPACKED_BYTES", 1000)
+    monkeypatch.setattr(decompression, "MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(DataError, match=r"limit of .* GiB"):
         rows(packed)
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, RecsysWarning
 from recsys_mc.io import read_ratings, read_split
-from recsys_mc.io.formats.cutting import cut
+from recsys_mc.io.formats.tokenizer import tokenize
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no user comes twice")
 
@@ -69,16 +69,16 @@ def test_two_files_agree_when_one_has_a_text_id(write, swap):
 @given(
     st.lists(st.text("0019 .+-a/:é", max_size=60) | st.integers(0, 10**18).map(str), max_size=30)
 )
-def test_cutting_agrees_with_split_and_int(texts):
+def test_the_tokenizer_agrees_with_split_and_int(texts):
     texts = ["1", *texts]
-    column = cut("".join(f"x,{text}\n" for text in texts).encode(), ",", 2).column(1)
+    column = tokenize("".join(f"x,{text}\n" for text in texts).encode(), ",", 2).column(1)
     codes, distinct = column.texts()
     assert [one.decode() for one in distinct[codes]] == texts
     assert len(distinct) == len(set(texts))
     for count in (2, len(texts)):
         first = texts[:count]
         plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", text) for text in first)
-        numbers = cut("\n".join([*first, ""]).encode(), ",", 1).column(0).integers()
+        numbers = tokenize("\n".join([*first, ""]).encode(), ",", 1).column(0).integers()
         assert numbers.tolist() == list(map(int, first)) if plain else numbers is None
 
 

@@ -8,12 +8,12 @@ import numpy as np
 
 from recsys_mc.data.columns import Column, column_of
 from recsys_mc.data.spelling import PADDING
+from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import Times
+from recsys_mc.io.formats.base import TimeCells
 from recsys_mc.io.formats.dialect import named_dialect
 from recsys_mc.io.formats.text import TextReader
-from recsys_mc.io.opening.decoding import Lines
-from recsys_mc.io.vocabulary import named
+from recsys_mc.io.source.decoding import Lines
 
 _INTEGERS_ONLY = re.compile(r"[\d\s,;:|\[\]\"]*")
 
@@ -59,7 +59,7 @@ class AdjacencyReader(TextReader):
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         return [self._pairs[at] for at in texts], None
 
     def grid(self) -> Column:

@@ -12,7 +12,7 @@ from recsys_mc.errors import RecsysWarning
 SAMPLE_ROWS = 300
 
 # Times seldom repeat, so they come as floats (NaN for blank) or datetimes where a reader can.
-Times = Column | np.ndarray | None
+TimeCells = Column | np.ndarray | None
 
 
 class Reader(ABC):
@@ -41,7 +41,7 @@ class Reader(ABC):
     @abstractmethod
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         """Read the columns `texts` and `time` from row `start` on, in rows of up to `width`."""
 
     @abstractmethod

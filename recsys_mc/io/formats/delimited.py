@@ -1,4 +1,4 @@
-"""Delimited text, a block at a time. `cutting` takes regular blocks, and pandas the others."""
+"""Delimited text, a block at a time. `tokenizer` takes regular blocks, and pandas the others."""
 
 import csv
 import io
@@ -13,14 +13,14 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.columns import Column, Part, factorize, joined
+from recsys_mc.data.columns import Chunk, Column, factorize, join_chunks
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import SAMPLE_ROWS, Times
-from recsys_mc.io.formats.cutting import cut
+from recsys_mc.io.formats.base import SAMPLE_ROWS, TimeCells
 from recsys_mc.io.formats.dialect import choose_dialect
 from recsys_mc.io.formats.quotes import settle_quotes
 from recsys_mc.io.formats.text import TextReader
-from recsys_mc.io.opening import decoding
+from recsys_mc.io.formats.tokenizer import tokenize
+from recsys_mc.io.source import decoding
 
 _THREADS = min(4, os.cpu_count() or 1)
 
@@ -57,30 +57,30 @@ class DelimitedReader(TextReader):
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         wanted = [*texts, *([] if time is None else [time])]
 
-        def parse(line: int, block: bytes) -> tuple[int, list[Part]]:
-            if cells := cut(block, self._dialect.byte, width):
-                return len(cells.ends), [cells.column(at).part() for at in wanted]
+        def parse(line: int, block: bytes) -> tuple[int, list[Chunk]]:
+            if cells := tokenize(block, self._dialect.byte, width):
+                return len(cells.ends), [cells.column(at).chunk() for at in wanted]
             frame = self._parse(line, block, width, wanted)
-            return len(frame), [_part(frame[at].to_numpy()) for at in wanted]
+            return len(frame), [_chunk(frame[at].to_numpy()) for at in wanted]
 
-        parts = list(zip(*self._map(parse, start, wanted), strict=True)) or [()] * len(wanted)
-        times = None if time is None else _joined_times(parts.pop())
-        return [self._restored(joined(parts.pop(0))) for _ in texts], times
+        chunks = list(zip(*self._map(parse, start, wanted), strict=True)) or [()] * len(wanted)
+        times = None if time is None else _joined_times(chunks.pop())
+        return [self._restored(join_chunks(chunks.pop(0))) for _ in texts], times
 
     def grid(self) -> Column:
         width, start = max(map(len, self.sample)), int(self._row_names)
 
-        def parse(line: int, block: bytes) -> tuple[int, Part]:
-            if cells := cut(block, self._dialect.byte, width):
+        def parse(line: int, block: bytes) -> tuple[int, Chunk]:
+            if cells := tokenize(block, self._dialect.byte, width):
                 return len(cells.ends), cells.flat().texts()
             rows = self._padded_rows(line, block, width)
             return len(rows), factorize(np.array(rows, object).ravel())
 
         header = [factorize(np.array(self.sample[0], object))] * start
-        cells = self._restored(joined([*header, *self._map(parse, start, ())]))
+        cells = self._restored(join_chunks([*header, *self._map(parse, start, ())]))
         return Column(cells.codes.reshape(-1, width), cells.texts)
 
     def _restored(self, column: Column) -> Column:
@@ -214,24 +214,24 @@ def _first_line(block: bytes) -> str:
     return block[:80].partition(b"\n")[0].decode(errors="ignore")
 
 
-def _part(cells: np.ndarray) -> Part:
+def _chunk(cells: np.ndarray) -> Chunk:
     """Condense a column that pandas gave, as integers if it can be."""
     if len(cells) and cells[0].isdigit():
-        lines = cut("\n".join([*cells, ""]).encode(), '"', 1)  # None if a cell holds a quote
+        lines = tokenize("\n".join([*cells, ""]).encode(), '"', 1)  # None if a cell holds a quote
         if lines and len(lines.ends) == len(cells):
-            return lines.column(0).part()
+            return lines.column(0).chunk()
     return factorize(cells)
 
 
-def _joined_times(parts: Sequence[Part]) -> Times:
+def _joined_times(chunks: Sequence[Chunk]) -> TimeCells:
     """Join Unix times as floats, which spares making a text of each. Dates stay texts."""
     floats = []
-    for part in parts:
-        if not isinstance(part, np.ndarray):
-            codes, distinct = part
+    for chunk in chunks:
+        if not isinstance(chunk, np.ndarray):
+            codes, distinct = chunk
             try:
-                part = np.where(distinct.astype(bool), distinct, b"nan").astype(float)[codes]
+                chunk = np.where(distinct.astype(bool), distinct, b"nan").astype(float)[codes]
             except ValueError:
-                return joined(parts)
-        floats.append(part)
+                return join_chunks(chunks)
+        floats.append(chunk)
     return np.concatenate(floats or [np.empty(0)], dtype=float)

@@ -13,8 +13,8 @@ from recsys_mc.io.formats.item_blocks import ItemBlocksReader, has_item_blocks
 from recsys_mc.io.formats.json_records import is_json, open_json
 from recsys_mc.io.formats.typed import open_parquet, open_sparse_matrix
 from recsys_mc.io.formats.workbook import open_workbook
-from recsys_mc.io.opening.decoding import Lines
-from recsys_mc.io.opening.unpacking import name_of, unpacked
+from recsys_mc.io.source.decoding import Lines
+from recsys_mc.io.source.decompression import name_of, unpacked
 
 log = logging.getLogger(__name__)
 

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsys_mc.data.spelling import PADDING, as_text, is_number, to_numbers
+from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import ParameterError
-from recsys_mc.io.vocabulary import is_header
 
 _TAB_RUNS = "\t+"
 # In order of preference: a comma or a space is more often part of a cell than the others are.

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 
 from recsys_mc.io.formats.delimited import DelimitedReader
-from recsys_mc.io.opening.decoding import Lines
+from recsys_mc.io.source.decoding import Lines
 
 _HEADING = re.compile(rb'\n[ \t]*+([^\s,;:"]++): *+(?=\n)')
 # A user, and then a rating, a date, both or neither.

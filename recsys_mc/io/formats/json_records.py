@@ -9,11 +9,11 @@ from itertools import chain, islice, zip_longest
 from typing import Any
 
 from recsys_mc.data.spelling import PADDING
+from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader
 from recsys_mc.io.formats.text import RowReader
-from recsys_mc.io.opening.decoding import START_BYTES, Lines
-from recsys_mc.io.vocabulary import is_header
+from recsys_mc.io.source.decoding import START_BYTES, Lines
 
 _START = re.compile(rb"""\s*(\{\s*["']|\[\s*(\{|\[|\]\s*$)|\[("|-?\d)[^\n]*,[^\n]*\]\s*\n)""")
 # Numbers stay as they are spelled, so that no id loses a digit.

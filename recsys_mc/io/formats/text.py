@@ -5,10 +5,10 @@ from itertools import chain, islice
 
 import numpy as np
 
-from recsys_mc.data.columns import Column, Part, factorize, joined
-from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, Times
-from recsys_mc.io.opening.code_pages import WESTERN, doubt_about
-from recsys_mc.io.opening.decoding import Lines
+from recsys_mc.data.columns import Chunk, Column, factorize, join_chunks
+from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
+from recsys_mc.io.source.code_pages import WESTERN, doubt_about
+from recsys_mc.io.source.decoding import Lines
 
 _BATCH_ROWS = 2**14
 
@@ -43,7 +43,7 @@ class RowReader(TextReader):
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         columns = self._read(start, [*texts, *([] if time is None else [time])])
         return columns[: len(texts)], None if time is None else columns[-1]
 
@@ -55,16 +55,16 @@ class RowReader(TextReader):
 
     def _read(self, start: int, wanted: Sequence[int]) -> list[Column]:
         self._numbers.append(np.array([number for number, _ in islice(self._rows, start)], int))
-        parts: list[list[Part]] = [[] for _ in wanted]
+        chunks: list[list[Chunk]] = [[] for _ in wanted]
         while batch := [
             (number, *(cells[at] if at < len(cells) else "" for at in wanted))
             for number, cells in islice(self._rows, _BATCH_ROWS)
         ]:
             numbers, *columns = zip(*batch, strict=True)
             self._numbers.append(np.array(numbers))
-            for part, column in zip(parts, columns, strict=True):
-                part.append(factorize(np.array(column, object)))
-        return list(map(joined, parts))
+            for chunk, column in zip(chunks, columns, strict=True):
+                chunk.append(factorize(np.array(column, object)))
+        return list(map(join_chunks, chunks))
 
     def place(self, row: int) -> str:
         return f"{self.name}, {self._unit} {np.concatenate(self._numbers)[row]}"

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.columns import Column, Part, factorize, joined
+from recsys_mc.data.columns import Chunk, Column, factorize, join_chunks
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.times import typed_times
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, Times
+from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
 
 
 class FrameReader(Reader):
@@ -25,13 +25,13 @@ class FrameReader(Reader):
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         body = self._frame.iloc[max(start - 1, 0) :]
         times = None if time is None else typed_times(body.iloc[:, time])
-        return [joined([_part(body.iloc[:, at])]) for at in texts], times
+        return [join_chunks([_chunk(body.iloc[:, at])]) for at in texts], times
 
     def grid(self) -> Column:
-        cells = joined([factorize(column) for _, column in self._frame.items()])
+        cells = join_chunks([factorize(column) for _, column in self._frame.items()])
         header = len(cells.texts) + np.arange(len(self._header), dtype=np.int32)
         body = cells.codes.reshape(len(header), len(self._frame)).T
         return Column(np.vstack([header, body]), cells.texts + self._header)
@@ -43,7 +43,7 @@ class FrameReader(Reader):
         return [self._kind]
 
 
-def _part(values: pd.Series) -> Part:
+def _chunk(values: pd.Series) -> Chunk:
     natural = values.dtype.kind == "i" and not values.hasnans and (values >= 0).all()
     return values.to_numpy(np.int64) if natural else factorize(values)
 

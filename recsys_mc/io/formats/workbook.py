@@ -8,9 +8,9 @@ import numpy as np
 
 from recsys_mc.data.columns import Column, column_of
 from recsys_mc.data.spelling import as_text
+from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, Times
-from recsys_mc.io.vocabulary import is_header
+from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
 
 
 class SheetReader(Reader):
@@ -21,7 +21,7 @@ class SheetReader(Reader):
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
-    ) -> tuple[list[Column], Times]:
+    ) -> tuple[list[Column], TimeCells]:
         def column(at: int) -> Column:
             return column_of(np.array([row[at] for row in self._rows[start:]], object))
 

@@ -14,7 +14,7 @@ from typing import IO, Any
 
 from recsys_mc._files import PathLike
 from recsys_mc.errors import DataError
-from recsys_mc.io.opening.foreign import refuse_foreign
+from recsys_mc.io.source.unsupported import refuse_unsupported
 
 MAX_UNPACKED_BYTES = 16 * 2**30
 # Ratings pack about 4 to 1. A limit on the ratio refuses a runaway file long before the one above.
@@ -130,7 +130,7 @@ def _choose(files: list[str], holder: str, way_out: str) -> str:
 
 def _kind(content: IO[bytes], name: str) -> str:
     start = _start(content)
-    refuse_foreign(start, name)
+    refuse_unsupported(start, name)
     if start.startswith(_ZIP):
         archive = _archive(content)
         if not (kind := _zipped_kind(archive)):

@@ -48,7 +48,7 @@ _FORMATS = {
 }
 
 
-def refuse_foreign(start: bytes, name: str) -> None:
+def refuse_unsupported(start: bytes, name: str) -> None:
     """Raise if a file's first few hundred bytes show one of these formats."""
     for signature, (what, way_out) in _FORMATS.items():
         if re.match(signature, start):

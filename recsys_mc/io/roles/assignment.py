@@ -8,10 +8,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from recsys_mc.data.spelling import is_missing, is_number, to_numbers
+from recsys_mc.data.vocabulary import is_header, look_like, named, names_an_id, plain
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.finding.long import Layout
-from recsys_mc.io.naming.chosen import ignored_positions, position
-from recsys_mc.io.vocabulary import is_header, look_like, named, names_an_id, plain
+from recsys_mc.io.layout.long import Layout
+from recsys_mc.io.roles.options import ignored_positions, position
 
 Roles = dict[str, int]
 

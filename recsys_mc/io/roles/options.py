@@ -4,8 +4,8 @@ import csv
 import re
 from collections.abc import Sequence
 
+from recsys_mc.data.vocabulary import plain
 from recsys_mc.errors import DataError, ParameterError, unknown_name
-from recsys_mc.io.vocabulary import plain
 
 Columns = str | Sequence[str | int] | None
 

@@ -8,7 +8,7 @@ from itertools import chain
 import numpy as np
 
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.opening.code_pages import WESTERN, as_western
+from recsys_mc.io.source.code_pages import WESTERN, as_western
 
 MAX_LINE_BYTES = 16 * 2**20
 START_BYTES = 2**18

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from recsys_mc.data.columns import Column
+from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError
-from recsys_mc.io.finding import margins
-from recsys_mc.io.finding.grid import Grid
-from recsys_mc.io.finding.listing import Listing
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.vocabulary import named
+from recsys_mc.io.layout import margins
+from recsys_mc.io.layout.grid import Grid
+from recsys_mc.io.layout.raw_table import RawTable
 
 
-def list_cells(
+def read_wide(
     reader: Reader,
     markers: Sequence[str],
     ignored: Sequence[str],
@@ -21,7 +21,7 @@ def list_cells(
     paired: bool,
     transpose: bool,
     counts: bool,
-) -> Listing:
+) -> RawTable:
     """Return the rated cells, with rows as users. Rows and columns without ids count from 1.
 
     Blank rows and margins get no number, unless the file is `paired` with another, in which the
@@ -72,7 +72,7 @@ def list_cells(
         "item": Column(column_at, grid.item_labels() or column_numbers),
         "rating": Column(body[row_at, column_at], grid.texts),
     }
-    return Listing(
+    return RawTable(
         {role: column.select(slice(None)) for role, column in cells.items()},
         None,
         lambda at: grid.place(rows[row_at[at]], columns[column_at[at]]),

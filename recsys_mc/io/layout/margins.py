@@ -4,10 +4,10 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.spelling import is_number
+from recsys_mc.data.vocabulary import is_summary, named
 from recsys_mc.errors import DataError
-from recsys_mc.io.finding.grid import Grid
-from recsys_mc.io.finding.totals import sums_up
-from recsys_mc.io.vocabulary import is_summary, named
+from recsys_mc.io.layout.grid import Grid
+from recsys_mc.io.layout.totals import sums_up
 
 _SAMPLE = 200  # lines that are enough to tell what a margin is
 

@@ -5,9 +5,9 @@ import warnings
 import numpy as np
 
 from recsys_mc.data.spelling import is_number
-from recsys_mc.io.finding.listing import Listing
+from recsys_mc.data.vocabulary import is_summary
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.vocabulary import is_summary
+from recsys_mc.io.layout.raw_table import RawTable
 
 _MOST_TOTALS = 6
 
@@ -31,19 +31,19 @@ def sums_up(line: np.ndarray, body: np.ndarray, labelled: bool) -> bool:
     return any(np.allclose(line, summary, 0, room) for summary in summaries)
 
 
-def without_totals(listing: Listing, reader: Reader) -> Listing:
+def without_totals(table: RawTable, reader: Reader) -> RawTable:
     """Leave out the last rows of a long table, if they are totals such as ``Total,,50``."""
-    end = len(listing)
-    while end > max(1, len(listing) - _MOST_TOTALS) and _is_total(listing, end - 1):
+    end = len(table)
+    while end > max(1, len(table) - _MOST_TOTALS) and _is_total(table, end - 1):
         end -= 1
-    if end == len(listing):
-        return listing
-    reader.notices.append(f"skipped {len(listing) - end} row(s) of totals, at {listing.place(end)}")
-    return listing.without(np.arange(len(listing)) >= end)
+    if end == len(table):
+        return table
+    reader.notices.append(f"skipped {len(table) - end} row(s) of totals, at {table.place(end)}")
+    return table.without(np.arange(len(table)) >= end)
 
 
-def _is_total(listing: Listing, row: int) -> bool:
-    users, items, *values = listing.columns.values()
+def _is_total(table: RawTable, row: int) -> bool:
+    users, items, *values = table.columns.values()
     ids = users.text(row), items.text(row)
     labelled, blank = any(map(is_summary, ids)), not all(ids)
     if labelled and (blank or all(map(is_summary, ids))):

@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from recsys_mc.data.spelling import is_missing, is_number, to_numbers
+from recsys_mc.data.vocabulary import is_header, is_unit, named, plain
 from recsys_mc.errors import DataError
-from recsys_mc.io.finding.listing import Listing
-from recsys_mc.io.finding.totals import without_totals
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.vocabulary import is_header, is_unit, named, plain
+from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.layout.totals import without_totals
 
 _DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}\b|\d{4}[-/.]\d\d?[-/.]\d")
 _SMALLEST_TIME = 1e7
@@ -193,15 +193,15 @@ def _is_whole(row: list[str], width: int) -> bool:
     return _filled(row) >= 3 and _is_data(row, width) and any(map(is_number, row[2:]))
 
 
-def list_rows(layout: Layout, roles: dict[str, int]) -> Listing:
+def read_long(layout: Layout, roles: dict[str, int]) -> RawTable:
     """Read the columns of `roles`, leaving out blank rows and any totals at the end."""
     reader, start = layout.reader, layout.start
     reader.found.append(", ".join(f"{role} = {layout.label(at)}" for role, at in roles.items()))
     texts = {role: at for role, at in roles.items() if role != "timestamp"}
     columns, times = reader.columns(start, layout.width, [*texts.values()], roles.get("timestamp"))
-    listing = Listing(
+    table = RawTable(
         dict(zip(texts, columns, strict=True)), times, lambda at: reader.place(start + at)
     )
     if all(column.has_blank() for column in columns):
-        listing = listing.without(np.logical_and.reduce([column.blank() for column in columns]))
-    return without_totals(listing, reader)
+        table = table.without(np.logical_and.reduce([column.blank() for column in columns]))
+    return without_totals(table, reader)

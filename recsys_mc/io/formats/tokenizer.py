@@ -1,4 +1,4 @@
-"""Cutting a block of regular rows into cells with NumPy, eight bytes at a time.
+"""Dividing a block of regular rows into cells with NumPy, eight bytes at a time.
 
 pandas reads a number quickly, but forgets its spelling, by which 007 is not 7; and it reads text
 slowly. Here a cell keeps its spelling and makes no Python object, however wide the table is.
@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recsys_mc.data.columns import Part, factorize
+from recsys_mc.data.columns import Chunk, factorize
 
 _MARGIN = 48  # bytes around a block, and the longest cell that is read as words
 _MOST_DIGITS = 16
@@ -22,20 +22,20 @@ _EACH_BYTE = 0x0101010101010101
 _STEPS = ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0))
 
 
-class Cut(NamedTuple):
+class CellSpans(NamedTuple):
     """Where each cell of a block starts, and where it ends, in the padded `text`."""
 
     text: bytes
     starts: np.ndarray
     ends: np.ndarray
 
-    def column(self, at: int) -> Cut:
-        return Cut(self.text, self.starts[:, at], self.ends[:, at])
+    def column(self, at: int) -> CellSpans:
+        return CellSpans(self.text, self.starts[:, at], self.ends[:, at])
 
-    def flat(self) -> Cut:
-        return Cut(self.text, self.starts.ravel(), self.ends.ravel())
+    def flat(self) -> CellSpans:
+        return CellSpans(self.text, self.starts.ravel(), self.ends.ravel())
 
-    def part(self) -> Part:
+    def chunk(self) -> Chunk:
         return self.texts() if (integers := self.integers()) is None else integers
 
     def integers(self) -> np.ndarray | None:
@@ -43,9 +43,9 @@ class Cut(NamedTuple):
 
         Examples
         --------
-        >>> cut(b"0,7\\n1250,007\\n", ",", 2).column(0).integers().tolist()
+        >>> tokenize(b"0,7\\n1250,007\\n", ",", 2).column(0).integers().tolist()
         [0, 1250]
-        >>> cut(b"0,7\\n1250,007\\n", ",", 2).column(1).integers() is None
+        >>> tokenize(b"0,7\\n1250,007\\n", ",", 2).column(1).integers() is None
         True
         """
         if not self.text[self.starts[0] : self.ends[0]].isdigit():
@@ -103,7 +103,7 @@ class Cut(NamedTuple):
         return np.ndarray(len(self.text) - 7, "<u8", self.text, strides=(1,))[positions]
 
 
-def cut(block: bytes, sep: str, width: int) -> Cut | None:
+def tokenize(block: bytes, sep: str, width: int) -> CellSpans | None:
     """Return None unless each line has `width` cells, and quotes only wrap cells without `sep`."""
     text = b"".join((bytes(_MARGIN), block, bytes(_MARGIN)))
     characters = np.frombuffer(text, np.uint8)
@@ -127,4 +127,4 @@ def cut(block: bytes, sep: str, width: int) -> Cut | None:
             return None
         starts += quoted
         ends -= quoted
-    return Cut(text, starts.reshape(rows, width), ends.reshape(rows, width))
+    return CellSpans(text, starts.reshape(rows, width), ends.reshape(rows, width))
