@@ -28,10 +28,25 @@ class Lists:
         return np.arange(1, self.hits.shape[1] + 1)
 
 
+def ndcg_of_hits(hits: np.ndarray, relevant: np.ndarray, k: int) -> np.ndarray:
+    """Return each user's nDCG@k, for scoring and for tuning alike.
+
+    `hits` has a row of at most `k` places for each user, and marks those that hold a relevant
+    item. `relevant` counts each user's relevant items: 1 or more.
+
+    Examples
+    --------
+    >>> ndcg_of_hits(np.array([[True, False], [False, True]]), np.array([1, 1]), 2).round(3)
+    array([1.   , 0.631])
+    """
+    best = np.minimum(relevant, k)
+    discounts = 1 / np.log2(np.arange(max(hits.shape[1], best.max(initial=0))) + 2)
+    gains = (hits * discounts[: hits.shape[1]]).sum(axis=1)
+    return gains / np.cumsum(discounts)[best - 1]
+
+
 def ndcg(lists: Lists) -> np.ndarray:
-    most = np.minimum(lists.relevant, lists.k)
-    ideal = np.cumsum(1 / np.log2(np.arange(most.max()) + 2))[most - 1]
-    return (lists.hits / np.log2(lists.ranks + 1)).sum(axis=1) / ideal
+    return ndcg_of_hits(lists.hits, lists.relevant, lists.k)
 
 
 def recall(lists: Lists) -> np.ndarray:
