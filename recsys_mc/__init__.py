@@ -18,14 +18,10 @@ if TYPE_CHECKING:
     from recsys_mc.eval import Results, evaluate, load_results
     from recsys_mc.solvers import load_model
     from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
-    from recsys_mc.splitting.holdout import (
-        Split,
-        hold_out_latest,
-        hold_out_per_user,
-        hold_out_random,
-        k_fold,
-        split_by_time,
-    )
+    from recsys_mc.splitting.holdout import hold_out_per_user, hold_out_random, k_fold
+    from recsys_mc.splitting.sequential import hold_out_latest, hold_out_next
+    from recsys_mc.splitting.split import Split
+    from recsys_mc.splitting.temporal import backtest, split_by_time
 
 __all__ = [
     "DataError",
@@ -37,9 +33,11 @@ __all__ = [
     "Results",
     "Split",
     "__version__",
+    "backtest",
     "evaluate",
     "hold_out_items",
     "hold_out_latest",
+    "hold_out_next",
     "hold_out_per_user",
     "hold_out_random",
     "hold_out_users",
@@ -68,13 +66,9 @@ __getattr__, __dir__ = lazy_exports(
         ".eval": ["Results", "evaluate", "load_results"],
         ".data.ratings": ["Ratings"],
         ".solvers": ["load_model"],
-        ".splitting.holdout": [
-            "Split",
-            "hold_out_latest",
-            "hold_out_per_user",
-            "hold_out_random",
-            "k_fold",
-            "split_by_time",
-        ],
+        ".splitting.holdout": ["hold_out_per_user", "hold_out_random", "k_fold"],
+        ".splitting.sequential": ["hold_out_latest", "hold_out_next"],
+        ".splitting.split": ["Split"],
+        ".splitting.temporal": ["backtest", "split_by_time"],
     },
 )

@@ -15,7 +15,7 @@ from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
     from recsys_mc.data.ratings import Ratings
-    from recsys_mc.splitting.holdout import Split
+    from recsys_mc.splitting.split import Split
 
 _JESTER_PROTOCOL = "per-user:2"
 _MOVIELENS_PROTOCOL = "random:0.1"
@@ -141,7 +141,7 @@ def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
 
 def _table(args: Namespace) -> int:
     from recsys_mc.analysis.published import JESTER_USERS
-    from recsys_mc.splitting.protocols import Protocol
+    from recsys_mc.splitting.protocols import parse_protocol
 
     seeds = evaluating.seeds(args)
     if args.solvers is None and not evaluating.question(args).wants_lists:
@@ -153,7 +153,7 @@ def _table(args: Namespace) -> int:
     def splits() -> Iterator[Split]:
         # Loaded first, so that a failed download does not come after all of Jester's runs.
         movielens = datasets.load_movielens("u1", **data_options(args))
-        protocol = Protocol.parse(_JESTER_PROTOCOL)
+        protocol = parse_protocol(_JESTER_PROTOCOL)
         for users in JESTER_USERS:
             yield from protocol.repeat(partial(draw, users), seeds, redraw=True)
         yield from [movielens] * args.repeats

@@ -14,8 +14,8 @@ from recsys_mc.errors import ParameterError
 if TYPE_CHECKING:
     from recsys_mc.data.ratings import Ratings
     from recsys_mc.eval.results import Results
-    from recsys_mc.splitting.holdout import Split
-    from recsys_mc.splitting.protocols import Protocol
+    from recsys_mc.splitting.base import Protocol
+    from recsys_mc.splitting.split import Split
     from recsys_mc.tasks.question import Question
 
 
@@ -25,11 +25,12 @@ def seeds(args: Namespace) -> range:
 
 
 def protocol(args: Namespace, default: str) -> Protocol:
-    from recsys_mc.splitting.protocols import Protocol
+    from recsys_mc.splitting.base import Minimums
+    from recsys_mc.splitting.protocols import parse_protocol
 
-    return Protocol.parse(
-        default if args.split is None else args.split, args.given, args.given_items
-    )
+    text = default if args.split is None else args.split
+    minimums = Minimums(args.min_user_ratings or 1, args.min_item_ratings or 1)
+    return replace(parse_protocol(text, args.given, args.given_items), minimums=minimums)
 
 
 def question(args: Namespace) -> Question:
@@ -47,16 +48,6 @@ def with_features(data: Any, args: Namespace) -> Any:
 
     encoding = getattr(args, "encoding", None)
     return with_feature_files(data, args.user_features, args.item_features, encoding=encoding)
-
-
-def filtered(ratings: Ratings, args: Namespace) -> Ratings:
-    """Apply the minimum counts, and put them in the name, since this is other data now."""
-    given = {side: getattr(args, f"min_{side}_ratings") or 1 for side in ("user", "item")}
-    stated = [f"{side}s with {count}+ ratings" for side, count in given.items() if count > 1]
-    if not stated:
-        return ratings
-    kept = ratings.filter(min_user_ratings=given["user"], min_item_ratings=given["item"])
-    return replace(kept, name=f"{ratings.name} ({', '.join(stated)})")
 
 
 def refuse_splitting(args: Namespace, fixed_by: str) -> None:
@@ -79,8 +70,9 @@ def run_protocol(
     """Evaluate on each repeat's splits of ``load(seed)``."""
 
     def prepared(seed: int) -> Ratings:
-        ratings = filtered(load(seed), args)
-        if not (chosen.uses_time or args.dates):  # timestamps are a third of the memory
+        ratings = load(seed)
+        lists = ratings.implicit or question(args).wants_lists
+        if not (chosen.uses_time or args.dates or lists):  # timestamps are a third of the memory
             ratings = replace(ratings, timestamps=None)
         return with_features(ratings, args)
 

@@ -70,11 +70,11 @@ def _file(args: Namespace) -> int:
     reading = file_options(args)
     if args.test is not None:
         evaluating.refuse_splitting(args, "--test")
-        reading["timestamps"] = "require" if args.dates else "skip"
+        reading["timestamps"] = "require" if args.dates else "auto"
         files = args.ratings, args.test
         return evaluating.run_fixed(args, [partial(read_split, *files, **reading)])
     protocol = evaluating.protocol(args, _PROTOCOL)
-    reading["timestamps"] = "require" if protocol.uses_time or args.dates else "skip"
+    reading["timestamps"] = "require" if protocol.uses_time or args.dates else "auto"
     return evaluating.run_protocol(args, protocol, lambda _: read_ratings(args.ratings, **reading))
 
 
@@ -88,7 +88,7 @@ def _split(args: Namespace) -> int:
     paths = plan_split_files(args.folder, protocol.folds, replace=args.force)
     for path in chain.from_iterable(paths):
         reserve_output(path, str(path))
-    ratings = evaluating.filtered(read_ratings(args.ratings, **reading), args)
+    ratings = read_ratings(args.ratings, **reading)
     splits = protocol.repeat(lambda _: ratings, range(args.seed, args.seed + 1))
     for split, pair in zip(splits, paths, strict=True):
         write_split_files(split, pair)

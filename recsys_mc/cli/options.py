@@ -53,8 +53,9 @@ def add_split_options(parser: ArgumentParser, default: str) -> None:
     add(
         "--split",
         metavar="PROTOCOL",
-        help="what to hold out for testing: per-user:2, random:0.2, latest:2, time:2015-01-01, "
-        f"time:0.2, kfold:5, new-users:0.2 or new-items:0.1 (default: {default})",
+        help="what to hold out for testing: per-user:2, random:0.2, kfold:5, time:2015-01-01, "
+        "time:0.2, backtest:4x14d, latest:2, next, next:0.1, new-users:0.2 or new-items:0.1 "
+        f"(default: {default})",
     )
     add(
         "--given",
@@ -69,7 +70,8 @@ def add_split_options(parser: ArgumentParser, default: str) -> None:
             f"--min-{side}-ratings",
             type=whole_number(),
             metavar="N",
-            help=f"first leave out {side}s with fewer ratings",
+            help=f"first leave out {side}s with fewer ratings; this counts test ratings too, and "
+            "so hints at them, except under a cut in time, where it counts the past alone",
         )
 
 

@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Literal, NamedTuple, Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
-
-TimeKind = Literal["dates", "numbers", "positions"]
 
 DAY = 86_400  # seconds
 
@@ -71,6 +70,8 @@ class _Pairs(Protocol):
     def implicit(self) -> bool: ...
     @property
     def name(self) -> str: ...
+    @property
+    def shape(self) -> tuple[int, int]: ...
 
 
 def events_of(ratings: _Pairs) -> Events:
@@ -98,6 +99,16 @@ def event_times(ratings: _Pairs) -> np.ndarray:
             "column, or read it with --sequences (sequences=True) if each line is in order."
         )
     return ratings.timestamps if ratings.pair_events is None else ratings.pair_events.times
+
+
+def last_times(ratings: _Pairs) -> np.ndarray:
+    """Return the time of each user's last event, or minus infinity for a user who has none."""
+    times = event_times(ratings)
+    if ratings.pair_events is not None:
+        times = times[ratings.pair_events.indptr[1:] - 1]
+    last = np.full(ratings.shape[0], -np.inf)
+    np.maximum.at(last, ratings.user_codes, times)
+    return last
 
 
 def count_events(ratings: _Pairs) -> int:

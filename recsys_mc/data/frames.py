@@ -63,10 +63,6 @@ def _widened(numbers: pd.Series) -> np.ndarray:
     return distinct.astype(str).astype(float)[codes]
 
 
-def as_seconds(column: pd.Series) -> np.ndarray:
-    return as_times(column)[0]
-
-
 def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
     """Return a column's times and their kind, by the rules that hold for a file."""
     try:

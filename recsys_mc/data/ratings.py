@@ -14,11 +14,12 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.events import PairEvents, TimeKind, events_by_pair, order_within
+from recsys_mc.data.events import PairEvents, events_by_pair, order_within
 from recsys_mc.data.features import Features, features_for
-from recsys_mc.data.frames import as_numbers, as_pandas, as_seconds, matrix_entries
+from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
 from recsys_mc.data.ordering import is_sorted, sort_pairs
 from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
+from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
 
 if TYPE_CHECKING:
@@ -179,7 +180,7 @@ class Ratings:
                 )
         user_codes, users = _ids.encode(frame[user], "user")
         item_codes, items = _ids.encode(frame[item], "item")
-        times = None if timestamp is None else as_seconds(frame[timestamp])
+        times, kind = (None, "dates") if timestamp is None else as_times(frame[timestamp])
         values = np.ones(len(frame)) if rating is None else as_numbers(frame[rating], "rating")
         if implicit and (values <= 0).any():
             at = int(np.argmax(values <= 0))
@@ -188,7 +189,7 @@ class Ratings:
                 "such rows, or pass rating=None to count each row once."
             )
         unsorted = cls(user_codes, item_codes, values, users, items, None, times, name, implicit)
-        return in_order(with_scale(unsorted, scale), duplicates)
+        return in_order(with_scale(replace(unsorted, time_kind=kind), scale), duplicates)
 
     @classmethod
     def from_matrix(cls, matrix: Any, *, scale: ScaleLike = None, name: str = "matrix") -> Ratings:
@@ -270,18 +271,7 @@ class Ratings:
         """Drop users and items with too few ratings, repeatedly, until both minimums hold."""
         check_integer("min_user_ratings", min_user_ratings)
         check_integer("min_item_ratings", min_item_ratings)
-        kept = self
-        while True:
-            enough = (user_counts(kept) >= min_user_ratings)[kept.user_codes]
-            enough &= (item_counts(kept) >= min_item_ratings)[kept.item_codes]
-            if not enough.any():
-                raise DataError(
-                    f"No rating is left when users need {min_user_ratings} ratings and items "
-                    f"{min_item_ratings}. Lower the minimums."
-                )
-            if enough.all():
-                break
-            kept = take(kept, enough)
+        kept = k_core(self, min_user_ratings, min_item_ratings)
         if len(kept) < len(self):
             log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
         return compact(kept)
@@ -338,6 +328,21 @@ def take_events(ratings: Ratings, which: np.ndarray) -> Ratings:
     """Select events by a mask in the order of `events_by_pair`, and add their pairs up anew."""
     rows = take(event_rows(ratings), which)
     return rows if ratings.pair_events is None else _added_up(rows)
+
+
+def k_core(ratings: Ratings, min_user_ratings: int, min_item_ratings: int) -> Ratings:
+    """Return the largest part in which both minimums hold, with the same id indexes."""
+    while True:
+        enough = (user_counts(ratings) >= min_user_ratings)[ratings.user_codes]
+        enough &= (item_counts(ratings) >= min_item_ratings)[ratings.item_codes]
+        if not enough.any():
+            raise DataError(
+                f"No rating is left when users need {min_user_ratings} ratings and items "
+                f"{min_item_ratings}. Lower the minimums."
+            )
+        if enough.all():
+            return ratings
+        ratings = take(ratings, enough)
 
 
 def compact(ratings: Ratings) -> Ratings:

@@ -9,17 +9,8 @@ from typing import Any
 from recsys_mc.analysis.breakdowns import MEANINGS
 from recsys_mc.analysis.records import Run
 from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.splitting.protocols import describe_protocol
 
-_PROTOCOLS = {
-    "per-user": "{} random rating{s} of each user held out",
-    "random": "a random {} of the ratings held out",
-    "latest": "the latest {} rating{s} of each user held out",
-    "time": "ratings from {} on held out",
-    "kfold": "{}-fold cross-validation",
-    "given": "the given test ratings",
-    "published": "the published split",
-    "new-items": "every rating of a random {} of the items held out",
-}
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
 FOUND = "found: the share of the relevant test items in a group that are in their user's list."
 _LIST_FAULTS = {
@@ -111,7 +102,7 @@ def heading(section: Section) -> str:
     splits = section.splits
     folds = list(dict.fromkeys(run.fold for run in splits if run.fold is not None))
     kind, _, argument = section.protocol.partition(":")
-    protocol = _protocol_in_words(section.protocol)
+    protocol = describe_protocol(section.protocol)
     if section.first.implicit:
         protocol = protocol.replace("rating", "interaction")
     if folds and (kind != "kfold" or str(len(folds)) != argument):
@@ -128,22 +119,6 @@ def heading(section: Section) -> str:
     elif solving:
         parts.append(solving)
     return f"{section.dataset}: {', '.join(parts)}{_question(section.first)}"
-
-
-def _protocol_in_words(protocol: str) -> str:
-    kind, _, argument = protocol.partition(":")
-    share, _, given = argument.partition(",")
-    if kind == "new-users" and given:
-        how, _, amount = given.partition("=")
-        shown = f"{amount} of their ratings" if how == "given" else f"their ratings of {amount}"
-        words = f"a random {share} of the users held out as new, who then give {shown}"
-    elif kind == "time" and re.fullmatch(r"0?\.\d+", argument):
-        words = f"the latest {argument} of the ratings held out"
-    elif kind in _PROTOCOLS:
-        words = _PROTOCOLS[kind].format(argument, s="s" * (argument != "1"))
-    else:
-        return protocol
-    return f"{words} ({protocol})" if argument else words
 
 
 def _question(run: Run) -> str:

@@ -15,7 +15,16 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.ratings import Ratings, in_order, joined, name_pair, own_scale, take
+from recsys_mc.data.events import events_by_pair, last_times
+from recsys_mc.data.ratings import (
+    Ratings,
+    in_order,
+    joined,
+    name_pair,
+    own_scale,
+    take,
+    take_events,
+)
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 
 log = logging.getLogger(__name__)
@@ -169,20 +178,65 @@ def check_ratings(ratings: object, taker: str = "A splitter") -> None:
 def divide(
     ratings: Ratings, held_out: np.ndarray, protocol: str, seed: int | None, **fields: Any
 ) -> Split:
-    """Return the split that tests on the ratings `held_out`, and trains on the rest.
+    """Return the split that tests on the pairs `held_out`, and trains on the rest."""
+    train, test = take(ratings, ~held_out), take(ratings, held_out)
+    return _assemble(ratings, train, test, protocol, seed=seed, **fields)
+
+
+def divide_events(
+    ratings: Ratings,
+    train: np.ndarray,
+    held_out: np.ndarray,
+    protocol: str,
+    given: np.ndarray | None = None,
+    **fields: Any,
+) -> Split:
+    """Return the split of the events that these masks mark, in the order of `events_by_pair`."""
+    past, future = take_events(ratings, train), take_events(ratings, held_out)
+    shown = take_events(ratings, given) if given is not None and given.any() else None
+    repeated = None
+    if ratings.pair_events is not None:
+        future, repeated = _set_repeats_apart(future, past, shown)
+    return _assemble(ratings, past, future, protocol, shown, repeated=repeated, **fields)
+
+
+def _assemble(
+    whole: Ratings,
+    train: Ratings,
+    test: Ratings,
+    protocol: str,
+    given: Ratings | None = None,
+    **fields: Any,
+) -> Split:
+    """Make a split of `whole`.
 
     An inferred scale is inferred again for the training side, so that it reveals no test rating.
     The test side keeps the whole data's, so that NMAE has the same unit in every fold.
     """
-    if held_out.all() or not held_out.any():
-        side = "training" if held_out.any() else "test"
+    if not train or not (test or fields.get("repeated")):
+        side = "test" if train else "training"
         raise DataError(
-            f"{protocol} leaves the {side} side of {ratings.name} empty ({len(ratings):,} ratings "
-            f"from {len(ratings.users):,} users). Choose another protocol, or supply more ratings."
+            f"{protocol} leaves the {side} side of {whole.name} empty ({len(whole):,} ratings "
+            f"from {len(whole.users):,} users). Choose another protocol, or supply more ratings."
         )
-    train = take(ratings, ~held_out)
-    sides = replace(train, scale=own_scale(train)), take(ratings, held_out)
-    return Split(*sides, ratings.name, protocol, seed, source=source_of(ratings), **fields)
+    train = replace(train, scale=own_scale(train))
+    given = given and replace(given, scale=train.scale)
+    return Split(train, test, whole.name, protocol, source=source_of(whole), given=given, **fields)
+
+
+def _set_repeats_apart(held_out: Ratings, *seen: Ratings | None) -> tuple[Ratings, Ratings | None]:
+    """Return the held-out pairs that are in none of `seen`, and the others if there are any."""
+    shared = np.logical_or.reduce([_also_in(held_out, side) for side in seen if side is not None])
+    return (take(held_out, ~shared), take(held_out, shared)) if shared.any() else (held_out, None)
+
+
+def count_ties(split: Split) -> int | None:
+    """Count the held-out events at the time of their user's last training event, if it is known."""
+    if split.train.time_kind == "positions":
+        return None
+    last = last_times(split.train)
+    held_out = [events_by_pair(side) for side in (split.test, split.repeated) if side]
+    return sum(int(np.count_nonzero(one.times == last[one.user_codes])) for one in held_out)
 
 
 def source_of(*parts: Ratings) -> str:

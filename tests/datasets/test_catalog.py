@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED
-from recsys_mc.splitting.protocols import Protocol
+from recsys_mc.splitting.protocols import parse_protocol
 
 CARDS = Path(__file__).parents[2] / "datasets"
 
@@ -24,4 +24,4 @@ def test_a_card_agrees_with_its_record(record):
 
 def test_each_usual_protocol_can_be_read():
     usual = {record.protocol for record in CATALOG.values()} - {PUBLISHED}
-    assert {Protocol.parse(text).kind for text in usual} == {"per-user", "random"}
+    assert {parse_protocol(text).kind for text in usual} == {"per-user", "random"}

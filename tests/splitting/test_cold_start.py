@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, ParameterError, Ratings
 from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
-from recsys_mc.splitting.protocols import Protocol
+from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import seen_ratings
 
 # The user u rated the items 0 to u.
@@ -53,12 +53,12 @@ def test_given_items_are_those_that_the_user_rated():
     expected = {row for row in rows(STAIRS) if row[0] in users(split.test) and row[1] in (5, 20)}
     assert rows(split.given) == expected
     assert 5 <= min(users(split.test)) < 20
-    [typed] = Protocol.parse("new-users:0.9", given_items="5, 20").apply(STAIRS, 0)
+    [typed] = parse_protocol("new-users:0.9", given_items="5, 20").apply(STAIRS, 0)
     assert (typed.protocol, rows(typed.given)) == ("new-users:0.9,given-items=5,20", expected)
 
 
 def test_several_givens_differ_only_in_what_is_given():
-    protocol = Protocol.parse("new-users:0.5", ["1", "3", "10"])
+    protocol = parse_protocol("new-users:0.5", ["1", "3", "10"])
     splits = protocol.apply(STAIRS, 4)
     assert [split.protocol for split in splits] == [f"new-users:0.5,given={n}" for n in (1, 3, 10)]
     assert protocol.folds == 3

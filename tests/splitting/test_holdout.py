@@ -107,12 +107,21 @@ def test_latest_takes_the_last_and_breaks_ties_by_item():
 
 
 @pytest.mark.parametrize(
-    "cut", ["1970-01-02", "1970-01-02T01:00+01:00", datetime.date(1970, 1, 2), 86400]
+    "cut",
+    [
+        *("2015-01-01", "2015-01-01T01:00+01:00", datetime.date(2015, 1, 1)),
+        *(np.datetime64("2015-01-01"), 1420070400, 1420070400000, 20150101),
+    ],
 )
 def test_the_cut_itself_is_tested_on(cut):
-    split = split_by_time(make([(1, 1, 3, 86399), (1, 2, 3, 86400)]), cut)
-    assert rows_of(split.test) == [(1, 2, 3, 86400)]
-    assert split.protocol == "time:1970-01-02"
+    split = split_by_time(make([(1, 1, 3, 1420070399), (1, 2, 3, 1420070400)]), cut)
+    assert rows_of(split.test) == [(1, 2, 3, 1420070400)]
+    assert split.protocol == "time:2015-01-01"
+
+
+def test_plain_times_are_cut_at_a_plain_number():
+    split = split_by_time(make([(1, 1, 3, 39), (1, 2, 3, 40)]), 40)
+    assert (rows_of(split.test), split.protocol) == ([(1, 2, 3, 40)], "time:40")
 
 
 @pytest.mark.parametrize(("share", "held"), [(0.01, 40), (0.4, 40), (0.6, 80), (0.99, 80)])
@@ -138,7 +147,7 @@ def test_a_share_is_exact_where_times_differ_and_seconds_stay_seconds():
         (hold_out_random, 0.999, DataError, "training side"),
         (k_fold, 1, ParameterError, "2 or more"),
         (k_fold, 10**9, DataError, "there are 120"),
-        (split_by_time, "2015-01-01", DataError, "run from 1970-01-01"),
+        (split_by_time, "2015-01-01", DataError, "run from 0 to 2"),
         (split_by_time, "01/02/2015", ParameterError, "a date like"),
     ],
 )

@@ -11,7 +11,7 @@ from recsys_mc import DataError, ParameterError, Ratings, Split, hold_out_random
 from recsys_mc.data.ratings import take
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.splitting import split as sides
-from recsys_mc.splitting.protocols import Protocol
+from recsys_mc.splitting.protocols import parse_protocol
 
 PROTOCOLS = [
     *("per-user:2", "random:0.3", "latest:2", "time:0.3", "time:1970-01-02", "kfold:3"),
@@ -45,7 +45,7 @@ def test_a_test_rating_changes_nothing_that_a_solver_sees(protocol, scale, value
         ratings = ratings.with_features(items=pd.DataFrame({"kind": list("aabbcc")}))
         caplog.clear()
         with caplog.at_level(logging.INFO):
-            return ratings, Protocol.parse(protocol).apply(ratings, 0)[0]
+            return ratings, parse_protocol(protocol).apply(ratings, 0)[0]
 
     _, before = split(frame := grid())
     frame.loc[before.test.user_codes[0] * 6 + before.test.item_codes[0], "rating"] = value
@@ -73,7 +73,7 @@ def test_sides_cut_by_hand_do_not_pass_on_the_whole_data_s_scale():
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_interactions_stay_interactions(protocol):
     clicks = Ratings.from_frame(grid(), implicit=True)
-    for split in Protocol.parse(protocol).apply(clicks, 0):
+    for split in parse_protocol(protocol).apply(clicks, 0):
         parts = [side for side in (*split, split.given) if side is not None]
         assert all(side.implicit and side.scale is None for side in parts)
         assert sum(side.values.sum() for side in parts) == clicks.values.sum()
@@ -82,7 +82,7 @@ def test_interactions_stay_interactions(protocol):
 @pytest.mark.parametrize("protocol", PROTOCOLS)
 def test_a_frame_is_told_how_to_become_ratings(protocol):
     with pytest.raises(DataError, match=r"not DataFrame.*Ratings.from_frame"):
-        Protocol.parse(protocol).apply(grid(), 0)
+        parse_protocol(protocol).apply(grid(), 0)
 
 
 def test_a_split_cannot_test_on_what_a_model_has_seen(ratings, split):
@@ -126,7 +126,7 @@ def test_a_fold_may_be_a_number(split):
 def test_the_source_follows_the_data_and_not_the_cut():
     frame = grid()
     ratings = Ratings.from_frame(frame)
-    made = [split for text in PROTOCOLS for split in Protocol.parse(text).apply(ratings, 1)]
+    made = [split for text in PROTOCOLS for split in parse_protocol(text).apply(ratings, 1)]
     for fold in k_fold(ratings, 3):
         made.append(Split.from_ratings(*(Ratings.from_frame(side.to_frame()) for side in fold)))
     others = [

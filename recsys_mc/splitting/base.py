@@ -1,0 +1,132 @@
+"""`Protocol`: a rule for splitting, which parses, describes and applies itself."""
+
+from __future__ import annotations
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import ClassVar, Self
+
+import numpy as np
+
+from recsys_mc._checks import check_integer
+from recsys_mc.data.events import events_by_pair
+from recsys_mc.data.ratings import Ratings, item_counts, k_core, take_events, user_counts
+from recsys_mc.splitting.split import Split, check_ratings
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Minimums:
+    """The fewest ratings that a user and an item need, or they are left out."""
+
+    user: int = 1
+    item: int = 1
+
+    def __post_init__(self) -> None:
+        check_integer("min_user_ratings", self.user)
+        check_integer("min_item_ratings", self.item)
+
+    def __bool__(self) -> bool:
+        return self.user > 1 or self.item > 1
+
+    def describe(self, counted: str) -> str:
+        sides = {"users": self.user, "items": self.item}
+        return ", ".join(f"{side} with {n}+ {counted}" for side, n in sides.items() if n > 1)
+
+    def met_in(self, past: np.ndarray, ratings: Ratings) -> np.ndarray:
+        """Mark all events of the users and items that meet the minimums in the events `past`."""
+        core = k_core(take_events(ratings, past), self.user, self.item)
+        users = (user_counts(core) > 0) | (self.user == 1)  # with no minimum, newcomers stay
+        items = (item_counts(core) > 0) | (self.item == 1)
+        events = events_by_pair(ratings)
+        kept = users[events.user_codes] & items[events.item_codes]
+        left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
+        log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
+        return kept
+
+
+@dataclass(frozen=True)
+class Protocol(ABC):
+    """A rule for splitting. A subclass's fields are what follows the colon in ``--split``.
+
+    Attributes
+    ----------
+    kind, example : str
+        What comes before the colon, and an example of what comes after it.
+    uses_time : bool
+        Whether the ratings need timestamps.
+    """
+
+    kind: ClassVar[str]
+    example: ClassVar[str]
+    uses_time: ClassVar[bool] = False
+
+    minimums: Minimums = field(default=Minimums(), kw_only=True)
+
+    @classmethod
+    @abstractmethod
+    def parse(cls, argument: str) -> Self:
+        """Make the protocol from what follows the colon. Raise ValueError if it is unreadable."""
+
+    @abstractmethod
+    def describe(self) -> str:
+        """Say what is held out, for a table's heading."""
+
+    @abstractmethod
+    def splits(self, ratings: Ratings, seed: int) -> Iterable[Split]:
+        """Make one seed's splits. Where there are several, make each when it is asked for."""
+
+    @property
+    def folds(self) -> int:
+        """How many splits one seed gives."""
+        return 1
+
+    @property
+    def has_cut(self) -> bool:
+        """Whether training ends at one time for all users. Then `splits` applies the minimums."""
+        return False
+
+    def apply(self, ratings: Ratings, seed: int = 0) -> list[Split]:
+        """Return one seed's splits."""
+        return list(self.splits(self._prepared(ratings), seed))
+
+    def repeat(
+        self, load: Callable[[int], Ratings], seeds: range, *, redraw: bool = False
+    ) -> Iterator[Split]:
+        """Yield each seed's splits of ``load(seed)``, which is called once unless `redraw`.
+
+        Neither the unsplit ratings nor a split is held longer than it is needed.
+        """
+        ratings = None
+        for seed in seeds:
+            if ratings is None:
+                ratings = self._prepared(load(seed))
+            made = self.splits(ratings, seed)
+            if redraw or seed == seeds[-1]:
+                ratings = None
+            yield from made
+
+    def _prepared(self, ratings: Ratings) -> Ratings:
+        """Check the ratings. Put the minimums in their name, and apply them if there is no cut."""
+        check_ratings(ratings)
+        minimums = self.minimums
+        if not minimums:
+            return ratings
+        if self.has_cut:
+            return replace(ratings, name=f"{ratings.name} ({minimums.describe('earlier ratings')})")
+        if minimums.item > 1:
+            log.info(
+                "--min-item-ratings counts test ratings too, so an item with fewer than %s in "
+                "training must be in the test set, and a model could exploit that. Under a cut in "
+                "time, only the past is counted.",
+                minimums.item,
+            )
+        kept = ratings.filter(min_user_ratings=minimums.user, min_item_ratings=minimums.item)
+        return replace(kept, name=f"{ratings.name} ({minimums.describe('ratings')})")
+
+
+def plural(count: float, noun: str) -> str:
+    return f"{count:g} {noun}" if count == 1 else f"{count:g} {noun}s"
