@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from recsys_mc._lazy import lazy_exports
+from recsys_mc._moved import keep_old_modules
 from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
 
@@ -72,3 +73,5 @@ __getattr__, __dir__ = lazy_exports(
         ".splitting.temporal": ["backtest", "split_by_time"],
     },
 )
+
+keep_old_modules()

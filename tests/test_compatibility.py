@@ -1,13 +1,17 @@
-"""Programs written against the first release keep working.
+"""Programs written against a release keep working.
 
-`fixtures/interface-format-1.json` is what `interface()` gave at commit 3026335. Like the stored
-files beside the other tests, it is never written again.
+`fixtures/interface-format-1.json` holds the names and commands of commit 3026335, and
+`interface-format-2.json` is what `interface()` gave at commit 3d10c93. Like the stored files beside
+the other tests, they are never written again.
 """
 
 import argparse
 import importlib
 import inspect
 import json
+import pickle
+import subprocess
+import sys
 from pathlib import Path
 from unittest import mock
 
@@ -16,7 +20,13 @@ import pytest
 from recsys_mc.eval.cli import main
 
 PACKAGES = ["recsys_mc", "recsys_mc.datasets", "recsys_mc.solvers", "recsys_mc.eval"]
-FIXTURE = Path(__file__).parent / "fixtures" / "interface-format-1.json"
+RELEASES = [
+    json.loads((Path(__file__).parent / "fixtures" / f"interface-format-{n}.json").read_text())
+    for n in (1, 2)
+]
+LATEST = RELEASES[-1]
+# The documented way to a Model is a fit or a file; its other fields are private.
+PRIVATE = ("recsys_mc.solvers.Model", "recsys_mc.solvers.Model.of")
 
 
 def parameters(function):
@@ -50,7 +60,12 @@ def commands():
     [subparsers] = shown.call_args.args[0]._subparsers._group_actions
     return {
         command: {
-            flag: {"nargs": action.nargs, "choices": list(action.choices or ())}
+            flag: {
+                "nargs": action.nargs,
+                "choices": list(action.choices or ()),
+                "default": repr(action.default),
+                "required": action.required,
+            }
             for action in parser._actions
             for flag in action.option_strings or [f"positional {action.dest}"]
         }
@@ -58,22 +73,49 @@ def commands():
     }
 
 
+def public():
+    packages = map(importlib.import_module, PACKAGES)
+    return {name: getattr(one, name) for one in packages for name in one.__all__ if name[0] != "_"}
+
+
+def homes():
+    """Return the public names that each module defines, or exports by its `__all__`."""
+    found = {}
+    for name, value in public().items():
+        found.setdefault(value.__module__, set()).add(name)
+    for path, module in list(sys.modules.items()):
+        is_inner = path.startswith("recsys_mc.") and path not in PACKAGES and "._" not in path
+        if is_inner and (exported := public().keys() & vars(module).get("__all__", ())):
+            found.setdefault(path, set()).update(exported)
+    return {path: sorted(found[path]) for path in sorted(found)}
+
+
+def plain_solvers():
+    """Return each solver that needs no argument, with its defaults."""
+    base, tuned = public()["Solver"], public()["Tuned"]
+    classes = {name: one for name, one in public().items() if inspect.isclass(one)}
+    return {
+        name: one()
+        for name, one in classes.items()
+        if issubclass(one, base) and one not in (base, tuned)
+    }
+
+
 def interface():
-    return {"names": names(), "commands": commands()}
+    pickles = {name: pickle.dumps(one, 0).decode() for name, one in plain_solvers().items()}
+    return {"names": names(), "commands": commands(), "homes": homes(), "pickles": pickles}
 
 
-@pytest.fixture(scope="module")
-def released():
-    return json.loads(FIXTURE.read_text())
+@pytest.fixture(params=RELEASES, ids=["0.1", "0.2"])
+def released(request):
+    return request.param
 
 
 def test_every_released_call_still_binds_the_same_way(released):
     today = names()
-    # The documented way to a Model is a fit or a file; its other fields are private.
-    private = ("recsys_mc.solvers.Model", "recsys_mc.solvers.Model.of")
     for name, then in released["names"].items():
         assert name in today, name
-        if name in private:
+        if name in PRIVATE:
             continue
         now = today[name]
         positional = [one for one in then if one[1].startswith("POSITIONAL")]
@@ -94,11 +136,49 @@ def test_every_released_flag_is_still_taken(released):
             now = today[command][flag]
             assert now["nargs"] == then["nargs"], (command, flag)
             assert not now["choices"] or set(then["choices"]) <= set(now["choices"]), flag
+        required = {flag for flag, now in today[command].items() if now["required"]}
+        assert all(flag in flags and flags[flag].get("required", True) for flag in required)
 
 
-def test_the_first_release_s_modules_still_give_their_classes():
-    import recsys_mc
-    from recsys_mc.ratings import Ratings
-    from recsys_mc.splits import Split, k_fold
+def test_every_released_argument_keeps_its_default():
+    def defaults(calls):
+        return {
+            (name, parameter): default
+            for name in calls.keys() - set(PRIVATE)
+            for parameter, _, default in calls[name]
+            if default is not None
+        }
 
-    assert (Ratings, Split, k_fold) == (recsys_mc.Ratings, recsys_mc.Split, recsys_mc.k_fold)
+    then, now = defaults(LATEST["names"]), defaults(names())
+    assert {key: now[key] for key in then} == then
+
+
+def test_every_released_flag_keeps_its_default():
+    def defaults(found):
+        return {(name, flag): one["default"] for name in found for flag, one in found[name].items()}
+
+    then, now = defaults(LATEST["commands"]), defaults(commands())
+    assert {key: now[key] for key in then} == then
+
+
+@pytest.mark.parametrize("module", LATEST["homes"])
+def test_a_public_name_is_still_found_where_it_was_defined(module):
+    """If this fails because a file has moved, add its old name to `recsys_mc/_moved.py`."""
+    for name in LATEST["homes"][module]:
+        assert getattr(importlib.import_module(module), name) is public()[name]
+
+
+def test_pickled_solvers_open():
+    opened = {name: pickle.loads(text.encode()) for name, text in LATEST["pickles"].items()}
+    assert opened.items() <= plain_solvers().items()
+
+
+def test_an_old_module_can_be_a_program_s_first_import():
+    program = "from recsys_mc.solvers.rankers.blend.solver import *; print(Blend.name)"
+    assert subprocess.check_output([sys.executable, "-c", program], text=True) == "blend\n"
+
+
+def test_a_module_or_a_name_that_never_was_is_still_an_error():
+    with pytest.raises(ModuleNotFoundError):
+        importlib.import_module("recsys_mc.solvers.rankers.als")
+    assert not hasattr(importlib.import_module("recsys_mc.solvers.als"), "EASE")
