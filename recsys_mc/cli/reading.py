@@ -20,7 +20,14 @@ def add_file_options(parser: ArgumentParser) -> None:
     add(
         "--columns",
         metavar="USER,ITEM,RATING[,TIME]",
-        help="the columns, by name or by position from 1",
+        help="the columns, by name or by position from 1; or some of them by role, as in "
+        "user=CustomerID,item=SKU,time=week,count=Qty or rating=Stars",
+    )
+    add(
+        "--where",
+        action="append",
+        metavar="COLUMN=A,B",
+        help="keep only the rows with one of these values; may be given again for another column",
     )
     add("--sep", help="the separator between columns")
     add("--encoding", help="the text encoding, such as cp1251")
@@ -36,9 +43,10 @@ def add_file_options(parser: ArgumentParser) -> None:
     add(
         "--implicit",
         action="store_true",
-        help="every row is an interaction, such as a click; a numeric third column is a count",
+        help="every row is an interaction, such as a click, and any rating is a count",
     )
     add("--adjacency", action="store_true", help="one user a line, followed by that user's items")
+    add("--sequences", action="store_true", help="the same, with the items in order, oldest first")
     add("--missing", metavar="MARKER", help="a value that means not rated, such as 99")
     add(
         "--duplicates",
@@ -73,7 +81,7 @@ def file_options(args: Namespace) -> dict[str, Any]:
     if args.scale is not None and len(args.scale) not in (2, 3):
         raise ParameterError("--scale takes LOW HIGH or LOW HIGH STEP, as in --scale 1 5 1.")
     names = "columns sep encoding wide missing duplicates out_of_scale date_order"
-    names += " implicit adjacency ignore_columns transpose"
+    names += " implicit adjacency ignore_columns transpose where sequences"
     given = {name: getattr(args, name) for name in names.split()}
     if args.overlap != "error":
         # The second file is `score`'s --train, and otherwise --test.

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 
 def _ids(things: str, others: str) -> tuple[str, ...]:
@@ -24,14 +25,28 @@ NAMES = {
     ),
     "rating": (_RATING, "value|vote|grade|note|preference|rui|r"),
     "count": (
-        "interactions|(play|listen|click|view|visit|purchase)?counts?|weight|quantity|qty",
-        "plays|listens|clicks|views|visits|purchases|freq|frequency",
+        "interactions|(play|listen|click|view|visit|purchase)?counts?|quantity|qty",
+        "(n|num|numberof|total)?(plays|listens|clicks|views|visits|purchases|units)|freq|frequency"
+        "|(order|item|product|sales?)(quantity|qty)|(quantity|qty|units)(ordered|sold|purchased)",
     ),
+    # Either of these may be a rating, or a count.
+    "weight": ("weight",),
+    "flag": ("(is|has|was)?(click(ed)?|purchased?|bought|ordered|converted|viewed|watched)",),
     "timestamp": (
         "timestamp|unix(review)?time(stamp)?",
         "(rating|review)?(date|time|datetime|timestamp)(utc|ms|s)?|ts|epoch"
         "|(date)?(rated|created|reviewed)(at|on)?",
         "(event|click|order|purchase|invoice|checkin|start)(date|time|timestamp)",
+    ),
+    "time of day": ("timeofday|hour|clock",),
+    "period": ("day(no|num|number|index)?", "(week|period|(time)?step)(no|num|number|index)?|t"),
+    "kind": ("(event|action|interaction|behaviou?r|activity)(type|name|kind)?|type|status|btag",),
+    # What a log says beside its events. One such word in a name is enough.
+    "detail": (
+        "(unit)?price|cost|amount|revenue|sales|discount|tax|total|spend|year|month|hour|weekday|dow"
+        "|age|order|invoice|transaction|basket|session|number|no|nr|id|code|category|brand|store"
+        "|department|position|rank|duration|length|ms|seconds|lat|latitude|lon|lng|longitude|zip"
+        "|order(id|no|number)|invoice(id|no|number)|categoryid|phone",
     ),
     "prediction": (
         "(?!.*median)(.*pred.*|est|estimated?(rating|score)?|[yr]hat)|mean",
@@ -53,6 +68,10 @@ _SUMMARY = re.compile(
 _UNIT = re.compile(
     r"(?i)[(\[<].*[)\]>]|[-=:+ ]*|id|name|text|str(ing)?|(var)?char|int(eger)?\d*|number|title|code"
 )
+_EVENT_KIND = re.compile(
+    r"(page|product|detail)?view(ed|item)?|pv|click(ed|s)?|impression|(addto|removefrom)?carts?|buy"
+    r"|purchased?|transaction|orders?|checkout|fav|(dis)?like|play|skip|return|refund"
+)
 # Ids that show their side: Amazon's, IMDb's, ISBNs, addresses, and ones like u12 or film7.
 _SHAPES = {
     "user": re.compile(rf"A[0-9A-Z]{{9,27}}|\S+@\S+\.\w+|(?i:(u|ur|{_USERS})[-_ ]?\d+)"),
@@ -68,13 +87,24 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]", "", re.sub(r":.*|[(\[].*", "", name.casefold()))
 
 
+def words_of(name: str) -> list[str]:
+    """Return the words of a name like utcTimestamp or TRANSACTION_DT, in lower case."""
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition(":")[0])
+    return re.findall(r"[^\W_]+", spaced.casefold())
+
+
+@lru_cache(maxsize=2**12)
+def name_rank(role: str, name: str) -> int | None:
+    """Return 0 for one of the surest names of `role`, more for a looser one, or else None."""
+    name = plain(name)
+    return next((at for at, usual in enumerate(NAMES[role]) if re.fullmatch(usual, name)), None)
+
+
 def named(role: str, header: Sequence[str]) -> list[int]:
     """Return the positions of the columns whose names fit `role` best."""
-    names = [plain(name) for name in header]
-    for pattern in map(re.compile, NAMES[role]):
-        if found := [at for at, name in enumerate(names) if pattern.fullmatch(name)]:
-            return found
-    return []
+    ranks = [name_rank(role, name) for name in header]
+    best = min((rank for rank in ranks if rank is not None), default=-1)
+    return [at for at, rank in enumerate(ranks) if rank == best]
 
 
 def is_header(row: Sequence[str]) -> bool:
@@ -95,6 +125,11 @@ def names_an_id(name: str) -> bool:
 def is_summary(label: str) -> bool:
     """Whether a label is that of a total or an average."""
     return _SUMMARY.fullmatch(re.sub(r"[\W_]", "", label.casefold())) is not None
+
+
+def is_event_kind(text: str) -> bool:
+    """Whether a cell says what a user did, as "view" and "add_to_cart" do."""
+    return _EVENT_KIND.fullmatch(plain(text)) is not None
 
 
 def is_unit(text: str) -> bool:

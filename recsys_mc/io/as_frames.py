@@ -12,8 +12,10 @@ from recsys_mc.io.formats.detection import open_file
 from recsys_mc.io.layout.long import Layout, find_layout, is_unlike, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.parsing import parse_ids, parse_times
-from recsys_mc.io.roles.assignment import Roles, assign, pair_roles, rating_roles, unclear
-from recsys_mc.io.roles.options import Columns, as_names
+from recsys_mc.io.roles.assignment import Assignment, find_roles
+from recsys_mc.io.roles.options import ChosenColumns, Columns, ColumnsByRole, leave_out
+from recsys_mc.io.roles.profile import Profile
+from recsys_mc.io.roles.scores import Roles
 
 _RENAME = "Give the file a header that names the columns user, item and {}."
 
@@ -45,13 +47,14 @@ def read_lists(
     way_out = _RENAME.format("either rank or score")
     with open_file(path, sep, encoding) as reader:
         layout = find_layout(reader, valued=False)
-        roles, header = pair_roles(layout, way_out), layout.names()
-        spare = [at for at in layout.used() if at not in roles.values()]
+        assignment, header = Assignment(layout, {}, way_out), layout.names()
+        assignment.find_ids(value_follows=False)
+        roles, spare = _without_time(assignment.settled()), assignment.free
         scores = named("prediction", header) or named("rating", header)
         role = "rank" if named("rank", header) else "score" if scores else "rank or score"
-        found = named("rank", header) or scores or [at for at in spare if layout.holds_numbers(at)]
+        found = named("rank", header) or scores or [one.at for one in spare if one.holds_values]
         if len(found) > 1 or (spare and not found):
-            raise unclear(layout, role, found, way_out)
+            raise assignment.unclear(role, [Profile(layout, at) for at in found])
         table = read_long(layout, roles | ({role: found[0]} if found else {}))
         frame = _parsed(table, reader, "Correct it or remove the row.")
         if not found:
@@ -89,25 +92,26 @@ def read_pairs(
     sep: str | None = None,
     encoding: str | None = None,
     date_order: str | None = None,
-    columns: Columns = None,
+    columns: ColumnsByRole = None,
     ignore_columns: Columns = None,
     transpose: bool = False,
 ) -> pd.DataFrame:
-    """Return `user`, `item`, and `timestamp` (Unix seconds) if there is one that can be read.
+    """Return `user`, `item`, and `timestamp` if there is one that can be read.
 
     Rows keep the file's order, repeats are kept, and other columns are ignored.
     """
     with open_file(path, sep, encoding) as reader:
-        names = as_names(columns)
-        if columns is not None and not 2 <= len(names) <= 4:
+        chosen = ChosenColumns(columns)
+        if chosen.in_order and not 2 <= len(chosen.in_order) <= 4:
             raise ParameterError(f"--columns takes user,item or user,item,time, not {columns!r}.")
-        layout = find_layout(reader, [name for name in names if not name.isdecimal()], valued=False)
-        roles = rating_roles(layout, names, as_names(ignore_columns), implicit=True)
+        layout = find_layout(reader, chosen.expected_names(), valued=False)
+        leave_out(layout, ignore_columns)
+        roles = find_roles(layout, chosen.roles(layout, True), implicit=True, counted=False)
         roles.pop("count", None)
         table = read_long(layout, roles)
         table = table.transposed() if transpose else table
         frame, times = _parsed(table, reader, ""), parse_times(table, date_order, False, reader)
-    return frame if times is None else frame.assign(timestamp=times)
+    return frame if times is None else frame.assign(timestamp=times.values)
 
 
 def read_frame(
@@ -163,6 +167,8 @@ def _parsed(table: RawTable, reader: Reader, way_out: str) -> pd.DataFrame:
         if role in ("user", "item"):
             codes, ids = parse_ids(table, role, reader)
             frame[role] = pd.Series(ids.take(codes), dtype=ids.dtype)
+        elif role == "time of day":
+            continue
         elif (bad := cells.where(np.isnan(cells.numbers))).any():
             row = int(np.argmax(bad))
             text = cells.text(row)[:60]
@@ -173,20 +179,29 @@ def _parsed(table: RawTable, reader: Reader, way_out: str) -> pd.DataFrame:
     return pd.DataFrame(frame)
 
 
+def _without_time(roles: Roles) -> Roles:
+    return {role: at for role, at in roles.items() if role not in ("timestamp", "time of day")}
+
+
 def _prediction_roles(layout: Layout) -> Roles:
-    header = layout.names()
-    found = {role: named(role, header) for role in ("user", "item", "prediction")}
-    medians, truths = named("median", header), named("truth", header)
-    ratings = [at for at in named("rating", header) if at not in truths]
-    found["prediction"] = found["prediction"] or medians
-    if not found["prediction"] and ratings:
+    found, header = Assignment(layout, {}, _RENAME.format("prediction")), layout.names()
+
+    def called(role: str) -> list[Profile]:
+        return [column for column in found.free if column.at in named(role, header)]
+
+    def numeric() -> list[Profile]:
+        others = ("user", "item", "truth", "timestamp")
+        return [one for one in found.free if one.holds_values and not one.is_named(*others)]
+
+    ratings = [column for column in called("rating") if not column.is_named("truth")]
+    if ratings and len(found.free) > 3:
         # "rating" is the prediction only if no other column could be: else it may be the truth.
-        known = {*found["user"], *found["item"], *truths, *named("timestamp", header)}
-        spare = [at for at in layout.used() if at not in known and layout.holds_numbers(at)]
-        found["prediction"] = sorted({*ratings, *spare}) if len(layout.used()) > 3 else ratings
-    roles = assign(layout, found, _RENAME.format("prediction"))
-    if len(medians) > 1:
-        raise unclear(layout, "median", medians, "Keep one of them.")
-    if medians and medians[0] != roles["prediction"]:
-        roles["median"] = medians[0]
-    return roles
+        ratings = [column for column in found.free if column in (*ratings, *numeric())]
+    found.give("prediction", called("prediction") or called("median") or ratings)
+    found.give("median", called("median"))
+    found.find_ids(value_follows="prediction" not in found.roles)
+    if "prediction" not in found.roles:
+        if not (unnamed := found.unnamed_value("prediction", numeric())):
+            raise found.unclear("prediction", numeric())
+        found.give("prediction", unnamed)
+    return _without_time(found.settled())

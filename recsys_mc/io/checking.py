@@ -1,22 +1,31 @@
-"""Doubts about what was read: ids that look damaged, and results that are not plausible."""
+"""Doubts about what was read: damaged ids, events of several kinds, and implausible results."""
 
 import re
+import shlex
 from collections.abc import Iterator
+from itertools import islice
 from unicodedata import is_normalized, normalize
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc.data.columns import Column
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.vocabulary import is_summary
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
+from recsys_mc.io.layout.long import Layout
+from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.roles.profile import FLAGS, Profile
+from recsys_mc.io.roles.scores import Roles
 
 _ROUNDED = re.compile(r"(?m)^\d[.,]\d+[eE]\+(1[1-9]|[2-9]\d)$")
 _REFORMATTED = re.compile(r"(?m)^(\d+\.0+|\d\.\d+[eE]\+\d\d|\d{1,3}([,.\xa0]\d{3})+)$")
 # Below these numbers of rows, chance explains what would otherwise be a sign.
 _FEW_TO_VARY, _FEW_TO_REPEAT, _FEW_TO_COMPARE = 5, 10, 50
-_CHOOSE = "If the columns were mistaken, name them with --columns USER,ITEM,RATING."
+_MOST_WATCHED, _MOST_KINDS = 3, 20
+_PURCHASE = re.compile(r"(?i)purchase|buy|transaction|order")
+_CHOOSE = "If the columns were mistaken, name them, as in --columns user=A,item=B,rating=C."
 
 
 def check_ids(cells: Column, side: str, reader: Reader) -> None:
@@ -53,6 +62,46 @@ def _id_doubts(cells: Column) -> Iterator[str]:
             break
 
 
+def may_sort_events(layout: Layout, unused: list[int]) -> list[int]:
+    """Return the columns that may tell one kind of event from another, and so are worth reading."""
+    columns = (Profile(layout, at) for at in unused)
+    found = (
+        one for one in columns if one.is_named("kind") or one.holds_event_kinds or one.holds_flags
+    )
+    return [column.at for column in islice(found, _MOST_WATCHED)]
+
+
+def check_event_kinds(cells: Column, layout: Layout, at: int) -> None:
+    """Warn that rows of several kinds all count alike, and give the --where that picks some."""
+    if not 1 < len(cells.distinct) <= _MOST_KINDS:
+        return
+    counts = pd.Series(np.bincount(cells.codes, minlength=len(cells.texts)), cells.texts)
+    counts = counts.groupby(level=0).sum().sort_values(ascending=False, kind="stable")
+    kinds = [kind for kind in counts.index if kind]
+    if len(kinds) < 2:
+        return
+    wanted = [kind for kind in kinds if FLAGS.get(kind.casefold()) or _PURCHASE.match(kind)]
+    listed = ", ".join(f"{kind or 'empty'} ({count:,})" for kind, count in counts.items())
+    key = layout.key(at)
+    condition = shlex.quote(f"{key}={(wanted or kinds)[0]}")
+    layout.reader.warn(
+        f"every row counts as an interaction, whatever {layout.label(at)} says: {listed}. To keep "
+        f"only some, add an option like --where {condition}; to keep all, --ignore-columns {key}."
+    )
+
+
+def check_flag_as_rating(table: RawTable, layout: Layout, roles: Roles, chosen: Roles) -> None:
+    """Warn if a dated column of 0 and 1 was taken for the rating, though nothing called it one."""
+    column, levels = Profile(layout, roles["rating"]), table.columns["rating"].numbers
+    guessed = "rating" not in chosen and not column.is_named("rating")
+    if guessed and "timestamp" in roles and set(levels) == {0, 1}:
+        key = layout.key(column.at)
+        layout.reader.warn(
+            f"{layout.label(column.at)} holds only 0 and 1, and was read as ratings. If 1 marks an "
+            f"interaction, add --where {key}=1; if they are ratings, --columns rating={key}."
+        )
+
+
 def are_interactions(levels: np.ndarray, rows: int, inferring: bool, reader: Reader) -> bool:
     """Judge ratings that never vary, on which every prediction would be perfect.
 
@@ -77,7 +126,7 @@ def are_interactions(levels: np.ndarray, rows: int, inferring: bool, reader: Rea
 def check_plausible(ratings: Ratings, levels: np.ndarray, reader: Reader) -> None:
     """Warn of the first sign that a column was taken for what it is not."""
     if doubt := next(_signs(ratings, levels), None):
-        choose = _CHOOSE.replace(",RATING.", " and --implicit.") if ratings.implicit else _CHOOSE
+        choose = _CHOOSE.replace(",rating=C", "") if ratings.implicit else _CHOOSE
         reader.warn(f"{doubt} {choose}")
 
 

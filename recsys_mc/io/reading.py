@@ -1,7 +1,6 @@
 """From a file to Ratings, and from two files to a Split."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -11,15 +10,24 @@ from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
 from recsys_mc.data.scale import Scale, ScaleLike, declared_scale
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io import checking, parsing
+from recsys_mc.io import checking, filtering, parsing
+from recsys_mc.io.filtering import Markers, as_markers
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
-from recsys_mc.io.layout.long import find_layout, read_long
+from recsys_mc.io.layout.long import Layout, find_layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
-from recsys_mc.io.parsing import Markers, as_markers
-from recsys_mc.io.roles.assignment import rating_roles
-from recsys_mc.io.roles.options import Columns, as_names
+from recsys_mc.io.roles.assignment import find_roles
+from recsys_mc.io.roles.options import (
+    ChosenColumns,
+    Columns,
+    ColumnsByRole,
+    Where,
+    as_conditions,
+    as_names,
+    leave_out,
+    position,
+)
 from recsys_mc.splitting.holdout import Split
 
 
@@ -27,7 +35,7 @@ def read_ratings(
     path: PathLike,
     *,
     scale: ScaleLike = "infer",
-    columns: Columns = None,
+    columns: ColumnsByRole = None,
     sep: str | None = None,
     encoding: str | None = None,
     wide: bool = False,
@@ -40,20 +48,28 @@ def read_ratings(
     adjacency: bool = False,
     ignore_columns: Columns = None,
     transpose: bool = False,
+    where: Where = None,
+    sequences: bool = False,
 ) -> Ratings:
-    """Read ratings or interactions from a file, or from the zip or folder of a data set.
+    """Read ratings or a log of interactions from a file, or from the zip or folder of a data set.
 
     The file may be delimited text, JSON, a workbook, Parquet or a SciPy matrix, packed or not.
     The format, encoding, separator, header and columns are detected, and logged in one line.
+    A table with a time or a quantity and no rating is a log. Its rows that lack a user or an item,
+    and its returns, are skipped with a warning.
 
     Parameters
     ----------
+    path
+        The file, the zip or the folder.
     scale
         ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
         Without a step, one of 1 or 0.5 is inferred if it fits every rating.
     columns
-        User, item, rating and optionally timestamp, as names or as positions from 1: a sequence,
-        or one string with commas. With `implicit`, the third is a count, and may be left out.
+        A mapping from any of "user", "item", "rating", "count" and "time" to a column's name or
+        its position from 1. The other roles are detected. Or else user, item, rating and optionally
+        timestamp in that order, as a sequence or as one string with commas. With `implicit`, the
+        third is then a count, and may be left out.
     sep, encoding
         For text files. ``" "`` means runs of spaces or tabs.
     wide
@@ -71,23 +87,46 @@ def read_ratings(
         ``"auto"`` keeps them if they read unambiguously, and else logs why not. ``"require"``
         raises instead. ``"skip"`` saves the time and memory of reading them.
     implicit
-        Every row is an interaction, and a numeric third column is a count. Repeated events add up
-        and keep their earliest time. A file of two columns is read so in any case.
+        Every row is an interaction, even if the table has ratings, which are then counts. A pair's
+        events add up to its count, and dated ones are kept: see `Ratings.events`.
     adjacency
         Interactions, as one user a line followed by that user's items.
     ignore_columns
         Columns to leave out, as names, positions from 1 or ranges like ``"1-5"``.
     transpose
         Swap users and items. With `wide`, this reads one item a row.
+    where
+        Keep only some rows, as in ``{"event": ["purchase", "cart"]}``. With several columns, a row
+        must match in each.
+    sequences
+        As `adjacency`, with each user's items in order, the oldest first.
+
+    Returns
+    -------
+    Ratings
+        Named after the file. Its `implicit` says whether it holds interactions.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, or leaves a doubt. The message names the option that settles it.
+    ParameterError
+        If an option is not valid, or two do not go together.
 
     Examples
     --------
-    >>> path = getfixture("tmp_path") / "stars.csv"
+    >>> import pathlib, tempfile
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "data.csv")
     >>> _ = path.write_text("Film;User;Score\\nAlien;007;4,5\\nAlien;7;2\\n")
     >>> read_ratings(path, scale=(0.5, 5)).to_frame()
       user   item  rating
     0  007  Alien     4.5
     1    7  Alien     2.0
+    >>> _ = path.write_text("user,item,event,week\\n1,tea,buy,3\\n1,jam,view,4\\n1,tea,buy,5\\n")
+    >>> len(read_ratings(path, where={"event": "buy"}).events())
+    2
+    >>> folder.cleanup()
     """
     options = {name: value for name, value in locals().items() if name != "path"}
     return _Reading(**options).read(path)
@@ -107,7 +146,7 @@ def read_split(
     """
     check_choice("--overlap", overlap, ("error", "drop-test", "drop-train"))
     train = _reading(options).read(train_path, "train")
-    test = read_more(test_path, **options | {"implicit": train.implicit})
+    test = read_more(test_path, time_kind=train.time_kind, **options | {"implicit": train.implicit})
     if test.implicit and not train.implicit:
         raise DataError(
             f"{train.name} holds ratings, but {test.name} only users and items. Give the test "
@@ -116,12 +155,13 @@ def read_split(
     return Split.from_ratings(train, test, overlap=overlap)
 
 
-def read_more(path: PathLike, **options: Any) -> Ratings:
+def read_more(path: PathLike, *, time_kind: str = "dates", **options: Any) -> Ratings:
     """Read ratings that go with others, such as a test set or a new user's.
 
     They may be few and all alike, so no scale is inferred and their plausibility is not judged.
+    Unless the others' `time_kind` is "dates", numbers in the column of times stay as they are.
     """
-    return _reading(options).read(path, "test")
+    return _reading(options).read(path, "test", time_kind)
 
 
 def _reading(options: dict[str, Any]) -> "_Reading":
@@ -133,7 +173,7 @@ class _Reading:
     """The options of `read_ratings`, checked, and the stages that use them."""
 
     scale: ScaleLike
-    columns: Columns
+    columns: ColumnsByRole
     sep: str | None
     encoding: str | None
     wide: bool
@@ -146,6 +186,8 @@ class _Reading:
     adjacency: bool
     ignore_columns: Columns
     transpose: bool
+    where: Where
+    sequences: bool
 
     def __post_init__(self) -> None:
         check_choice("--duplicates", self.duplicates, ("error", "last", "mean"))
@@ -155,88 +197,137 @@ class _Reading:
             check_choice("--date-order", self.date_order, ("day-first", "month-first"))
         if self.declared is None and self.out_of_scale != "error":
             raise ParameterError(f"--out-of-scale {self.out_of_scale} needs --scale LOW HIGH.")
-        if self.wide and self.columns is not None:
-            raise ParameterError("--columns is for one rating a row. Leave out it or --wide.")
-        if self.adjacency and (self.wide or self.columns or self.ignore_columns):
+        conditions, chosen = as_conditions(self.where), ChosenColumns(self.columns)
+        if self.wide and (self.columns is not None or conditions):
+            option = "--where" if conditions else "--columns"
+            raise ParameterError(f"{option} is for one rating a row. Leave out it or --wide.")
+        if self.lists and (self.wide or self.columns or self.ignore_columns or conditions):
             raise ParameterError(
-                "With --adjacency a line has no fixed columns. Leave out --wide, --columns and "
-                "--ignore-columns."
+                f"With --{self.lists} a line has no fixed columns. Leave out --wide, --columns, "
+                "--ignore-columns and --where."
             )
-        names = as_names(self.columns)
-        if self.columns is not None and not (3 - self.implicit <= len(names) <= 4 and all(names)):
+        if self.sequences and self.transpose:
+            raise ParameterError("A line of --sequences is one user's. Leave out --transpose.")
+        names, fewest = chosen.in_order, 2 if self.implicit else 3
+        if names and not (fewest <= len(names) <= 4 and all(names)):
             raise ParameterError(
-                "--columns takes user,item,rating or user,item,rating,timestamp, and with "
-                f"--implicit also user,item; not {self.columns!r}."
+                "--columns takes user,item,rating or user,item,rating,timestamp, with --implicit "
+                f"also user,item, or roles as in user=A,item=B; not {self.columns!r}."
             )
 
     @property
-    def declared(self) -> Scale | None:
-        return declared_scale(self.scale, self.implicit or self.adjacency)
+    def lists(self) -> str | None:
+        return "sequences" if self.sequences else "adjacency" if self.adjacency else None
 
-    def read(self, path: PathLike, side: str | None = None) -> Ratings:
-        with open_file(path, self.sep, self.encoding, self.adjacency) as reader:
-            paired, judged = side is not None, side != "test"
-            ratings, levels, place = self._parse(self._find(reader, paired), reader, judged)
+    @property
+    def declared(self) -> Scale | None:
+        return declared_scale(self.scale, self.implicit or self.lists is not None)
+
+    def read(self, path: PathLike, side: str | None = None, time_kind: str = "dates") -> Ratings:
+        judged = side != "test"
+        with open_file(path, self.sep, self.encoding, self.lists) as reader:
+            if self.wide and not reader.lists_ratings:
+                table = self._wide_table(reader, paired=side is not None)
+            else:
+                table = self._long_table(reader)
+            ratings, levels = self._parse(table, reader, time_kind)
+            if judged and not ratings.implicit:
+                inferring = self.scale is not None and self.declared is None
+                ones = checking.are_interactions(levels, len(ratings), inferring, reader)
+                ratings = replace(ratings, implicit=ones)
+        place = table.place
+        del table  # sorting needs its memory
         ratings = with_scale(ratings, self.scale if judged else None, levels)
         ratings = in_order(ratings, self.duplicates, place)
         if judged:
             checking.check_plausible(ratings, levels, reader)
         return ratings
 
-    def _find(self, reader: Reader, paired: bool) -> RawTable:
-        ignored, columns = as_names(self.ignore_columns), as_names(self.columns)
-        if self.wide and not reader.lists_ratings:
-            markers = as_markers(self.missing)
-            table = read_wide(
-                reader,
-                markers,
-                ignored,
-                paired=paired,
-                transpose=self.transpose,
-                counts=self.implicit,
-            )
+    def _wide_table(self, reader: Reader, paired: bool) -> RawTable:
+        markers, ignored = as_markers(self.missing), as_names(self.ignore_columns)
+        table = read_wide(
+            reader, markers, ignored, paired=paired, transpose=self.transpose, counts=self.implicit
+        )
+        table = table.transposed() if self.transpose else table
+        if not self.implicit:
+            return self._rated(table, reader)
+        table = filtering.without_missing(table, "rating", markers, reader)
+        return filtering.without_empty_cells(table, reader)
+
+    def _long_table(self, reader: Reader) -> RawTable:
+        chosen, conditions = ChosenColumns(self.columns), as_conditions(self.where)
+        names = chosen.expected_names() + [name for name in conditions if not name.isdecimal()]
+        layout = find_layout(reader, names, valued=not self.implicit)
+        leave_out(layout, self.ignore_columns)
+        wanted = {position(name, layout, "--where"): one for name, one in conditions.items()}
+        given = chosen.roles(layout, self.implicit)
+        roles = find_roles(
+            layout,
+            given,
+            implicit=self.implicit or bool(chosen.in_order and "rating" not in given),
+            scaled=self.declared is not None,
+            counted=not chosen.in_order,
+            reserved=wanted,
+        )
+        unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
+        skipped = ("timestamp", "time of day") if self.timestamps == "skip" else ()
+        read = {role: at for role, at in roles.items() if role not in skipped or self.sequences}
+        watched = [] if "rating" in roles else checking.may_sort_events(layout, unused)
+        table = read_long(layout, read, [*wanted, *watched])
+        if unused:
+            more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
+            reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
+        for at, values in wanted.items():
+            table = filtering.matching(table, layout, at, values)
+        if "rating" in roles:
+            table = self._rated(table, reader)
+            checking.check_flag_as_rating(table, layout, roles, given)
         else:
-            names = [name for name in columns if not name.isdecimal()]
-            layout = find_layout(reader, names, valued=not self.implicit)
-            roles = rating_roles(layout, columns, ignored, self.implicit)
-            if self.timestamps == "skip":
-                roles.pop("timestamp", None)
-            table = read_long(layout, roles)
-            reader.found += ["users and items swapped"] * self.transpose
+            table = self._events(table, layout, roles)
+            for at in watched:
+                checking.check_event_kinds(table.extras[at], layout, at)
+        if self.transpose:
+            reader.found.append("users and items swapped")
         return table.transposed() if self.transpose else table
 
-    def _parse(
-        self, table: RawTable, reader: Reader, judged: bool
-    ) -> tuple[Ratings, np.ndarray, Callable[[int], str]]:
-        """Return unsorted ratings, their distinct values, and what names the place of each."""
-        role = next((role for role in ("rating", "count") if role in table.columns), None)
-        implicit = self.implicit or role != "rating"
-        if implicit and self.declared is not None:
-            raise DataError(
-                f"{reader.name} has no column of ratings, and interactions have no scale. Leave "
-                "out --scale, or name the rating with --columns. If the separator is wrong, name "
-                "it with --sep."
-            )
-        if role:
-            table = parsing.without_missing(table, role, as_markers(self.missing), reader)
-        if role and implicit:
-            table = parsing.above_zero(table, role, reader, self.wide)
+    def _rated(self, table: RawTable, reader: Reader) -> RawTable:
+        table = filtering.without_missing(table, "rating", as_markers(self.missing), reader)
+        if self.declared is None:
+            return table
+        return filtering.within(table, self.declared, self.out_of_scale, reader)
+
+    def _events(self, table: RawTable, layout: Layout, roles: dict[str, int]) -> RawTable:
         if self.declared is not None:
-            table = parsing.within(table, self.declared, self.out_of_scale, reader)
+            raise DataError(
+                f"{layout.reader.name} has no column of ratings, and interactions have no scale. "
+                "Leave out --scale, or name the rating with --columns. If the separator is wrong, "
+                "name it with --sep."
+            )
+        for side in ("user", "item"):
+            table = filtering.with_ids(table, side, layout.reader)
+        if "count" not in roles:
+            return table
+        table = filtering.without_missing(table, "count", as_markers(self.missing), layout.reader)
+        return filtering.above_zero(table, layout, roles["count"])
+
+    def _parse(self, table: RawTable, reader: Reader, time_kind: str) -> tuple[Ratings, np.ndarray]:
+        """Return unsorted ratings, and their distinct values."""
         if not len(table):
             left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
             raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
-        times = parsing.parse_times(table, self.date_order, self.timestamps == "require", reader)
+        required, plain = self.timestamps == "require", self.sequences or time_kind != "dates"
+        times = parsing.parse_times(table, self.date_order, required, reader, plain)
         user_codes, users = parsing.parse_ids(table, "user", reader)
         item_codes, items = parsing.parse_ids(table, "item", reader)
-        levels = table.columns[role].numbers if role else np.ones(1)
-        values = levels.take(table.columns[role].codes) if role else np.ones(len(table))
-        if implicit:
+        cells = table.columns.get("rating") or table.columns.get("count")
+        levels = np.ones(1) if cells is None else cells.numbers
+        values = np.ones(len(table)) if cells is None else levels.take(cells.codes)
+        if implicit := self.implicit or "rating" not in table.columns:
             reader.found.append("interactions")
-        elif judged:
-            inferring = self.scale is not None and self.declared is None
-            implicit = checking.are_interactions(levels, len(values), inferring, reader)
         ratings = Ratings(
-            user_codes, item_codes, values, users, items, None, times, reader.name, implicit
+            user_codes, item_codes, values, users, items, name=reader.name, implicit=implicit
         )
-        return ratings, levels, table.place
+        if times is not None:
+            kind = "positions" if self.sequences else times.kind
+            ratings = replace(ratings, timestamps=times.values, time_kind=kind)
+        return ratings, levels

@@ -1,7 +1,6 @@
 """Small made-up files in the shape of real ones that are easy to misread."""
 
 import io
-import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -40,10 +39,10 @@ def test_the_right_result(name, options, ratings, shape, timed):
 @pytest.mark.parametrize(
     ("name", "options", "said"),
     [
-        ("not_available.csv", {}, "4 "),
-        ("total_row.csv", {}, "total"),
-        ("pivot_with_margins.csv", WIDE, "All"),
-        ("wide_counts_and_99.csv", WIDE, "99"),
+        ("not_available.csv", {}, "skipped 4 empty or missing rating(s)"),
+        ("total_row.csv", {}, "skipped 1 row(s) of totals"),
+        ("pivot_with_margins.csv", WIDE, "left out the column 'All'"),
+        ("wide_counts_and_99.csv", WIDE, "99 means not rated"),
     ],
 )
 def test_what_is_left_out_is_said(notices, name, options, said):
@@ -52,10 +51,15 @@ def test_what_is_left_out_is_said(notices, name, options, said):
 
 
 def test_items_before_users():
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", RecsysWarning)
-        read = read_ratings(INPUTS / "item_first.csv")
-    assert read.shape == (5, 4) or "--columns 2,1,3,4" in str(caught[0].message)
+    read = read_ratings(INPUTS / "item_first.csv")
+    assert read.fingerprint == read_ratings(INPUTS / "item_first.csv", columns="2,1,3").fingerprint
+    assert read.shape == (5, 4)
+
+
+def test_ids_that_only_hint_at_their_sides_are_not_swapped(write):
+    with pytest.warns(RecsysWarning, match="--columns user=2,item=1"):
+        read = read_ratings(write("tt01,7,3\ntt02,7,4\n"))
+    assert read.users.tolist() == ["tt01", "tt02"]
 
 
 @pytest.mark.parametrize(

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from recsys_mc import load_movielens
+from recsys_mc import RecsysWarning, load_movielens
 from recsys_mc.io import read_ratings, read_split
 
 pytestmark = [pytest.mark.real_data, pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")]
@@ -44,3 +44,15 @@ def test_jester_workbook(extract):
     )
     assert np.count_nonzero(ratings.values == 0) == 5383
     assert ratings.values.sum() == pytest.approx(1_592_764.74, abs=0.01)
+
+
+def test_online_retail_needs_no_option():
+    path = Path(os.environ["RECSYS_MC_MIRROR"], "online-retail.zip")
+    if not path.exists():
+        pytest.skip("The mirror lacks Online Retail.")
+    with pytest.warns(RecsysWarning) as caught:
+        log = read_ratings(path)
+    assert (len(log.events()), len(log), log.shape) == (397_924, 266_802, (4339, 3665))
+    guests, returns = (str(warning.message) for warning in caught)
+    assert "135,080 row(s) with no user" in guests
+    assert "8,905 return(s)" in returns

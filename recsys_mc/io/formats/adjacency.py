@@ -5,6 +5,7 @@ import re
 from collections.abc import Callable, Sequence
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc.data.columns import Column, column_of
 from recsys_mc.data.spelling import PADDING
@@ -19,11 +20,14 @@ _INTEGERS_ONLY = re.compile(r"[\d\s,;:|\[\]\"]*")
 
 
 class AdjacencyReader(TextReader):
-    """Gives a row for each pair of a user and an item."""
+    """Gives a row for each pair of a user and an item.
+
+    If the lines are `ordered`, the time of a pair is its position among the user's, from 1.
+    """
 
     has_names = True
 
-    def __init__(self, lines: Lines, sep: str | None) -> None:
+    def __init__(self, lines: Lines, sep: str | None, ordered: bool) -> None:
         super().__init__(lines)
         split = _splitter(lines.start.decode(), sep)
         users: list[str] = []
@@ -56,11 +60,17 @@ class AdjacencyReader(TextReader):
         owners = column_of(np.array(users, object)).select(np.repeat(range(len(users)), counts))
         self._pairs = owners, column_of(np.array(items, object))
         self.sample = [["user", "item"], [column.text(0) for column in self._pairs]]
+        if ordered:
+            self.sample = [[*self.sample[0], "timestamp"], [*self.sample[1], "1"]]
 
     def columns(
         self, start: int, width: int, texts: Sequence[int], time: int | None
     ) -> tuple[list[Column], TimeCells]:
-        return [self._pairs[at] for at in texts], None
+        columns = [self._pairs[at] for at in texts]
+        if time is None:
+            return columns, None
+        users = pd.Series(self._pairs[0].codes)
+        return columns, users.groupby(users).cumcount().to_numpy(float) + 1
 
     def grid(self) -> Column:
         raise NotImplementedError("Lists of items are never a grid.")

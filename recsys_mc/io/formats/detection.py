@@ -23,16 +23,19 @@ _BINARY = {"workbook": open_workbook, "parquet": open_parquet, "arrays": open_sp
 
 @contextmanager
 def open_file(
-    path: PathLike, sep: str | None, encoding: str | None, adjacency: bool = False
+    path: PathLike, sep: str | None, encoding: str | None, lists: str | None = None
 ) -> Iterator[Reader]:
-    """Yield a file's reader. Afterwards, log in one line what was detected, and the notices."""
+    """Yield a file's reader. Afterwards, log in one line what was detected, and the notices.
+
+    `lists` is "adjacency" or "sequences", if each line holds a user and that user's items.
+    """
     name = name_of(path)
     packing: list[str] = []
     with unpacked(path, packing) as (kind, blocks):
         if kind == "text":
-            reader = _text_reader(Lines(blocks, name, encoding), sep, adjacency)
-        elif adjacency:
-            raise ParameterError(f"--adjacency is for text, which {name} is not. Save it as CSV.")
+            reader = _text_reader(Lines(blocks, name, encoding), sep, lists)
+        elif lists:
+            raise ParameterError(f"--{lists} is for text, which {name} is not. Save it as CSV.")
         else:
             reader = _BINARY[kind](b"".join(blocks), name)
         if not any(map(any, reader.sample)):
@@ -43,9 +46,9 @@ def open_file(
         log.info("%s: %s.", name, notice.rstrip("."))
 
 
-def _text_reader(lines: Lines, sep: str | None, adjacency: bool) -> Reader:
-    if adjacency:
-        return AdjacencyReader(lines, sep)
+def _text_reader(lines: Lines, sep: str | None, lists: str | None) -> Reader:
+    if lists:
+        return AdjacencyReader(lines, sep, ordered=lists == "sequences")
     if is_json(lines.start):
         return open_json(lines)
     if sep in (None, ",") and has_item_blocks(lines.start):

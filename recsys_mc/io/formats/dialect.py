@@ -125,8 +125,20 @@ def choose_dialect(head: bytes, sep: str | None) -> Dialect:
     """Return the dialect that the user named, or the one that makes the best table of `head`."""
     if sep is None:
         present = [Dialect(usual) for usual in _USUAL if usual[0].encode() in head]
+        if _tabs_divide_phrases(head):
+            present.remove(Dialect(" "))
         return max(present, key=lambda dialect: _fit(dialect, head), default=Dialect(","))
     return named_dialect(sep)
+
+
+def _tabs_divide_phrases(head: bytes) -> bool:
+    """Whether nearly all lines have tabs, and spaces join words or the parts of a time."""
+    lines = [line.strip() for line in head.decode(errors="ignore").splitlines() if line.strip()]
+    tabbed = [line for line in lines if "\t" in line]
+    body = [line for line in tabbed if not is_header(line.split())]
+    phrases = (cell.split() for line in body for cell in line.split("\t") if " " in cell.strip())
+    worded = any(re.fullmatch(r"\D+|\d+:\d.*", word) for words in phrases for word in words)
+    return worded and 2 * len(tabbed) > len(lines)
 
 
 def named_dialect(sep: str) -> Dialect:

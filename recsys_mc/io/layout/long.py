@@ -1,21 +1,18 @@
 """Tables with one rating a row: where the header is, and where the data begins and ends."""
 
-import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from recsys_mc.data.spelling import is_missing, is_number, to_numbers
+from recsys_mc.data.columns import Column
+from recsys_mc.data.spelling import is_missing, is_number
 from recsys_mc.data.vocabulary import is_header, is_unit, named, plain
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.totals import without_totals
-
-_DATE = re.compile(r"\d{1,4}[-/.]\w{1,3}[-/.]\d{2,4}\b|\d{4}[-/.]\d\d?[-/.]\d")
-_SMALLEST_TIME = 1e7
 
 Rows = dict[int, list[str]]
 
@@ -44,17 +41,15 @@ class Layout:
             return [at for at in range(self.width) if at not in self.left_out and self.values(at)]
         return [at for at, name in enumerate(self.names()) if name and "Unnamed: " not in name]
 
-    def holds_times(self, at: int) -> bool:
-        values = self.values(at)
-        dates = sum(bool(_DATE.match(value)) for value in values)
-        return 2 * (dates + int((to_numbers(values) > _SMALLEST_TIME).sum())) > len(values)
-
-    def holds_numbers(self, at: int) -> bool:
-        return any(map(is_number, self.values(at))) and not self.holds_times(at)
-
     def label(self, at: int) -> str:
         name = self.header[at] if self.header and at < len(self.header) else ""
         return repr(name) if name else f"column {at + 1}"
+
+    def key(self, at: int) -> str:
+        """Return what names the column in an option: its name if that is simple, or its number."""
+        name = "".join((self.header or [])[at : at + 1])
+        simple = name.isidentifier() and self.names().count(name) == 1
+        return name if simple else str(at + 1)
 
 
 def find_layout(reader: Reader, names: Sequence[str] = (), valued: bool = True) -> Layout:
@@ -193,15 +188,22 @@ def _is_whole(row: list[str], width: int) -> bool:
     return _filled(row) >= 3 and _is_data(row, width) and any(map(is_number, row[2:]))
 
 
-def read_long(layout: Layout, roles: dict[str, int]) -> RawTable:
-    """Read the columns of `roles`, leaving out blank rows and any totals at the end."""
+def read_long(layout: Layout, roles: dict[str, int], extras: Collection[int] = ()) -> RawTable:
+    """Read the columns of `roles` and the `extras`, less blank rows and any totals at the end."""
     reader, start = layout.reader, layout.start
     reader.found.append(", ".join(f"{role} = {layout.label(at)}" for role, at in roles.items()))
     texts = {role: at for role, at in roles.items() if role != "timestamp"}
-    columns, times = reader.columns(start, layout.width, [*texts.values()], roles.get("timestamp"))
+    wanted = [*texts.values(), *extras]
+    columns, times = reader.columns(start, layout.width, wanted, roles.get("timestamp"))
     table = RawTable(
-        dict(zip(texts, columns, strict=True)), times, lambda at: reader.place(start + at)
+        dict(zip(texts, columns, strict=False)),
+        times,
+        lambda at: reader.place(start + at),
+        dict(zip(extras, columns[len(texts) :], strict=True)),
     )
     if all(column.has_blank() for column in columns):
-        table = table.without(np.logical_and.reduce([column.blank() for column in columns]))
+        blank = [column.blank() for column in columns]
+        if times is not None:
+            blank.append(times.blank() if isinstance(times, Column) else np.isnan(times))
+        table = table.without(np.logical_and.reduce(blank))
     return without_totals(table, reader)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,11 +13,15 @@ from recsys_mc.io.formats.base import TimeCells
 
 @dataclass(frozen=True)
 class RawTable:
-    """Columns of equal length by their roles, and where each row is in the file."""
+    """Columns of equal length by their roles, and where each row is in the file.
+
+    `extras` are columns without a role, by position, such as those that rows are selected by.
+    """
 
     columns: dict[str, Column]
     times: TimeCells
     place: Callable[[int], str]
+    extras: dict[int, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.columns["user"].codes)
@@ -29,8 +33,13 @@ class RawTable:
         if times is not None:
             times = times.select(kept) if isinstance(times, Column) else times[kept]
         columns = {role: column.select(kept) for role, column in self.columns.items()}
-        return RawTable(columns, times, lambda at: place(int(np.flatnonzero(kept)[at])))
+        extras = {at: column.select(kept) for at, column in self.extras.items()}
+        return RawTable(columns, times, lambda at: place(int(np.flatnonzero(kept)[at])), extras)
+
+    def first(self, marked: np.ndarray) -> str:
+        """Say where the first of the `marked` rows is."""
+        return self.place(int(np.argmax(marked)))
 
     def transposed(self) -> RawTable:
         turned = {"user": self.columns["item"], "item": self.columns["user"]}
-        return RawTable(self.columns | turned, self.times, self.place)
+        return replace(self, columns=self.columns | turned)

@@ -43,7 +43,7 @@ def without_totals(table: RawTable, reader: Reader) -> RawTable:
 
 
 def _is_total(table: RawTable, row: int) -> bool:
-    users, items, *values = table.columns.values()
+    users, items, *values = (one for role, one in table.columns.items() if role != "time of day")
     ids = users.text(row), items.text(row)
     labelled, blank = any(map(is_summary, ids)), not all(ids)
     if labelled and (blank or all(map(is_summary, ids))):
@@ -54,8 +54,8 @@ def _is_total(table: RawTable, row: int) -> bool:
     for column, text in zip((users, items), ids, strict=True):
         if text and not is_number(text) and column.codes[row] in column.codes[:row]:
             return False
-    if not values:
-        return blank
+    if not values:  # without a label, a dated row is an event that lacks an id
+        return blank and (labelled or table.times is None)
     numbers = values[0].numbers[values[0].codes[: row + 1]]
     above = numbers[:-1][~(users.blank() | items.blank())[:row]]
     if labelled and not blank and numbers[-1] in above:

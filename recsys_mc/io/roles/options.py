@@ -1,13 +1,22 @@
-"""The columns that a user chooses with --columns and --ignore-columns."""
+"""The columns that a user chooses with --columns, --ignore-columns and --where."""
 
 import csv
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
+from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import plain
 from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.io.layout.long import Layout
+from recsys_mc.io.roles.profile import Profile
 
 Columns = str | Sequence[str | int] | None
+ColumnsByRole = Columns | Mapping[str, str | int]
+Where = str | Sequence[str] | Mapping[Any, Any] | None
+
+_ROLES = {role: role for role in ("user", "item", "rating", "count", "timestamp")}
+_ROLES["time"] = "timestamp"
 
 
 class _NoSuchColumn(ParameterError, DataError):
@@ -23,7 +32,85 @@ def as_names(columns: Columns) -> list[str]:
     return [str(name).strip() for name in ([columns] if isinstance(columns, int) else columns)]
 
 
-def position(column: str, header: Sequence[str], count: int, option: str, file: str) -> int:
+class ChosenColumns:
+    """The value of --columns: names `in_order`, as in ``a,b,c``, or `by_role`, as in ``item=b``."""
+
+    def __init__(self, columns: ColumnsByRole) -> None:
+        self.in_order: list[str] = []
+        self.by_role: dict[str, str] = {}
+        if isinstance(columns, Mapping):
+            pairs = [(str(role), str(name)) for role, name in columns.items()]
+        elif (names := as_names(columns)) and all("=" in name for name in names):
+            pairs = [(name.partition("=")[0], name.partition("=")[2]) for name in names]
+        else:
+            self.in_order, pairs = names, []
+        for word, name in pairs:
+            if (role := _ROLES.get(word.strip().lower())) is None:
+                raise unknown_name("role in --columns", word, _ROLES)
+            if role in self.by_role or not name.strip():
+                raise ParameterError(f"--columns takes one column for the {role}, as {word}=NAME.")
+            self.by_role[role] = name.strip()
+        if {"rating", "count"} <= self.by_role.keys():
+            raise ParameterError("--columns takes a rating or a count, not both. Leave out one.")
+
+    def expected_names(self) -> list[str]:
+        """Return the names that the header must hold."""
+        return [name for name in (*self.in_order, *self.by_role.values()) if not name.isdecimal()]
+
+    def roles(self, layout: Layout, implicit: bool) -> dict[str, int]:
+        names = self.in_order or list(self.by_role.values())
+        places = [position(name, layout, "--columns") for name in names]
+        if len(set(places)) < len(places):
+            raise ParameterError(f"--columns names a column twice: {','.join(names)}.")
+        roles = list(self.by_role) or ["user", "item", "rating", "timestamp"]
+        if len(self.in_order) == 3 and _is_time(Profile(layout, places[2]), implicit):
+            del roles[2]
+        roles = ["count" if implicit and role == "rating" else role for role in roles]
+        return dict(zip(roles, places, strict=False))
+
+
+def _is_time(column: Profile, implicit: bool) -> bool:
+    if column.is_named("timestamp") or column.holds_dates:
+        return True
+    return implicit and column.holds_times and not column.is_named("count")
+
+
+def as_conditions(where: Where) -> dict[str, list[str]]:
+    """Return the values that are wanted of each column, from a mapping or from ``column=a,b``."""
+    if where is None or isinstance(where, Mapping):
+        pairs = [(str(name), _as_values(values)) for name, values in (where or {}).items()]
+    else:
+        texts = (str(one).partition("=") for one in ([where] if isinstance(where, str) else where))
+        pairs = [(name.strip(), as_names(values) if sign else []) for name, sign, values in texts]
+    conditions: dict[str, list[str]] = {}
+    for name, values in pairs:
+        if not name or not values:
+            raise ParameterError(
+                f"--where takes a column and its values, as in event=purchase,cart, not {where!r}."
+            )
+        conditions.setdefault(name, []).extend(values)
+    return conditions
+
+
+def _as_values(values: Any) -> list[str]:
+    several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
+    return [as_text(value) for value in (values if several else [values])]
+
+
+def position(column: str, layout: Layout, option: str) -> int:
+    """Return the place, from 0, of the column of a long table that an option names."""
+    count = max(layout.width, len(layout.rows[0]))
+    at = _position(column, layout.header or [], count, option, layout.reader.name)
+    layout.width = max(layout.width, at + 1)
+    return at
+
+
+def leave_out(layout: Layout, ignored: Columns) -> None:
+    count, name = max(layout.width, len(layout.rows[0])), layout.reader.name
+    layout.left_out |= ignored_positions(as_names(ignored), layout.header or [], count, name)
+
+
+def _position(column: str, header: Sequence[str], count: int, option: str, file: str) -> int:
     """Return the place, from 0, of the column with this name or this position from 1."""
     if column.isdecimal():
         if not 1 <= int(column) <= count:
@@ -53,7 +140,7 @@ def ignored_positions(
             places.update(_called(column, header))
             continue
         ends = span.groups() if span else (column,)
-        found = [position(end, header, count, "--ignore-columns", file) for end in ends]
+        found = [_position(end, header, count, "--ignore-columns", file) for end in ends]
         places.update(range(min(found), max(found) + 1))
     return places
 
