@@ -18,23 +18,64 @@ _NMAE = {
 }
 
 
-# On LightGCN's split of Gowalla: the method, Recall@20, nDCG@20, and where the figures were read.
-_GOWALLA = (
-    ("ChebyCF (2025)", 0.1941, 0.1616, "its repository"),
-    ("NESCL", 0.1917, 0.1617, "its repository"),
-    ("UltraGCN (2021)", 0.1862, 0.1580, "its repository"),
-    ("GF-CF (2021)", 0.1849, 0.1518, "the BARS leaderboard"),
-    ("LightGCN (2020)", 0.1830, 0.1554, "UltraGCN's repository"),
-    ("EASE (2019)", 0.1765, 0.1467, "the BARS leaderboard"),
-)
+_BARS, _TRANSFORMERS = "the BARS leaderboard", "blondered/transformer_benchmark"
+
+# For each published split, by its name and its numbers of training and test pairs: the metrics,
+# and then each method with its figures and where they were read.
+_LISTS = {
+    ("gowalla", 810_128, 217_242): (
+        ("ndcg@20", "recall@20"),
+        [
+            ("ChebyCF (2025)", (0.1616, 0.1941), "its repository"),
+            ("NESCL", (0.1617, 0.1917), "its repository"),
+            ("UltraGCN (2021)", (0.1580, 0.1862), "its repository"),
+            ("GF-CF (2021)", (0.1518, 0.1849), _BARS),
+            ("LightGCN (2020)", (0.1554, 0.1830), "UltraGCN's repository"),
+            ("EASE (2019)", (0.1467, 0.1765), _BARS),
+        ],
+    ),
+    ("amazon-beauty", 153_776, 22_363): (
+        ("ndcg@10", "hit@10"),
+        [
+            ("BSARec (2024)", (0.0611, 0.1008), "its repository's logs"),
+            ("ICSRec (2024)", (0.0578, 0.0959), "its repository"),
+            ("SASRec, sampled softmax", (0.0531, 0.0921), _TRANSFORMERS),
+            ("SASRec (2018)", (0.0318, 0.0605), "S3-Rec's repository"),
+        ],
+    ),
+    ("amazon-toys", 128_773, 19_412): (
+        ("ndcg@10", "hit@10"),
+        [
+            ("ICSRec (2024)", (0.0657, 0.1055), "its repository"),
+            ("SASRec, sampled softmax", (0.0580, 0.0970), _TRANSFORMERS),
+        ],
+    ),
+    ("amazon-sports", 225_141, 35_598): (
+        ("ndcg@10", "hit@10"),
+        [
+            ("ICSRec (2024)", (0.0335, 0.0565), "its repository"),
+            ("SASRec, sampled softmax", (0.0314, 0.0569), _TRANSFORMERS),
+        ],
+    ),
+    ("lastfm-sequences", 50_371, 1_090): (
+        ("ndcg@10", "hit@10"),
+        [
+            ("BSARec (2024)", (0.0435, 0.0807), "its repository's logs"),
+            ("SASRec (2018)", (0.0390, 0.0688), "S3-Rec's repository"),
+        ],
+    ),
+}
 
 
 def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     """Return other methods' metrics and their sources, if `run` is of the very same experiment."""
-    experiment = run.dataset, run.protocol, run.train_ratings, run.test_ratings
-    if experiment != ("gowalla", "published", 810_128, 217_242) or 20 not in run.top:
+    found = _LISTS.get((run.dataset, run.train_ratings or 0, run.test_ratings))
+    if found is None or run.protocol != "published":
         return []
-    return [(name, {"ndcg@20": n, "recall@20": r}, source) for name, r, n, source in _GOWALLA]
+    metrics, methods = found
+    if metrics[0] not in run.definitions:
+        return []
+    return [(name, dict(zip(metrics, row, strict=True)), source) for name, row, source in methods]
 
 
 def published_nmae(runs: Sequence[Run]) -> float | None:

@@ -23,7 +23,9 @@ _DEMO_PROTOCOLS = {
     "jester": _JESTER_PROTOCOL,
     "movielens": _MOVIELENS_PROTOCOL,
     "clicks": "random:0.2",
+    "orders": "backtest:4x14d",
 }
+_SEQUENCE_METRICS = ["ndcg", "hit", "mrr", "coverage"]  # with one test item, recall is hit
 _ALL_FOLDS = ("u1", "u2", "u3", "u4", "u5")
 
 
@@ -31,14 +33,14 @@ def add_commands(subparsers: Any) -> None:
     demo = add_command(subparsers, "demo", "evaluate on generated ratings, with no network", _demo)
     add = partial(demo.add_argument, type=whole_number(), metavar="N")
     add("--users", default=1000, help="how many users (default: 1000)")
-    add("--items", help="how many items (default: 100, or 500 for clicks)")
+    add("--items", help="how many items (default: 100, or 500 for clicks and orders)")
     add("--ratings", help="how many ratings (default: as dense as the style's data)")
     demo.add_argument(
         "--style",
         choices=tuple(_DEMO_PROTOCOLS),
         default="jester",
-        help="dense ratings from -10 to 10, skewed half stars with timestamps, or interactions "
-        "(default: jester)",
+        help="dense ratings from -10 to 10, skewed half stars with timestamps, interactions, or "
+        "a shop's year of orders (default: jester)",
     )
     options.add_evaluation_options(demo, f"by style, {', '.join(_DEMO_PROTOCOLS.values())}")
 
@@ -96,7 +98,8 @@ def _parts(text: str) -> tuple[int, ...]:
 
 def _demo(args: Namespace) -> int:
     protocol = evaluating.protocol(args, _DEMO_PROTOCOLS[args.style])
-    sizes = args.users, args.items or (500 if args.style == "clicks" else 100), args.ratings
+    usual_items = 500 if args.style in ("clicks", "orders") else 100
+    sizes = args.users, args.items or usual_items, args.ratings
 
     def generate(seed: int) -> Ratings:
         return datasets.generate_ratings(*sizes, style=args.style, seed=seed)
@@ -131,11 +134,13 @@ def _run(args: Namespace) -> int:
 def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
     from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
 
-    usual, loading = find_dataset(name).protocol, {"features": args.features, **data_options(args)}
-    if usual == PUBLISHED and args.split is None:
+    dataset, loading = find_dataset(name), {"features": args.features, **data_options(args)}
+    if dataset.sequences and args.metrics is None:
+        args.metrics = _SEQUENCE_METRICS
+    if dataset.protocol == PUBLISHED and args.split is None:
         evaluating.refuse_splitting(args, fixed_by)
         return evaluating.run_fixed(args, [partial(datasets.load_split, name, **loading)])
-    protocol = evaluating.protocol(args, usual)
+    protocol = evaluating.protocol(args, dataset.protocol)
     return evaluating.run_protocol(args, protocol, lambda _: datasets.load_dataset(name, **loading))
 
 

@@ -25,12 +25,13 @@ def _datasets(args: Namespace) -> int:
     names_by_terms: dict[str, list[str]] = {}
     for name, record in CATALOG.items():
         sources = Sources(record, **data_options(args))
-        scale = "interactions" if record.scale is None else str(as_scale(record.scale))
+        unrated = "sequences" if record.sequences else "interactions"
+        scale = unrated if record.scale is None else str(as_scale(record.scale))
         for part, archive in enumerate(record.archives, 1):
             which = f"part {part}" if archive.zipped else PurePosixPath(archive.name).stem
             label = name if len(record.archives) == 1 else f"{name}, {which}"
             state = sources.cache_state(archive) or "not cached"
-            size = f"{archive.size / 1e6:.0f} MB"
+            size = f"{max(1, round(archive.size / 1e6))} MB"
             rows.append((label, archive.ratings, scale, record.protocol, size, state))
         names_by_terms.setdefault(f"{record.terms} Cite: {record.citation}", []).append(name)
     headers = ("data set", "ratings", "scale", "usual split", "download", "cache")

@@ -58,6 +58,7 @@ class Dataset:
     `scale` is None for interactions. `protocol` is the usual way to split the data, as `--split`
     spells it, or ``"published"`` where `load_split` gives a split. `separator` is that of a text
     file's columns, and None for workbooks. `features` names the sides that have features.
+    `sequences` is whether the data orders each user's items, with no clock.
     """
 
     name: str
@@ -69,6 +70,7 @@ class Dataset:
     separator: str | None = None
     titles: Listing | None = None
     features: tuple[str, ...] = ()
+    sequences: bool = False
 
     @property
     def implicit(self) -> bool:
@@ -97,6 +99,11 @@ _GOWALLA_LOCATIONS = (
     "https://raw.githubusercontent.com/gusye1234/LightGCN-PyTorch/"
     "947ca2b3b1d2d3545b114145710cb06c4e57b3d2/data",
 )
+_SEQUENCE_LOCATIONS = (
+    "https://raw.githubusercontent.com/RUCAIBox/CIKM2020-S3Rec/"
+    "2a81540ae18615d88ef88227b0c066e5b74781e5/data",
+)
+_AMAZON_CITATION = "McAuley, Targett, Shi and van den Hengel, SIGIR 2015, for the reviews"
 _MOVIELENS_LOCATIONS = ("https://files.grouplens.org/datasets/movielens",)
 _STARS, _HALF_STARS = (1, 5, 1), (0.5, 5, 0.5)
 
@@ -117,10 +124,22 @@ def _jester_part(part: int, size: int, ratings: int) -> Archive:
     )
 
 
-def _gowalla_side(side: str, size: int, pairs: int) -> Archive:
-    name = f"gowalla/{side}.txt"
+def _plain_file(name: str, size: int, pairs: int, locations: tuple[str, ...]) -> Archive:
     sha256 = hashes.ARCHIVES[name]
-    return Archive(name, size, pairs, sha256, _GOWALLA_LOCATIONS, name, {name: sha256})
+    return Archive(name, size, pairs, sha256, locations, name, {name: sha256})
+
+
+def _sequences(
+    name: str,
+    file: str,
+    size: int,
+    events: int,
+    terms: str = "No licence is stated.",
+    origin: str = _AMAZON_CITATION,
+) -> Dataset:
+    citation = f"{origin}; Zhou et al. (S3-Rec), CIKM 2020, for the sequences."
+    archive = _plain_file(file, size, events, _SEQUENCE_LOCATIONS)
+    return Dataset(name, None, PUBLISHED, terms, citation, (archive,), sequences=True)
 
 
 def _movielens(
@@ -228,8 +247,8 @@ _RECORDS = (
         citation="Cho, Myers and Leskovec, KDD 2011, for the check-ins; Wang et al. (NGCF), SIGIR "
         "2019, and He et al. (LightGCN), SIGIR 2020, for the split.",
         archives=(
-            _gowalla_side("train", 4_633_414, 810_128),
-            _gowalla_side("test", 1_372_559, 217_242),
+            _plain_file("gowalla/train.txt", 4_633_414, 810_128, _GOWALLA_LOCATIONS),
+            _plain_file("gowalla/test.txt", 1_372_559, 217_242, _GOWALLA_LOCATIONS),
         ),
     ),
     Dataset(
@@ -251,6 +270,17 @@ _RECORDS = (
         ),
         separator="\t",
         titles=Listing("artists.dat", "\t", "utf-8"),
+    ),
+    _sequences("amazon-beauty", "Beauty.txt", 1_090_094, 198_502),
+    _sequences("amazon-toys", "Toys_and_Games.txt", 922_166, 167_597),
+    _sequences("amazon-sports", "Sports_and_Outdoors.txt", 1_707_483, 296_337),
+    _sequences(
+        "lastfm-sequences",
+        "LastFM.txt",
+        239_312,
+        52_551,
+        terms="For non-commercial use, with the citation.",
+        origin="Cantador, Brusilovsky and Kuflik, HetRec 2011, for the tags from Last.fm",
     ),
 )
 

@@ -2,7 +2,8 @@
 
     rating = mean + user bias + item bias + user taste · item traits + the user's own noise
 
-Clicks come from topics: each item has one, and each user mostly clicks within three.
+Clicks come from topics: each item has one, and each user mostly clicks within three. `orders`
+has the made-up shop.
 
 They are for demonstrations, tests and timing. They never stand in for real data.
 """
@@ -16,14 +17,16 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc._seeds import stream
-from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.events import DAY
+from recsys_mc.data.ratings import Ratings, in_order
 from recsys_mc.data.scale import Scale
+from recsys_mc.datasets.drawing import BLOCK, skewed, user_blocks
+from recsys_mc.datasets.orders import draw_orders
 from recsys_mc.errors import ParameterError
 
 _RANK = 5
-_BLOCK = 500_000  # ratings made at a time, which bounds the scratch memory
-_DAY = 86_400
-_FIRST_VISITS = (9_500 * _DAY, 19_000 * _DAY)  # 1996 to 2022
+_FIRST_VISITS = (9_500 * DAY, 19_000 * DAY)  # 1996 to 2022
+_USUAL_LINES, _MOST_LINES = 40, 10_000  # of one customer's orders
 _INTERESTS = (0.45, 0.25, 0.1, 0.2)  # a user's clicks in each of three topics, and in any topic
 
 
@@ -76,12 +79,12 @@ def generate_ratings(
     items: int = 100,
     ratings: int | None = None,
     *,
-    style: Literal["jester", "movielens", "clicks"] = "jester",
+    style: Literal["jester", "movielens", "clicks", "orders"] = "jester",
     seed: int = 0,
 ) -> Ratings:
     """Generate ratings from biases, a taste of rank 5, and noise whose level differs by user.
 
-    In the style ``"clicks"``, generate interactions instead.
+    In the styles ``"clicks"`` and ``"orders"``, generate interactions instead.
 
     Parameters
     ----------
@@ -90,11 +93,24 @@ def generate_ratings(
     ratings
         The exact number of ratings. By default a user rates on average 73% of the items in the
         Jester style, a fifth of them, up to 100, in the MovieLens style, and a tenth, up to 40,
-        in clicks.
+        in clicks. For orders it is the number of events, by default 40 for each user.
     style
         ``"jester"``: dense, from -10 to 10. ``"movielens"``: half stars with timestamps, in which
         a few users and items account for most of the ratings. ``"clicks"``: interactions with
         counts and timestamps, as uneven, in which each user favours a few topics.
+        ``"orders"``: a year of a shop's events, with baskets, trends, repeat purchases, and
+        items that tend to follow others.
+    seed
+        Decides every draw.
+
+    Returns
+    -------
+    Ratings
+
+    Raises
+    ------
+    ParameterError
+        If the numbers of users, items and ratings do not fit together.
 
     Examples
     --------
@@ -103,41 +119,48 @@ def generate_ratings(
     """
     check_integer("users", users)
     check_integer("items", items)
-    check_choice("style", style, [*_STYLES, "clicks"])
+    check_choice("style", style, [*_STYLES, "clicks", "orders"])
     users, items, like = int(users), int(items), _STYLES.get(style)
     if ratings is None:
         usual = like.usual_count(items) if like else min(items / 10, 40)
-        ratings = max(users, round(users * usual))
+        ratings = max(users, round(users * (_USUAL_LINES if style == "orders" else usual)))
     check_integer("ratings", ratings)
-    if not users <= ratings <= users * items:
+    most = max(items, _MOST_LINES) if style == "orders" else items
+    if not users <= ratings <= users * most:
         raise ParameterError(
-            f"{users:,} users and {items:,} items allow {users:,} to {users * items:,} ratings, "
+            f"{users:,} users and {items:,} items allow {users:,} to {users * most:,} ratings, "
             f"not {ratings:,}. Change one of the three numbers."
         )
     rng = stream(seed, "generating")
     activity = rng.lognormal(0, like.activity_spread if like else 0.9, users)
-    counts = _share_out(ratings, activity, most=items)
-    user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
-    if like is None:
-        item_codes, values = _click(counts, user_codes, items, rng)
+    counts = _share_out(ratings, activity, most)
+    times: np.ndarray | None
+    if style == "orders":
+        user_codes, item_codes, times, values = draw_orders(counts, items, rng)
     else:
-        head = like.head(items)
-        item_codes = _choose_items(
-            counts, rng.permutation(items), lambda some: _skewed(len(some), items, head, rng)
-        )
-        values = _rate(user_codes, item_codes, (users, items), like, rng)
-    return Ratings(
+        user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
+        if like is None:
+            item_codes, values = _click(counts, user_codes, items, rng)
+        else:
+            head = like.head(items)
+            item_codes = _choose_items(
+                counts, rng.permutation(items), lambda some: skewed(len(some), items, head, rng)
+            )
+            values = _rate(user_codes, item_codes, (users, items), like, rng)
+        times = _date(user_codes, users, rng) if like is None or like.timed else None
+    rows = Ratings(
         user_codes,
         item_codes,
         values,
         pd.Index(np.arange(1, users + 1, dtype=np.int64)),
         pd.Index(np.arange(1, items + 1, dtype=np.int64)),
         like.scale if like else None,
-        _date(user_codes, users, rng) if like is None or like.timed else None,
+        times,
         f"generated-{style}-{users}",
         implicit=like is None,
         drawn_from=f"generated {style}, {users} users, {items} items, {ratings} ratings",
     )
+    return in_order(rows, quiet=True) if style == "orders" else rows
 
 
 def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
@@ -156,12 +179,6 @@ def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
     return counts
 
 
-def _skewed(size: int, ranks: int, head: float, rng: np.random.Generator) -> np.ndarray:
-    """Draw ranks below `ranks`, the rank r with a chance proportional to (r + head)^-2."""
-    quantile = rng.random(size) * ranks / (ranks + head)
-    return (head * quantile / (1 - quantile)).astype(np.int64)
-
-
 def _click(
     counts: np.ndarray, user_codes: np.ndarray, items: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -169,13 +186,13 @@ def _click(
     topics = max(1, round(items**0.5 / 2))
     size = -(-items // topics)
     item_at_rank = rng.permutation(items)
-    interests = _skewed(4 * len(counts), topics, topics / 2, rng).reshape(-1, 4)
+    interests = skewed(4 * len(counts), topics, topics / 2, rng).reshape(-1, 4)
 
     def draw(users: np.ndarray) -> np.ndarray:
         which = rng.choice(4, len(users), p=_INTERESTS)
         topic = interests[users, which]
-        topic[which == 3] = _skewed(int(np.sum(which == 3)), topics, topics / 2, rng)
-        return np.minimum(topic * size + _skewed(len(users), size, size / 6, rng), items - 1)
+        topic[which == 3] = skewed(int(np.sum(which == 3)), topics, topics / 2, rng)
+        return np.minimum(topic * size + skewed(len(users), size, size / 6, rng), items - 1)
 
     item_codes = _choose_items(counts, item_at_rank, draw)
     topic_of = (np.argsort(item_at_rank) // size).astype(np.int32)
@@ -190,8 +207,7 @@ def _choose_items(
 ) -> np.ndarray:
     """Return each user's distinct items, in order. `draw` maps users to a random rank each."""
     items, chosen = len(item_at_rank), []
-    blocks = min(len(counts), 1 + counts.sum() // _BLOCK)
-    for users in np.array_split(np.arange(len(counts)), blocks):
+    for users in user_blocks(counts):
         block = counts[users]
         # With a user's offset added, one sort or running maximum serves the whole block.
         offset = np.repeat(np.arange(len(block)) * 2 * items, block)
@@ -220,8 +236,8 @@ def _rate(
     item_bias = rng.normal(0, like.item_bias, items)
     noise = like.noise * rng.lognormal(-0.1, 0.3, users)
     values = np.empty(len(user_codes))
-    for start in range(0, len(values), _BLOCK):
-        block = slice(start, start + _BLOCK)
+    for start in range(0, len(values), BLOCK):
+        block = slice(start, start + BLOCK)
         user, item = user_codes[block], item_codes[block]
         taste = np.einsum("nk,nk->n", tastes[user], traits[item])
         exact = (
@@ -233,6 +249,6 @@ def _rate(
 
 def _date(user_codes: np.ndarray, users: int, rng: np.random.Generator) -> np.ndarray:
     """Return Unix seconds: each user rates in the months after their first visit."""
-    seconds = rng.exponential(90 * _DAY, len(user_codes))
+    seconds = rng.exponential(90 * DAY, len(user_codes))
     seconds += rng.uniform(*_FIRST_VISITS, users)[user_codes]
     return np.floor(seconds, out=seconds)

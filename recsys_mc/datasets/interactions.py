@@ -1,4 +1,4 @@
-"""The catalog's interactions: Gowalla's check-ins, and Last.fm's play counts."""
+"""The catalog's interactions: Gowalla's check-ins, Last.fm's play counts, and sequences."""
 
 from dataclasses import replace
 from typing import IO
@@ -6,10 +6,11 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
+from recsys_mc.data.events import events_by_pair, last_times
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import PUBLISHED
 from recsys_mc.datasets.sources import Sources
-from recsys_mc.splitting.split import Split
+from recsys_mc.splitting.split import Split, divide_events
 
 
 def read_gowalla(sources: Sources) -> Split:
@@ -25,12 +26,34 @@ def read_lastfm(sources: Sources) -> Ratings:
     return sources.ratings(archive, archive.ratings_member, _parse_plays)
 
 
-def _parse_adjacency(file: IO[bytes]) -> Ratings:
+def read_sequences(sources: Sources) -> Ratings:
+    [archive] = sources.dataset.archives
+    return sources.ratings(archive, archive.ratings_member, _parse_sequences)
+
+
+def split_as_published(sequences: Ratings) -> Split:
+    """Test on each user's last item. The one before it is shown after the fit, as in the papers."""
+    users, _, positions, _ = events_by_pair(sequences)
+    from_end = last_times(sequences)[users] - positions
+    return divide_events(
+        sequences, from_end > 1, from_end == 0, PUBLISHED, given=from_end == 1, validation="next"
+    )
+
+
+def _read_lines(file: IO[bytes]) -> pd.DataFrame:
     """Read lines that each hold a user and then that user's items."""
     lines = [np.array(line.split(), np.int64) for line in file if line.strip()]
     users = np.repeat([line[0] for line in lines], [len(line) - 1 for line in lines])
-    items = np.concatenate([line[1:] for line in lines])
-    return Ratings.from_frame(pd.DataFrame({"user": users, "item": items}), rating=None)
+    return pd.DataFrame({"user": users, "item": np.concatenate([line[1:] for line in lines])})
+
+
+def _parse_adjacency(file: IO[bytes]) -> Ratings:
+    return Ratings.from_frame(_read_lines(file), rating=None)
+
+
+def _parse_sequences(file: IO[bytes]) -> Ratings:
+    frame = _read_lines(file)
+    return Ratings.from_frame(frame.assign(timestamp=frame.groupby("user").cumcount()), rating=None)
 
 
 def _parse_plays(file: IO[bytes]) -> Ratings:

@@ -1,14 +1,19 @@
 """Loading any data set of the catalog by its name."""
 
 from recsys_mc._files import PathLike
-from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.ratings import Ratings, joined
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED, Dataset, find_dataset
-from recsys_mc.datasets.interactions import read_gowalla, read_lastfm
+from recsys_mc.datasets.interactions import (
+    read_gowalla,
+    read_lastfm,
+    read_sequences,
+    split_as_published,
+)
 from recsys_mc.datasets.jester import load_jester, read_jester_4
 from recsys_mc.datasets.movielens import load_movielens, read_member, with_own_features
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.errors import ParameterError
-from recsys_mc.splitting.split import Split, joined
+from recsys_mc.splitting.split import Split
 
 
 def load_dataset(
@@ -26,7 +31,8 @@ def load_dataset(
     name
         ``"jester"`` (parts 1 and 2), ``"jester-4"``, ``"ml-100k"``, ``"ml-1m"``, ``"ml-10m"``,
         ``"ml-20m"``, ``"ml-25m"``, ``"ml-32m"`` or ``"ml-latest-small"``; or, for interactions,
-        ``"gowalla"`` or ``"lastfm-2k"``.
+        ``"gowalla"`` or ``"lastfm-2k"``; or, for sequences, ``"amazon-beauty"``,
+        ``"amazon-toys"``, ``"amazon-sports"`` or ``"lastfm-sequences"``.
     features
         Attach the features that a MovieLens edition comes with, such as genres.
     cache_dir
@@ -37,14 +43,25 @@ def load_dataset(
     offline
         Use no network, as RECSYS_MC_OFFLINE=1 also demands. A mirror that is a folder still serves.
 
+    Returns
+    -------
+    Ratings
+
     Raises
     ------
     DownloadError
         If the data is not in the cache and no location supplies it.
+
+    Examples
+    --------
+    >>> len(load_dataset("ml-100k"))  # doctest: +SKIP
+    100000
     """
     dataset = find_dataset(name)
     sources = Sources(dataset, cache_dir, mirror, offline)
     _check_features(dataset, features)
+    if dataset.sequences:
+        return read_sequences(sources)
     match name:
         case "jester":
             return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
@@ -72,17 +89,38 @@ def load_split(
     ----------
     name
         ``"gowalla"``, or ``"ml-100k"`` for its fold u1. `load_movielens` gives the other folds.
+        For the sequences, such as ``"amazon-beauty"``, each user's last item is the test, the one
+        before it is in ``split.given``, and the rest is training.
     features, cache_dir, mirror, offline
         As in `load_dataset`.
+
+    Returns
+    -------
+    Split
+
+    Raises
+    ------
+    ParameterError
+        If the data set has no published split.
+    DownloadError
+        If the data is not in the cache and no location supplies it.
+
+    Examples
+    --------
+    >>> split = load_split("amazon-beauty")  # doctest: +SKIP
+    >>> len(split.train), len(split.given), len(split.test)  # doctest: +SKIP
+    (153776, 22363, 22363)
     """
     dataset = find_dataset(name)
     if dataset.protocol != PUBLISHED:
-        having = " and ".join(one.name for one in CATALOG.values() if one.protocol == PUBLISHED)
+        having = ", ".join(one.name for one in CATALOG.values() if one.protocol == PUBLISHED)
         raise ParameterError(
             f"{name} has no published split; {having} do. Split load_dataset({name!r}) yourself, "
             f"for which the usual protocol is {dataset.protocol}."
         )
     _check_features(dataset, features)
+    if dataset.sequences:
+        return split_as_published(read_sequences(Sources(dataset, cache_dir, mirror, offline)))
     if name == "gowalla":
         return read_gowalla(Sources(dataset, cache_dir, mirror, offline))
     return load_movielens(features=features, cache_dir=cache_dir, mirror=mirror, offline=offline)

@@ -76,6 +76,7 @@ class Sources:
             arrays.pop("timestamps").astype(float) if "timestamps" in arrays else None,
             self.dataset.name,
             self.dataset.implicit,
+            time_kind="positions" if self.dataset.sequences else "dates",
         )
 
     def read(self, archive: Archive, member: str) -> bytes:

@@ -4,7 +4,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from recsys_mc import DownloadError, ParameterError
+from recsys_mc import DataError, DownloadError, ParameterError, backtest, evaluate, hold_out_next
+from recsys_mc.analysis import published
+from recsys_mc.cli import main
 from recsys_mc.datasets import load_dataset, load_split, load_titles
 from recsys_mc.datasets.catalog import CATALOG
 
@@ -56,6 +58,44 @@ def test_lastfm_gives_counts_and_artists(publish):
     assert load_titles("lastfm-2k").to_dict() == {52: '"Weird" Björk'}
 
 
+@pytest.fixture
+def small_beauty(publish, mirror):
+    content = b"2 4 9 1\n1 9 5 7 4\n"
+    sha256 = hashlib.sha256(content).hexdigest()
+    [archive] = CATALOG["amazon-beauty"].archives
+    archive = replace(archive, sha256=sha256, members={archive.name: sha256})
+    CATALOG["amazon-beauty"] = replace(CATALOG["amazon-beauty"], archives=(archive,))
+    (mirror / archive.name).write_bytes(content)
+
+
+def test_the_papers_show_the_second_last_item_but_do_not_train_on_it(small_beauty):
+    for _ in ("parsed", "cached"):
+        split = load_split("amazon-beauty")
+        sides = [side.events().item.tolist() for side in (split.train, split.given, split.test)]
+        assert sides == [[9, 5, 4], [7, 9], [4, 1]]
+        assert (split.validation, split.train.time_kind) == ("next", "positions")
+
+
+def test_sequences_have_an_order_but_no_clock(small_beauty):
+    sequences = load_dataset("amazon-beauty")
+    assert hold_out_next(sequences).test.events().item.tolist() == [4, 1]
+    with pytest.raises(DataError, match="no clock"):
+        backtest(sequences, 1, 1)
+
+
+def test_sequences_are_scored_by_ndcg_and_hit_rate(small_beauty, capsys):
+    assert main(["run", "amazon-beauty", "--solvers", "popular"]) == 0
+    out = capsys.readouterr().out
+    assert "nDCG@10" in out and "hit@10" in out
+    assert "BSARec" not in out  # these are not the papers' sequences
+
+
+def test_published_figures_are_for_the_splits_that_the_catalog_gives():
+    for (name, train, test), _ in published._LISTS.items():
+        held_out = 2 * test if CATALOG[name].sequences else test
+        assert train + held_out == sum(archive.ratings for archive in CATALOG[name].archives)
+
+
 def test_what_a_data_set_lacks_is_said_before_any_download():
     with pytest.raises(ParameterError, match=r"no published split.*random:0\.2"):
         load_split("lastfm-2k")
@@ -79,3 +119,14 @@ def test_the_real_lastfm():
     plays = load_dataset("lastfm-2k")
     assert (len(plays), plays.shape, plays.values.sum()) == (92_834, (1_892, 17_632), 69_183_975)
     assert load_titles("lastfm-2k").index.equals(plays.items)
+
+
+@pytest.mark.real_data
+def test_the_real_sequences_have_published_figures_beside_the_papers_split_only():
+    assert load_dataset("amazon-beauty").shape == (22_363, 12_101)
+    split = load_split("lastfm-sequences")
+    assert (len(split.train), len(split.given), len(split.test)) == (50_371, 1_090, 1_090)
+    assert "BSARec" in evaluate(split, ["popular"]).table()
+    assert "BSARec" not in evaluate(split, ["popular"], top=5).table()
+    other = hold_out_next(load_dataset("lastfm-sequences"))
+    assert "BSARec" not in evaluate(other, ["popular"]).table()

@@ -1,0 +1,99 @@
+"""A made-up shop: a year of orders, with baskets, trends, repeat purchases and sequels.
+
+Customers join throughout the year, and order baskets of about three lines. Each line is one of:
+
+- a *repeat* of a line of one of the customer's earlier baskets, if that item gets used up;
+- a *sequel*: one of the two items that follow an item of the customer's previous basket;
+- a *trend*: an item that came into fashion in the last few weeks;
+- the customer's *taste*: a popular item from one of their two departments.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from recsys_mc.data.events import DAY, Events
+from recsys_mc.datasets.drawing import skewed, user_blocks
+
+_OPENING = 19_723 * DAY  # 2024-01-01
+_YEAR = 364 * DAY
+_BASKET = 3  # lines in an average basket
+_FASHION = 14 * DAY  # how long after its start a trend's average line comes
+_REPEAT, _SEQUEL, _TREND, _TASTE = range(4)
+_CHANCES = (0.4, 0.25, 0.15, 0.2)  # of each kind of line
+
+
+@dataclass(frozen=True)
+class _Shop:
+    by_popularity: np.ndarray  # each department is a run of this, with its best seller first
+    departments: int
+    trends: np.ndarray  # the items that come into fashion, in turn
+    sequels: np.ndarray  # of shape (2, items)
+    used_up: np.ndarray  # whether an item is bought again
+
+    @classmethod
+    def draw(cls, items: int, rng: np.random.Generator) -> Self:
+        return cls(
+            by_popularity=rng.permutation(items),
+            departments=max(1, round(items**0.5 / 2)),
+            trends=rng.permutation(items)[: max(1, min(items // 4, 500))],
+            sequels=np.array([rng.permutation(items), rng.permutation(items)]),
+            used_up=rng.random(items) < 0.7,
+        )
+
+    def in_fashion(self, times: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        started = (times - rng.exponential(_FASHION, len(times))) / _YEAR
+        return self.trends[np.floor(started * len(self.trends)).astype(int) % len(self.trends)]
+
+    def to_taste(self, users: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+        items, departments = len(self.by_popularity), self.departments
+        size = items // departments
+        favourites = skewed(2 * (users[-1] + 1), departments, departments / 2, rng).reshape(-1, 2)
+        department = favourites[users, (rng.random(len(users)) < 0.3).astype(int)]
+        return self.by_popularity[department * size + skewed(len(users), size, size / 3, rng)]
+
+
+def draw_orders(lines: np.ndarray, items: int, rng: np.random.Generator) -> Events:
+    """Return the events of customers who order so many `lines` each."""
+    shop, total = _Shop.draw(items, rng), lines.sum()
+    user_codes = np.repeat(np.arange(len(lines), dtype=np.int32), lines)
+    item_codes, times, start = np.empty(total, np.int32), np.empty(total), 0
+    for users in user_blocks(lines):
+        rows = slice(start, start + lines[users].sum())
+        item_codes[rows], times[rows] = _draw_lines(lines[users], shop, rng)
+        start = rows.stop
+    return Events(user_codes, item_codes, times, rng.geometric(0.6, total).astype(float))
+
+
+def _draw_lines(
+    lines: np.ndarray, shop: _Shop, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the item and the time of each line of some customers, by customer and then time."""
+    users = np.repeat(np.arange(len(lines)), lines)
+    size, user_starts = len(users), (np.cumsum(lines) - lines)[users]
+    opens_basket = (rng.random(size) < 1 / _BASKET) | (np.arange(size) == user_starts)
+    starts, baskets = np.flatnonzero(opens_basket), np.cumsum(opens_basket) - 1
+    times = _basket_times(users[starts], rng)[baskets]
+
+    kinds = rng.choice(len(_CHANCES), size, p=_CHANCES)
+    items = np.where(kinds == _TREND, shop.in_fashion(times, rng), shop.to_taste(users, rng))
+    # A repeat or a sequel comes from an earlier line, which a first basket does not have.
+    waiting = np.isin(kinds, (_REPEAT, _SEQUEL)) & (starts[baskets] > user_starts)
+    earliest = np.where(kinds == _SEQUEL, starts[baskets - 1], user_starts)
+    sources = earliest + (rng.random(size) * (starts[baskets] - earliest)).astype(int)
+    while len(rows := np.flatnonzero(waiting)):
+        rows = rows[~waiting[sources[rows]]]
+        earlier = items[sources[rows]]
+        repeat = np.where(shop.used_up[earlier], earlier, items[rows])
+        sequel = shop.sequels[(rng.random(len(rows)) < 0.3).astype(int), earlier]
+        items[rows] = np.where(kinds[rows] == _SEQUEL, sequel, repeat)
+        waiting[rows] = False
+    return items, _OPENING + times
+
+
+def _basket_times(users: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Return rising seconds for each customer's baskets. Half are customers from the first day."""
+    joined = np.maximum(rng.uniform(-1, 1, users[-1] + 1), 0)[users]
+    progress = np.sort(users + rng.random(len(users))) - users
+    return np.floor((joined + (1 - joined) * progress) * _YEAR)
