@@ -18,7 +18,8 @@ from recsys_mc.data.spelling import PADDING, as_text, to_numbers
 
 _MIXER = 0x9E3779B97F4A7C15  # odd, so multiplying by it can be undone
 
-# Some rows of a column: codes and the values that they point to, or else integers from 0 up.
+# Some rows of a column: codes and the values that they point to, or else the values themselves,
+# which for `join_chunks` are integers from 0 up.
 Chunk = tuple[np.ndarray, np.ndarray] | np.ndarray
 
 

@@ -9,6 +9,7 @@ import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -17,6 +18,7 @@ from recsys_mc.data import ids as _ids
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
 from recsys_mc.data.spelling import as_text
+from recsys_mc.data.vocabulary import name_rank, plain
 from recsys_mc.errors import DataError, RecsysWarning
 
 if TYPE_CHECKING:
@@ -24,10 +26,6 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-_ID_NAMES = {
-    "user": re.compile(r"(user|customer|member|reviewer|visitor)?(id)?|uid"),
-    "item": re.compile(r"(item|movie|film|product|book|artist|song|track|joke)?(id)?|asin|isbn"),
-}
 _MOST_NAMED = 60  # columns in one notice
 
 
@@ -122,7 +120,7 @@ def _by_id(
         raise DataError(f"{name}: the table has no rows. Give one row for each {side}.")
     if frame.index.nlevels > 1:
         raise DataError(f"{name}: the index has several levels. Index the table by {side} id.")
-    remarks, at = [], _id_column(frame, ids, side, indexed)
+    remarks, at = [], _ids_outside_index(frame, ids, side, indexed)
     labels = frame.index if at is None else frame.iloc[:, at]
     if at is not None:
         remarks.append(f"the ids are in {frame.columns[at]}")
@@ -146,28 +144,44 @@ def _by_id(
     return frame.iloc[np.unique(codes, return_index=True)[1]].set_axis(index), remarks
 
 
-def _id_column(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> int | None:
+def id_column(frame: pd.DataFrame, ids: pd.Index, side: str) -> int:
+    """Return the position of the column that holds the `ids` of users or of items.
+
+    A name decides, unless the ids plainly are elsewhere. A bare "id" may only number the rows, so
+    it yields to a name like "product_id", unless that repeats where it does not.
+    """
+    labels = list(map(str, frame.columns))
+    own = [at for at, label in enumerate(labels) if name_rank(side, label) is not None]
+    bare = [at for at, label in enumerate(labels) if plain(label) == "id"]
+    found = {at: _matches(frame.iloc[:, at], ids) for at in (0, *bare, *own)}
+    most = max(found.values())
+    varied = {at: frame.iloc[:, at].map(as_text).nunique() for at in found}
+    rivals = max(varied[at] for at in found if 2 * found[at] >= most)
+
+    def merit(at: int) -> tuple[bool, ...]:
+        return 2 * found[at] >= most, at in own and varied[at] >= 0.9 * rivals, at in bare
+
+    return max(found, key=lambda at: (merit(at), found[at]))
+
+
+def _matches(labels: Any, ids: pd.Index) -> int:
+    return int(np.count_nonzero(_ids.look_up(ids, list(set(map(as_text, labels)))) >= 0))
+
+
+def _ids_outside_index(frame: pd.DataFrame, ids: pd.Index, side: str, indexed: bool) -> int | None:
     """Return the position of the column that holds the ids, or None if the index holds them.
 
     An index that only numbers the rows would match ids that count from 1, each with the wrong row.
     """
     if frame.index.name is not None or frame.index.dtype.kind not in "iu" or not frame.shape[1]:
         return None
-
-    def matches(labels: Any) -> int:
-        return int(np.count_nonzero(_ids.look_up(ids, list(set(map(as_text, labels)))) >= 0))
-
-    words = [re.sub(r"[^a-z0-9]", "", str(label).lower()) for label in frame.columns]
-    named = [at for at, word in enumerate(words) if word and _ID_NAMES[side].fullmatch(word)]
-    found = {at: matches(frame.iloc[:, at]) for at in (0, *named)}
-    best = max(named, key=found.__getitem__, default=0)
-    # A name decides, unless the ids plainly are elsewhere.
-    best = best if 2 * found[best] >= found[0] else 0
+    at = id_column(frame, ids, side)
     if not indexed:
-        return best
-    by_index = matches(frame.index)
-    says_id = best in named or re.search(r"(\b|_)id$|I[dD]$", str(frame.columns[best]))
-    return best if found[best] > by_index or (says_id and 2 * found[best] >= by_index) else None
+        return at
+    label = str(frame.columns[at])
+    found, by_index = _matches(frame.iloc[:, at], ids), _matches(frame.index, ids)
+    says_id = name_rank(side, label) is not None or re.search(r"(\b|_)id$|I[dD]$", label)
+    return at if found > by_index or (says_id and 2 * found >= by_index) else None
 
 
 def _present(labels: Any) -> np.ndarray:
@@ -214,7 +228,23 @@ def _take_columns(table: pd.DataFrame, name: str) -> list[tuple[str, Indicators]
         )
     if left_out:
         log.info("%s: left out %s.", name, _listed(left_out))
+    for label, indicators in taken:
+        _check_spellings(indicators.levels, label, name)
     return taken
+
+
+def _check_spellings(levels: list[str], label: str, name: str) -> None:
+    """Warn of categories that differ only in case or in their Unicode form."""
+    first: dict[str, str] = {}
+    pairs = ((first.setdefault(normalize("NFKC", one).casefold(), one), one) for one in levels)
+    if twins := [(one, other) for one, other in pairs if one != other]:
+        warnings.warn(
+            f"{name}: {len(twins):,} value(s) of {label} differ from another only in case or in "
+            f"Unicode form, such as {twins[0][0]!a} and {twins[0][1]!a}, and are kept apart. If "
+            "they mean the same, spell them alike.",
+            RecsysWarning,
+            stacklevel=5,
+        )
 
 
 def _assemble(ids: pd.Index, taken: list[tuple[str, Indicators]]) -> Features:

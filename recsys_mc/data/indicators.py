@@ -53,6 +53,8 @@ def indicators_of(column: pd.Series, label: str) -> Indicators:
         cells = cells[~cells.isin(missing)].cat.remove_unused_categories()
         if cells.empty:
             raise LeftOut("empty")
+        if label.endswith((":token_seq", ":float_seq")):  # RecBole's lists, as in genre:token_seq
+            coded, cells = True, _texts(cells.astype(object).str.split())
         found = (None if coded else _quantities(cells)) or _categories(cells, label)
     held = np.bincount(found.codes, minlength=len(found.levels))
     if not held.any():

@@ -55,7 +55,7 @@ NAMES = {
     "median": (".*median.*",),
     "truth": ("(actual|true|truth|observed|real)(rating|score|value)?|ytrue|rui|target|label",),
     "rank": ("rank|ranking|position|pos",),
-    "title": (rf"({_ITEMS})?(title|name)",),
+    "title": (rf"({_ITEMS})?(title|name)", rf"({_ITEMS})?(description|desc)"),
     # What names a row of a wide table, and what a survey asks beside its ratings.
     "label": ("(your|full|first|nick)?name|email(address)?|id|responseid|rowlabels|unnamed",),
     "background": ("age|gender|sex|(birth)?year|zip(code)?|postcode|income|duration|progress",),

@@ -2,24 +2,24 @@
 
 A file passes through five stages, which `reading` runs in order:
 
-1. `opening` unpacks it and decodes its text, and one of the readers in `formats` gives its cells.
-2. `finding` finds the table among titles, units and totals, whether it is long or wide.
-3. `naming` settles which column is the user, the item, the rating and the time.
-4. `parsing` turns the cells into ids, numbers and seconds.
+1. `source` decompresses it and decodes its text, and a reader in `formats` gives its cells.
+2. `layout` finds the table among titles, units and totals, whether it is long or wide.
+3. `roles` scores each column as the user, the item, the rating, the count and the time.
+4. `filtering` leaves out and counts rows, and `parsing` turns the cells into ids and times.
 5. `checking` asks whether the result is plausible.
 
-`vocabulary` holds the usual words that the stages look for. The rules for numbers, dates and
-scales, which hold for frames too, are in `recsys_mc.data`.
+`as_frames` reads predictions, lists and pairs, and `side_tables` features and titles. The usual
+names of columns and the rules for numbers, dates and scales hold for frames too, and are in
+`recsys_mc.data`.
 """
 
 from recsys_mc.io.as_frames import (
-    read_frame,
     read_lists,
-    read_names,
     read_pairs,
     read_predictions,
 )
 from recsys_mc.io.reading import read_more, read_ratings, read_split
+from recsys_mc.io.side_tables import read_frame, read_names
 
 __all__ = [
     "read_frame",

@@ -1,18 +1,17 @@
-"""The user's other files, as frames: predictions, lists, pairs to predict, and any table."""
+"""The user's other files, as frames: predictions, lists, and pairs to predict."""
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike
-from recsys_mc.data.spelling import is_number
 from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
-from recsys_mc.io.layout.long import Layout, find_layout, is_unlike, read_long
+from recsys_mc.io.layout.long import Layout, find_layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.parsing import parse_ids, parse_times
-from recsys_mc.io.roles.assignment import Assignment, find_roles
+from recsys_mc.io.roles.assignment import Assignment, find_roles, without_time
 from recsys_mc.io.roles.options import ChosenColumns, Columns, ColumnsByRole, leave_out
 from recsys_mc.io.roles.profile import Profile
 from recsys_mc.io.roles.scores import Roles
@@ -49,7 +48,7 @@ def read_lists(
         layout = find_layout(reader, valued=False)
         assignment, header = Assignment(layout, {}, way_out), layout.names()
         assignment.find_ids(value_follows=False)
-        roles, spare = _without_time(assignment.settled()), assignment.free
+        roles, spare = without_time(assignment.settled()), assignment.free
         scores = named("prediction", header) or named("rating", header)
         role = "rank" if named("rank", header) else "score" if scores else "rank or score"
         found = named("rank", header) or scores or [one.at for one in spare if one.holds_values]
@@ -114,50 +113,6 @@ def read_pairs(
     return frame if times is None else frame.assign(timestamp=times.values)
 
 
-def read_frame(
-    path: PathLike, *, sep: str | None = None, encoding: str | None = None
-) -> pd.DataFrame:
-    """Return any table whose first column holds ids, as text. An empty cell is "".
-
-    Titles, empty rows and empty columns are left out. Without a header, the columns are called
-    "column 1", "column 2" and so on.
-    """
-    with open_file(path, sep, encoding) as reader:
-        grid = reader.grid()
-        reader.check_spelling(grid.texts)
-        filled = ~grid.blank()
-        counts = filled.sum(axis=1)
-        first = 0 if reader.has_names else int(np.argmax(counts >= min(2, counts.max())))
-        rows = first + np.flatnonzero(counts[first:])
-        columns = np.flatnonzero(filled[rows].any(axis=0))
-        cells = np.array(grid.texts, object)[grid.codes[np.ix_(rows, columns)]]
-        top, *below = cells[:300].tolist()
-        known = any(named(role, top[:2]) for role in ("user", "item", "label"))
-        worded = (known and not is_number(top[0])) or is_unlike(top[:1], below)
-        if reader.has_names or not top[0] or worded or is_unlike(top, below):
-            names, cells = top, cells[1:]
-        else:
-            names = [""] * len(top)
-            reader.found.append("no header")
-    names = [name or f"column {at + 1}" for at, name in enumerate(names)]
-    names = [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
-    return pd.DataFrame(cells, columns=names, dtype=object)
-
-
-def read_names(path: PathLike, *, encoding: str | None = None) -> pd.Series:
-    """Return items' names, indexed by their ids as text: the column called so, or the second."""
-    frame = read_frame(path, encoding=encoding)
-    header = list(frame.columns)
-    if len(header) < 2:
-        raise DataError(f"{path} has one column. Give each item's id, and then its name.")
-    at = next((at for at in named("title", header) if at), 1)
-    names = frame.iloc[:, [0, at]].drop_duplicates().set_index(header[0])[header[at]]
-    if not names.index.is_unique:
-        repeated = names.index[names.index.duplicated()][0]
-        raise DataError(f"{path} gives the item {repeated!r} several names. Keep one of them.")
-    return names
-
-
 def _parsed(table: RawTable, reader: Reader, way_out: str) -> pd.DataFrame:
     """Return the ids, and the other columns as numbers, of which none may be missing."""
     if not len(table):
@@ -177,10 +132,6 @@ def _parsed(table: RawTable, reader: Reader, way_out: str) -> pd.DataFrame:
         else:
             frame[role] = cells.numbers[cells.codes]
     return pd.DataFrame(frame)
-
-
-def _without_time(roles: Roles) -> Roles:
-    return {role: at for role, at in roles.items() if role not in ("timestamp", "time of day")}
 
 
 def _prediction_roles(layout: Layout) -> Roles:
@@ -204,4 +155,4 @@ def _prediction_roles(layout: Layout) -> Roles:
         if not (unnamed := found.unnamed_value("prediction", numeric())):
             raise found.unclear("prediction", numeric())
         found.give("prediction", unnamed)
-    return _without_time(found.settled())
+    return without_time(found.settled())

@@ -17,7 +17,7 @@ from recsys_mc.io.formats.detection import open_file
 from recsys_mc.io.layout.long import Layout, find_layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
-from recsys_mc.io.roles.assignment import find_roles
+from recsys_mc.io.roles.assignment import find_roles, without_time
 from recsys_mc.io.roles.options import (
     ChosenColumns,
     Columns,
@@ -28,6 +28,7 @@ from recsys_mc.io.roles.options import (
     leave_out,
     position,
 )
+from recsys_mc.io.roles.profile import Profile
 from recsys_mc.splitting.holdout import Split
 
 
@@ -43,7 +44,7 @@ def read_ratings(
     duplicates: Duplicates = "error",
     out_of_scale: Literal["error", "drop", "clip"] = "error",
     date_order: Literal["day-first", "month-first"] | None = None,
-    timestamps: Literal["auto", "require", "skip"] = "auto",
+    timestamps: Literal["auto", "require", "skip", "interactions"] = "auto",
     implicit: bool = False,
     adjacency: bool = False,
     ignore_columns: Columns = None,
@@ -86,6 +87,7 @@ def read_ratings(
     timestamps
         ``"auto"`` keeps them if they read unambiguously, and else logs why not. ``"require"``
         raises instead. ``"skip"`` saves the time and memory of reading them.
+        ``"interactions"`` is ``"auto"`` for interactions, and ``"skip"`` for ratings.
     implicit
         Every row is an interaction, even if the table has ratings, which are then counts. A pair's
         events add up to its count, and dated ones are kept: see `Ratings.events`.
@@ -192,7 +194,7 @@ class _Reading:
     def __post_init__(self) -> None:
         check_choice("--duplicates", self.duplicates, ("error", "last", "mean"))
         check_choice("--out-of-scale", self.out_of_scale, ("error", "drop", "clip"))
-        check_choice("timestamps", self.timestamps, ("auto", "require", "skip"))
+        check_choice("timestamps", self.timestamps, ("auto", "require", "skip", "interactions"))
         if self.date_order is not None:
             check_choice("--date-order", self.date_order, ("day-first", "month-first"))
         if self.declared is None and self.out_of_scale != "error":
@@ -270,8 +272,7 @@ class _Reading:
             reserved=wanted,
         )
         unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
-        skipped = ("timestamp", "time of day") if self.timestamps == "skip" else ()
-        read = {role: at for role, at in roles.items() if role not in skipped or self.sequences}
+        read = roles if self._reads_times(layout, roles) else without_time(roles)
         watched = [] if "rating" in roles else checking.may_sort_events(layout, unused)
         table = read_long(layout, read, [*wanted, *watched])
         if unused:
@@ -289,6 +290,11 @@ class _Reading:
         if self.transpose:
             reader.found.append("users and items swapped")
         return table.transposed() if self.transpose else table
+
+    def _reads_times(self, layout: Layout, roles: dict[str, int]) -> bool:
+        if self.timestamps == "interactions":  # which ratings that are all 1 turn out to be
+            return "rating" not in roles or set(Profile(layout, roles["rating"]).numbers) == {1}
+        return self.timestamps != "skip" or self.sequences
 
     def _rated(self, table: RawTable, reader: Reader) -> RawTable:
         table = filtering.without_missing(table, "rating", as_markers(self.missing), reader)

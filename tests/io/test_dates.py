@@ -1,6 +1,14 @@
+from datetime import datetime
+from itertools import cycle
+
+import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from recsys_mc import DataError
+from recsys_mc.data.times import read_dates
+from recsys_mc.io.formats.tokenizer import tokenize
 
 NOON = 1422705600  # 2015-01-31 12:00 UTC
 MIDNIGHT = NOON - 12 * 3600
@@ -72,5 +80,27 @@ def test_bad_dates_stop_only_a_run_that_uses_them(rows, notices, times, options,
 
 def test_skip_and_require(rows):
     assert rows(text(NOON), timestamps="skip") == [(1, 0, 3)]
+    assert rows(text(NOON), timestamps="interactions") == [(1, 0, 3)]
+    assert rows(text(NOON), timestamps="interactions", implicit=True) == [(1, 0, 3, NOON)]
     with pytest.raises(DataError, match="--columns"):
         rows("1,2,3\n", timestamps="require")
+
+
+@given(
+    moments=st.lists(st.datetimes(datetime(1900, 1, 1), datetime(2100, 1, 1)), min_size=1),
+    zones=st.sampled_from([[""], ["Z"], [" UTC"], ["+02:00", "-09:30"], ["+0100"], ["-03", "+00"]]),
+    sep=st.sampled_from("T "),
+)
+def test_the_tokenizer_reads_iso_times_as_the_parser_does(moments, zones, sep):
+    texts = [one.isoformat(sep) + zone for one, zone in zip(moments, cycle(zones))] + [""]
+    fast = tokenize("".join(f"{text}\n" for text in texts).encode(), ",", 1).column(0).moments()
+    seconds = (fast - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    np.testing.assert_array_equal(seconds, read_dates(texts, None))
+
+
+@pytest.mark.filterwarnings("ignore:.*no item comes twice")
+def test_iso_times_mix_with_other_forms_across_blocks(rows, small_blocks):
+    times = ["2015-01-31 12:00:00"] * 20 + ["2015-01-31T13:00+01:00", "31 Jan 2015 12:00"]
+    assert [row[3] for row in rows(text(*times) + "\n", implicit=True)] == [NOON] * 22
+    with pytest.raises(DataError, match="line 24: the timestamp '2015-13-01' is not"):
+        rows(text(*times, "2015-13-01"), timestamps="require")

@@ -264,3 +264,40 @@ def test_limits_on_unpacked_size(rows, monkeypatch, pack):
 def test_limit_on_line_length(rows):
     with pytest.raises(DataError, match="line 2 is longer than the limit of 16 MiB"):
         rows(b"1,2,3\n" + b"7" * (2**24 + 1))
+
+
+@pytest.mark.parametrize("lines", [True, False])
+@pytest.mark.parametrize("comment", ["# exported, 2015\n", "// a\n\n// b\n"])
+def test_comments_above_json(rows, comment, lines):
+    assert rows(comment + FRAME.to_json(orient="records", lines=lines)) == CLEAN
+
+
+@pytest.mark.parametrize(
+    ("cell", "place"), [("ZZ100000", "row 100,000 or column 702"), ("XFD1048576", "column 16,384")]
+)
+def test_a_stray_cell_is_refused_before_the_workbook_is_opened(rows, monkeypatch, cell, place):
+    monkeypatch.setattr("python_calamine.CalamineWorkbook", None)
+    book, buffer = openpyxl.load_workbook(io.BytesIO(FORMS["xlsx"])), io.BytesIO()
+    book["r"][cell] = "x"
+    book.save(buffer)
+    with pytest.raises(DataError, match=f"stray cell in .*{place}"):
+        rows(buffer.getvalue())
+
+
+def test_so_it_is_in_opendocument(rows):
+    cell = '<table:table-cell office:value-type="float" office:value="1"/>'
+    gap = '<table:table-cell table:number-columns-repeated="701"/>'
+    content = (
+        f"<table:table><table:table-row>{cell * 3}</table:table-row>"
+        f'<table:table-row table:number-rows-repeated="99998">{gap}</table:table-row>'
+        f"<table:table-row>{gap}{cell}</table:table-row></table:table>"
+    )
+    with pytest.raises(DataError, match="stray cell in row 100,000 or column 702"):
+        rows(zipped({"content.xml": content}))
+
+
+def test_a_far_cell_with_only_a_format_does_no_harm(rows):
+    book, buffer = openpyxl.load_workbook(io.BytesIO(FORMS["xlsx"])), io.BytesIO()
+    book["r"]["ZZ100000"].number_format = "0.00"
+    book.save(buffer)
+    assert rows(buffer.getvalue()) == CLEAN

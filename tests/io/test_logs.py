@@ -6,8 +6,16 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
 
-from recsys_mc import DataError, ParameterError, RecsysWarning, hold_out_latest
+from recsys_mc import (
+    DataError,
+    ParameterError,
+    Ratings,
+    RecsysWarning,
+    hold_out_latest,
+    split_by_time,
+)
 from recsys_mc.io import read_pairs, read_ratings, read_split
 
 pytestmark = pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")
@@ -68,6 +76,19 @@ def test_the_right_result(name, sizes, total, times, warning, implicit):
         log = read_ratings(INPUTS / name, implicit=implicit)
     assert (log.implicit, (*log.shape, len(log)), log.values.sum()) == (True, sizes, total)
     assert (None if log.timestamps is None else log.time_kind) == times
+
+
+def test_repeats_after_a_cut_stay_out_of_training():
+    train = split_by_time(read_ratings(INPUTS / "repeats_after_cut.csv"), "2024-02-01").train
+    assert train.values.sum() == 13
+    assert train.to_frame().iloc[0, :3].tolist() == ["u1", "a", 1]
+
+
+def test_a_matrix_of_ones():
+    matrix = sparse.load_npz(INPUTS / "all_ones_matrix.npz")
+    with pytest.warns(RecsysWarning, match="implicit=True"):
+        Ratings.from_matrix(matrix)
+    assert len(Ratings.from_matrix(matrix, implicit=True)) == 180
 
 
 def test_the_time_of_day_orders_a_days_events():

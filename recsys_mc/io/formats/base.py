@@ -11,7 +11,7 @@ from recsys_mc.errors import RecsysWarning
 
 SAMPLE_ROWS = 300
 
-# Times seldom repeat, so they come as floats (NaN for blank) or datetimes where a reader can.
+# Times seldom repeat, so they come as floats or datetimes (NaN for blank) where a reader can.
 TimeCells = Column | np.ndarray | None
 
 

@@ -19,7 +19,7 @@ from recsys_mc.io.formats.base import SAMPLE_ROWS, TimeCells
 from recsys_mc.io.formats.dialect import choose_dialect
 from recsys_mc.io.formats.quotes import settle_quotes
 from recsys_mc.io.formats.text import TextReader
-from recsys_mc.io.formats.tokenizer import tokenize
+from recsys_mc.io.formats.tokenizer import CellSpans, tokenize
 from recsys_mc.io.source import decoding
 
 _THREADS = min(4, os.cpu_count() or 1)
@@ -60,11 +60,14 @@ class DelimitedReader(TextReader):
     ) -> tuple[list[Column], TimeCells]:
         wanted = [*texts, *([] if time is None else [time])]
 
+        readers = [*[CellSpans.chunk] * len(texts), CellSpans.times]
+
         def parse(line: int, block: bytes) -> tuple[int, list[Chunk]]:
+            pairs = zip(readers, wanted, strict=False)
             if cells := tokenize(block, self._dialect.byte, width):
-                return len(cells.ends), [cells.column(at).chunk() for at in wanted]
+                return len(cells.ends), [read(cells.column(at)) for read, at in pairs]
             frame = self._parse(line, block, width, wanted)
-            return len(frame), [_chunk(frame[at].to_numpy()) for at in wanted]
+            return len(frame), [_chunk(frame[at].to_numpy(), read) for read, at in pairs]
 
         chunks = list(zip(*self._map(parse, start, wanted), strict=True)) or [()] * len(wanted)
         times = None if time is None else _joined_times(chunks.pop())
@@ -214,17 +217,22 @@ def _first_line(block: bytes) -> str:
     return block[:80].partition(b"\n")[0].decode(errors="ignore")
 
 
-def _chunk(cells: np.ndarray) -> Chunk:
-    """Condense a column that pandas gave, as integers if it can be."""
-    if len(cells) and cells[0].isdigit():
+def _chunk(cells: np.ndarray, read: Callable[[CellSpans], Chunk]) -> Chunk:
+    """Condense a column that pandas gave, as integers or times if it can be."""
+    if next(filter(None, cells), "")[:1].isdigit():
         lines = tokenize("\n".join([*cells, ""]).encode(), '"', 1)  # None if a cell holds a quote
         if lines and len(lines.ends) == len(cells):
-            return lines.column(0).chunk()
+            return read(lines.column(0))
     return factorize(cells)
 
 
 def _joined_times(chunks: Sequence[Chunk]) -> TimeCells:
-    """Join Unix times as floats, which spares making a text of each. Dates stay texts."""
+    """Join Unix times as floats and ISO times as datetimes, which spares making a text of each."""
+    dated = [isinstance(chunk, np.ndarray) and chunk.dtype.kind == "M" for chunk in chunks]
+    if dated and all(dated):
+        return np.concatenate(chunks)
+    if any(dated):
+        return join_chunks([_as_texts(c) if d else c for c, d in zip(chunks, dated, strict=True)])
     floats = []
     for chunk in chunks:
         if not isinstance(chunk, np.ndarray):
@@ -235,3 +243,8 @@ def _joined_times(chunks: Sequence[Chunk]) -> TimeCells:
                 return join_chunks(chunks)
         floats.append(chunk)
     return np.concatenate(floats or [np.empty(0)], dtype=float)
+
+
+def _as_texts(moments: Any) -> Chunk:
+    distinct, codes = np.unique(moments, return_inverse=True)
+    return codes, np.where(np.isnat(distinct), "", distinct.astype(str)).astype(object)

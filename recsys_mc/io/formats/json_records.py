@@ -16,6 +16,7 @@ from recsys_mc.io.formats.text import RowReader
 from recsys_mc.io.source.decoding import START_BYTES, Lines
 
 _START = re.compile(rb"""\s*(\{\s*["']|\[\s*(\{|\[|\]\s*$)|\[("|-?\d)[^\n]*,[^\n]*\]\s*\n)""")
+_COMMENTS = re.compile(rb"(?:\s*+(?:#|//|%).*\n)*+")
 # Numbers stay as they are spelled, so that no id loses a digit.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
 _INVALID = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
@@ -24,11 +25,16 @@ Records = Iterator[tuple[int, Any]]
 
 
 def is_json(start: bytes) -> bool:
-    return _START.match(start) is not None
+    return _START.match(_below_comments(start)) is not None
+
+
+def _below_comments(text: bytes) -> bytes:
+    """Blank the comment lines at the top, so that the other lines keep their numbers."""
+    return _COMMENTS.sub(lambda found: b"\n" * found[0].count(b"\n"), text, count=1)
 
 
 def open_json(lines: Lines) -> Reader:
-    line, _, more = lines.start.strip().partition(b"\n")
+    line, _, more = _below_comments(lines.start).strip().partition(b"\n")
     if len(line) < START_BYTES and _is_record(line.decode(), bool(more)):
         records, kind, unit = _by_line(lines), "JSON lines", "line"
     else:
@@ -63,6 +69,8 @@ def _is_record(line: str, more_follow: bool) -> bool:
 
 def _by_line(lines: Lines) -> Records:
     for number, line in lines.each():
+        if line.lstrip().startswith(("#", "//", "%")):
+            continue
         try:
             yield number, _parse(line)
         except _INVALID as error:
@@ -74,7 +82,7 @@ def _by_line(lines: Lines) -> Records:
 
 def _whole(lines: Lines) -> Records:
     try:
-        document = _DECODER.decode(b"".join(block for _, block in lines).decode())
+        document = _DECODER.decode(_below_comments(b"".join(block for _, block in lines)).decode())
     except _INVALID as error:
         raise DataError(
             f"{lines.name} is not valid JSON: {error}. Correct it, or export it again."

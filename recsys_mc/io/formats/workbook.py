@@ -11,6 +11,7 @@ from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
+from recsys_mc.io.formats.stray_cells import refuse_stray_cells, too_many_cells
 
 
 class SheetReader(Reader):
@@ -58,6 +59,7 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
     from python_calamine import CalamineWorkbook, PasswordError
 
     sheets, title = {}, ""
+    refuse_stray_cells(content, name)
     try:
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
         for title in book.sheet_names:
@@ -67,11 +69,7 @@ def _sheets(content: bytes, name: str) -> dict[str, list[list[Any]]]:
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
         if "limit exceeded" in str(error):
-            raise DataError(
-                f"{name}: the sheet {title!r} spans too many cells to read, most likely because of "
-                "a stray cell far from the table. Press Ctrl+End in that sheet to find the cell, "
-                "and delete its row and its column; or copy the table to a new workbook."
-            ) from error
+            raise too_many_cells(name, f"the sheet {title!r}", "a stray cell") from error
         locked = isinstance(error, PasswordError) or "Encrypted".encode("utf-16-le") in content
         way_out = "Save it without a password" if locked else "It may be damaged; save it again"
         raise DataError(f"Cannot read {name} as a workbook: {error}. {way_out}.") from error

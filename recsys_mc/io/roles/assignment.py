@@ -200,6 +200,10 @@ def find_roles(
     return found.settled()
 
 
+def without_time(roles: Roles) -> Roles:
+    return {role: at for role, at in roles.items() if role not in ("timestamp", "time of day")}
+
+
 def _check_order(found: Assignment) -> None:
     """Beside a named rating, trust the order of unnamed ids only if they alone precede it."""
     others = found.best("rating") or [one for one in found.free if SCORES["user"](one, {}) > 1]
