@@ -7,6 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from harness import Settings, clocked, in_fresh_process
 
@@ -37,6 +38,36 @@ def of_files(ratings: mc.Ratings, whole_command: bool) -> list[Settings]:
 def _read(name: str, path: Path) -> Settings:
     read = mc.read_ratings if name == "read_ratings" else pd.read_csv
     return clocked(lambda: read(path))[1]
+
+
+def of_a_log(events: int = 10**7) -> list[Settings]:
+    """Time reading a shuffled log with ISO times, in which many pairs repeat."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "log.csv"
+        in_fresh_process(_write_log, path, events)
+        names = "read_ratings", "pandas.read_csv"
+        return [
+            {"solver": f"{name}, log", **in_fresh_process(_read_log, name, path)} for name in names
+        ]
+
+
+def _write_log(path: Path, events: int) -> None:
+    import pyarrow as pa
+    from pyarrow import csv
+
+    rng = np.random.default_rng(0)
+    table = {
+        "user": (events // 50 * rng.random(events) ** 2).astype(int),
+        "item": (events // 200 * rng.random(events) ** 6).astype(int),
+        "timestamp": np.datetime64("2023-01-01", "s") + rng.integers(365 * 86400, size=events),
+    }
+    csv.write_csv(pa.table(table), path)
+
+
+def _read_log(name: str, path: Path) -> Settings:
+    if name == "read_ratings":
+        return clocked(lambda: mc.read_ratings(path))[1]
+    return clocked(lambda: pd.read_csv(path, parse_dates=["timestamp"]))[1]
 
 
 def _command(*words: object) -> Settings:

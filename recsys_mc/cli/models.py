@@ -129,7 +129,7 @@ def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int
     from recsys_mc.report.csv_files import escaped, write_csv
 
     if args.item_names is not None:
-        names = read_names(args.item_names, encoding=args.encoding)
+        names = read_names(args.item_names, encoding=args.encoding, items=model.items)
         blocks = serving.titled(blocks, names, model.items, args.item_names)
     texts = (write_csv(escaped(block), None, header=not at) for at, block in enumerate(blocks))
     if args.output is None:

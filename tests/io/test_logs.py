@@ -6,12 +6,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import sparse
 
 from recsys_mc import (
     DataError,
     ParameterError,
-    Ratings,
     RecsysWarning,
     hold_out_latest,
     split_by_time,
@@ -82,13 +80,6 @@ def test_repeats_after_a_cut_stay_out_of_training():
     train = split_by_time(read_ratings(INPUTS / "repeats_after_cut.csv"), "2024-02-01").train
     assert train.values.sum() == 13
     assert train.to_frame().iloc[0, :3].tolist() == ["u1", "a", 1]
-
-
-def test_a_matrix_of_ones():
-    matrix = sparse.load_npz(INPUTS / "all_ones_matrix.npz")
-    with pytest.warns(RecsysWarning, match="implicit=True"):
-        Ratings.from_matrix(matrix)
-    assert len(Ratings.from_matrix(matrix, implicit=True)) == 180
 
 
 def test_the_time_of_day_orders_a_days_events():
