@@ -1,4 +1,4 @@
-"""The package's own solvers, and their subclasses, as contenders."""
+"""The package's own solvers, and their subclasses, behind the adapter interface."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,21 +8,21 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record, plain
-from recsys_mc.adapters.answers import Answer
-from recsys_mc.adapters.fitted import Contender, Fitted, timed
+from recsys_mc.adapters.base import Adapter, FittedModel, timed
+from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
 from recsys_mc.solvers.lists import best_items
 
 
 @dataclass(frozen=True)
-class Native(Contender):
+class NativeAdapter(Adapter):
     solver: Solver
 
     def params(self, seed: int, defaults: Record) -> Record:
         return plain(self.solver.with_defaults(seed=seed, **defaults).params)
 
-    def substance(self) -> Any:
+    def definition(self) -> Any:
         # The repr holds every parameter, and is the same for equal solvers, unlike their pickles.
         inner = self.solver.solver if isinstance(self.solver, Tuned) else self.solver
         return type(inner), repr(self.solver)
@@ -30,18 +30,18 @@ class Native(Contender):
     @contextmanager
     def fitted(
         self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> Iterator[Fitted]:
+    ) -> Iterator[FittedModel]:
         model, seconds = timed(lambda: self.solver.with_defaults(seed=seed, **defaults).fit(train))
         model = model if given is None else model.with_users(given)
-        yield NativeFit(model, train, findings(model) | seconds)
+        yield NativeModel(model, train, findings(model) | seconds)
 
 
-class NativeFit(Fitted):
+class NativeModel(FittedModel):
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         return self.model.points(user_codes, item_codes, times)
 
-    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
-        return Answer(*best_items(self.model, user_codes, n), self.train.items, {})
+    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
+        return Recommendations(*best_items(self.model, user_codes, n), self.train.items, {})
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         return self.model.factors()

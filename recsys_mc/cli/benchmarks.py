@@ -83,7 +83,7 @@ def add_commands(subparsers: Any) -> None:
     options.add_data_options(run)
 
     table = add_command(subparsers, "table", "reproduce the paper's NMAE table", _table)
-    options.add_question_options(table)
+    options.add_metric_options(table)
     options.add_run_options(table, f"{' '.join(PAPER_SOLVERS)}; for lists, rankers")
     options.add_output_options(table)
     options.add_data_options(table)
@@ -149,7 +149,7 @@ def _table(args: Namespace) -> int:
     from recsys_mc.splitting.protocols import parse_protocol
 
     seeds = evaluating.seeds(args)
-    if args.solvers is None and not evaluating.question(args).wants_lists:
+    if args.solvers is None and not evaluating.evaluation_options(args).wants_lists:
         args.solvers = PAPER_SOLVERS
 
     def draw(users: int, seed: int) -> Ratings:

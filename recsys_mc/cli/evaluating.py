@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
     from recsys_mc.splitting.base import Protocol
     from recsys_mc.splitting.split import Split
-    from recsys_mc.tasks.question import Question
+    from recsys_mc.tasks.options import EvaluationOptions
 
 
 def seeds(args: Namespace) -> range:
@@ -33,11 +33,11 @@ def protocol(args: Namespace, default: str) -> Protocol:
     return replace(parse_protocol(text, args.given, args.given_items), minimums=minimums)
 
 
-def question(args: Namespace) -> Question:
-    from recsys_mc.tasks.question import Question
+def evaluation_options(args: Namespace) -> EvaluationOptions:
+    from recsys_mc.tasks.options import EvaluationOptions
 
     dates, keep = getattr(args, "dates", False), args.predictions is not None
-    return Question(args.top, args.relevant, args.metrics, args.round, dates, keep)
+    return EvaluationOptions(args.top, args.relevant, args.metrics, args.round, dates, keep)
 
 
 def with_features(data: Any, args: Namespace) -> Any:
@@ -71,7 +71,7 @@ def run_protocol(
 
     def prepared(seed: int) -> Ratings:
         ratings = load(seed)
-        lists = ratings.implicit or question(args).wants_lists
+        lists = ratings.implicit or evaluation_options(args).wants_lists
         if not (chosen.uses_time or args.dates or lists):  # timestamps are a third of the memory
             ratings = replace(ratings, timestamps=None)
         return with_features(ratings, args)
@@ -97,7 +97,7 @@ def run_splits(args: Namespace, splits: Iterator[Split], count: int) -> int:
     from recsys_mc.eval.evaluation import Evaluation
 
     def work() -> Results:
-        evaluation = Evaluation(args.solvers, question(args), args.seed, args.predictions)
+        evaluation = Evaluation(args.solvers, evaluation_options(args), args.seed, args.predictions)
         return evaluation.run(splits, count, execution(args))
 
     return deliver(args, work)

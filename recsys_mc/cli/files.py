@@ -59,7 +59,7 @@ def add_commands(subparsers: Any) -> None:
         metavar="FILE",
         help="the training ratings: for the scale, cold pairs, --by and lists",
     )
-    options.add_question_options(score)
+    options.add_metric_options(score)
     add_file_options(score)
     options.add_output_options(score)
 
@@ -98,15 +98,15 @@ def _split(args: Namespace) -> int:
 
 
 def _score(args: Namespace) -> int:
-    from recsys_mc.adapters.contenders import distinct
+    from recsys_mc.adapters.choosing import distinct
     from recsys_mc.eval.outside import score_files
     from recsys_mc.io import read_ratings, read_split
-    from recsys_mc.tasks.base import Sides
+    from recsys_mc.tasks.base import SplitData
 
     if args.train is None and args.by not in (None, "rating"):
         raise ParameterError(f"--by {args.by} counts training ratings. Give them with --train.")
     reading = {**file_options(args), "timestamps": "skip"}
-    question = evaluating.question(args)
+    asked = evaluating.evaluation_options(args)
 
     def work() -> Results:
         if args.train is None:
@@ -115,7 +115,7 @@ def _score(args: Namespace) -> int:
             train, test = read_split(args.train, args.test, **reading)
         paths = dict(zip(distinct(_short_names(args.files)), args.files, strict=True))
         text = {"sep": args.sep, "encoding": args.encoding}
-        return score_files(Sides(train, test), paths, question, args.predictions, **text)
+        return score_files(SplitData(train, test), paths, asked, args.predictions, **text)
 
     return deliver(args, work)
 

@@ -90,7 +90,7 @@ def add_feature_options(
     add("--dates", action="store_true", help=dates)
 
 
-def add_question_options(parser: ArgumentParser) -> None:
+def add_metric_options(parser: ArgumentParser) -> None:
     add = parser.add_argument_group("what to measure").add_argument
     add(
         "--top",
@@ -119,7 +119,7 @@ def add_evaluation_options(
     parser: ArgumentParser, protocol: str, *, features: bool = False
 ) -> None:
     """Add all that a command needs to split one data set, run solvers on it and print a table."""
-    add_question_options(parser)
+    add_metric_options(parser)
     add_split_options(parser, protocol)
     add_feature_options(parser, own=features)
     usual = f"{' '.join(DEFAULT_SOLVERS)}, or fewer on large data; for lists, rankers that suit it"

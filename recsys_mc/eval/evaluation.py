@@ -7,21 +7,21 @@ from typing import Any
 from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, check_writable
-from recsys_mc.adapters.contenders import line_up, refuse_rankers
-from recsys_mc.adapters.fitted import Contender
+from recsys_mc.adapters.base import Adapter
+from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
 from recsys_mc.analysis.records import Run
 from recsys_mc.data.frames import is_frame
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
-from recsys_mc.eval.job import Trial, run_trials
+from recsys_mc.eval.job import EvaluationJob, run_jobs
 from recsys_mc.eval.line_ups import default_solvers
 from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.runner.grid import Execution, Grid
 from recsys_mc.splitting.holdout import Split
-from recsys_mc.tasks.base import Sides, Task
-from recsys_mc.tasks.question import Question
+from recsys_mc.tasks.base import SplitData, Task
+from recsys_mc.tasks.options import EvaluationOptions
 
 
 def evaluate(
@@ -93,30 +93,34 @@ def evaluate(
     execution = Execution(jobs, scheduler, store, progress)
     splits = [splits] if isinstance(splits, Split) else splits
     count = len(splits) if isinstance(splits, Sized) else None
-    question = Question(top, relevant, metrics, round, dates, predictions is not None)
-    return Evaluation(solvers, question, seed, predictions).run(splits, count, execution)
+    options = EvaluationOptions(top, relevant, metrics, round, dates, predictions is not None)
+    return Evaluation(solvers, options, seed, predictions).run(splits, count, execution)
 
 
 class Evaluation:
     """One pass over some splits. It remembers those seen, to tell repeats from other data."""
 
     def __init__(
-        self, solvers: Any, question: Question, seed: int | None, predictions: PathLike | None
+        self,
+        solvers: Any,
+        options: EvaluationOptions,
+        seed: int | None,
+        predictions: PathLike | None,
     ) -> None:
         if seed is not None:
             check_integer("seed", seed, minimum=0)
         if predictions is not None:
             check_writable(predictions)
-        self.question, self.seed, self.predictions = question, seed, predictions
-        self.named = None if solvers is None else line_up(solvers)
-        self.line_ups: dict[tuple[str, str], list[Contender]] = {}
+        self.options, self.seed, self.predictions = options, seed, predictions
+        self.named = None if solvers is None else adapt_solvers(solvers)
+        self.line_ups: dict[tuple[str, str], list[Adapter]] = {}
         self.pools, self.repeats = Pools(), Counter[tuple]()
         self.hashes: list[Record] = []
 
     def run(self, splits: Iterable[Split], count: int | None, execution: Execution) -> Results:
         """Evaluate `count` splits, if it is known. On Ctrl-C, `Interrupted` holds the Results."""
         total = count and self.named and count * len(self.named)
-        results = run_trials(self._grid(splits), execution, total or None, self._results)
+        results = run_jobs(self._grid(splits), execution, total or None, self._results)
         if not results.runs:
             raise ParameterError("There is no split to evaluate. Was the iterator already used?")
         return results
@@ -134,13 +138,16 @@ class Evaluation:
                     f"evaluate takes Splits, not {type(split).__name__}. Make one with a splitter "
                     "such as hold_out_random(ratings), or with Split.from_ratings(train, test)."
                 )
-            sides = Sides(split.train, split.test, split.given)
+            sides = SplitData(split.train, split.test, split.given)
             facts = self._describe(split, sides.describe())
-            task, facts = self.question.task_for(sides, facts)
-            yield sides, [Trial(one, task, facts) for one in self._contenders(split, task, facts)]
+            task, facts = self.options.task_for(sides, facts)
+            yield (
+                sides,
+                [EvaluationJob(one, task, facts) for one in self._adapters(split, task, facts)],
+            )
             del split, sides  # or they would stay in memory while the next is made
 
-    def _contenders(self, split: Split, task: Task, facts: Record) -> list[Contender]:
+    def _adapters(self, split: Split, task: Task, facts: Record) -> list[Adapter]:
         if self.named is not None:
             if task.name == "ratings":
                 refuse_rankers(self.named)
@@ -148,8 +155,8 @@ class Evaluation:
         table, train = (facts["dataset"], split.protocol), split.train
         if table not in self.line_ups:  # once, so that folds of slightly different sizes agree
             featured = train.user_features is not None or train.item_features is not None
-            names = default_solvers(train, task.name, featured or self.question.dates)
-            self.line_ups[table] = line_up(names)
+            names = default_solvers(train, task.name, featured or self.options.dates)
+            self.line_ups[table] = adapt_solvers(names)
         return self.line_ups[table]
 
     def _describe(self, split: Split, sides: Record) -> Record:

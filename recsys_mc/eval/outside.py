@@ -8,33 +8,33 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike
-from recsys_mc.adapters import answers
-from recsys_mc.adapters.answers import Answer, positions
+from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.analysis.records import Run
+from recsys_mc.data.ids import look_up
 from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.results import Results
 from recsys_mc.io import read_lists, read_predictions
 from recsys_mc.report.csv_files import unescaped, write_predictions
-from recsys_mc.tasks.base import Sides
-from recsys_mc.tasks.question import Question
+from recsys_mc.tasks.base import SplitData
+from recsys_mc.tasks.options import EvaluationOptions
 from recsys_mc.tasks.top_n import TopNTask
 
 log = logging.getLogger(__name__)
 
 
 def score_files(
-    sides: Sides,
+    sides: SplitData,
     paths: Mapping[str, PathLike],
-    question: Question,
+    options: EvaluationOptions,
     predictions: PathLike | None = None,
     **reading: str | None,
 ) -> Results:
     """Score each named file of predictions, or of lists, as a row of one table."""
     train, test = sides.train, sides.test
     place = {"dataset": test.name, "protocol": "given", "fold": None, "seed": None}
-    task, facts = question.task_for(sides, place | sides.describe())
+    task, facts = options.task_for(sides, place | sides.describe())
     records = []
     for name, path in paths.items():
         if isinstance(task, TopNTask):
@@ -56,7 +56,7 @@ def score_files(
     return Results(map(Run.from_record, records), environment)
 
 
-def _lists(task: TopNTask, sides: Sides, frame: pd.DataFrame, name: str) -> Answer:
+def _lists(task: TopNTask, sides: SplitData, frame: pd.DataFrame, name: str) -> Recommendations:
     if sides.train is None:
         _warn(
             "Without --train, a user's own training items cannot be told from other items. They "
@@ -71,9 +71,7 @@ def _lists(task: TopNTask, sides: Sides, frame: pd.DataFrame, name: str) -> Answ
     order = ["rank" if by_rank else "score", "item"]
     frame = frame.sort_values(order, ascending=[by_rank, True], kind="stable")
     try:
-        return answers.from_frame(
-            frame, task.users(sides.test), max(task.top), sides.test, sides.train
-        )
+        return from_frame(frame, task.users(sides.test), max(task.top), sides.test, sides.train)
     except DataError as error:
         raise DataError(f"{name}: {error}") from error
 
@@ -90,7 +88,10 @@ def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarr
             f"{name}: {repeated.sum():,} prediction(s) repeat a pair, such as user {user!r}, item "
             f"{item!r}. Give one prediction for each pair, and one file for each model."
         )
-    users, items = positions(test.users, frame["user"]), positions(test.items, frame["item"])
+    users, items = (
+        look_up(test.users, frame["user"], "user").astype(np.int64),
+        look_up(test.items, frame["item"], "item"),
+    )
     known = np.flatnonzero((users >= 0) & (items >= 0))
     found = pd.Index(users[known] * len(test.items) + items[known]).get_indexer(pair_keys(test))
     if (found < 0).any():

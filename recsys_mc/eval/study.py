@@ -9,14 +9,14 @@ from typing import Any, NamedTuple
 from recsys_mc._checks import check_choice, check_integer, check_repeats
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
-from recsys_mc.adapters.contenders import line_up, refuse_rankers
-from recsys_mc.adapters.fitted import Contender
+from recsys_mc.adapters.base import Adapter
+from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
 from recsys_mc.analysis.records import Run
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
-from recsys_mc.eval.job import Trial, run_trials
+from recsys_mc.eval.job import EvaluationJob, run_jobs
 from recsys_mc.eval.results import Study
 from recsys_mc.runner.grid import Execution, Grid
 from recsys_mc.solvers import FPCA, Solver, Tuned
@@ -99,7 +99,7 @@ def run_study(
     extra = _entrants([_FOR_OUTLIERS]) if solvers is None else []
     entrants = {one: usual + extra * (one.noise == "outliers") for one in settings}
     total = repeats * sum(map(len, entrants.values()))
-    return run_trials(_grid(entrants, range(seed, seed + repeats), rank), execution, total, _study)
+    return run_jobs(_grid(entrants, range(seed, seed + repeats), rank), execution, total, _study)
 
 
 def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting]:
@@ -136,18 +136,18 @@ def _listed(name: str, given: Any) -> list[Any]:
 
 @dataclass(frozen=True)
 class Entrant:
-    """A contender, and whether the user stated its rank, which the study then leaves alone."""
+    """An adapter, and whether the user stated its rank, which the study then leaves alone."""
 
-    contender: Contender
+    adapter: Adapter
     has_rank: bool
 
-    def for_instance(self, planted: Planted, facts: Record) -> Contender:
+    def for_instance(self, planted: Planted, facts: Record) -> Adapter:
         """Tell one of our solvers what the paper tells it: σ, and the rank if the rule says so."""
-        contender: Any = self.contender
-        if not hasattr(contender, "solver"):
-            return contender
-        solver = contender.solver.with_defaults(validation_metric="rmse", sigma=planted.sigma)
-        return replace(contender, solver=solver if self.has_rank else _ranked(solver, facts))
+        adapter: Any = self.adapter
+        if not hasattr(adapter, "solver"):
+            return adapter
+        solver = adapter.solver.with_defaults(validation_metric="rmse", sigma=planted.sigma)
+        return replace(adapter, solver=solver if self.has_rank else _ranked(solver, facts))
 
 
 def _ranked(solver: Solver, facts: Record) -> Solver:
@@ -169,14 +169,14 @@ def _entrants(solvers: Any) -> list[Entrant]:
     named = isinstance(solvers, Mapping)
     given = _listed("solvers", solvers.values() if named else solvers)
     entrants = []
-    for one, contender in zip(given, line_up(solvers if named else given), strict=True):
+    for one, adapter in zip(given, adapt_solvers(solvers if named else given), strict=True):
         label = getattr(one, "label", one)
         settings = label.partition(":")[2] if isinstance(label, str) else ""
-        has_rank = hasattr(contender, "solver") and "rank" in parse_parameters(settings)
-        if has_rank and not named and "rank=" not in contender.label:
-            contender = replace(contender, label=label)  # a label omits a rank that is the default
-        entrants.append(Entrant(contender, has_rank))
-    refuse_rankers([one.contender for one in entrants])
+        has_rank = hasattr(adapter, "solver") and "rank" in parse_parameters(settings)
+        if has_rank and not named and "rank=" not in adapter.label:
+            adapter = replace(adapter, label=label)  # a label omits a rank that is the default
+        entrants.append(Entrant(adapter, has_rank))
+    refuse_rankers([one.adapter for one in entrants])
     return entrants
 
 
@@ -194,10 +194,13 @@ def _grid(entrants: Mapping[Setting, list[Entrant]], seeds: range, rank_rule: st
             "spectral_rank": estimate,
             "oracle_rmse": planted.oracle_rmse,
         }
-        contenders = (entrant.for_instance(planted, facts) for entrant in entrants[setting])
+        adapters = (entrant.for_instance(planted, facts) for entrant in entrants[setting])
         yield (
             planted,
-            [Trial(contender, RecoveryTask(), facts | place_of(facts)) for contender in contenders],
+            [
+                EvaluationJob(adapter, RecoveryTask(), facts | place_of(facts))
+                for adapter in adapters
+            ],
         )
 
 

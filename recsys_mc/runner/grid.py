@@ -15,7 +15,7 @@ from recsys_mc._files import PathLike
 from recsys_mc._progress import showing_progress
 from recsys_mc.errors import ParameterError
 from recsys_mc.runner.jobs import Job, Record, failure
-from recsys_mc.runner.store import Claim, Store
+from recsys_mc.runner.store import CacheKey, Store
 from recsys_mc.runner.workers import ThisProcess, Workers
 
 log = logging.getLogger(__name__)
@@ -112,7 +112,7 @@ class _Runner:
     def __init__(self, workers: Workers, store: Store | None, bar: tqdm) -> None:
         self.workers, self.store, self.bar = workers, store, bar
         self.records: list[Record] = []
-        self.running: dict[Future, tuple[Record, Claim | None]] = {}
+        self.running: dict[Future, tuple[Record, CacheKey | None]] = {}
         self.reused = 0
 
     def add(self, data: Any, jobs: Sequence[Job]) -> None:
@@ -120,8 +120,8 @@ class _Runner:
         for job in jobs:
             record = dict(job.describe())
             self.records.append(record)
-            claim = job.claim(data, self._run_at_once) if self.store else None
-            stored = self.store.get(claim, record["label"]) if self.store and claim else None
+            key = job.cache_key(data, self._run_at_once) if self.store else None
+            stored = self.store.get(key, record["label"]) if self.store and key else None
             if stored is not None and job.accepts(stored):
                 self.reused += 1
                 self._finish(record, stored)
@@ -129,7 +129,7 @@ class _Runner:
             if not shared:
                 shared.append(self.workers.share(data))
             self.bar.set_postfix_str(str(record.get("solver", "")), refresh=False)
-            self.running[self.workers.submit(shared[0], job)] = record, claim
+            self.running[self.workers.submit(shared[0], job)] = record, key
             self.wait_for_fewer_than(self.workers.capacity())
 
     def wait_for_fewer_than(self, limit: int) -> None:
@@ -142,11 +142,11 @@ class _Runner:
 
     def collect(self) -> None:
         for future in [future for future in self.running if future.done()]:
-            record, claim = self.running.pop(future)
+            record, key = self.running.pop(future)
             measured = self._outcome(future)
             self._finish(record, measured)
-            if self.store and claim and record["error"] is None:
-                self.store.put(claim, measured)
+            if self.store and key and record["error"] is None:
+                self.store.put(key, measured)
 
     def finished(self) -> list[Record]:
         return [record for record in self.records if "error" in record]

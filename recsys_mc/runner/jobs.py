@@ -7,7 +7,7 @@ from typing import Any
 
 from recsys_mc._documents import Record
 from recsys_mc.errors import RecsysError
-from recsys_mc.runner.store import Claim
+from recsys_mc.runner.store import CacheKey
 
 log = logging.getLogger(__name__)
 
@@ -23,7 +23,7 @@ class Job(ABC):
     def run(self, data: Any) -> Record:
         """Return the fields that were measured. An exception becomes the record's `error`."""
 
-    def claim(self, data: Any, run: Callable[["Job", Any], Record]) -> Claim | None:
+    def cache_key(self, data: Any, run: Callable[["Job", Any], Record]) -> CacheKey | None:
         """Return what a stored run must match, or None if this one must not be stored.
 
         ``run(job, data)`` runs a small job at once, where this one would run.

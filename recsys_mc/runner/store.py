@@ -22,11 +22,11 @@ from recsys_mc.errors import DataError, RecsysWarning
 log = logging.getLogger(__name__)
 
 
-class Claim(NamedTuple):
-    """`key` says which run is wanted. `evidence` must be unchanged too, and is named in words."""
+class CacheKey(NamedTuple):
+    """Which `run` is wanted, and the `fingerprints` of its code, by what each is of, in words."""
 
-    key: Record
-    evidence: Record
+    run: Record
+    fingerprints: Record
 
 
 class Store:
@@ -41,8 +41,8 @@ class Store:
                 *(self.folder, ", ".join(others)),
             )
 
-    def get(self, claim: Claim, label: str = "A run") -> Record | None:
-        path = self._path(claim.key)
+    def get(self, key: CacheKey, label: str = "A run") -> Record | None:
+        path = self._path(key.run)
         if not path.exists():
             return None
         try:
@@ -55,22 +55,24 @@ class Store:
             log.info("%s is damaged, so its run is done again.", path)
             return None
         then = document.get("evidence")
-        for what, now in plain(claim.evidence).items():
+        for what, now in plain(key.fingerprints).items():
             if not isinstance(then, dict) or then.get(what) != now:
                 log.info("%s is run again: %s has changed since it was stored.", label, what)
                 return None
         return document["record"]
 
-    def put(self, claim: Claim, record: Record) -> None:
+    def put(self, key: CacheKey, record: Record) -> None:
         record = plain(record)
-        content = {"version": __version__, **claim._asdict(), "checksum": digest(record)}
+        content = {"version": __version__, "key": key.run, "evidence": key.fingerprints}
         try:
-            write_document(self._path(claim.key), {**content, "record": record})
+            write_document(
+                self._path(key.run), {**content, "checksum": digest(record), "record": record}
+            )
         except DataError as error:  # a full disk must not cost the results that are in memory
             warnings.warn(f"A run was not stored. {error}", RecsysWarning, stacklevel=2)
 
-    def _path(self, key: Record) -> Path:
-        return self.folder / f"{digest([__version__, key])}.json"
+    def _path(self, run: Record) -> Path:
+        return self.folder / f"{digest([__version__, run])}.json"
 
 
 def _version_of(path: Path) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc._seeds import stream
-from recsys_mc.adapters.fitted import Contender, Fitted
+from recsys_mc.adapters.base import Adapter, FittedModel
 from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.splitting.split import joined
@@ -22,7 +22,7 @@ _SAMPLE_USERS, _SAMPLE_RATINGS = 100, 2000
 
 
 @dataclass(frozen=True)
-class Sides:
+class SplitData:
     """A split's ratings. `train` is None where another program's answers are scored without it."""
 
     train: Ratings | None
@@ -83,11 +83,11 @@ class Task(ABC):
         """Return what is measured, by name."""
 
     @abstractmethod
-    def run(self, contender: Contender, data: Any, seed: int) -> Record:
+    def run(self, adapter: Adapter, data: Any, seed: int) -> Record:
         """Fit, ask and score. Return a run's `metrics` and `sums`, and what else was measured."""
 
     @abstractmethod
-    def rehearsal(self, data: Any) -> tuple["Task", Any]:
+    def probe(self, data: Any) -> tuple["Task", Any]:
         """Return a task and tiny data on which a solver's answer shows whether it has changed."""
 
     def settings(self) -> Record:
@@ -117,18 +117,18 @@ class SplitTask(Task):
     """A task on a split. Asking is apart from scoring, so another program can give the answer."""
 
     @abstractmethod
-    def ask(self, model: Fitted, data: Sides) -> Any:
+    def query(self, model: FittedModel, data: SplitData) -> Any:
         """Return the model's answer. The model is never handed a test rating."""
 
     @abstractmethod
-    def score(self, data: Sides, answer: Any) -> Record: ...
+    def score(self, data: SplitData, answer: Any) -> Record: ...
 
-    def run(self, contender: Contender, data: Any, seed: int) -> Record:
-        with contender.fitted(data.train, seed, data.given, self.solver_defaults()) as model:
-            answer = self.ask(model, data)
+    def run(self, adapter: Adapter, data: Any, seed: int) -> Record:
+        with adapter.fitted(data.train, seed, data.given, self.solver_defaults()) as model:
+            answer = self.query(model, data)
         return model.findings | self.score(data, answer)
 
-    def rehearsal(self, data: Any) -> tuple[Task, Any]:
+    def probe(self, data: Any) -> tuple[Task, Any]:
         """Cut a small split from the training side, whose ids the solver may rely on."""
         train, rng = data.train, stream(0, "sampling")
         last = np.flatnonzero(user_counts(train))[:_SAMPLE_USERS][-1]
@@ -140,7 +140,7 @@ class SplitTask(Task):
         part = np.arange(len(sample)) % 5  # 0 is tested, and 1 is given if anything is
         given = None if data.given is None else take(sample, part == 1)
         rest = take(sample, part > (given is not None))
-        return replace(self, keep=True), Sides(rest, take(sample, part == 0), given)
+        return replace(self, keep=True), SplitData(rest, take(sample, part == 0), given)
 
 
 def own_value(name: str, function: Callable[..., Any], size: int, *arguments: Any) -> np.ndarray:

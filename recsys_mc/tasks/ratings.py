@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters.fitted import Fitted
+from recsys_mc.adapters.base import FittedModel
 from recsys_mc.data.ratings import Ratings, item_counts, name_pair, user_counts
 from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.tasks.base import Sides, SplitTask, own_value
+from recsys_mc.tasks.base import SplitData, SplitTask, own_value
 from recsys_mc.tasks.sums import Metric, Sums
 
 
@@ -45,13 +45,13 @@ class RatingTask(SplitTask):
     def solver_defaults(self) -> Record:
         return {"dates": self.dates}
 
-    def ask(self, model: Fitted, data: Sides) -> tuple[Any, Any]:
+    def query(self, model: FittedModel, data: SplitData) -> tuple[Any, Any]:
         test = data.test
         return model.points(
             test.user_codes, test.item_codes, test.timestamps if self.dates else None
         )
 
-    def score(self, data: Sides, answer: tuple[Any, Any]) -> Record:
+    def score(self, data: SplitData, answer: tuple[Any, Any]) -> Record:
         train, test, scale = data.train, data.test, self.scale
         mean, median = (_checked(one, test) for one in answer)
         record: Record = {"clipped": 0, "has_median": not np.array_equal(mean, median)}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters.fitted import Contender, Fitted
+from recsys_mc.adapters.base import Adapter, FittedModel
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
@@ -24,11 +24,11 @@ class RecoveryTask(Task):
     def all_metrics(self) -> dict[str, Metric]:
         return {"rmse": Metric("rmse")}
 
-    def rehearsal(self, data: Planted) -> tuple[Task, Planted]:
+    def probe(self, data: Planted) -> tuple[Task, Planted]:
         return self, generate_planted(eps=20, n=30, rank=2)
 
-    def run(self, contender: Contender, data: Planted, seed: int) -> Record:
-        with contender.fitted(data.ratings, seed, None, {}) as model:
+    def run(self, adapter: Adapter, data: Planted, seed: int) -> Record:
+        with adapter.fitted(data.ratings, seed, None, {}) as model:
             squared = squared_distance(model, data)
         if not math.isfinite(squared):
             raise DataError("Some predictions are NaN or infinite. Check that the fit converges.")
@@ -50,7 +50,7 @@ def place_of(draw: Record) -> Record:
     }
 
 
-def squared_distance(model: Fitted, planted: Planted) -> float:
+def squared_distance(model: FittedModel, planted: Planted) -> float:
     """Return ‖prediction − truth‖² over the whole matrix, without holding either of them."""
     left, right, n = planted.left, planted.right, len(planted.left)
     factors = model.factors()

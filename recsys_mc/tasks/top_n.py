@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters.answers import Answer
-from recsys_mc.adapters.fitted import Fitted
+from recsys_mc.adapters.base import FittedModel
+from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.ratings import Ratings, item_counts, pair_keys, take, user_counts
 from recsys_mc.metrics.lists import LIST_METRICS, Lists
-from recsys_mc.tasks.base import Sides, SplitTask, Task, own_value
+from recsys_mc.tasks.base import SplitData, SplitTask, Task, own_value
 from recsys_mc.tasks.ratings import rating_keys
 from recsys_mc.tasks.sums import Metric, Sums
 
@@ -46,8 +46,8 @@ class TopNTask(SplitTask):
     def solver_defaults(self) -> Record:
         return {"relevant": self.relevant, "dates": False}
 
-    def rehearsal(self, data: Sides) -> tuple[Task, Sides]:
-        task, sample = super().rehearsal(data)
+    def probe(self, data: SplitData) -> tuple[Task, SplitData]:
+        task, sample = super().probe(data)
         has_hits = self.relevant is None or sample.test.values.max() >= self.relevant
         return task if has_hits else replace(self, keep=True, relevant=None), sample
 
@@ -59,20 +59,20 @@ class TopNTask(SplitTask):
         """Return the codes of the users who are scored: those with a relevant test rating."""
         return np.flatnonzero(user_counts(self.wanted(test))).astype(np.int32)
 
-    def count_users(self, data: Sides) -> Record:
+    def count_users(self, data: SplitData) -> Record:
         users, seen = self.users(data.test), data.seen
         cold = None if seen is None else int(np.count_nonzero(user_counts(seen)[users] == 0))
         left_out = int(np.count_nonzero(user_counts(data.test))) - len(users)
         return {"scored_users": len(users), "unscored_users": left_out, "cold_users": cold}
 
-    def ask(self, model: Fitted, data: Sides) -> Answer:
+    def query(self, model: FittedModel, data: SplitData) -> Recommendations:
         # Everyone with a test rating is asked about, since who has a hit depends on test ratings.
         asked = np.flatnonzero(user_counts(data.test)).astype(np.int32)
-        answer = model.lists(asked, min(max(self.top), len(data.test.items)))
+        answer = model.recommend(asked, min(max(self.top), len(data.test.items)))
         scored = np.isin(asked, self.users(data.test))
         return answer._replace(codes=answer.codes[scored], scores=answer.scores[scored])
 
-    def score(self, data: Sides, answer: Answer) -> Record:
+    def score(self, data: SplitData, answer: Recommendations) -> Record:
         wanted, users, width = self.wanted(data.test), self.users(data.test), len(data.test.items)
         listed = (answer.codes >= 0) & (answer.codes < width)
         keys = users[:, None].astype(np.int64) * width + answer.codes
@@ -125,7 +125,9 @@ class TopNTask(SplitTask):
             }
         return record
 
-    def _own(self, answer: Answer, wanted: Ratings, users: np.ndarray) -> dict[str, np.ndarray]:
+    def _own(
+        self, answer: Recommendations, wanted: Ratings, users: np.ndarray
+    ) -> dict[str, np.ndarray]:
         """Call the user's functions on each user's list of item ids and set of relevant ids."""
         if not self.own:
             return {}

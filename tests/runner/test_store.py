@@ -11,7 +11,7 @@ import pytest
 from recsys_mc import DataError, RecsysWarning, evaluate
 from recsys_mc.adapters.classes import import_class
 from recsys_mc.runner import store as store_module
-from recsys_mc.runner.store import Claim, Store
+from recsys_mc.runner.store import CacheKey, Store
 from recsys_mc.tasks.sums import Metric, Sums
 from tests.stand_ins import Constant, Logs, Returns
 
@@ -121,7 +121,9 @@ def test_a_change_that_no_source_file_shows_is_a_new_run(reused, split, folder, 
 
 def test_an_edit_to_this_package_is_a_new_run(reused, tiny, caplog, monkeypatch, tmp_path):
     (source := tmp_path / "copy" / "__init__.py").parent.mkdir()
-    monkeypatch.setattr("recsys_mc.adapters.evidence.__file__", str(source.parent / "a" / "b.py"))
+    monkeypatch.setattr(
+        "recsys_mc.adapters.fingerprints.__file__", str(source.parent / "a" / "b.py")
+    )
     counts = []
     for text in ("A = 1", None, "A = 2"):
         if text:
@@ -206,7 +208,7 @@ def test_format_1_always_opens(monkeypatch):
     assert len(documents) == 2
     for document in documents:
         monkeypatch.setattr(store_module, "__version__", document["version"])
-        record = Store(FIXTURE).get(Claim(document["key"], {}))
+        record = Store(FIXTURE).get(CacheKey(document["key"], {}))
         assert Sums.from_record(record["sums"]["user"]).value(Metric("absolute")) == pytest.approx(
             record["mae"]
         )

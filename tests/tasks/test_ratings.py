@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import RecsysWarning, Split, evaluate
-from recsys_mc.tasks.base import Sides
+from recsys_mc.tasks.base import SplitData
 from recsys_mc.tasks.ratings import RatingTask
 from tests.stand_ins import Constant, Returns, Skewed
 
@@ -81,7 +81,7 @@ def test_bad_predictions_fail_their_row_alone(tiny, predictions, reason):
 @given(st.integers(0, 1000))
 def test_every_grouping_adds_up_to_the_totals(split, seed):
     mean, median = np.random.default_rng(seed).normal(0, 8, (2, len(split.test)))
-    record = RatingTask(scale=split.test.scale).score(Sides(*split), (mean, median))
+    record = RatingTask(scale=split.test.scale).score(SplitData(*split), (mean, median))
     assert len(record["sums"]) == 4
     for sums in record["sums"].values():
         assert sums["count"].sum() == len(split.test)

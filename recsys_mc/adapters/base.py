@@ -1,4 +1,4 @@
-"""The one interface to every solver: a contender is fitted, and the fitted model is then asked."""
+"""The one interface to every solver: an adapter is fitted, and the fitted model is then asked."""
 
 import time
 from abc import ABC, abstractmethod
@@ -11,14 +11,14 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters.answers import Answer
+from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.splitting.split import joined
 
 
 @dataclass(frozen=True)
-class Fitted(ABC):
+class FittedModel(ABC):
     """A model, asked by positions in ``train.users`` and ``train.items``."""
 
     model: Any
@@ -35,7 +35,7 @@ class Fitted(ABC):
         """Return each pair's mean and median, unchecked."""
 
     @abstractmethod
-    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
+    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
         """Return each user's `n` best unseen items. A cold user gets the most popular."""
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
@@ -44,7 +44,7 @@ class Fitted(ABC):
 
 
 @dataclass(frozen=True)
-class Contender(ABC):
+class Adapter(ABC):
     name: str
     label: str
 
@@ -53,13 +53,13 @@ class Contender(ABC):
         """Return the parameters as they are on a run with this seed."""
 
     @abstractmethod
-    def substance(self) -> Any:
+    def definition(self) -> Any:
         """Return the object whose state and code decide the predictions."""
 
     @abstractmethod
     def fitted(
         self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> AbstractContextManager[Fitted]:
+    ) -> AbstractContextManager[FittedModel]:
         """Fit, and take in the new users of `given`. Ask the model inside the block."""
 
     def describe(self, seed: int, defaults: Record) -> Record:

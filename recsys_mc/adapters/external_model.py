@@ -7,10 +7,9 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._progress import progress
-from recsys_mc.adapters import answers
-from recsys_mc.adapters.answers import Answer
+from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.classes import parameters
-from recsys_mc.adapters.fitted import Fitted
+from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.ratings import item_counts, user_counts
 from recsys_mc.errors import DataError, ParameterError
@@ -20,7 +19,7 @@ _USERS_PER_BLOCK = 2048
 _SCORES_PER_BLOCK = 1 << 21
 
 
-class ForeignFit(Fitted):
+class ExternalModel(FittedModel):
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         """Return the means and the medians, which are the same unless `predict` takes `point`."""
         if not self._has("predict"):
@@ -36,14 +35,14 @@ class ForeignFit(Fitted):
         mean, median = (self.model.predict(*ids, point=one, **when) for one in ("mean", "median"))
         return mean, median
 
-    def lists(self, user_codes: np.ndarray, n: int) -> Answer:
+    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
         """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
         warm = user_counts(self.seen)[user_codes] > 0
         if self._has("recommend"):
-            answer = self._recommended(user_codes[warm], n)
+            lists = self._recommended(user_codes[warm], n)
         elif self._has("scores") or self._has("predict"):
             table = self._scores if self._has("scores") else self._predictions
-            answer = self._ranked(table, user_codes[warm], n)
+            lists = self._ranked(table, user_codes[warm], n)
         else:
             raise ParameterError(
                 f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
@@ -53,14 +52,14 @@ class ForeignFit(Fitted):
         popular = top_k(counts[None], n, *nothing, counts > 0)
         codes, scores = (np.repeat(one, len(user_codes), axis=0) for one in popular)
         codes[warm] = -1
-        width = answer.codes.shape[1]
-        codes[warm, :width], scores[warm, :width] = answer.codes, answer.scores
-        return answer._replace(codes=codes, scores=scores)
+        width = lists.codes.shape[1]
+        codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
+        return lists._replace(codes=codes, scores=scores)
 
     def _has(self, method: str) -> bool:
         return callable(getattr(self.model, method, None))
 
-    def _recommended(self, users: np.ndarray, n: int) -> Answer:
+    def _recommended(self, users: np.ndarray, n: int) -> Recommendations:
         frames = []
         for block in _blocks(users, _USERS_PER_BLOCK):
             ids = self.train.users.to_numpy()[block]
@@ -74,9 +73,11 @@ class ForeignFit(Fitted):
         frames = [frame for frame in frames if len(frame)] or [
             pd.DataFrame(columns=["user", "item"])
         ]
-        return answers.from_frame(pd.concat(frames), users, n, self.train, self.seen)
+        return from_frame(pd.concat(frames), users, n, self.train, self.seen)
 
-    def _ranked(self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int) -> Answer:
+    def _ranked(
+        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int
+    ) -> Recommendations:
         seen, allowed = self.seen.to_sparse(), item_counts(self.train) > 0
         found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
         for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(allowed))):
@@ -89,7 +90,7 @@ class ForeignFit(Fitted):
                 )
             found.append(top_k(scores, n, skips.indptr, skips.indices, allowed))
         codes, best = map(np.vstack, zip(*found, strict=True))
-        return Answer(codes, best, self.train.items, {})
+        return Recommendations(codes, best, self.train.items, {})
 
     def _scores(self, users: np.ndarray) -> np.ndarray:
         scores = self.model.scores(self.train.users.to_numpy()[users])

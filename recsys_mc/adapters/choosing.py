@@ -9,30 +9,30 @@ from typing import Any
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters import classes
-from recsys_mc.adapters.fitted import Contender
-from recsys_mc.adapters.foreign import Foreign
-from recsys_mc.adapters.native import Native, is_native
+from recsys_mc.adapters.base import Adapter
+from recsys_mc.adapters.external import ExternalAdapter
+from recsys_mc.adapters.native import NativeAdapter, is_native
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.registry import parse_parameters, parse_solver
 
 
-def line_up(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Contender]:
+def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
     """Check every solver before any work, and give each a label of its own."""
     if isinstance(solvers, Mapping):
-        found = [replace(_contender(one), label=str(name)) for name, one in solvers.items()]
+        found = [replace(_adapter(one), label=str(name)) for name, one in solvers.items()]
     else:
         several = isinstance(solvers, Iterable) and not isinstance(solvers, str)
-        found = [_contender(one) for one in (solvers if several else [solvers])]
+        found = [_adapter(one) for one in (solvers if several else [solvers])]
     if not found:
         raise ParameterError('Give at least one solver, such as "biases".')
     labels = distinct([one.label for one in found])
     return [replace(one, label=label) for one, label in zip(found, labels, strict=True)]
 
 
-def refuse_rankers(contenders: Iterable[Contender]) -> None:
+def refuse_rankers(adapters: Iterable[Adapter]) -> None:
     """Say, before any fit, that a ranker cannot be asked for ratings."""
-    for one in contenders:
-        if isinstance(one, Native) and not one.solver.predicts_ratings:
+    for one in adapters:
+        if isinstance(one, NativeAdapter) and not one.solver.predicts_ratings:
             raise ParameterError(
                 f"{one.label} is a ranker: it makes lists, and predicts no rating. Score its lists "
                 "with --top 10 (top=10 in Python), or choose a solver of ratings, such as als."
@@ -54,25 +54,25 @@ def distinct(labels: Iterable[str]) -> list[str]:
     return given
 
 
-def _contender(given: Any) -> Contender:
+def _adapter(given: Any) -> Adapter:
     if isinstance(given, str):
         name, _, settings = given.partition(":")
         if "." not in name:
-            return _contender(parse_solver(given))
+            return _adapter(parse_solver(given))
         arguments = classes.nested(parse_parameters(settings))
         return _from_class(classes.import_class(name), arguments, name, given)
     if inspect.isclass(given):
         return _from_class(given, {}, classes.class_name(given), classes.class_name(given))
     if is_native(given):
-        return Native(given.name, given.label, given)
+        return NativeAdapter(given.name, given.label, given)
     classes.check_solver(given)
-    return Foreign(classes.class_name(type(given)), classes.class_name(type(given)), given)
+    return ExternalAdapter(classes.class_name(type(given)), classes.class_name(type(given)), given)
 
 
-def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Contender:
+def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Adapter:
     with redirect_stdout(sys.stderr):
         solver = classes.construct(cls, arguments, name)
     if is_native(solver):
-        return Native(solver.name, solver.label, solver)
+        return NativeAdapter(solver.name, solver.label, solver)
     classes.check_solver(solver)
-    return Foreign(name, label, cls, arguments)
+    return ExternalAdapter(name, label, cls, arguments)

@@ -9,7 +9,7 @@ from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.metrics.lists import LIST_METRICS
-from recsys_mc.tasks.base import Sides, SplitTask, warn_if_mostly_cold
+from recsys_mc.tasks.base import SplitData, SplitTask, warn_if_mostly_cold
 from recsys_mc.tasks.ratings import RatingTask, rounding_applies
 from recsys_mc.tasks.top_n import TopNTask
 
@@ -19,7 +19,7 @@ _USUAL_FOR_LISTS = ("ndcg", "recall", "precision", "coverage")
 _MOST_TOP = 10**6
 
 
-class Question:
+class EvaluationOptions:
     """What the user asks for, checked before any data is read. See `evaluate` for each option."""
 
     def __init__(
@@ -49,14 +49,14 @@ class Question:
         if self.wants_lists:
             self._refuse_rating_options("this run scores top-N lists")
 
-    def task_for(self, data: Sides, facts: Record) -> tuple[SplitTask, Record]:
+    def task_for(self, data: SplitData, facts: Record) -> tuple[SplitTask, Record]:
         """Return the task, and a run's `facts` with those that follow from the task."""
         task = self._task(data, facts["dataset"])
         facts = facts | (task.count_users(data) if isinstance(task, TopNTask) else {})
         warn_if_mostly_cold(facts | {"task": task.name})
         return task, facts
 
-    def _task(self, data: Sides, dataset: str) -> SplitTask:
+    def _task(self, data: SplitData, dataset: str) -> SplitTask:
         test = data.test
         if test.implicit:
             self._refuse_rating_options(f"{dataset} holds interactions, which have no ratings")
@@ -80,7 +80,7 @@ class Question:
         shared: dict[str, Any] = {"shown": tuple(self.names), "own": self.own, "keep": self.keep}
         return RatingTask(scale=test.scale, rounded=rounded, dates=self.dates, **shared)
 
-    def _lists(self, data: Sides, dataset: str) -> TopNTask:
+    def _lists(self, data: SplitData, dataset: str) -> TopNTask:
         if self.relevant is not None and self.relevant > data.test.values.max():
             raise DataError(
                 f"No test rating of {dataset} is {self.relevant:g} or more, so no list can have a "

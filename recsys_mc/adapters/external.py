@@ -1,4 +1,4 @@
-"""Solvers from outside the package as contenders: the user's own objects, and peers'."""
+"""Solvers from outside the package behind the adapter interface: the user's own objects, and peers'."""
 
 import copy
 import sys
@@ -13,9 +13,9 @@ import numpy as np
 from recsys_mc._documents import Record, plain
 from recsys_mc._seeds import stream
 from recsys_mc.adapters import native, peers
-from recsys_mc.adapters.asking import ForeignFit
+from recsys_mc.adapters.base import Adapter, FittedModel, timed
 from recsys_mc.adapters.classes import make, parameters
-from recsys_mc.adapters.fitted import Contender, Fitted, timed
+from recsys_mc.adapters.external_model import ExternalModel
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers.model import Model
 from recsys_mc.splitting.split import joined
@@ -25,7 +25,7 @@ _SEED_NAMES = ("seed", "random_state")
 
 
 @dataclass(frozen=True)
-class Foreign(Contender):
+class ExternalAdapter(Adapter):
     """A user's object, or with `arguments` a class to make one from. Each run gets a fresh one."""
 
     template: Any
@@ -36,13 +36,13 @@ class Foreign(Contender):
             return plain(seeded_arguments(self.template, self.arguments, seed))
         return settings(self.template) | unset_seeds(self.template, seed)
 
-    def substance(self) -> Any:
+    def definition(self) -> Any:
         return self.template, self.arguments
 
     @contextmanager
     def fitted(
         self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> Iterator[Fitted]:
+    ) -> Iterator[FittedModel]:
         # Standard output is for the results.
         with redirect_stdout(sys.stderr), global_seed(seed):
             # Only the fitted model shows whether it takes in new users.
@@ -55,7 +55,7 @@ class Foreign(Contender):
                 found["refitted"] = True
             if defaults.get("dates") and "times" in parameters(getattr(model, "predict", None)):
                 found.setdefault("uses", ["dates"])
-            yield ForeignFit(model, train, found, given)
+            yield ExternalModel(model, train, found, given)
 
     def _fit(self, train: Ratings, seed: int) -> tuple[Any, Record]:
         solver = self._fresh(seed)

@@ -10,7 +10,7 @@ from recsys_mc.data.ratings import Ratings, pair_keys
 from recsys_mc.errors import DataError
 
 
-class Answer(NamedTuple):
+class Recommendations(NamedTuple):
     """A list for each user who was asked about, best first."""
 
     codes: np.ndarray  # (users, n) positions in `items`, padded with -1
@@ -19,12 +19,9 @@ class Answer(NamedTuple):
     removed: dict[str, int]  # how many entries were taken out of the lists, by reason
 
 
-positions = _ids.look_up
-
-
 def from_frame(
     frame: pd.DataFrame, users: np.ndarray, n: int, ids: Ratings, seen: Ratings | None
-) -> Answer:
+) -> Recommendations:
     """Read rows of `user` and `item`, each user's best first, as the lists of the codes `users`.
 
     A repeat, or an item that the user has in `seen`, is taken out and counted. An item that `ids`
@@ -56,4 +53,6 @@ def from_frame(
         scores[at] = pd.to_numeric(frame["score"], errors="coerce").to_numpy(float)[kept & within]
     removed = {"training_items": rated & within, "repeats": repeats & within}
     items = ids.items.astype(object).append(others.astype(object)) if len(others) else ids.items
-    return Answer(lists, scores, items, {why: int(mask.sum()) for why, mask in removed.items()})
+    return Recommendations(
+        lists, scores, items, {why: int(mask.sum()) for why, mask in removed.items()}
+    )
