@@ -24,7 +24,7 @@ import pandas as pd
 from recsys_mc import Ratings, Results, Split, evaluate, hold_out_random
 from recsys_mc.data.ratings import take
 from recsys_mc.solvers.registry import parse_solver
-from recsys_mc.solvers.tuning.lists import climb
+from recsys_mc.solvers.tuning.search import coordinate_search
 
 Settings = dict[str, Any]
 
@@ -172,7 +172,7 @@ def _choose(entrant: Entrant, path: Path, question: Settings) -> Settings:
     if not entrant.ladders:
         return max(entrant.grid, key=lambda settings: quality(**settings))
     steps, start = ({name: one[at] for name, one in entrant.ladders.items()} for at in (0, 1))
-    return climb(entrant.name, steps, start, quality)
+    return coordinate_search(entrant.name, steps, start, quality)
 
 
 def compare(

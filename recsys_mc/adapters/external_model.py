@@ -10,10 +10,10 @@ from recsys_mc._progress import progress
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.classes import parameters
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.ratings import item_counts, user_counts
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.solvers.lists import top_k
 
 _USERS_PER_BLOCK = 2048
 _SCORES_PER_BLOCK = 1 << 21

@@ -12,7 +12,7 @@ from recsys_mc.adapters.base import Adapter, FittedModel, timed
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
-from recsys_mc.solvers.lists import best_items
+from recsys_mc.solvers.model import best_items
 
 
 @dataclass(frozen=True)

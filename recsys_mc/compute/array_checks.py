@@ -26,10 +26,10 @@ def expect_within(indices: np.ndarray, low: int, end: int) -> None:
         raise ValueError(f"an index lies outside {low} to {end - 1}")
 
 
-def expect_csr(starts: Any, columns: Any, height: int, width: int) -> None:
+def expect_csr(indptr: Any, indices: Any, height: int, width: int) -> None:
     """Raise ValueError unless these are the index arrays of a CSR matrix of this shape."""
-    expect(starts, np.signedinteger, height + 1)
-    expect(columns, np.signedinteger, None)
-    if starts[0] != 0 or starts[-1] != len(columns) or (starts[1:] < starts[:-1]).any():
+    expect(indptr, np.signedinteger, height + 1)
+    expect(indices, np.signedinteger, None)
+    if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any():
         raise ValueError("the starts of the rows are out of order")
-    expect_within(columns, 0, width)
+    expect_within(indices, 0, width)

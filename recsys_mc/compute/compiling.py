@@ -7,8 +7,6 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
-from importlib import import_module
-from typing import Any
 
 log = logging.getLogger(__name__)
 
@@ -49,19 +47,17 @@ def compile_clock() -> Iterator[CompileClock]:
     """Yield a clock of the one-off work inside the block, to subtract from a fit's time."""
     if "numba" in sys.modules:  # a user's solver may have kernels of its own
         with _importing:
-            _listen()
+            watch_numba()
     yield CompileClock()
 
 
-@cache
-def load(module: str) -> Any:
-    """Import a slow module, off the clock: a name that starts with a dot is one of our kernels."""
+@contextmanager
+def off_the_clock() -> Iterator[None]:
+    """Run a slow import, one thread at a time, and count it as compiling and not as fitting."""
     _meter.start()
     try:
         with _importing:
-            if module.startswith("."):
-                _listen()
-            return import_module(module, "recsys_mc.compute.kernels")
+            yield
     finally:
         _meter.stop()
 
@@ -72,7 +68,8 @@ def _announce() -> None:
 
 
 @cache
-def _listen() -> None:
+def watch_numba() -> None:
+    """Import numba, and from now on clock and announce its work."""
     from numba.core import event
 
     class Locked(event.Listener):

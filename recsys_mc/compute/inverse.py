@@ -7,16 +7,15 @@ number of threads, as that of a threaded LAPACK would.
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
-from recsys_mc.compute.threads import run_blocks
+from recsys_mc.compute.compiling import off_the_clock
+from recsys_mc.compute.threads import ranges, run_blocks
 
 _BLOCK = 256
 
 
 def invert(matrix: np.ndarray) -> np.ndarray:
     """Overwrite `matrix` with its inverse, or raise LinAlgError if it is not positive definite."""
-    size = len(matrix)
-    blocks = [(at, min(at + _BLOCK, size)) for at in range(0, size, _BLOCK)]
+    blocks = ranges(len(matrix), _BLOCK)
     for first, last in blocks:
         _sweep(matrix, first, last, blocks)
     run_blocks(_negate_and_mirror, blocks, matrix)
@@ -25,9 +24,11 @@ def invert(matrix: np.ndarray) -> np.ndarray:
 
 def _sweep(matrix: np.ndarray, start: int, end: int, blocks: list[tuple[int, int]]) -> None:
     """With the pivot block A = L Lᵀ and its column C: M −= C A⁻¹ Cᵀ, C = C A⁻¹, and A = −A⁻¹."""
+    with off_the_clock():
+        from scipy.linalg import get_lapack_funcs
     pivot = slice(start, end)
     lower = np.linalg.cholesky(matrix[pivot, pivot])
-    root = load("scipy.linalg").get_lapack_funcs("trtri", (lower,))(lower, lower=True)[0]
+    root = get_lapack_funcs("trtri", (lower,))(lower, lower=True)[0]
     scaled = np.empty((len(matrix), end - start), matrix.dtype)  # C L⁻ᵀ
 
     def scale(first: int, last: int) -> None:

@@ -102,13 +102,18 @@ def _pool(workers: int, process: int) -> futures.Executor:
     return futures.ThreadPoolExecutor(workers, thread_name_prefix="recsys-mc")
 
 
-def deal(starts: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
-    """Cut CSR rows into ranges of equal work; a row costs its ratings plus `row_cost`."""
+def ranges(stop: int, size: int) -> list[tuple[int, int]]:
+    """Cut the numbers below `stop` into ranges of `size`, of which the last may be shorter."""
+    return [(at, min(at + size, stop)) for at in range(0, stop, size)]
+
+
+def deal(indptr: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
+    """Cut CSR rows into ranges of equal work; a row costs its entries plus `row_cost`."""
     if blocks <= 1:
-        return [(0, len(starts) - 1)]
-    work = starts + row_cost * np.arange(len(starts))
+        return [(0, len(indptr) - 1)]
+    work = indptr + row_cost * np.arange(len(indptr))
     inner = np.searchsorted(work, np.arange(1, blocks) * (work[-1] / blocks))
-    return list(pairwise([0, *inner.tolist(), len(starts) - 1]))
+    return list(pairwise([0, *inner.tolist(), len(indptr) - 1]))
 
 
 def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: Any) -> list[Any]:

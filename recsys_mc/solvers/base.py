@@ -9,14 +9,14 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from recsys_mc._seeds import stream
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.solvers._arguments import sound_ratings
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, LowRank
+from recsys_mc.solvers.inference.arguments import sound_ratings
 from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -59,15 +59,12 @@ class Solver:
     def fit(self, train: Ratings) -> Model:
         """Fit to `train`, on which any rank or penalty is also chosen."""
         train = self._checked(train)
-        load("scipy.linalg")
+        with off_the_clock():
+            import scipy.linalg  # noqa: F401
         with serial_blas:
-            observed = Observed.of(train)
-            rng = stream(getattr(self, "seed", None) or 0, "solving")
-            fit = self._fit_with_ids(train, observed, rng)
-            found = fit.predictor
-            if self.predicts_ratings and isinstance(found, LowRank) and found.noise is None:
-                fit = replace(fit, predictor=found.with_prior(observed))
-        return Model.of(fit, train, observed, self.label, self.predicts_ratings)
+            data = TrainingSet.of(train)
+            fit = self._fit(data, stream(self.params.get("seed") or 0, "solving"))
+        return Model.of(fit, train, data, self.label, self.predicts_ratings)
 
     def _checked(self, train: Ratings) -> Ratings:
         train = sound_ratings(train, "fit")
@@ -80,11 +77,7 @@ class Solver:
             )
         return train
 
-    def _fit_with_ids(self, train: Ratings, observed: Observed, rng: np.random.Generator) -> Fit:
-        """Override this instead of `_fit` if a parameter names users or items."""
-        return self._fit(observed, rng)
-
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         raise NotImplementedError
 
     def _changes(self) -> dict[str, Any]:

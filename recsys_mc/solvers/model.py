@@ -4,25 +4,42 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from functools import cached_property
+from typing import Any, Literal, cast
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice, check_fraction, check_integer
 from recsys_mc._files import PathLike
+from recsys_mc.compute.threads import serial_blas
+from recsys_mc.compute.top_k import TopK, top_k
 from recsys_mc.data import ids as _ids
+from recsys_mc.data.events import TimeKind
 from recsys_mc.data.ratings import Ratings, item_counts, user_counts
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import to_times
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
-from recsys_mc.solvers import _new_users
-from recsys_mc.solvers._arguments import codes_within, listed, sound_ratings
-from recsys_mc.solvers._fitted import Fitted, Part
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._predictor import Fit, LowRank, Predictor, StopReason
-from recsys_mc.solvers.lists import lists_of, top_k
+from recsys_mc.solvers.inference import new_users
+from recsys_mc.solvers.inference.arguments import (
+    check_lengths,
+    codes_within,
+    listed,
+    look_up_or_warn,
+    sound_ratings,
+)
+from recsys_mc.solvers.inference.lists import best_columns
+from recsys_mc.solvers.inference.user_groups import UserGroup, ask_about_pairs, by_group, first_rows
+from recsys_mc.solvers.predictor import (
+    Fit,
+    HasFactors,
+    HasIntervals,
+    HasSimilarItems,
+    Predictor,
+    StopReason,
+)
 from recsys_mc.solvers.storage import read_model, write_model
+from recsys_mc.solvers.training import TrainingSet
 
 _is_list = pd.api.types.is_list_like
 
@@ -73,24 +90,24 @@ class Model:
     predicts_ratings: bool
     implicit: bool
     uses: tuple[str, ...]
-    _fitted: Fitted
+    _groups: tuple[UserGroup, ...]
+    _rows: np.ndarray  # the row for each user code, and then -1 for the code -1
+    _columns: np.ndarray  # likewise; the items with a training rating come first, in id order
+    _time_kind: TimeKind = "dates"
 
     @classmethod
     def of(
-        cls, fit: Fit, train: Ratings, observed: Observed, solver: str, predicts_ratings: bool
+        cls, fit: Fit, train: Ratings, data: TrainingSet, solver: str, predicts_ratings: bool
     ) -> Model:
+        """Return the model of a fit to `data`, which is `train` without its unrated ids."""
         users, rows = _places(train.users, user_counts(train), fit.extra_users)
         items, columns = _places(train.items, item_counts(train), fit.extra_items)
-        # A fresh pattern, since the one that was fitted may hold its transpose too.
-        starts, width = observed.pattern.starts, observed.pattern.width
-        if fit.extra_users is not None:
-            starts = np.pad(starts, (0, len(fit.extra_users)), "edge")
-        rated = Pattern(starts, observed.pattern.columns, width)
-        times = train.timestamps if "dates" in fit.uses else None
-        fitted = Fitted((Part(fit.predictor, rated, observed.values, times),), rows, columns)
+        dated = "dates" in fit.uses or not predicts_ratings
+        extra_rows = 0 if fit.extra_users is None else len(fit.extra_users)
+        groups = (UserGroup.of(fit.predictor, data, dated, extra_rows),)
         found = fit.rank, fit.iterations, fit.stop_reason, fit.chosen
-        kind = predicts_ratings, train.implicit, fit.uses
-        return cls(solver, *found, users, items, train.scale, *kind, fitted)
+        kind = train.scale, predicts_ratings, train.implicit, fit.uses
+        return cls(solver, *found, users, items, *kind, groups, rows, columns, train.time_kind)
 
     def __repr__(self) -> str:
         rank = "" if self.rank is None else f", rank {self.rank}"
@@ -99,7 +116,7 @@ class Model:
     @property
     def has_distribution(self) -> bool:
         """Whether the model has intervals, and a median that differs from its mean."""
-        return hasattr(self._predictor, "interval")
+        return isinstance(self._predictor, HasIntervals)
 
     def predict(
         self,
@@ -129,9 +146,13 @@ class Model:
         self._need_ratings()
         if not self.has_distribution:
             raise ParameterError(f"{self.solver} has no predictive distribution. Use bayes.")
-        low, high = self._fitted.ask(
-            lambda predictor, *pairs, **when: predictor.interval(*pairs, level, **when),
-            *self._pairs(users, items, times),
+        user_codes, item_codes, times = self._pairs(users, items, times)
+        low, high = ask_about_pairs(
+            self._groups,
+            lambda predictor, rows, columns, when: predictor.interval(rows, columns, level, when),
+            self._rows[user_codes],
+            self._columns[item_codes],
+            times,
         )
         return self._clip(low), self._clip(high)
 
@@ -142,6 +163,7 @@ class Model:
         *,
         among: Any = None,
         exclude: Any = None,
+        include_seen: bool = False,
         include_rated: bool = False,
     ) -> pd.DataFrame:
         """Return each user's `n` best items: by predicted mean, or by a ranker's score.
@@ -154,20 +176,27 @@ class Model:
         ----------
         among, exclude
             Item ids: choose only from `among`, and never from `exclude`.
-        include_rated
-            Whether a list may hold items that its user has already rated.
+        include_seen
+            Whether a list may hold items that its user has already had. `include_rated` is its
+            older name.
         """
         check_integer("n", n)
         users = listed(users, "users")
+        allowed, cold_scores = self._allowed(among, exclude), None
         answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
-        codes, scores = lists_of(
-            self._fitted,
-            _look_up(self.users, users, "user", f"get the {answer}"),
+        rows = self._rows[look_up_or_warn(self.users, users, "user", f"get the {answer}")]
+        if self.predicts_ratings and (rows < 0).any():
+            width = self._width if allowed is None else len(allowed)
+            [cold_scores] = self._predictor.scores(np.array([-1], np.int32), width)
+        columns, scores = best_columns(
+            self._groups,
+            rows,
             min(n, len(self.items)),
-            allowed=self._allowed(among, exclude),
-            include_rated=include_rated,
-            popular_if_unknown=not self.predicts_ratings,
+            allowed=allowed,
+            include_seen=include_seen or include_rated,
+            cold_scores=cold_scores,
         )
+        codes = self._item_codes[columns]
         found = codes >= 0
         frame = pd.DataFrame({"item": self.items[codes[found]], "score": self._clip(scores[found])})
         if _is_list(users):
@@ -179,22 +208,23 @@ class Model:
         check_integer("n", n)
         if _is_list(item):
             raise ParameterError("similar_items takes one item id. Call it once for each item.")
-        column = int(self._fitted.columns[_ids.look_up(self.items, item, "item")[0]])
+        column = int(self._columns[_ids.look_up(self.items, item, "item")[0]])
         if column < 0:
             raise DataError(
                 f"The item {item!r} has no training rating in this model, so nothing is known to "
                 "be like it. Check the id, or fit again with its ratings."
             )
-        likeness = self._predictor.similar(column)
+        predictor = self._predictor
+        likeness = predictor.similar(column) if isinstance(predictor, HasSimilarItems) else None
         if likeness is None:
             raise ParameterError(
                 f"This {self.solver} model has no notion of similar items. Use a method with "
                 "factors or neighbours, such as als, item-knn or ease."
             )
         table, itself = likeness[None], (np.array([0, 1]), np.array([column]))
-        rated = np.arange(len(likeness)) < self._fitted.width
+        rated = np.arange(len(likeness)) < self._width
         [columns], [scores] = top_k(table, min(n, len(likeness)), *itself, rated)
-        items = self.items[self._fitted.item_codes[columns[columns >= 0]]]
+        items = self.items[self._item_codes[columns[columns >= 0]]]
         return pd.DataFrame({"item": items, "score": scores[columns >= 0].astype(float)})
 
     def with_users(self, ratings: Ratings) -> Model:
@@ -212,17 +242,28 @@ class Model:
                 f"This model was fitted on ratings, but {ratings.name} holds interactions. Give "
                 "a rating for each item, on the model's scale."
             )
-        _new_users.check_on_scale(ratings, self.scale)
+        new_users.check_on_scale(ratings, self.scale)
         ratings = replace(ratings, scale=self.scale, implicit=self.implicit)
-        ratings = _new_users.usable(ratings, self.items, self._fitted)
-        found = _new_users.folded(self._fitted, self.users, ratings, self.uses)
-        if found is None:
+        columns = self._columns[_ids.look_up(self.items, ratings.items, "item")]
+        ratings = new_users.usable(ratings, columns, self.items[self._item_codes[: self._width]])
+        users, codes = _ids.extended(self.users, ratings.users)
+        # New ids go at the end, so that every code keeps its meaning.
+        rows = np.pad(self._rows, (0, len(users) - len(self.users)), constant_values=-1)
+        needs_times = "dates" in self.uses and not self.predicts_ratings
+        new = new_users.whole_histories(
+            ratings, self._groups, rows[codes], self._time_kind, self.predicts_ratings, needs_times
+        )
+        with serial_blas:
+            predictor = None if new is None else self._predictor.fold_in(new)
+        if new is None or predictor is None:
             raise DataError(
                 f"This {self.solver} model cannot take in these users: it was saved in format 1, "
                 "which holds neither the training ratings nor the penalty for a new user. Fit and "
                 "save it again."
             )
-        return replace(self, _fitted=found[0], users=found[1])
+        rows[codes] = first_rows(self._groups)[-1] + np.arange(len(codes))
+        groups = (*self._groups, UserGroup.of(predictor, new, dated=True))
+        return replace(self, users=users, _groups=groups, _rows=rows)
 
     def save(self, path: PathLike) -> None:
         """Write the model, which includes the training ratings, for `load_model`."""
@@ -235,28 +276,41 @@ class Model:
         self._need_ratings()
         user_codes = codes_within(user_codes, self.users, "user")
         item_codes = codes_within(item_codes, self.items, "item")
-        times = to_times(times) if times is not None and "dates" in self.uses else None
-        _check_lengths(users=user_codes, items=item_codes, times=times)
-        return self._fitted.ask(
-            lambda predictor, *pairs, **when: predictor.points(*pairs, **when),
-            *(user_codes, item_codes, times),
+        dated = times is not None and "dates" in self.uses
+        times = to_times(times, self._time_kind) if dated else None
+        check_lengths(users=user_codes, items=item_codes, times=times)
+        return ask_about_pairs(
+            self._groups,
+            lambda predictor, *pairs: predictor.points(*pairs),
+            self._rows[user_codes],
+            self._columns[item_codes],
+            times,
         )
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return (left, right) with ``left @ right.T`` every unclipped prediction, or None."""
-        main = self._predictor
-        if not isinstance(main, LowRank):
+        if not isinstance(self._predictor, HasFactors):
             return None
-        columns = self._fitted.columns[:-1]
-        left, right = main.factors(np.full(len(self.users), -1), columns)
-        for part, at, rows in self._fitted.by_part(self._fitted.rows[:-1]):
-            predictor: Any = part.predictor
-            left[at] = predictor.factors(rows, columns[:0])[0]
+        columns = self._columns[:-1]
+        left, right = self._predictor.factors(np.full(len(self.users), -1), columns)
+        for group, at, rows in by_group(self._groups, self._rows[:-1]):
+            left[at] = cast(HasFactors, group.predictor).factors(rows, columns[:0])[0]
         return left, right
 
     @property
     def _predictor(self) -> Predictor:
-        return self._fitted.parts[0].predictor
+        return self._groups[0].predictor
+
+    @property
+    def _width(self) -> int:
+        """The number of items with a training rating."""
+        return self._groups[0].seen.width
+
+    @cached_property
+    def _item_codes(self) -> np.ndarray:
+        """The item code for each column, and then -1 for the column -1."""
+        codes = np.flatnonzero(self._columns >= 0)
+        return np.append(codes[np.argsort(self._columns[codes])], -1).astype(np.int32)
 
     def _need_ratings(self) -> None:
         if not self.predicts_ratings:
@@ -269,14 +323,14 @@ class Model:
         """Return user codes, item codes and seconds (or None), all of one length."""
         given = {"users": users, "items": items, "times": times}
         given = {name: listed(values, name, ordered=True) for name, values in given.items()}
-        _check_lengths(**{name: values for name, values in given.items() if _is_list(values)})
+        check_lengths(**{name: values for name, values in given.items() if _is_list(values)})
         outcome = "get the prediction for an unknown"
         arrays = [
-            _look_up(self.users, given["users"], "user", f"{outcome} user", depth=4),
-            _look_up(self.items, given["items"], "item", f"{outcome} item", depth=4),
+            look_up_or_warn(self.users, given["users"], "user", f"{outcome} user", depth=4),
+            look_up_or_warn(self.items, given["items"], "item", f"{outcome} item", depth=4),
         ]
         if times is not None:
-            arrays.append(to_times(given["times"]))
+            arrays.append(to_times(given["times"], self._time_kind))
         user_codes, item_codes, *when = np.broadcast_arrays(*arrays)
         if when and "dates" not in self.uses:
             warnings.warn(
@@ -291,8 +345,8 @@ class Model:
         """Return a mask of the columns that lists may hold, or None for all the rated ones."""
         if among is None and exclude is None:
             return None
-        columns, width = self._fitted.columns, self._fitted.width
-        allowed = np.arange(len(self._fitted.item_codes)) < width  # the last is for the column -1
+        columns, width = self._columns, self._width
+        allowed = np.arange(len(self._item_codes)) < width  # the last is for the column -1
         if among is not None:
             wanted = columns[_ids.look_up(self.items, listed(among, "among"), "item")]
             if unknown := np.count_nonzero(wanted < 0):
@@ -319,6 +373,28 @@ def load_model(path: PathLike) -> Model:
     return Model(**read_model(path))
 
 
+def best_items(model: Model, user_codes: np.ndarray, n: int, include_seen: bool = False) -> TopK:
+    """Return each user's `n` best items, as positions in ``model.items``, and unclipped scores.
+
+    A user's own items are left out unless `include_seen`, and so are items with no training rating.
+    A user of whom the model knows nothing gets the most popular items, unless the model has an
+    order of its own for such users. Ties and padding are as in `top_k`.
+    """
+    check_integer("n", n)
+    rows = model._rows[codes_within(user_codes, model.users, "user")]
+    columns, scores = best_columns(model._groups, rows, n, include_seen=include_seen)
+    return model._item_codes[columns], scores
+
+
+def seen_items(model: Model, user_codes: np.ndarray) -> np.ndarray:
+    """Return a mask of the items that each user has had, with a column for each item code."""
+    mask = np.zeros((len(user_codes), len(model.items)), bool)
+    for group, at, rows in by_group(model._groups, model._rows[user_codes]):
+        seen = group.seen.take(rows)
+        mask[seen.per_entry(at), model._item_codes[seen.indices]] = True
+    return mask
+
+
 def _places(
     ids: pd.Index, counts: np.ndarray, extra: pd.Index | None
 ) -> tuple[pd.Index, np.ndarray]:
@@ -330,22 +406,3 @@ def _places(
     places = np.full(len(ids) + 1, -1, np.int32)
     places[rated] = np.arange(len(rated))
     return ids, places
-
-
-def _look_up(index: pd.Index, ids: Any, side: str, outcome: str, depth: int = 3) -> np.ndarray:
-    codes = _ids.look_up(index, ids, side)
-    if unknown := np.count_nonzero(codes < 0):
-        first = list(ids)[np.argmin(codes)] if _is_list(ids) else ids
-        warnings.warn(
-            f"{unknown:,} {side} id(s), such as {first}, are new to this model, and {outcome}.",
-            RecsysWarning,
-            stacklevel=depth,
-        )
-    return codes
-
-
-def _check_lengths(**lists: Any) -> None:
-    sizes = {name: len(values) for name, values in lists.items() if values is not None}
-    if len(set(sizes.values())) > 1:
-        got = " and ".join(f"{size} {name}" for name, size in sizes.items())
-        raise ParameterError(f"Got {got}. Give as many of each, or a single one for all.")

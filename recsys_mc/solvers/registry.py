@@ -14,8 +14,8 @@ from recsys_mc.solvers.rating.als import ALS
 from recsys_mc.solvers.rating.baselines import Biases, Mean
 from recsys_mc.solvers.rating.bayes.solver import BayesianMF
 from recsys_mc.solvers.rating.eigentaste import Eigentaste
-from recsys_mc.solvers.rating.guessing import Random
 from recsys_mc.solvers.rating.item_knn import ItemKNN
+from recsys_mc.solvers.rating.random_scores import Random
 from recsys_mc.solvers.tuning.tuned import Tuned, check_tunable
 
 _KINDS: tuple[type[Solver], ...] = (

@@ -13,13 +13,14 @@ import pandas as pd
 from recsys_mc._files import PathLike, replacing
 from recsys_mc._version import __version__
 from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.data.events import PairEvents, TimeKind
 from recsys_mc.data.scale import as_scale
 from recsys_mc.errors import DataError
-from recsys_mc.solvers._fitted import Fitted, Part
-from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._predictor import Predictor, StopReason
+from recsys_mc.solvers.inference.user_groups import UserGroup, first_rows
+from recsys_mc.solvers.predictor import Predictor, RatingPredictor, StopReason
 
-FORMAT = 2
+FORMAT = 3
 _PLAIN: dict[str, Any] = {
     "solver": str,
     "rank": int | None,
@@ -30,6 +31,8 @@ _PLAIN: dict[str, Any] = {
     "implicit": bool,
 }
 _SINCE_FORMAT_2 = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
+_SINCE_FORMAT_3 = {"time_kind": "dates"}
+_EVENT_ARRAYS = "event_starts", "event_times", "event_counts"
 # What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
@@ -39,20 +42,21 @@ _DAMAGE = (
 
 def write_model(model: dict[str, Any], path: PathLike) -> None:
     """Write the fields of a `Model`."""
-    fitted: Fitted = model["_fitted"]
-    named = {"rows": fitted.rows, "columns": fitted.columns}
-    for number, part in enumerate(fitted.parts):
-        named |= {_prefix(number) + key: array for key, array in _arrays(part).items()}
-    # Parts share most of their arrays, and each array is written once.
+    groups: tuple[UserGroup, ...] = model["_groups"]
+    named = {"rows": model["_rows"], "columns": model["_columns"]}
+    for number, group in enumerate(groups):
+        named |= {_prefix(number) + key: array for key, array in _arrays(group).items()}
+    # Groups share most of their arrays, and each array is written once.
     first_name: dict[int, str] = {}
     names = {name: first_name.setdefault(id(array), name) for name, array in named.items()}
     header = {
         "format": FORMAT,
         "version": __version__,
-        "kind": fitted.parts[0].predictor.kind,
-        "added": [part.predictor.kind for part in fitted.parts[1:]],
+        "kind": groups[0].predictor.kind,
+        "added": [group.predictor.kind for group in groups[1:]],
         "same": {name: first for name, first in names.items() if name != first},
-        "rated_items": fitted.width,
+        "rated_items": groups[0].seen.width,
+        "time_kind": model["_time_kind"],
         **{key: model[key] for key in (*_PLAIN, "scale", "uses")},
         # JSON keeps any text and any integer exactly; NumPy's string arrays do not.
         "users": model["users"].tolist(),
@@ -74,7 +78,7 @@ def read_model(path: PathLike) -> dict[str, Any]:
         with file, np.load(file, allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
             if header["format"] <= FORMAT:
-                return _fields(_SINCE_FORMAT_2 | header, dict(archive))
+                return _fields(_SINCE_FORMAT_2 | _SINCE_FORMAT_3 | header, dict(archive))
     except MemoryError as error:
         raise DataError(
             f"{path} is damaged, or holds a model too large for this machine's memory."
@@ -89,18 +93,20 @@ def read_model(path: PathLike) -> dict[str, Any]:
     )
 
 
-def _prefix(part: int) -> str:
-    return f"added{part}_" if part else ""
+def _prefix(group: int) -> str:
+    return f"added{group}_" if group else ""
 
 
-def _arrays(part: Part) -> dict[str, Any]:
+def _arrays(group: UserGroup) -> dict[str, Any]:
+    events = () if group.pair_events is None else group.pair_events.arrays
     arrays = {
-        "rated_starts": part.rated.starts,
-        "rated_columns": part.rated.columns,
-        "rated_values": part.values,
-        "rated_times": part.times,
-        "origins": part.origins,
-        **{f"predictor_{name}": array for name, array in part.predictor.arrays().items()},
+        "rated_starts": group.seen.indptr,
+        "rated_columns": group.seen.indices,
+        "rated_values": group.seen.data if group.has_values else None,
+        **dict(zip(_EVENT_ARRAYS, events, strict=False)),
+        "rated_times": group.times,
+        "origins": group.origins,
+        **{f"predictor_{name}": array for name, array in group.predictor.arrays().items()},
     }
     return {name: array for name, array in arrays.items() if array is not None}
 
@@ -122,16 +128,20 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
     rated_items = header.get("rated_items", len(taken))
     if (taken != np.arange(len(taken))).any() or rated_items not in range(1, len(taken) + 1):
         raise ValueError("the columns are not numbered in turn")
-    parts = tuple(
-        _part(kind, _under(_prefix(number), arrays), int(rated_items), len(taken))
+    groups = tuple(
+        _group(kind, _under(_prefix(number), arrays), int(rated_items), len(taken))
         for number, kind in enumerate([header["kind"], *header["added"]])
     )
-    fitted = Fitted(parts, rows, columns)
-    for part in parts[1:]:
-        origins: Any = part.origins
-        expect(origins, np.int32, part.rated.shape[0])
-        expect_within(origins, -1, fitted.first_rows[1])
-    expect_within(rows, -1, fitted.first_rows[-1])
+    if header["time_kind"] not in get_args(TimeKind) or (
+        header["predicts_ratings"] and not isinstance(groups[0].predictor, RatingPredictor)
+    ):
+        raise ValueError("the header does not describe this model")
+    firsts = first_rows(groups)
+    for group in groups[1:]:
+        origins: Any = group.origins
+        expect(origins, np.int32, group.seen.shape[0])
+        expect_within(origins, -1, firsts[1])
+    expect_within(rows, -1, firsts[-1])
     expect_within(np.array([rows[-1], columns[-1]]), -1, 0)
     return {
         **{key: header[key] for key in _PLAIN},
@@ -139,7 +149,10 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         "items": items,
         "scale": None if header["scale"] is None else as_scale(header["scale"]),
         "uses": tuple(map(str, header["uses"])),
-        "_fitted": fitted,
+        "_groups": groups,
+        "_rows": rows,
+        "_columns": columns,
+        "_time_kind": header["time_kind"],
     }
 
 
@@ -155,7 +168,7 @@ def _under(prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
     return {key.removeprefix(prefix): arrays[key] for key in arrays if key.startswith(prefix)}
 
 
-def _part(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: int) -> Part:
+def _group(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: int) -> UserGroup:
     starts, columns = arrays["rated_starts"], arrays["rated_columns"]
     values, times = arrays.get("rated_values"), arrays.get("rated_times")
     expect_csr(starts, columns, len(starts) - 1, rated_items)
@@ -166,5 +179,20 @@ def _part(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: int
         expect(np.nan_to_num(times), np.float64, len(columns))
     predictor = Predictor.kinds[kind].from_arrays(_under("predictor_", arrays))
     predictor.check(len(starts) - 1, width)
-    rated = Pattern(starts.astype(np.int64), columns, rated_items)
-    return Part(predictor, rated, values, times, arrays.get("origins"))
+    seen = SparseMatrix.ones(starts, columns, rated_items)
+    seen = seen if values is None else seen.with_data(values)
+    events = _events(arrays, len(columns))
+    return UserGroup(predictor, seen, times, events, arrays.get("origins"), values is not None)
+
+
+def _events(arrays: dict[str, np.ndarray], pairs: int) -> PairEvents | None:
+    if not arrays.keys() & _EVENT_ARRAYS:
+        return None
+    events = PairEvents(*(arrays[name] for name in _EVENT_ARRAYS))
+    expect(events.indptr, np.int64, pairs + 1)
+    expect(arrays["rated_times"], np.float64, pairs)
+    for array in (events.times, events.counts):
+        expect(array, np.float64, int(events.indptr[-1]))
+    if events.indptr[0] != 0 or (np.diff(events.indptr) < 1).any():
+        raise ValueError("a pair has no event")
+    return events

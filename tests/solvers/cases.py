@@ -5,9 +5,8 @@ from functools import cache
 import numpy as np
 
 from recsys_mc import Ratings
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._sparse import Sparse
 from recsys_mc.solvers.registry import SOLVERS
+from recsys_mc.solvers.training import TrainingSet
 
 CAMPS = range(12), range(12, 24)
 
@@ -53,7 +52,6 @@ def rms(errors):
 
 def sparse_and_dense(ratings):
     """Return the solvers' matrix, its zero-filled dense twin, and the mask of observed entries."""
-    observed = Observed.of(ratings)
-    pattern = observed.pattern
-    mask = pattern.csr(np.ones(len(pattern))).toarray() > 0
-    return Sparse(pattern, observed.values.copy()), pattern.csr(observed.values).toarray(), mask
+    matrix = TrainingSet.of(ratings).matrix
+    mask = matrix.with_data(np.ones(matrix.nnz)).to_scipy().toarray() > 0
+    return matrix, matrix.to_scipy().toarray(), mask

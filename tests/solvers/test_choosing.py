@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from recsys_mc import ParameterError
 from recsys_mc.solvers import ALS, Biases, OptSpace, Tuned
-from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers.registry import parse_solver
-from recsys_mc.solvers.tuning.ratings import Validation
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.validation import RatingValidation
 from tests.solvers.cases import planted, whole
 
 
@@ -61,11 +61,11 @@ def test_mistakes_in_a_grid(grid):
 
 @given(st.integers(0, 1000), st.floats(0.05, 1))
 def test_validation_loses_nothing_and_leaves_every_id_a_rating(seed, density):
-    observed = Observed.of(planted((30, 20), density=density, seed=seed)[1])
-    validation = Validation.draw(observed, None, np.random.default_rng(seed))
-    rest = observed.select(~validation.held_out)
-    assert rest.pattern.row_counts.all()
-    assert rest.pattern.column_counts.all()
-    together = rest.pattern.csr(rest.values).toarray()
+    train = TrainingSet.of(planted((30, 20), density=density, seed=seed)[1])
+    validation = RatingValidation.draw(train, None, np.random.default_rng(seed))
+    rest = validation.rest
+    assert rest.matrix.row_counts.all()
+    assert rest.matrix.column_counts.all()
+    together = rest.matrix.to_scipy().toarray()
     together[validation.rows, validation.columns] += validation.values
-    np.testing.assert_array_equal(together, observed.pattern.csr(observed.values).toarray())
+    np.testing.assert_array_equal(together, train.matrix.to_scipy().toarray())

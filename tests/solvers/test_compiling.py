@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from recsys_mc.compute import compiling
+from recsys_mc.compute import compiling, kernels
 
 
 def test_importing_loads_neither_numba_nor_matplotlib():
@@ -35,7 +35,7 @@ def test_compiling_is_announced_and_clocked_and_running_is_not(caplog):
 @pytest.fixture
 def fresh_kernel(tmp_path, monkeypatch):
     """Return a function that defines one kernel anew, as the next process would."""
-    from recsys_mc.compute.kernels import kernel
+    from recsys_mc.compute.kernels.jit import kernel
 
     monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
     return lambda: kernel(_double)
@@ -76,7 +76,7 @@ def test_threads_that_need_their_first_kernel_together_import_it_in_turn(monkeyp
         together.append(len(inside))
         inside.pop()
 
-    monkeypatch.setattr(compiling, "import_module", slow_import)
+    monkeypatch.setattr(kernels, "import_module", slow_import)
     with ThreadPoolExecutor(3) as pool:
-        list(pool.map(compiling.load.__wrapped__, [".top"] * 3))
+        list(pool.map(kernels.__getattr__, ["top"] * 3))
     assert together == [1, 1, 1]

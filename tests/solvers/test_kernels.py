@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from recsys_mc.compute.kernels import latent
+from recsys_mc.compute.ridge import scores, solve_side
+from recsys_mc.compute.svd import sum_over_grams, top_triplets
 from recsys_mc.compute.threads import deal, run_blocks, thread_limit
-from recsys_mc.solvers._ridge import scores, solve_side
-from recsys_mc.solvers._sparse import sum_over_grams
 from tests.solvers.cases import planted, sparse_and_dense
 
 seeds = st.integers(0, 1000)
@@ -21,20 +21,18 @@ def test_sparse_products(seed, rank):
     matrix, dense, mask = sparse_and_dense(planted((23, 17), seed=seed)[1])
     rng = np.random.default_rng(seed)
     left, right = (rng.standard_normal((size, rank)) for size in dense.shape)
-    np.testing.assert_allclose(matrix.times(right), dense @ right, atol=1e-12)
+    np.testing.assert_allclose(matrix @ right, dense @ right, atol=1e-12)
     np.testing.assert_allclose(matrix.transpose_times(left), dense.T @ left, atol=1e-12)
     residual = (dense - left @ right.T)[mask]
-    np.testing.assert_allclose(matrix.minus(left, right).values, residual, atol=1e-12)
+    np.testing.assert_allclose(matrix.minus(left, right).data, residual, atol=1e-12)
     twin = np.einsum("ij,ia,ib,ja,jb->ab", mask, left, left, right, right, optimize=True)
-    packed = sum_over_grams(
-        matrix.pattern, lambda outer, grams: (outer * grams).sum(0), left, right
-    )
+    packed = sum_over_grams(matrix, lambda outer, grams: (outer * grams).sum(0), left, right)
     np.testing.assert_allclose(packed, twin[np.triu_indices(rank)], atol=1e-9)
 
 
 def test_top_triplets_are_the_dense_svds():
     matrix, dense, _ = sparse_and_dense(planted(rank=3, noise=0.5)[1])
-    left, values, right = matrix.top_triplets(3, np.random.default_rng(0))
+    left, values, right = top_triplets(matrix, 3, np.random.default_rng(0))
     u, s, vt = np.linalg.svd(dense)
     np.testing.assert_allclose(values, s[:3], rtol=1e-6)
     np.testing.assert_allclose((left * values) @ right.T, (u[:, :3] * s[:3]) @ vt[:3], atol=1e-3)
@@ -52,7 +50,7 @@ def test_ridge_rows(seed, rank):
     order = rng.permutation(mask.sum()).astype(np.uint32)
     stored = np.argsort(order)
     solved = solve_side(
-        matrix.pattern,
+        matrix,
         other,
         dense[mask][stored].astype(np.float32),
         prior,
@@ -70,7 +68,7 @@ def test_ridge_rows(seed, rank):
         twin = np.linalg.solve(a, b) + np.linalg.solve(np.linalg.cholesky(a).T, noise[row])
         np.testing.assert_allclose(found, twin, atol=1e-4)
     twin = (solved @ features.T + other[:, -1])[mask]
-    np.testing.assert_allclose(scores(matrix.pattern, solved, other), twin, atol=1e-4)
+    np.testing.assert_allclose(scores(matrix, solved, other), twin, atol=1e-4)
 
 
 @pytest.mark.parametrize("cuts", [(-1e4, 1e4), (-1e4, -1), (0.2, 0.3), (-1, 2), (3, 1e4), (-4, -3)])
@@ -98,7 +96,7 @@ def test_precision_draws():
     row_gammas, column_gammas, old = 1 + rng.random(9), 1 + rng.random(7), 1 + rng.random(7)
     rows, columns, out = np.ones(9, np.float32), old.astype(np.float32), weights[mask]
     latent.draw_precisions(
-        *(matrix.pattern.starts, matrix.pattern.columns, weights[mask], squares[mask]),
+        *(matrix.indptr, matrix.indices, weights[mask], squares[mask]),
         *(row_gammas, 2.0, column_gammas, 3.0, rows, columns, out),
     )
     np.testing.assert_allclose(rows, row_gammas / (2 + squares @ old / 2), rtol=1e-5)

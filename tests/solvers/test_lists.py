@@ -5,8 +5,9 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, ParameterError, Ratings
 from recsys_mc.compute.threads import thread_limit
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers import Biases
-from recsys_mc.solvers.lists import best_items, top_k
+from recsys_mc.solvers.model import best_items
 
 
 def sorted_twin(scores, n, skipped, allowed):

@@ -6,8 +6,9 @@ import pytest
 
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, hold_out_random
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import ALS, BayesianMF, Biases, ItemKNN, OptSpace, Popular, Solver, lists
-from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers import ALS, BayesianMF, Biases, ItemKNN, OptSpace, Popular, Solver
+from recsys_mc.solvers.inference import lists
+from recsys_mc.solvers.predictor import Fit, RatingPredictor
 from tests.solvers.cases import whole
 
 
@@ -141,7 +142,7 @@ def test_hand_built_ratings_may_have_other_number_types(train):
 
 
 @dataclass(frozen=True, eq=False)
-class Echo(Predictor):
+class Echo(RatingPredictor):
     """Predicts 10 × row + column, plus the time."""
 
     def mean(self, rows, columns):

@@ -1,66 +1,54 @@
-"""Small numba functions on plain arrays. Load them with `_compiling.load`.
+"""Small numba functions on plain arrays.
+
+Write ``from recsys_mc.compute import kernels``, and call ``kernels.top.highest(...)``. A module is
+imported when it is first used, so numba loads late and each solver compiles only what it needs.
 
 A kernel that takes `first` and `last` works on that range of rows alone, so threads can share out
 the rows. numba's cache notices a change to a kernel's own file only: after editing a function that
 another file calls, delete this folder's ``__pycache__``.
 """
 
-import logging
-from contextlib import suppress
-from functools import cache
-from typing import Any
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
 
-from numba import njit
-from numba.core.caching import FunctionCache
+from recsys_mc.compute.compiling import off_the_clock, watch_numba
 
-log = logging.getLogger(__name__)
+__all__ = [
+    "candidates",
+    "confidence",
+    "item_weights",
+    "largest_products",
+    "latent",
+    "nearby",
+    "neighbours",
+    "products",
+    "ridge",
+    "samples",
+    "slopes",
+    "top",
+]
 
-# Sums may be reordered, so that loops vectorise, but NaN and infinity keep their meaning.
-_OPTIONS: dict[str, Any] = {
-    "nogil": True,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "arcp", "nsz"},
-    "no_cfunc_wrapper": True,
-}
-
-
-class _ForgivingCache(FunctionCache):
-    """numba's cache, for which a damaged file or a full disk means compiling again, not failing."""
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            return super().load_overload(sig, target_context)
-        except Exception:  # unpickling damaged bytes can raise anything
-            with suppress(OSError):
-                self.flush()  # an empty index, so that the new code can be saved
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        try:
-            super().save_overload(sig, data)
-        except Exception as error:
-            _say_not_cached(self.cache_path, getattr(error, "strerror", None) or "damaged index")
-
-
-@cache
-def _say_not_cached(folder: str, reason: str) -> None:
-    log.info(
-        "Cannot keep compiled code in %s (%s), so the next run will compile it again. Set "
-        "NUMBA_CACHE_DIR to a writable folder to avoid that.",
-        folder,
-        reason,
+if TYPE_CHECKING:
+    from recsys_mc.compute.kernels import (
+        candidates,
+        confidence,
+        item_weights,
+        largest_products,
+        latent,
+        nearby,
+        neighbours,
+        products,
+        ridge,
+        samples,
+        slopes,
+        top,
     )
+else:
 
-
-def kernel(function: Any) -> Any:
-    """Compile a function that Python calls, and cache it on disk where there is room to write."""
-    compiled: Any = njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # numba found no writable folder
-        compiled._cache = _ForgivingCache(function)  # what cache=True does, with our class
-    return compiled
-
-
-def step(function: Any) -> Any:
-    """Compile a function that only kernels call."""
-    options: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "forceinline": True}
-    return njit(**options)(function)
+    def __getattr__(name: str) -> ModuleType:
+        if name not in __all__:
+            raise AttributeError(f"There is no module of kernels called {name!r} in __all__.")
+        with off_the_clock():
+            watch_numba()
+            return import_module(f"{__name__}.{name}")

@@ -1,12 +1,12 @@
 """Sums over a user's items or neighbours, taken only at that user's candidate items.
 
-Both kernels get a block of users. User u has the sources ``sources[starts[u]:starts[u + 1]]`` and
+Both kernels get a block of users. User u has the sources ``sources[indptr[u]:indptr[u + 1]]`` and
 the items ``candidates[u]``, in which -1 is an empty place. They fill ``out[u, signal, place]``.
 """
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel
+from recsys_mc.compute.kernels.jit import kernel
 from recsys_mc.compute.kernels.products import entries
 from recsys_mc.compute.kernels.vectors import load, store, total, zeros_for
 
@@ -16,10 +16,10 @@ LANES = 16
 
 @kernel
 def spread(
-    starts: Array,
+    indptr: Array,
     sources: Array,
     terms: Array,
-    link_starts: Array,
+    link_indptr: Array,
     link_items: Array,
     link_weights: Array,
     candidates: Array,
@@ -37,10 +37,10 @@ def spread(
         for place in range(candidates.shape[1]):
             places[candidates[user, place]] = place + 1
             store(sums, place + 1, 0, zeros_for(sums))
-        for entry in entries(starts, user):
+        for entry in entries(indptr, user):
             a, b = load(terms, entry, 0), load(terms, entry, LANES)
             c, d = load(terms, entry, 2 * LANES), load(terms, entry, 3 * LANES)
-            for link in entries(link_starts, sources[entry]):
+            for link in entries(link_indptr, sources[entry]):
                 row, w = np.uint32(places[np.uint32(link_items[link])]), link_weights[link]
                 store(sums, row, 0, load(sums, row, 0) + (a + w * (b + w * (c + w * w * d))))
         for place in range(candidates.shape[1]):
@@ -51,7 +51,7 @@ def spread(
 
 @kernel
 def compare(
-    starts: Array, sources: Array, queries: Array, vectors: Array, candidates: Array, out: Array
+    indptr: Array, sources: Array, queries: Array, vectors: Array, candidates: Array, out: Array
 ) -> None:
     """Compare each candidate's row of `vectors` with the rows of the sources, and with queries.
 
@@ -64,7 +64,7 @@ def compare(
         for place in range(candidates.shape[1]):
             item = np.uint32(max(candidates[user, place], 0))
             largest = first = second = fourth = eighth = zero
-            for entry in entries(starts, user):
+            for entry in entries(indptr, user):
                 source, products = np.uint32(sources[entry]), zeros_for(vectors)
                 for lane in range(0, vectors.shape[1], LANES):
                     products += load(vectors, item, lane) * load(vectors, source, lane)

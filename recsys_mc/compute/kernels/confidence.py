@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel, step
+from recsys_mc.compute.kernels.jit import kernel, step
 from recsys_mc.compute.kernels.products import entries
 from recsys_mc.compute.kernels.vectors import load, store, total, zeros_for
 
@@ -15,7 +15,7 @@ _RESIDUAL, _DIRECTION, _PRODUCT, _DIAGONAL = range(4)  # the rows of the scratch
 @step
 def _pull(
     row: int,
-    starts: Array,
+    indptr: Array,
     columns: Array,
     weights: Array,
     other: Array,
@@ -24,20 +24,20 @@ def _pull(
     shares: Array,
 ) -> None:
     """product = Σ (w y·direction − wanted (1 + w)) y + diagonal · direction, over the row's y."""
-    begin = np.uint64(starts[row])
-    for entry in entries(starts, row):
+    begin = np.uint64(indptr[row])
+    for entry in entries(indptr, row):
         shares[entry - begin] = -wanted * (np.float32(1) + weights[entry])
     for at in range(0, other.shape[1], GROUP):
         a, b = load(work, _DIRECTION, at), load(work, _DIRECTION, at + 16)
         c, d = load(work, _DIRECTION, at + 32), load(work, _DIRECTION, at + 48)
-        for entry in entries(starts, row):
+        for entry in entries(indptr, row):
             j = np.uint32(columns[entry])
             half = a * load(other, j, at) + b * load(other, j, at + 16)
             whole = half + c * load(other, j, at + 32) + d * load(other, j, at + 48)
             shares[entry - begin] += weights[entry] * total(whole)
     for at in range(0, other.shape[1], GROUP):
         a = b = c = d = zeros_for(other)
-        for entry in entries(starts, row):
+        for entry in entries(indptr, row):
             j, share = np.uint32(columns[entry]), shares[entry - begin]
             a += share * load(other, j, at)
             b += share * load(other, j, at + 16)
@@ -55,7 +55,7 @@ def _pull(
 def improve_rows(
     first: int,
     last: int,
-    starts: Array,
+    indptr: Array,
     columns: Array,
     weights: Array,
     other: Array,
@@ -79,7 +79,7 @@ def improve_rows(
             work[_DIRECTION, k], work[_RESIDUAL, k] = own[row, k], 0
         size = np.float32(1)
         for done in range(steps + 1):  # the first round only finds the residual
-            _pull(row, starts, columns, weights, other, np.float32(done == 0), work, shares)
+            _pull(row, indptr, columns, weights, other, np.float32(done == 0), work, shares)
             length = np.float32(1)
             if done:
                 curvature = np.float32(0)

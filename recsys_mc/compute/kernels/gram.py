@@ -3,7 +3,7 @@
 import numpy as np
 from llvmlite.binding import get_host_cpu_features
 
-from recsys_mc.compute.kernels import step
+from recsys_mc.compute.kernels.jit import step
 from recsys_mc.compute.kernels.vectors import load, store
 from recsys_mc.compute.padding import VECTOR_BYTES
 

@@ -1,63 +1,11 @@
-"""Products of CSR matrices, for the rankers that score by a user's row times item weights."""
+"""The largest entries in each row of a product of two sparse matrices."""
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel, step
+from recsys_mc.compute.kernels.jit import kernel, step
 from recsys_mc.compute.kernels.products import entries
 
 Array = np.ndarray
-
-
-@kernel
-def times_sparse(
-    first: int,
-    last: int,
-    rows: Array,
-    starts: Array,
-    columns: Array,
-    values: Array,
-    right_starts: Array,
-    right_columns: Array,
-    right_values: Array,
-    out: Array,
-) -> None:
-    """out = left[rows] @ right, for two sparse matrices."""
-    for at in range(first, last):
-        for column in range(out.shape[1]):
-            out[at, column] = 0
-        for entry in entries(starts, rows[at]):
-            value = values[entry]
-            for other in entries(right_starts, columns[entry]):
-                out[at, np.uint32(right_columns[other])] += value * right_values[other]
-
-
-@kernel
-def times_dense(
-    first: int,
-    last: int,
-    rows: Array,
-    starts: Array,
-    columns: Array,
-    values: Array,
-    right: Array,
-    out: Array,
-) -> None:
-    """out = left[rows] @ right, for a sparse matrix and a dense one."""
-    for at in range(first, last):
-        for j in range(out.shape[1]):
-            out[at, j] = 0
-        entry, end = starts[rows[at]], starts[rows[at] + 1]
-        while entry + 4 <= end:  # four rows at once spare three reads and writes of the sum
-            a, b = np.uint32(columns[entry]), np.uint32(columns[entry + 1])
-            c, d = np.uint32(columns[entry + 2]), np.uint32(columns[entry + 3])
-            p, q, r, s = values[entry], values[entry + 1], values[entry + 2], values[entry + 3]
-            for j in range(out.shape[1]):
-                out[at, j] += p * right[a, j] + q * right[b, j] + r * right[c, j] + s * right[d, j]
-            entry += 4
-        for rest in range(entry, end):
-            a, p = np.uint32(columns[rest]), values[rest]
-            for j in range(out.shape[1]):
-                out[at, j] += p * right[a, j]
 
 
 @step
@@ -85,10 +33,10 @@ def _cut(bits: Array, found: int, room: int) -> tuple[int, int]:
 def strongest(
     first: int,
     last: int,
-    item_starts: Array,
+    item_indptr: Array,
     item_users: Array,
     item_values: Array,
-    user_starts: Array,
+    user_indptr: Array,
     user_items: Array,
     user_values: Array,
     row_scales: Array,
@@ -112,12 +60,12 @@ def strongest(
         if row_scales[item] == 0:
             continue
         found, work = 0, 0
-        for entry in entries(item_starts, item):
-            work += user_starts[item_users[entry] + 1] - user_starts[item_users[entry]]
+        for entry in entries(item_indptr, item):
+            work += user_indptr[item_users[entry] + 1] - user_indptr[item_users[entry]]
         crowded = work > len(sums)  # then one look at every item is cheaper than keeping track
-        for entry in entries(item_starts, item):
+        for entry in entries(item_indptr, item):
             value = item_values[entry]
-            for other in entries(user_starts, item_users[entry]):
+            for other in entries(user_indptr, item_users[entry]):
                 j = np.uint32(user_items[other])
                 if not crowded:
                     met[np.uint64(found)] = j

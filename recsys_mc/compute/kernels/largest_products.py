@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel, step
+from recsys_mc.compute.kernels.jit import kernel, step
 from recsys_mc.compute.kernels.vectors import load, store, zeros_for
 
 Array = np.ndarray
@@ -49,7 +49,7 @@ def best_columns(
     panels: Array,
     panel_norms: Array,
     order: Array,
-    skip_starts: Array,
+    skip_indptr: Array,
     skip_columns: Array,
     columns: Array,
     scores: Array,
@@ -86,12 +86,12 @@ def best_columns(
                     if score < scores[user, end]:
                         continue
                     column = order[panel * PANEL + lane]
-                    low, high = skip_starts[user], skip_starts[user + 1]
+                    low, high = skip_indptr[user], skip_indptr[user + 1]
                     while low < high:
                         middle = (low + high) // 2
                         before = skip_columns[middle] < column
                         low, high = (middle + 1, high) if before else (low, middle)
-                    if low < skip_starts[user + 1] and skip_columns[low] == column:
+                    if low < skip_indptr[user + 1] and skip_columns[low] == column:
                         continue
                     place = end + 1
                     while place and (

@@ -7,7 +7,7 @@ faster than computing them, and accurate to about 1e-4.
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from recsys_mc.compute.kernels import kernel, step
+from recsys_mc.compute.kernels.jit import kernel, step
 
 Array = np.ndarray
 F = np.float32
@@ -60,7 +60,7 @@ def random_bits(key: np.uint64, counter: np.uint64) -> np.uint64:
 def draw_latent(
     first: int,
     last: int,
-    starts: Array,
+    indptr: Array,
     levels: Array,
     cuts: Array,
     key: int,
@@ -79,8 +79,8 @@ def draw_latent(
     every row takes the same random numbers, so that its draws do not depend on the rows before it.
     """
     for row in range(first, last):
-        origin = np.uint64(starts[row] if alone else 0)
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+        origin = np.uint64(indptr[row] if alone else 0)
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             bits = random_bits(np.uint64(key), entry - origin)
             uniform = (F(np.int32(bits >> np.uint64(41))) + F(0.5)) * F(2.0**-23)
             score, level, root = values[entry], levels[entry], np.sqrt(precisions[entry])
@@ -95,7 +95,7 @@ def draw_latent(
 
 @kernel
 def draw_precisions(
-    starts: Array,
+    indptr: Array,
     columns: Array,
     weights: Array,
     squares: Array,
@@ -109,8 +109,8 @@ def draw_precisions(
 ) -> None:
     """Draw each user's factor of the noise precision, then each item's, and multiply them out."""
     sums = np.zeros(len(column_factors))
-    for row in range(len(starts) - 1):
-        start, end = np.uint64(starts[row]), np.uint64(starts[row + 1])
+    for row in range(len(indptr) - 1):
+        start, end = np.uint64(indptr[row]), np.uint64(indptr[row + 1])
         total = F(0)
         for entry in range(start, end):
             total += squares[entry] * column_factors[np.uint32(columns[entry])]
@@ -119,7 +119,7 @@ def draw_precisions(
             sums[np.uint32(columns[entry])] += squares[entry] * factor
     for column in range(len(sums)):
         column_factors[column] = column_gammas[column] / (column_rate + sums[column] / 2)
-    for row in range(len(starts) - 1):
+    for row in range(len(indptr) - 1):
         own = row_factors[row]
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             precisions[entry] = weights[entry] * own * column_factors[np.uint32(columns[entry])]

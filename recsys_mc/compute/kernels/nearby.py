@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel
+from recsys_mc.compute.kernels.jit import kernel
 
 Array = np.ndarray
 _FORGOTTEN = 30.0  # time spans after which a weight is nothing

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel
+from recsys_mc.compute.kernels.jit import kernel
 from recsys_mc.compute.kernels.products import entries
 
 Array = np.ndarray
@@ -12,10 +12,10 @@ Array = np.ndarray
 def nearest(
     first: int,
     last: int,
-    item_starts: Array,
+    item_indptr: Array,
     item_users: Array,
     item_residuals: Array,
-    user_starts: Array,
+    user_indptr: Array,
     user_items: Array,
     user_residuals: Array,
     shrinkage: float,
@@ -27,9 +27,9 @@ def nearest(
     sums = np.zeros((items, 4), np.float32)  # over common users: xy, x², y², 1
     candidates, scores = np.empty(items, np.int32), np.empty(items, np.float32)
     for item in range(first, last):
-        for entry in range(item_starts[item], item_starts[item + 1]):
+        for entry in range(item_indptr[item], item_indptr[item + 1]):
             user, x = item_users[entry], item_residuals[entry]
-            for other_entry in entries(user_starts, user):
+            for other_entry in entries(user_indptr, user):
                 row, y = np.uint32(user_items[other_entry]), user_residuals[other_entry]
                 sums[row, 0] += x * y
                 sums[row, 1] += x * x
@@ -61,7 +61,7 @@ def nearest(
 def weighted_residuals(
     users: Array,
     items: Array,
-    starts: Array,
+    indptr: Array,
     rated: Array,
     residuals: Array,
     neighbours: Array,
@@ -77,7 +77,7 @@ def weighted_residuals(
         user, item = users[pair], items[pair]
         if user != current:
             current = user
-            for entry in range(starts[user], starts[user + 1]):
+            for entry in range(indptr[user], indptr[user + 1]):
                 residual_of[rated[entry]], has_rated[rated[entry]] = residuals[entry], user
         total, weight, used = 0.0, damping, 0
         for place in range(neighbours.shape[1]):

@@ -8,8 +8,8 @@ from the posterior if it is standard normal. Sixteen rows are solved at once, on
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel, step
 from recsys_mc.compute.kernels.gram import add_gram
+from recsys_mc.compute.kernels.jit import kernel, step
 from recsys_mc.compute.kernels.vectors import load, root, store, total, zeros_for
 
 Array = np.ndarray
@@ -48,7 +48,7 @@ def _solve_lanes(systems: Array, size: int) -> None:
 def solve_rows(
     first: int,
     last: int,
-    starts: Array,
+    indptr: Array,
     columns: Array,
     order: Array,
     targets: Array,
@@ -81,8 +81,8 @@ def solve_rows(
                 for at in range(0, width, LANES):
                     store(gram, i, at, zeros_for(gram))
             weight_sum = weighted_sum = np.float32(0)
-            for start in range(starts[row], starts[row + 1], _ENTRIES_PER_PASS):
-                length = min(_ENTRIES_PER_PASS, starts[row + 1] - start)
+            for start in range(indptr[row], indptr[row + 1], _ENTRIES_PER_PASS):
+                length = min(_ENTRIES_PER_PASS, indptr[row + 1] - start)
                 for n in range(length):
                     entry = np.uint64(start + n)
                     source = np.uint64(order[entry]) if len(order) else entry
@@ -127,7 +127,7 @@ def solve_rows(
 def scores(
     first: int,
     last: int,
-    starts: Array,
+    indptr: Array,
     columns: Array,
     left: Array,
     left_biases: Array,
@@ -138,7 +138,7 @@ def scores(
     """out = left[i] · right[j] + both biases, on the observed entries."""
     for row in range(first, last):
         head = load(left, row, 0)
-        for entry in range(np.uint64(starts[row]), np.uint64(starts[row + 1])):
+        for entry in range(np.uint64(indptr[row]), np.uint64(indptr[row + 1])):
             column = np.uint32(columns[entry])
             product = head * load(right, column, 0)
             for at in range(LANES, left.shape[1], LANES):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel
+from recsys_mc.compute.kernels.jit import kernel
 from recsys_mc.compute.kernels.vectors import load, total, zeros_for
 
 Array = np.ndarray

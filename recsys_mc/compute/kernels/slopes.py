@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel
+from recsys_mc.compute.kernels.jit import kernel
 
 Array = np.ndarray
 
 
 @kernel
 def draw_slopes(
-    starts: Array,
+    indptr: Array,
     rows: Array,
     penalties: Array,
     noise: Array,
@@ -19,14 +19,14 @@ def draw_slopes(
 ) -> None:
     """Draw each column's `slopes` given the others', and write their conditional `means`.
 
-    Column k is 1 at ``rows[starts[k]:starts[k + 1]]``, less its average. `residuals` must have a
+    Column k is 1 at ``rows[indptr[k]:indptr[k + 1]]``, less its average. `residuals` must have a
     mean of zero, and are used up. `noise` has a row for each column, with their covariance.
     """
     height, size = residuals.shape
     shift = np.zeros(size)  # what centring adds to every residual, kept apart to stay sparse
     change = np.zeros(size)
     for column in range(len(penalties)):
-        first, last = starts[column], starts[column + 1]
+        first, last = indptr[column], indptr[column + 1]
         share = (last - first) / height
         squares = (last - first) * (1 - share)
         precision = squares + penalties[column]

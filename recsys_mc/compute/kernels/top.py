@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from recsys_mc.compute.kernels import kernel, step
+from recsys_mc.compute.kernels.jit import kernel, step
 
 Array = np.ndarray
 _STRETCH = 64
@@ -31,7 +31,7 @@ def highest(
     first: int,
     last: int,
     table: Array,
-    skip_starts: Array,
+    skip_indptr: Array,
     skip_columns: Array,
     allowed: Array,
     skipped_by: Array,
@@ -41,7 +41,7 @@ def highest(
     """Fill each row's best, which start as -1 and -inf. `skipped_by` is scratch, filled with -1."""
     width, n = table.shape[1], best_scores.shape[1]
     for row in range(first, last):
-        for entry in range(skip_starts[row], skip_starts[row + 1]):
+        for entry in range(skip_indptr[row], skip_indptr[row + 1]):
             skipped_by[skip_columns[entry]] = row
         line, columns, scores = table[row], best_columns[row], best_scores[row]
         for start in range(0, width, _STRETCH):

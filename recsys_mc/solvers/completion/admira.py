@@ -8,18 +8,24 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers._sparse import Sparse, Triplets, packing, sum_over_grams, thin_svd
-from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, Trial, stop_reason
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.svd import Triplets, packing, sum_over_grams, thin_svd, top_triplets
+from recsys_mc.solvers.completion.base import (
+    CompletionSolver,
+    Estimate,
+    ValidationProblem,
+    stop_reason,
+)
 from recsys_mc.solvers.parameters import count, not_negative, parameter
 
 _SVD_STEPS = 2
 
 
-def best_coefficients(matrix: Sparse, left: np.ndarray, right: np.ndarray) -> np.ndarray:
+def best_coefficients(matrix: SparseMatrix, left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Fit one coefficient per atom by least squares on the observed entries."""
-    packed = sum_over_grams(matrix.pattern, lambda xx, yy: (xx * yy).sum(axis=0), left, right)
+    packed = sum_over_grams(matrix, lambda xx, yy: (xx * yy).sum(axis=0), left, right)
     normal = packed[packing(left.shape[1])[2]]
-    return np.linalg.lstsq(normal, (left * matrix.times(right)).sum(axis=0), rcond=1e-12)[0]
+    return np.linalg.lstsq(normal, (left * (matrix @ right)).sum(axis=0), rcond=1e-12)[0]
 
 
 def best_of_rank(left: np.ndarray, weights: np.ndarray, right: np.ndarray, rank: int) -> Triplets:
@@ -40,23 +46,23 @@ class ADMiRA(CompletionSolver):
         1e-3, not_negative, "stop when the squared residual falls by less than this share"
     )
 
-    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
         return self._pursue(matrix, Estimate.zero(matrix.shape), rank, rng)
 
-    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
         found = Estimate.zero(trial.matrix.shape)
         for rank in range(1, min(trial.matrix.shape) + 1):
             found = self._pursue(trial.matrix, found, rank, rng)
             yield found
 
-    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
         # The pursuit can stall from either start, so both are tried and the closer fit is kept.
         starts = best, Estimate.zero(matrix.shape)
         fits = (self._pursue(matrix, start, max(1, best.rank), rng) for start in starts)
         return min(fits, key=lambda fit: matrix.minus(fit.left, fit.right).squared_norm)
 
     def _pursue(
-        self, matrix: Sparse, start: Estimate, rank: int, rng: np.random.Generator
+        self, matrix: SparseMatrix, start: Estimate, rank: int, rng: np.random.Generator
     ) -> Estimate:
         """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
         atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
@@ -64,7 +70,7 @@ class ADMiRA(CompletionSolver):
         iteration = start.iterations
         for _ in range(self.max_iterations):
             iteration += 1
-            new = residual.top_triplets(2 * rank, rng, steps=_SVD_STEPS, guess=new.right)
+            new = top_triplets(residual, 2 * rank, rng, steps=_SVD_STEPS, guess=new.right)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
             pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)
             before, residual = residual, matrix.minus(*pruned.factors())

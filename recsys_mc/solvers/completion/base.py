@@ -9,12 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.steps import counting_steps
 from recsys_mc.errors import RecsysWarning
-from recsys_mc.solvers._baseline import Baseline
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, StopReason
-from recsys_mc.solvers._sparse import Sparse
-from recsys_mc.solvers._steps import counting_steps
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.completion.spectral import estimate_rank
 from recsys_mc.solvers.parameters import (
@@ -27,7 +24,11 @@ from recsys_mc.solvers.parameters import (
     rank_parameter,
     seed_parameter,
 )
-from recsys_mc.solvers.tuning.ratings import MOST_HELD_OUT, Validation
+from recsys_mc.solvers.predictor import Fit, StopReason
+from recsys_mc.solvers.rating.bias_terms import BiasTerms
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.holdout import MOST_HELD_OUT
+from recsys_mc.solvers.tuning.validation import RatingValidation
 
 EXACT_FIT = 1e-7  # a residual this small, relative to the ratings, ends any iteration
 _RANKS_WITHOUT_GAIN = 3
@@ -55,12 +56,12 @@ class Estimate:
 
 
 @dataclass(frozen=True, eq=False)
-class Trial:
+class ValidationProblem:
     """The centred matrix without the validation ratings, and the means to score estimates of it."""
 
-    matrix: Sparse
-    centre: Baseline
-    validation: Validation
+    matrix: SparseMatrix
+    centre: BiasTerms
+    validation: RatingValidation
 
     def predictions(self, estimate: Estimate) -> np.ndarray:
         predictor = self.centre.plus(estimate.left, estimate.right)
@@ -83,33 +84,34 @@ class CompletionSolver(Solver):
     validation_metric: Metric | None = metric_parameter()
     seed: int | None = seed_parameter()
 
-    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
         raise NotImplementedError
 
-    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
         """Yield the trial's estimates of rank 1, 2, and so on."""
         ranks = range(1, min(trial.matrix.shape) + 1)
         return (self._solve(trial.matrix, rank, rng) for rank in ranks)
 
-    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
+    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
         """Fit all the ratings, given the estimate that did best without the validation ones."""
         return self._solve(matrix, max(1, best.rank), rng)
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        self._warn_of_an_offset(observed.values)
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        self._warn_of_an_offset(train.values)
         with counting_steps(self.name):
-            found = self._complete(observed, rng)
-        predictor = self._centre(observed).plus(found.left, found.right, Baseline.fit(observed))
+            found = self._complete(train, rng)
+        predictor = self._centre(train).plus(found.left, found.right, BiasTerms.fit(train))
+        predictor = predictor.with_prior(train)
         return Fit(predictor, found.rank, found.iterations, found.stop_reason, found.chosen)
 
-    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
         if self.rank == "auto":
-            best = self._best_rank(self._trial(observed, rng), rng)
-            return self._refit(self._centred(observed)[0], best, rng)
-        matrix, _ = self._centred(observed)
+            best = self._best_rank(self._trial(train, rng), rng)
+            return self._refit(self._centred(train)[0], best, rng)
+        matrix, _ = self._centred(train)
         return self._solve(matrix, self._stated_rank(matrix, rng), rng)
 
-    def _best_rank(self, trial: Trial, rng: np.random.Generator) -> Estimate:
+    def _best_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Estimate:
         # The largest validation sets do not miss a gain by chance, so they need less patience.
         plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
         patience = 1 if plenty else _RANKS_WITHOUT_GAIN
@@ -125,7 +127,7 @@ class CompletionSolver(Solver):
                 stacklevel=4,
             )
 
-    def _stated_rank(self, matrix: Sparse, rng: np.random.Generator) -> int:
+    def _stated_rank(self, matrix: SparseMatrix, rng: np.random.Generator) -> int:
         """Return the rank that needs no validation; for "auto", the largest there can be."""
         if self.rank == "spectral":
             return estimate_rank(matrix, rng)
@@ -139,23 +141,23 @@ class CompletionSolver(Solver):
             )
         return min(self.rank, most) if isinstance(self.rank, int) else most
 
-    def _trial(self, observed: Observed, rng: np.random.Generator) -> Trial:
-        validation = Validation.draw(observed, self.validation_metric, rng)
-        return Trial(*self._centred(observed.select(~validation.held_out)), validation)
+    def _trial(self, train: TrainingSet, rng: np.random.Generator) -> ValidationProblem:
+        validation = RatingValidation.draw(train, self.validation_metric, rng)
+        return ValidationProblem(*self._centred(validation.rest), validation)
 
-    def _centre(self, observed: Observed) -> Baseline:
+    def _centre(self, train: TrainingSet) -> BiasTerms:
         if self.center == "biases":
-            return Baseline.fit(observed)
-        mean = float(observed.values.mean()) if self.center == "mean" else 0.0
-        return Baseline.constant(mean, observed.shape)
+            return BiasTerms.fit(train)
+        mean = float(train.values.mean()) if self.center == "mean" else 0.0
+        return BiasTerms.constant(mean, train.shape)
 
-    def _centred(self, observed: Observed) -> tuple[Sparse, Baseline]:
-        centre = self._centre(observed)
-        return Sparse(observed.pattern, observed.values - centre.at(observed.pattern)), centre
+    def _centred(self, train: TrainingSet) -> tuple[SparseMatrix, BiasTerms]:
+        centre = self._centre(train)
+        return train.matrix.with_data(train.values - centre.at(train.matrix)), centre
 
 
 def stop_reason(
-    matrix: Sparse, before: Sparse, after: Sparse, tolerance: float
+    matrix: SparseMatrix, before: SparseMatrix, after: SparseMatrix, tolerance: float
 ) -> StopReason | None:
     """Return why to stop, if at all, as the residual of `matrix` goes from `before` to `after`."""
     if after.squared_norm <= EXACT_FIT**2 * matrix.squared_norm:

@@ -1,15 +1,15 @@
 """Ending a descent where a closer fit would predict worse.
 
-The descent is first rehearsed without the validation ratings, which show how many steps help. The
-fit to all the ratings then takes that many.
+The descent is first run as a probe, without the validation ratings, which show how many steps help.
+The fit to all the ratings then takes that many.
 """
 
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from recsys_mc.solvers.completion.base import Estimate, Trial
-from recsys_mc.solvers.tuning.ratings import clearly_below
+from recsys_mc.solvers.completion.base import Estimate, ValidationProblem
+from recsys_mc.solvers.tuning.search import clearly_below
 
 _PATIENCE = 4  # steps in a row that are clearly worse than the best
 
@@ -21,7 +21,7 @@ def at_the_end(descent: Iterator[Estimate]) -> Estimate:
     return deque(descent, maxlen=1)[0]
 
 
-def before_overfitting(trial: Trial, descent: Iterator[Estimate]) -> Estimate:
+def before_overfitting(trial: ValidationProblem, descent: Iterator[Estimate]) -> Estimate:
     """Return the last estimate, or the best on validation if the last is clearly worse."""
     start = best = last = next(descent)
     least, worse = trial.validation.losses(trial.predictions(start)), 0
@@ -37,9 +37,9 @@ def before_overfitting(trial: Trial, descent: Iterator[Estimate]) -> Estimate:
     return replace(best, stopped_early={best.rank: best.iterations - start.iterations})
 
 
-def as_rehearsed(rehearsal: Estimate, descent: Iterator[Estimate]) -> Estimate:
-    """Stop after as many steps as the rehearsal did at this rank, if that stopped early."""
+def like_probe(probe: Estimate, descent: Iterator[Estimate]) -> Estimate:
+    """Stop after as many steps as the probe did at this rank, if that stopped early."""
     for step, estimate in enumerate(descent):
-        if step == rehearsal.stopped_early.get(estimate.rank):
+        if step == probe.stopped_early.get(estimate.rank):
             return replace(estimate, stop_reason="validation")
     return estimate

@@ -13,11 +13,10 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import StopReason
-from recsys_mc.solvers._sparse import Sparse, Triplets, thin_svd
-from recsys_mc.solvers._steps import count_step
-from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, Trial
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.steps import count_step
+from recsys_mc.compute.svd import Triplets, thin_svd, top_triplets
+from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, ValidationProblem
 from recsys_mc.solvers.parameters import (
     Rank,
     count,
@@ -27,6 +26,8 @@ from recsys_mc.solvers.parameters import (
     positive,
     rank_parameter,
 )
+from recsys_mc.solvers.predictor import StopReason
+from recsys_mc.solvers.training import TrainingSet
 
 _SPARE_VECTORS = 4
 _STAGE_RATIO = 4.0
@@ -44,7 +45,7 @@ class Iterate(NamedTuple):
     limited: bool = False  # whether the limit on the rank cut X in the last step
 
     @classmethod
-    def zero(cls, matrix: Sparse) -> Iterate:
+    def zero(cls, matrix: SparseMatrix) -> Iterate:
         zero = Triplets.zero(matrix.shape)
         return cls(zero, zero.right)
 
@@ -57,10 +58,10 @@ class Filled(NamedTuple):
 
     left: np.ndarray
     right: np.ndarray
-    residual: Sparse
+    residual: SparseMatrix
 
     @classmethod
-    def of(cls, matrix: Sparse, x: Triplets) -> Filled:
+    def of(cls, matrix: SparseMatrix, x: Triplets) -> Filled:
         left, right = x.factors()
         return cls(left, right, matrix.minus(left, right))
 
@@ -68,17 +69,17 @@ class Filled(NamedTuple):
         """Return Y + weight · (Y − previous Y), which is Nesterov's momentum."""
         if not weight:
             return self
-        values = self.residual.values - previous.residual.values
+        values = self.residual.data - previous.residual.data
         values *= weight
-        values += self.residual.values
+        values += self.residual.data
         left = np.hstack([(1 + weight) * self.left, -weight * previous.left])
         right = np.hstack([self.right, previous.right])
-        return Filled(left, right, Sparse(self.residual.pattern, values))
+        return Filled(left, right, self.residual.with_data(values))
 
     def svd(self, basis: np.ndarray) -> Triplets:
         """Return the top of Y's SVD, by one subspace iteration from the right vectors `basis`."""
         left, right, residual = self
-        span = thin_svd(left @ (right.T @ basis) + residual.times(basis)).left
+        span = thin_svd(left @ (right.T @ basis) + residual @ basis).left
         v, values, rotation = thin_svd(right @ (left.T @ span) + residual.transpose_times(span))
         return Triplets(span @ rotation, values, v)
 
@@ -108,7 +109,7 @@ def stages(first: float, last: float) -> Iterator[float]:
 class Continuation:
     """The fixed-point iteration on one matrix, with X's rank held to `limit`."""
 
-    matrix: Sparse
+    matrix: SparseMatrix
     limit: int
     cut: float
     tolerance: float
@@ -140,10 +141,10 @@ class Continuation:
             falls = falls + 1 if objective < before else 0
         return Iterate(x, basis, start.steps + self.max_iterations, "max-iterations", limited)
 
-    def _settled(self, before: Sparse, after: Sparse) -> bool:
+    def _settled(self, before: SparseMatrix, after: SparseMatrix) -> bool:
         # Measured against the residual, so that exact data is solved to many digits; and more
         # strictly on sparse data, where a step covers less of the way.
-        change = np.linalg.norm(after.values - before.values)
+        change = np.linalg.norm(after.data - before.data)
         return bool(change <= self.tolerance * (after.density * after.squared_norm) ** 0.5)
 
 
@@ -154,7 +155,7 @@ class _Choice(NamedTuple):
 
 
 def _each_mu(
-    trial: Trial, path: Continuation, first: float
+    trial: ValidationProblem, path: Continuation, first: float
 ) -> Iterator[tuple[_Choice, np.ndarray]]:
     """Yield each μ from `first` down, with its validation predictions."""
     found = Iterate.zero(path.matrix)
@@ -168,7 +169,7 @@ def _each_mu(
 
 
 def _each_limit(
-    trial: Trial, path: Continuation, first: float, limit: int
+    trial: ValidationProblem, path: Continuation, first: float, limit: int
 ) -> Iterator[tuple[_Choice, np.ndarray]]:
     """Yield the best μ for `limit`, for twice that, and so on while the limit binds."""
     while True:
@@ -206,21 +207,23 @@ class FPCA(CompletionSolver):
         "end a stage when a step moves the residual by less than about this share",
     )
 
-    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
-        matrix, _ = self._centred(observed)
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
+        matrix, _ = self._centred(train)
         limit = self._stated_rank(matrix, rng)
         path = Continuation(matrix, limit, self._cut, self.tolerance, self.max_iterations, rng)
-        first = matrix.top_triplets(1, rng, tolerance=1e-4).values.sum() / _STAGE_RATIO
+        first = top_triplets(matrix, 1, rng, tolerance=1e-4).values.sum() / _STAGE_RATIO
         if self.mu is not None:
             return path.solve(first, self.mu).estimate()
         if self.sigma is not None:
             mu = max(np.sqrt(2 * max(matrix.shape) * matrix.density) * self.sigma, _FLOOR * first)
             found = path.solve(first, mu)
         else:
-            mu, found = self._validated(self._trial(observed, rng), path, first)
+            mu, found = self._validated(self._trial(train, rng), path, first)
         return replace(found.estimate(), chosen={"mu": float(mu)})
 
-    def _validated(self, trial: Trial, path: Continuation, first: float) -> tuple[float, Iterate]:
+    def _validated(
+        self, trial: ValidationProblem, path: Continuation, first: float
+    ) -> tuple[float, Iterate]:
         """Choose μ and the limit on the trial, and go on from its X with all the ratings."""
         if not len(trial.validation.values):  # too few ratings to tell noise from signal
             return _FLOOR * first, path.solve(first, _FLOOR * first)
@@ -229,7 +232,7 @@ class FPCA(CompletionSolver):
         choices = _each_limit(trial, replace(path, matrix=trial.matrix), first, least)
         best = trial.validation.best(choices, patience=1)
         # The noise that μ must exceed grows as the square root of the number of ratings.
-        mu = best.mu * np.sqrt(len(path.matrix.pattern) / len(trial.matrix.pattern))
+        mu = best.mu * np.sqrt(path.matrix.nnz / trial.matrix.nnz)
         return mu, replace(path, limit=best.limit).stage(best.found, mu)
 
 

@@ -17,19 +17,25 @@ from itertools import islice
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import StopReason
-from recsys_mc.solvers._sparse import Sparse, packing, sum_over_grams
-from recsys_mc.solvers._steps import count_step
-from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, Trial, stop_reason
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.steps import count_step
+from recsys_mc.compute.svd import packing, sum_over_grams, top_triplets
+from recsys_mc.solvers.completion.base import (
+    CompletionSolver,
+    Estimate,
+    ValidationProblem,
+    stop_reason,
+)
 from recsys_mc.solvers.completion.early_stopping import (
     Stop,
-    as_rehearsed,
     at_the_end,
     before_overfitting,
+    like_probe,
 )
 from recsys_mc.solvers.parameters import count, not_negative, parameter
-from recsys_mc.solvers.tuning.ratings import MOST_HELD_OUT
+from recsys_mc.solvers.predictor import StopReason
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.holdout import MOST_HELD_OUT
 
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 20
@@ -44,10 +50,10 @@ class Point:
     x: np.ndarray
     y: np.ndarray
     s: np.ndarray
-    residual: Sparse
+    residual: SparseMatrix
 
     @classmethod
-    def at(cls, matrix: Sparse, x: np.ndarray, y: np.ndarray) -> Point:
+    def at(cls, matrix: SparseMatrix, x: np.ndarray, y: np.ndarray) -> Point:
         s = best_core(matrix, x, y)
         return cls(x, y, s, matrix.minus(x @ s, y))
 
@@ -56,7 +62,7 @@ class Point:
 
     def downhill(self) -> np.ndarray:
         """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
-        x_part = self.residual.times(self.y @ self.s.T)
+        x_part = self.residual @ (self.y @ self.s.T)
         y_part = self.residual.transpose_times(self.x @ self.s)
         return self.tangent(np.vstack([x_part, y_part]))
 
@@ -73,32 +79,32 @@ class Point:
         return np.vstack([dx - self.x @ (self.x.T @ dx), dy - self.y @ (self.y.T @ dy)])
 
 
-def weights(matrix: Sparse) -> tuple[np.ndarray, np.ndarray]:
+def weights(matrix: SparseMatrix) -> tuple[np.ndarray, np.ndarray]:
     """Return the rows' and the columns' weights. The mean holds back those with few entries."""
-    rows, columns = matrix.pattern.row_counts, matrix.pattern.column_counts
+    rows, columns = matrix.row_counts, matrix.column_counts
     return 1 / (rows + rows.mean()), 1 / (columns + columns.mean())
 
 
 def weighted_vectors(
-    matrix: Sparse, rank: int, rng: np.random.Generator
+    matrix: SparseMatrix, rank: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the top singular vectors, found with no row or column able to dominate them."""
-    pattern, (rows, columns) = matrix.pattern, map(np.sqrt, weights(matrix))
-    values = np.repeat(rows, pattern.row_counts)
-    values *= columns[pattern.columns]
-    values *= matrix.values
-    left, _, right = Sparse(pattern, values).top_triplets(rank, rng, tolerance=1e-3)
+    rows, columns = map(np.sqrt, weights(matrix))
+    values = matrix.per_entry(rows)
+    values *= columns[matrix.indices]
+    values *= matrix.data
+    left, _, right = top_triplets(matrix.with_data(values), rank, rng, tolerance=1e-3)
     return rows[:, None] * left, columns[:, None] * right
 
 
-def best_core(matrix: Sparse, x: np.ndarray, y: np.ndarray) -> np.ndarray:
+def best_core(matrix: SparseMatrix, x: np.ndarray, y: np.ndarray) -> np.ndarray:
     """Return the least-squares S, whose normal matrix is Σᵢ (xᵢxᵢᵀ) ⊗ (Σ yⱼyⱼᵀ over j in row i)."""
     rank = x.shape[1]
-    packed = sum_over_grams(matrix.pattern, lambda xx, yy: xx.T @ yy, x, y)
+    packed = sum_over_grams(matrix, lambda xx, yy: xx.T @ yy, x, y)
     place = packing(rank)[2]
     normal = packed[place[:, None, :, None], place[None, :, None, :]].reshape(rank**2, rank**2)
     normal.flat[:: rank**2 + 1] += _RIDGE * normal.diagonal().max(initial=0) + 1e-300
-    return np.linalg.solve(normal, (x.T @ matrix.times(y)).ravel()).reshape(rank, rank)
+    return np.linalg.solve(normal, (x.T @ (matrix @ y)).ravel()).reshape(rank, rank)
 
 
 def orthonormal(factor: np.ndarray) -> np.ndarray:
@@ -106,11 +112,11 @@ def orthonormal(factor: np.ndarray) -> np.ndarray:
     return factor @ np.linalg.inv(np.linalg.cholesky(factor.T @ factor)).T
 
 
-def line_search(matrix: Sparse, point: Point, direction: np.ndarray, slope: float) -> Point:
+def line_search(matrix: SparseMatrix, point: Point, direction: np.ndarray, slope: float) -> Point:
     """Backtrack from the step that is best to first order, until Armijo's condition holds."""
     x, y, s = point.x, point.y, point.s
     dx, dy = direction[: len(x)], direction[len(x) :]
-    nothing = Sparse(matrix.pattern, np.zeros(len(matrix.pattern)))
+    nothing = matrix.with_data(np.zeros(matrix.nnz))
     curvature = nothing.minus(np.hstack([dx @ s, x @ s]), np.hstack([y, dy])).squared_norm
     if not (slope > 0 and curvature > 0):
         return point
@@ -123,7 +129,7 @@ def line_search(matrix: Sparse, point: Point, direction: np.ndarray, slope: floa
     return point
 
 
-def conjugate_steps(matrix: Sparse, point: Point) -> Iterator[Point]:
+def conjugate_steps(matrix: SparseMatrix, point: Point) -> Iterator[Point]:
     """Yield the points along Polak–Ribière directions, restarted if one does not point downhill."""
     downhill = point.downhill()
     direction = scaled = point.preconditioned(downhill)
@@ -152,37 +158,37 @@ class OptSpace(CompletionSolver):
         "stop when the squared error falls by less than this share; 0 never stops early",
     )
 
-    def _complete(self, observed: Observed, rng: np.random.Generator) -> Estimate:
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
         if self.rank == "auto":
-            return super()._complete(observed, rng)
-        matrix, _ = self._centred(observed)
+            return super()._complete(train, rng)
+        matrix, _ = self._centred(train)
         rank = self._stated_rank(matrix, rng)
         if not self.tolerance:
             return self._solve(matrix, rank, rng)
-        trial = self._trial(observed, rng)
-        rehearsal = self._solve(trial.matrix, rank, rng, self._guard(trial))
-        return self._solve(matrix, rank, rng, partial(as_rehearsed, rehearsal))
+        trial = self._trial(train, rng)
+        probe = self._solve(trial.matrix, rank, rng, self._guard(trial))
+        return self._solve(matrix, rank, rng, partial(like_probe, probe))
 
-    def _guard(self, trial: Trial) -> Stop:
+    def _guard(self, trial: ValidationProblem) -> Stop:
         return partial(before_overfitting, trial) if self.tolerance else at_the_end
 
-    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
         ranks = range(1, min(trial.matrix.shape) + 1)
         return (self._solve(trial.matrix, rank, rng, self._guard(trial)) for rank in ranks)
 
-    def _refit(self, matrix: Sparse, best: Estimate, rng: np.random.Generator) -> Estimate:
-        if len(matrix.pattern) * _NEARLY_NONE > MOST_HELD_OUT:
-            # The rehearsal lacked so few ratings that one more step takes them in.
+    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
+        if matrix.nnz * _NEARLY_NONE > MOST_HELD_OUT:
+            # The probe lacked so few ratings that one more step takes them in.
             moved = at_the_end(islice(self._descend(matrix, best), 2))
             return replace(moved, stop_reason="validation")
-        return self._solve(matrix, max(1, best.rank), rng, partial(as_rehearsed, best))
+        return self._solve(matrix, max(1, best.rank), rng, partial(like_probe, best))
 
     def _solve(
-        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+        self, matrix: SparseMatrix, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
     ) -> Estimate:
         return stop(self._descend(matrix, Estimate(*weighted_vectors(matrix, rank, rng))))
 
-    def _descend(self, matrix: Sparse, start: Estimate) -> Iterator[Estimate]:
+    def _descend(self, matrix: SparseMatrix, start: Estimate) -> Iterator[Estimate]:
         """Yield the best estimate in the spans of `start`, and then that after each step."""
         if not start.rank:  # every rating is zero
             yield replace(start, stop_reason="exact-fit")
@@ -215,15 +221,17 @@ class IncrementalOptSpace(OptSpace):
         "end a stage when the squared error falls by less than this share; 0 never stops early",
     )
 
-    def _each_rank(self, trial: Trial, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
         return self._stages(trial.matrix, rng, self._guard(trial))
 
     def _solve(
-        self, matrix: Sparse, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
+        self, matrix: SparseMatrix, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
     ) -> Estimate:
         return next(islice(self._stages(matrix, rng, stop), rank - 1, None))
 
-    def _stages(self, matrix: Sparse, rng: np.random.Generator, stop: Stop) -> Iterator[Estimate]:
+    def _stages(
+        self, matrix: SparseMatrix, rng: np.random.Generator, stop: Stop
+    ) -> Iterator[Estimate]:
         found = Estimate.zero(matrix.shape)
         for _ in range(min(matrix.shape)):
             if found.stop_reason != "exact-fit":

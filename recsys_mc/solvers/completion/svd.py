@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers._sparse import Sparse
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.svd import top_triplets
 from recsys_mc.solvers.completion.base import CompletionSolver, Estimate
 
 
@@ -18,6 +19,6 @@ class SVD(CompletionSolver):
 
     name = "svd"
 
-    def _solve(self, matrix: Sparse, rank: int, rng: np.random.Generator) -> Estimate:
-        left, right = matrix.top_triplets(rank, rng).factors()
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
+        left, right = top_triplets(matrix, rank, rng).factors()
         return Estimate(left / matrix.density, right)

@@ -9,13 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from recsys_mc.errors import ParameterError
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Predictor
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import Check, either, not_negative, parameter
-from recsys_mc.solvers.tuning.lists import HeldOut, climb
+from recsys_mc.solvers.predictor import Predictor
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.search import coordinate_search
+from recsys_mc.solvers.tuning.validation import ListValidation
 
-Ladders = Mapping[str, tuple[Sequence[Any], Any]]  # a parameter's values in order, and the first
+Grid = Mapping[str, tuple[Sequence[Any], Any]]  # a parameter's values in order, and the first
 
 
 def _check_rating(name: str, value: Any) -> None:
@@ -38,7 +39,7 @@ def exponent(most: float) -> Check:
 class Ranker(Solver):
     """A solver whose scores only put items in order.
 
-    A subclass implements `_fit`, and makes its choices on a `validation.HeldOut`.
+    A subclass implements `_fit`, and makes its choices on a `ListValidation`.
     """
 
     predicts_ratings: ClassVar[bool] = False
@@ -49,42 +50,45 @@ class Ranker(Solver):
         "the least rating that counts as a hit; if unset, --relevant decides",
     )
 
-    def hits(self, observed: Observed) -> np.ndarray:
+    def hits(self, train: TrainingSet) -> np.ndarray:
         """Return which training entries are of the kind that a list should hold."""
         if self.relevant is None:
-            return np.ones(len(observed.values), bool)
-        return observed.values >= self.relevant
+            return np.ones(len(train.values), bool)
+        return train.values >= self.relevant
 
     def _choose(
         self,
-        observed: Observed,
+        train: TrainingSet,
         rng: np.random.Generator,
-        ladders: Ladders,
+        grid: Grid,
         trial: Callable[..., Predictor],
     ) -> dict[str, Any]:
-        """Return a value for each parameter of `ladders`: the one given, or else the best.
+        """Return a value for each parameter of `grid`: the one given, or else the best.
 
-        ``trial(held_out, **values)`` fits to ``held_out.rest``. If there is no hit to hold out,
+        ``trial(validation, **values)`` fits to ``validation.rest``. If there is no hit to hold out,
         each open parameter keeps its first value.
         """
-        given = {name: value for name in ladders if (value := getattr(self, name)) != "auto"}
-        start = {name: first for name, (_, first) in ladders.items()} | given
+        given = {name: value for name in grid if (value := getattr(self, name)) != "auto"}
+        start = {name: first for name, (_, first) in grid.items()} | given
         steps = {
             name: values
-            for name, (values, _) in ladders.items()
+            for name, (values, _) in grid.items()
             if name not in given and len(values) > 1
         }
         if not steps:
             return start
-        held_out = HeldOut.draw(observed, self.hits(observed), rng)
-        if not len(held_out.rows):
+        validation = ListValidation.draw(train, self.hits(train), rng)
+        if not len(validation.rows):
             return start
-        return climb(
-            self.name, steps, start, lambda **values: held_out.judge(trial(held_out, **values))
+        return coordinate_search(
+            self.name,
+            steps,
+            start,
+            lambda **values: validation.quality(trial(validation, **values)),
         )
 
-    def _chosen(self, values: Mapping[str, Any], observed: Observed) -> dict[str, Any]:
+    def _chosen(self, values: Mapping[str, Any], train: TrainingSet) -> dict[str, Any]:
         """Return those of `values` that the user left open, less a power that changes nothing."""
-        idle = {"power"} if np.ptp(observed.values) == 0 else set()
+        idle = {"power"} if np.ptp(train.values) == 0 else set()
         open_names = {name for name in values if getattr(self, name) == "auto"} - idle
         return {name: value for name, value in values.items() if name in open_names}

@@ -7,16 +7,16 @@ from functools import cached_property
 
 import numpy as np
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect
-from recsys_mc.compute.compiling import load
 from recsys_mc.compute.padding import aligned_zeros
-from recsys_mc.compute.threads import run_blocks
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._predictor import Predictor
-from recsys_mc.solvers._ridge import row_blocks
-from recsys_mc.solvers.lists import Lists
-from recsys_mc.solvers.ranking.item_weights import csr
-from recsys_mc.solvers.ranking.strengths import Strengths
+from recsys_mc.compute.ridge import row_blocks
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.threads import ranges, run_blocks
+from recsys_mc.compute.top_k import TopK, empty_top_k
+from recsys_mc.solvers.predictor import Predictor
+from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
+from recsys_mc.solvers.training import TrainingSet
 
 _GROUP = _PANEL = 64  # as in the kernels
 _TILE = 4
@@ -30,7 +30,7 @@ def zero_factors(height: int, rank: int) -> np.ndarray:
 
 
 def improve(
-    pattern: Pattern,
+    matrix: SparseMatrix,
     weights: np.ndarray,
     own: np.ndarray,
     other: np.ndarray,
@@ -39,20 +39,20 @@ def improve(
     steps: int,
 ) -> None:
     """Improve `own` in place. The columns of `other` are orthogonal, with squares of `spectrum`."""
-    kernel, longest = load(".confidence").improve_rows, int(pattern.row_counts.max())
+    kernel, longest = kernels.confidence.improve_rows, int(matrix.row_counts.max())
     spectrum = np.pad(spectrum, (0, own.shape[1] - len(spectrum)), constant_values=1)
     diagonals = spectrum.astype(np.float32), penalties.astype(np.float32)
-    given = *csr(pattern.starts, pattern.columns, weights), other, *diagonals, steps, own
+    given = *matrix.with_data(weights).arrays, other, *diagonals, steps, own
 
     def solve(first: int, last: int) -> None:
         kernel(first, last, *given, zero_factors(4, own.shape[1]), np.empty(longest, np.float32))
 
-    run_blocks(solve, row_blocks(pattern))
+    run_blocks(solve, row_blocks(matrix))
 
 
-def confidence_sums(pattern: Pattern, weights: np.ndarray) -> np.ndarray:
+def confidence_sums(matrix: SparseMatrix, weights: np.ndarray) -> np.ndarray:
     """Return each row's total confidence: 1 for every cell, plus its entries' weights."""
-    return pattern.width + np.add.reduceat(weights, pattern.starts[:-1], dtype=float)
+    return matrix.width + np.add.reduceat(weights, matrix.indptr[:-1], dtype=float)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,53 +63,44 @@ class Factors(Predictor):
 
     users: np.ndarray
     items: np.ndarray
-    mapping: np.ndarray  # the `Strengths` that, times alpha, weigh a new user's entries
+    mapping: np.ndarray  # the `InteractionWeights` that, times alpha, weigh a new user's entries
     alpha: np.ndarray
     penalty: np.ndarray  # (a, b): a user's penalty is a + b × the user's total confidence
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return self.users[rows] @ self.items.T
 
-    def best(
-        self,
-        rows: np.ndarray,
-        n: int,
-        skip_starts: np.ndarray,
-        skip_columns: np.ndarray,
-        allowed: np.ndarray | None,
-    ) -> Lists:
+    def lists(
+        self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
+    ) -> TopK:
         users = np.ascontiguousarray(self.users[rows])
-        found = np.full((len(rows), n), -1, np.int32), np.full((len(rows), n), -np.inf, np.float32)
+        found = empty_top_k(len(rows), n, np.float32)
         panels = self._all_panels if allowed is None else self._panels(np.flatnonzero(allowed))
-        skips = (
-            np.require(skip_starts, np.int64, ["C", "W"]),
-            np.require(skip_columns, np.int32, ["C", "W"]),
-        )
+        skips = skip.indptr, skip.indices
         # The margin covers rounding, so that no item is passed over that could tie.
         given = users, np.linalg.norm(users, axis=1) * np.float32(1.001), *panels, *skips, *found
-        kernel = load(".largest_products").best_columns
+        kernel = kernels.largest_products.best_columns
 
         def fill(first: int, last: int) -> None:
             active = np.empty(last - first + _TILE, np.int32)
             kernel(first, last, *given, active, aligned_zeros(_TILE, _PANEL, np.float32))
 
-        starts = range(0, len(rows), _USERS_PER_BLOCK)
-        run_blocks(fill, [(at, min(at + _USERS_PER_BLOCK, len(rows))) for at in starts])
+        run_blocks(fill, ranges(len(rows), _USERS_PER_BLOCK))
         return found
 
     def check(self, height: int, width: int) -> None:
         expect(self.users, np.float32, height, None)
         expect(self.items, np.float32, width, self.users.shape[1])
-        expect(self.mapping, np.floating, len(Strengths._fields))
+        expect(self.mapping, np.floating, len(InteractionWeights._fields))
         expect(self.alpha, np.floating)
         expect(self.penalty, np.floating, 2)
 
-    def with_rows(self, new: Observed) -> Predictor:
+    def fold_in(self, new: TrainingSet) -> Predictor:
         rank = self.items.shape[1]
-        weights = np.float32(self.alpha) * Strengths(*self.mapping).of(new.values)
-        penalties = self.penalty[0] + self.penalty[1] * confidence_sums(new.pattern, weights)
+        weights = np.float32(self.alpha) * InteractionWeights(*self.mapping).of(new.values)
+        penalties = self.penalty[0] + self.penalty[1] * confidence_sums(new.matrix, weights)
         users = zero_factors(new.shape[0], rank)
-        improve(new.pattern, weights, users, *self._padded_items, penalties, _FOLDING_STEPS)
+        improve(new.matrix, weights, users, *self._padded_items, penalties, _FOLDING_STEPS)
         return replace(self, users=users[:, :rank].copy())
 
     def similar(self, column: int) -> np.ndarray:

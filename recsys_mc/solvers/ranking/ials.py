@@ -13,19 +13,23 @@ changes no score, and makes the unobserved cells nearly free.
 """
 
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
 
 from recsys_mc._progress import progress
-from recsys_mc.compute.threads import run_blocks
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
+from recsys_mc.compute.threads import ranges, run_blocks
 from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
-from recsys_mc.solvers.ranking.base import Ladders, Ranker
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.ranking.base import Grid, Ranker
 from recsys_mc.solvers.ranking.factors import Factors, confidence_sums, improve, zero_factors
-from recsys_mc.solvers.ranking.strengths import Strengths, power_parameter, powers
+from recsys_mc.solvers.ranking.interaction_weights import (
+    InteractionWeights,
+    power_parameter,
+    powers,
+)
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.validation import ListValidation
 
 _RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · strength
@@ -52,39 +56,41 @@ class ImplicitALS(Ranker):
     sweeps: int = parameter(15, count, "passes over all users and items")
     seed: int | None = seed_parameter()
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        ranks = [rank for rank in _RANKS if rank <= max(2, min(observed.shape))]
-        ladders: Ladders = {
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        ranks = [rank for rank in _RANKS if rank <= max(2, min(train.shape))]
+        grid: Grid = {
             "reg": (_PENALTIES, 16.0),
             "alpha": (_WEIGHTS, 6.25),
             # A given alpha multiplies the counts themselves, as in the paper.
-            "power": powers(observed) if self.alpha == "auto" else ((1.0,), 1.0),
+            "power": powers(train) if self.alpha == "auto" else ((1.0,), 1.0),
             "rank": (ranks, min(32, ranks[-1])),
         }
         start, scaled = int(rng.integers(2**63)), self.reg == "auto"
 
-        def trial(held_out: Any, **tried: Any) -> Factors:
-            settings, sweeps = self._settings(observed, **tried), min(self.sweeps, _TRIAL_SWEEPS)
-            return _alternate(held_out.rest, start, sweeps, scaled, **settings)
+        def trial(validation: ListValidation, **tried: Any) -> Factors:
+            settings, sweeps = self._settings(train, **tried), min(self.sweeps, _TRIAL_SWEEPS)
+            return _alternate(validation.rest, start, sweeps, scaled, **settings)
 
-        values = self._settings(observed, **self._choose(observed, rng, ladders, trial))
-        factors = _alternate(observed, start, self.sweeps, scaled, **values)
+        values = self._settings(train, **self._choose(train, rng, grid, trial))
+        factors = _alternate(train, start, self.sweeps, scaled, **values)
         chosen = {
             "mean_reg" if name == "reg" else name: value
-            for name, value in self._chosen(values, observed).items()
+            for name, value in self._chosen(values, train).items()
         }
         return Fit(factors, values["rank"], self.sweeps, "max-iterations", chosen)
 
-    def _settings(self, observed: Observed, **values: Any) -> dict[str, Any]:
-        """Turn a place on the ladders into parameters."""
+    def _settings(self, train: TrainingSet, **values: Any) -> dict[str, Any]:
+        """Turn a place on the grid into parameters."""
         if self.alpha == "auto":
-            mean = Strengths.plain(observed, values["power"]).of(observed.values).mean(dtype=float)
+            mean = (
+                InteractionWeights.plain(train, values["power"]).of(train.values).mean(dtype=float)
+            )
             values["alpha"] = float(f"{values['alpha'] / mean:.2g}")
         return values
 
 
 def _alternate(
-    observed: Observed,
+    train: TrainingSet,
     seed: int,
     sweeps: int,
     scaled: bool,
@@ -93,13 +99,13 @@ def _alternate(
     alpha: float,
     power: float,
 ) -> Factors:
-    by_user, mapping = observed.pattern, Strengths.plain(observed, power)
-    by_item, order = by_user.transposed
-    weights = np.float32(alpha) * mapping.of(observed.values)
+    by_user, mapping = train.matrix, InteractionWeights.plain(train, power)
+    by_item, order = by_user.transposed_pattern
+    weights = np.float32(alpha) * mapping.of(train.values)
     item_weights = weights[order]
     sums = confidence_sums(by_user, weights), confidence_sums(by_item, item_weights)
     user_penalties, item_penalties = (reg * (side / side.mean()) ** scaled for side in sums)
-    users, items = (zero_factors(size, rank) for size in observed.shape)
+    users, items = (zero_factors(size, rank) for size in train.shape)
     users[:, :rank] = np.random.default_rng(seed).standard_normal((len(users), rank), np.float32)
     users *= 0.1
     with progress("Fitting ials", "sweep", sweeps) as advance:
@@ -123,11 +129,9 @@ def _turn(fixed: np.ndarray, free: np.ndarray, rank: int) -> np.ndarray:
     def turn(first: int, last: int, side: np.ndarray, rotation: np.ndarray) -> None:
         side[first:last, :rank] = side[first:last, :rank] @ rotation
 
-    squares, vectors = np.linalg.eigh(np.sum(run_blocks(gram, _blocks(fixed)), 0, dtype=float))
+    squares, vectors = np.linalg.eigh(
+        np.sum(run_blocks(gram, ranges(len(fixed), _ROWS_PER_BLOCK)), 0, dtype=float)
+    )
     for side in (fixed, free):
-        run_blocks(turn, _blocks(side), side, vectors.astype(np.float32))
+        run_blocks(turn, ranges(len(side), _ROWS_PER_BLOCK), side, vectors.astype(np.float32))
     return np.maximum(squares, 0)
-
-
-def _blocks(side: np.ndarray) -> list[tuple[int, int]]:
-    return list(pairwise([*range(0, len(side), _ROWS_PER_BLOCK), len(side)]))

@@ -12,12 +12,16 @@ from typing import Literal
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.parameters import either, not_negative, parameter, seed_parameter
-from recsys_mc.solvers.ranking.base import Ladders, Ranker, exponent
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.ranking.base import Grid, Ranker, exponent
+from recsys_mc.solvers.ranking.interaction_weights import (
+    InteractionWeights,
+    power_parameter,
+    powers,
+)
 from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
-from recsys_mc.solvers.ranking.strengths import Strengths, power_parameter, powers
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,29 +40,29 @@ class ItemCosine(Ranker):
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        ladders: Ladders = {
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        grid: Grid = {
             "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),
             "shrinkage": ((0.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0), 10.0),
-            "k": sizes(observed.shape[1]),
-            "power": powers(observed),
+            "k": sizes(train.shape[1]),
+            "power": powers(train),
         }
         values = self._choose(
-            observed, rng, ladders, lambda held, **tried: _weigh(held.rest, held.rows, **tried)
+            train, rng, grid, lambda held, **tried: _weigh(held.rest, held.rows, **tried)
         )
-        return Fit(_weigh(observed, None, **values), chosen=self._chosen(values, observed))
+        return Fit(_weigh(train, None, **values), chosen=self._chosen(values, train))
 
 
 def _weigh(
-    observed: Observed,
+    train: TrainingSet,
     rows: np.ndarray | None,
     k: int,
     alpha: float,
     shrinkage: float,
     power: float,
 ) -> SparseWeights:
-    pattern, mapping = observed.pattern, Strengths.near_one(observed, power)
-    x = mapping.of(observed.values)
-    d = np.bincount(pattern.columns, x * x, pattern.width)
-    weights = strongest(pattern, x, x, (d**alpha, d ** (1 - alpha)), shrinkage, k, rows)
-    return SparseWeights.of(observed, mapping, *weights)
+    matrix, mapping = train.matrix, InteractionWeights.near_one(train, power)
+    x = mapping.of(train.values)
+    d = np.bincount(matrix.indices, x * x, matrix.width)
+    weights = strongest(matrix, x, x, (d**alpha, d ** (1 - alpha)), shrinkage, k, rows)
+    return SparseWeights.of(train, mapping, *weights.arrays)

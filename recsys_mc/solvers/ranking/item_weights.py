@@ -3,40 +3,22 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect, expect_csr
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks, thread_count
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._predictor import Predictor
 from recsys_mc.solvers.parameters import count, either, parameter
-from recsys_mc.solvers.ranking.strengths import Strengths
-
-Csr = tuple[np.ndarray, np.ndarray, np.ndarray]  # starts, columns, values
+from recsys_mc.solvers.predictor import Predictor
+from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
+from recsys_mc.solvers.training import TrainingSet
 
 _SIZES = (6, 12, 25, 50, 100, 200, 400, 800)
 _MOST_WEIGHTS = 1 << 25  # above 100 neighbours, the search keeps W to this many entries
-
-
-def csr(starts: np.ndarray, columns: np.ndarray, values: np.ndarray) -> Csr:
-    """Return the arrays in the one form that the kernels are compiled for."""
-    columns = columns.astype(np.int32, copy=False).view()
-    columns.flags.writeable = False
-    return (
-        np.require(starts, np.int64, ["C", "W"]),
-        columns,
-        np.require(values, np.float32, ["C", "W"]),
-    )
-
-
-def both_ways(pattern: Pattern, values: np.ndarray) -> tuple[Csr, Csr]:
-    """Return a matrix and its transpose."""
-    flipped, order = pattern.transposed
-    by_row = csr(pattern.starts, pattern.columns, values)
-    return by_row, csr(flipped.starts, flipped.columns, values[order])
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,28 +28,25 @@ class ItemWeights(Predictor):
     starts: np.ndarray
     columns: np.ndarray
     strengths: np.ndarray
-    mapping: np.ndarray  # the `Strengths` that turn a new user's values into a row
+    mapping: np.ndarray  # the `InteractionWeights` that turn a new user's values into a row
 
     @classmethod
-    def of(cls, observed: Observed, mapping: Strengths, *weights: np.ndarray) -> Self:
-        rows = observed.pattern.starts, observed.pattern.columns, mapping.of(observed.values)
+    def of(cls, train: TrainingSet, mapping: InteractionWeights, *weights: np.ndarray) -> Self:
+        rows = train.matrix.indptr, train.matrix.indices, mapping.of(train.values)
         return cls(*rows, np.array(mapping, float), *weights)
 
     def check(self, height: int, width: int) -> None:
         expect_csr(self.starts, self.columns, height, width)
         expect(self.strengths, np.float32, len(self.columns))
-        expect(self.mapping, np.floating, len(Strengths._fields))
+        expect(self.mapping, np.floating, len(InteractionWeights._fields))
 
-    def with_rows(self, new: Observed) -> Predictor:
-        strengths = Strengths(*self.mapping).of(new.values)
-        pattern = new.pattern
-        return replace(self, starts=pattern.starts, columns=pattern.columns, strengths=strengths)
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        strengths = InteractionWeights(*self.mapping).of(new.values)
+        matrix = new.matrix
+        return replace(self, starts=matrix.indptr, columns=matrix.indices, strengths=strengths)
 
-    def _times(self, kernel: Any, rows: np.ndarray, width: int, *weights: np.ndarray) -> np.ndarray:
-        out = np.empty((len(rows), width), np.float32)
-        own = csr(self.starts, self.columns, self.strengths)
-        kernel(0, len(rows), rows.astype(np.int32), *own, *weights, out)
-        return out
+    def _users(self, rows: np.ndarray, width: int) -> SparseMatrix:
+        return SparseMatrix(self.starts, self.columns, self.strengths, width).take(rows)
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,9 +55,8 @@ class DenseWeights(ItemWeights):
 
     weights: np.ndarray
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
-        weights = np.require(self.weights, np.float32, ["C", "W"])
-        return self._times(load(".item_weights").times_dense, rows, len(weights), weights)
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return self._users(rows, len(self.weights)) @ self.weights
 
     def check(self, height: int, width: int) -> None:
         super().check(height, width)
@@ -96,9 +74,8 @@ class SparseWeights(ItemWeights):
     neighbours: np.ndarray
     weights: np.ndarray
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
-        weights = csr(self.neighbour_starts, self.neighbours, self.weights)
-        return self._times(load(".item_weights").times_sparse, rows, len(weights[0]) - 1, *weights)
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return self._users(rows, self._matrix.width) @ self._matrix
 
     def check(self, height: int, width: int) -> None:
         super().check(height, width)
@@ -111,41 +88,47 @@ class SparseWeights(ItemWeights):
         likeness[self.neighbours[own]] = self.weights[own]
         return likeness
 
+    @cached_property
+    def _matrix(self) -> SparseMatrix:
+        width = len(self.neighbour_starts) - 1
+        return SparseMatrix(self.neighbour_starts, self.neighbours, self.weights, width)
+
 
 def strongest(
-    pattern: Pattern,
+    matrix: SparseMatrix,
     left: np.ndarray,
     right: np.ndarray,
     scales: tuple[np.ndarray, np.ndarray],
     shrinkage: float,
     k: int,
     rows: np.ndarray | None,
-) -> Csr:
+) -> SparseMatrix:
     """Return the `k` largest weights (AᵀB)ᵢⱼ / (rᵢ cⱼ + shrinkage) of each item i, for j ≠ i.
 
-    A and B have the `pattern`, and the values `left` and `right`. `scales` is (r, c). If `rows`
+    A and B have the entries of `matrix`, and the values `left` and `right`. `scales` is (r, c). If `rows`
     is given, only the items of those users get weights.
     """
-    flipped, order = pattern.transposed
-    width = pattern.width
+    by_item = matrix.with_data(left.astype(np.float32, copy=False)).T
+    by_user = matrix.with_data(right.astype(np.float32, copy=False))
+    width = matrix.width
     row_scales, column_scales = (scale.astype(np.float32) for scale in scales)
     if rows is not None:
-        sampled = np.repeat(np.isin(np.arange(pattern.shape[0]), rows), pattern.row_counts)
-        row_scales[np.bincount(pattern.columns[sampled], minlength=width) == 0] = 0
+        sampled = matrix.per_entry(np.isin(np.arange(matrix.shape[0]), rows))
+        row_scales[np.bincount(matrix.indices[sampled], minlength=width) == 0] = 0
     shape = width, min(k, width)
     neighbours, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
-    by_item = csr(flipped.starts, flipped.columns, left[order])
-    given = *by_item, *csr(pattern.starts, pattern.columns, right), row_scales, column_scales
-    kernel = load(".item_weights").strongest
+    given = *by_item.arrays, *by_user.arrays, row_scales, column_scales
+    kernel = kernels.item_weights.strongest
 
     def fill(first: int, last: int) -> None:
         sums, scores = np.zeros((2, width + 1), np.float32)
         scratch = sums, np.empty(width + 1, np.int32), scores.view(np.int32), scores
         kernel(first, last, *given, np.float32(shrinkage), *scratch, neighbours, weights)
 
-    run_blocks(fill, flipped.blocks(8 * thread_count()))
+    run_blocks(fill, by_item.blocks(8 * thread_count()))
     used = weights > 0
-    return np.append(0, np.cumsum(used.sum(axis=1))), neighbours[used], weights[used]
+    indptr = np.append(0, np.cumsum(used.sum(axis=1)))
+    return SparseMatrix(indptr, neighbours[used], weights[used], width)
 
 
 def sizes(width: int) -> tuple[list[int], int]:

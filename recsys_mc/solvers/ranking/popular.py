@@ -5,26 +5,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, Predictor
+from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, eq=False)
-class Audiences(Predictor):
+class ItemCounts(Predictor):
     """Scores an item by the number of training users who had it."""
 
     kind = "audiences"
 
     counts: np.ndarray
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return np.tile(self.counts, (len(rows), 1))
 
     def check(self, height: int, width: int) -> None:
         expect(self.counts, np.floating, width)
 
-    def with_rows(self, new: Observed) -> Predictor:
+    def fold_in(self, new: TrainingSet) -> Predictor:
         return self
 
 
@@ -34,5 +34,5 @@ class Popular(Ranker):
 
     name = "popular"
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        return Fit(Audiences(observed.pattern.column_counts.astype(np.float32)))
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        return Fit(ItemCounts(train.matrix.column_counts.astype(np.float32)))

@@ -13,12 +13,16 @@ from typing import Literal
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.parameters import either, parameter, seed_parameter
-from recsys_mc.solvers.ranking.base import Ladders, Ranker, exponent
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.ranking.base import Grid, Ranker, exponent
+from recsys_mc.solvers.ranking.interaction_weights import (
+    InteractionWeights,
+    power_parameter,
+    powers,
+)
 from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
-from recsys_mc.solvers.ranking.strengths import Strengths, power_parameter, powers
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,28 +43,28 @@ class RP3beta(Ranker):
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        ladders: Ladders = {
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        grid: Grid = {
             "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),
             "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
-            "k": sizes(observed.shape[1]),
-            "power": powers(observed),
+            "k": sizes(train.shape[1]),
+            "power": powers(train),
         }
         values = self._choose(
-            observed, rng, ladders, lambda held, **tried: _walk(held.rest, held.rows, **tried)
+            train, rng, grid, lambda held, **tried: _walk(held.rest, held.rows, **tried)
         )
-        return Fit(_walk(observed, None, **values), chosen=self._chosen(values, observed))
+        return Fit(_walk(train, None, **values), chosen=self._chosen(values, train))
 
 
 def _walk(
-    observed: Observed, rows: np.ndarray | None, k: int, alpha: float, beta: float, power: float
+    train: TrainingSet, rows: np.ndarray | None, k: int, alpha: float, beta: float, power: float
 ) -> SparseWeights:
-    pattern, mapping = observed.pattern, Strengths.near_one(observed, power)
-    x = mapping.of(observed.values)
-    user_sums = np.repeat(np.add.reduceat(x, pattern.starts[:-1]), pattern.row_counts)
-    item_sums = np.bincount(pattern.columns, x, pattern.width)
+    matrix, mapping = train.matrix, InteractionWeights.near_one(train, power)
+    x = mapping.of(train.values)
+    user_sums = matrix.per_entry(np.add.reduceat(x, matrix.indptr[:-1]))
+    item_sums = np.bincount(matrix.indices, x, matrix.width)
     # The kernel needs every product of two steps to stay above 0 in float32.
     to_user, to_item = (np.maximum(step**alpha, 1e-18) for step in (x, x / user_sums))
     scales = item_sums**alpha, item_sums**beta
-    weights = strongest(pattern, to_user, to_item, scales, 0.0, k, rows)
-    return SparseWeights.of(observed, mapping, *weights)
+    weights = strongest(matrix, to_user, to_item, scales, 0.0, k, rows)
+    return SparseWeights.of(train, mapping, *weights.arrays)

@@ -24,12 +24,10 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._baseline import Baseline
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._predictor import Fit, LowRank
-from recsys_mc.solvers._ridge import NO_WEIGHTS, scores, solve_side
-from recsys_mc.solvers._sparse import thin_svd
-from recsys_mc.solvers._steps import count_step, counting_steps
+from recsys_mc.compute.ridge import NO_WEIGHTS, scores, solve_side
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.steps import count_step, counting_steps
+from recsys_mc.compute.svd import thin_svd
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import (
     Metric,
@@ -41,7 +39,12 @@ from recsys_mc.solvers.parameters import (
     positive,
     seed_parameter,
 )
-from recsys_mc.solvers.tuning.ratings import Validation, clearly_below
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.rating.bias_terms import BiasTerms
+from recsys_mc.solvers.rating.low_rank import LowRank
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.search import clearly_below
+from recsys_mc.solvers.tuning.validation import RatingValidation
 
 _FIRST = 0.8  # of the largest singular value that pure noise on the same pattern would have
 _STAGE_RATIO = 2**0.5
@@ -64,7 +67,7 @@ class _Sides(NamedTuple):
     def predictor(self, mean: float, spread: float) -> LowRank:
         # In float32, a large mean would swallow the biases that are added to it.
         users, items = spread * self.users.astype(float), self.items.astype(float)
-        biases = Baseline(mean, users[:, -1], spread * items[:, -1])
+        biases = BiasTerms(mean, users[:, -1], spread * items[:, -1])
         return biases.plus(users[:, :-1], items[:, :-1])
 
     def strongest_first(self) -> _Sides:
@@ -99,25 +102,24 @@ class _Stage(NamedTuple):
 class _Problem:
     """The standardised ratings, ordered by user and by item."""
 
-    def __init__(self, observed: Observed, mean: float, spread: float, huber: bool) -> None:
-        self.by_user, self.huber = observed.pattern, huber
-        self.by_item, self.order = observed.pattern.transposed
-        self.targets = ((observed.values - mean) / spread).astype(np.float32)
-        self.item_targets = self.targets.take(self.order)
+    def __init__(self, train: TrainingSet, mean: float, spread: float, huber: bool) -> None:
+        self.by_user = train.matrix.with_data(((train.values - mean) / spread).astype(np.float32))
+        self.by_item, self.order = self.by_user.T, self.by_user.transposed_pattern[1]
+        self.huber = huber
 
     def sweep(self, sides: _Sides, reg: float, times: int) -> _Sides:
         for _ in range(times):
             count_step()
             weights = self._huber_weights(sides) if self.huber else NO_WEIGHTS
-            users = _solve(self.by_user, sides.items, self.targets, weights, reg)
+            users = _solve(self.by_user, sides.items, weights, reg)
             weights = weights.take(self.order) if self.huber else NO_WEIGHTS
-            sides = _Sides(users, _solve(self.by_item, users, self.item_targets, weights, reg))
+            sides = _Sides(users, _solve(self.by_item, users, weights, reg))
         return sides
 
     def start(self, rank: int, last: float, rng: np.random.Generator) -> _Stage:
         """Return the first penalty, and random sides that have had one sweep with it."""
         height, width = self.by_user.shape
-        reg = max(last, _FIRST * sum((len(self.targets) / side) ** 0.5 for side in (height, width)))
+        reg = max(last, _FIRST * sum((self.by_user.nnz / side) ** 0.5 for side in (height, width)))
         sides = _Sides(
             np.zeros((height, rank + 1), np.float32), np.zeros((width, rank + 1), np.float32)
         )
@@ -137,32 +139,30 @@ class _Problem:
 
     def _huber_weights(self, sides: _Sides) -> np.ndarray:
         """Return the weights under which least squares takes a step on Huber's loss."""
-        sizes = np.abs(self.targets - scores(self.by_user, *sides))
+        sizes = np.abs(self.by_user.data - scores(self.by_user, *sides))
         typical = float(np.median(sizes[:: 1 + len(sizes) // _RESIDUALS_SAMPLED]))
         threshold = max(_HUBER * _MEDIAN_TO_DEVIATION * typical, 1e-6)
         return threshold / np.maximum(sizes, threshold)
 
 
-def _solve(
-    pattern: Pattern, other: np.ndarray, targets: np.ndarray, weights: np.ndarray, reg: float
-) -> np.ndarray:
+def _solve(matrix: SparseMatrix, other: np.ndarray, weights: np.ndarray, reg: float) -> np.ndarray:
     prior = np.diag([reg] * (other.shape[1] - 1) + [min(reg, _BIAS_REG)])
-    omega = np.sqrt(pattern.row_counts / pattern.row_counts.mean()).astype(np.float32)
+    omega = np.sqrt(matrix.row_counts / matrix.row_counts.mean()).astype(np.float32)
     if len(weights):
         # The penalty follows the row's mean weight. Otherwise a row whose residuals are large
         # because it is shrunk would count as all outliers, and be shrunk further.
-        omega *= np.add.reduceat(weights, pattern.starts[:-1]) / pattern.row_counts
-    return solve_side(pattern, other, targets, prior, weights=weights, prior_weights=omega)
+        omega *= np.add.reduceat(weights, matrix.indptr[:-1]) / matrix.row_counts
+    return solve_side(matrix, other, matrix.data, prior, weights=weights, prior_weights=omega)
 
 
 class _Search:
     """Choosing the penalty, and how many factors to keep, on validation ratings."""
 
     def __init__(
-        self, observed: Observed, validation: Validation, units: tuple[float, float], huber: bool
+        self, validation: RatingValidation, units: tuple[float, float], huber: bool
     ) -> None:
         self.validation, self.units = validation, units
-        self.rest = _Problem(observed.select(~validation.held_out), *units, huber)
+        self.rest = _Problem(validation.rest, *units, huber)
 
     def best(self, rank: int, rng: np.random.Generator) -> _Stage:
         """Return the best penalty, and its sides as a start for the fit to all the ratings."""
@@ -216,17 +216,18 @@ class ALS(Solver):
     validation_metric: Metric | None = metric_parameter()
     seed: int | None = seed_parameter()
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        units = float(observed.values.mean()), float(observed.values.std()) or 1.0
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        units = float(train.values.mean()), float(train.values.std()) or 1.0
         huber, chosen = self.loss == "huber", {}
         with counting_steps(self.name):
             if self.reg == "auto":
-                validation = Validation.draw(observed, self.validation_metric, rng)
-                reg, sides = _Search(observed, validation, units, huber).best(self.rank, rng)
+                validation = RatingValidation.draw(train, self.validation_metric, rng)
+                reg, sides = _Search(validation, units, huber).best(self.rank, rng)
                 chosen = {"reg": reg} | ({"factors": sides.rank} if sides.rank < self.rank else {})
-            problem = _Problem(observed, *units, huber)
+            problem = _Problem(train, *units, huber)
             if self.reg != "auto":
                 path = problem.path(*problem.start(self.rank, self.reg, rng), self.reg)
                 [(reg, sides)] = deque(path, maxlen=1)
             sides = problem.sweep(sides, reg, self.iterations).with_rank(self.rank)
-        return Fit(sides.predictor(*units), self.rank, self.iterations, "max-iterations", chosen)
+        predictor = sides.predictor(*units).with_prior(train)
+        return Fit(predictor, self.rank, self.iterations, "max-iterations", chosen)

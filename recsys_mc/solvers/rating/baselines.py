@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsys_mc.solvers._baseline import SWEEPS, Baseline
-from recsys_mc.solvers._folding import DEFAULT_REG
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import not_negative, parameter
+from recsys_mc.solvers.predictor import Fit
+from recsys_mc.solvers.rating.bias_terms import SWEEPS, BiasTerms
+from recsys_mc.solvers.rating.low_rank import DEFAULT_REG
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -18,8 +18,9 @@ class Mean(Solver):
 
     name = "mean"
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        return Fit(Baseline.constant(float(observed.values.mean()), observed.shape).alone())
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        mean = BiasTerms.constant(float(train.values.mean()), train.shape)
+        return Fit(mean.alone().with_prior(train))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -36,10 +37,10 @@ class Biases(Solver):
         DEFAULT_REG, not_negative, "shrinks each bias, as this many more ratings at the mean would"
     )
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         # A user's row is (bias, 1), and a new user's bias has the same penalty as the others'.
         predictor = replace(
-            Baseline.fit(observed, self.reg).alone(),
+            BiasTerms.fit(train, self.reg).alone(),
             prior_mean=np.array([0.0, 1.0]),
             prior_root=np.array([[1.0], [0.0]]),
             noise=np.array(float(self.reg)),

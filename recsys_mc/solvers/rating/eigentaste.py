@@ -17,14 +17,13 @@ import numpy as np
 
 from recsys_mc.compute.array_checks import expect, expect_within
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.ratings import Ratings, item_counts
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.solvers._baseline import Baseline
-from recsys_mc.solvers._folding import user_biases
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, Predictor, correlations
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, parameter
+from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
+from recsys_mc.solvers.rating.bias_terms import BiasTerms
+from recsys_mc.solvers.rating.low_rank import correlations, user_biases
+from recsys_mc.solvers.training import TrainingSet
 
 _GAUGE_SIZE = 10  # the paper's
 _NEARLY_EVERYONE = 0.75  # low enough for a full gauge that has lost a fifth to a test set
@@ -34,7 +33,7 @@ _USERS_SAMPLED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
-class Cells(Predictor):
+class Cells(RatingPredictor):
     kind = "cells"
 
     cell: np.ndarray  # of each user, and then of an unknown one; -1 without a gauge rating
@@ -64,7 +63,7 @@ class Cells(Predictor):
         expect(self.axes, np.float64, len(self.gauge), 2)
         expect(self.reach, np.float64, 2, 2)
 
-    def with_rows(self, new: Observed) -> Predictor:
+    def fold_in(self, new: TrainingSet) -> Predictor:
         answers = _answers(new, self.gauge)
         cell = _cells(answers - self.centre, self.axes, self.reach, len(self.means) // _CELLS)
         return replace(self, cell=cell, cold_row=np.append(user_biases(new, self.cold_column), 0))
@@ -112,23 +111,23 @@ class Eigentaste(Solver):
         changes = super()._changes()
         return changes | {"gauge": "+".join(self.gauge)} if "gauge" in changes else changes
 
-    def _fit_with_ids(self, train: Ratings, observed: Observed, rng: np.random.Generator) -> Fit:
-        items = train.items[item_counts(train) > 0]
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        items, name = train.ratings.items, train.ratings.name
         if self.gauge == "auto":
-            gauge = _found_gauge(observed, train.name)
+            gauge = _found_gauge(train, name)
         else:
             gauge = _ids.look_up(items, self.gauge, "item")
             if gauge.min() < 0:
                 raise DataError(
                     f"The gauge item {self.gauge[np.argmin(gauge)]} has no training rating in "
-                    f"{train.name}. Name other items, or leave the gauge to be found."
+                    f"{name}. Name other items, or leave the gauge to be found."
                 )
         chosen = {"gauge": "+".join(map(str, items[gauge]))} if self.gauge == "auto" else {}
-        return Fit(_fitted(observed, gauge, self.levels), 2, chosen=chosen)
+        return Fit(_fitted(train, gauge, self.levels), 2, chosen=chosen)
 
 
-def _found_gauge(observed: Observed, name: str) -> np.ndarray:
-    shares = observed.pattern.column_counts / observed.shape[0]
+def _found_gauge(train: TrainingSet, name: str) -> np.ndarray:
+    shares = train.matrix.column_counts / train.shape[0]
     most_rated = np.argsort(-shares, kind="stable")[:_GAUGE_SIZE]
     gauge = np.sort(most_rated[shares[most_rated] >= _NEARLY_EVERYONE])
     if len(gauge) < 2:
@@ -140,8 +139,8 @@ def _found_gauge(observed: Observed, name: str) -> np.ndarray:
     return gauge
 
 
-def _fitted(observed: Observed, gauge: np.ndarray, levels: int) -> Cells:
-    answers = _answers(observed, gauge)
+def _fitted(train: TrainingSet, gauge: np.ndarray, levels: int) -> Cells:
+    answers = _answers(train, gauge)
     centre, spread = np.nanmean(answers, axis=0), np.nanstd(answers, axis=0)
     spread[spread == 0] = 1
     standard = np.nan_to_num((answers - centre) / spread)
@@ -151,24 +150,24 @@ def _fitted(observed: Observed, gauge: np.ndarray, levels: int) -> Cells:
     axes = axes / spread[:, None]
     cell = _cells(answers - centre, axes, reach, levels)
 
-    pattern, shape = observed.pattern, (_CELLS * levels + 1, observed.shape[1])
-    places = cell[pattern.rows()] % shape[0] * shape[1] + pattern.columns
+    matrix, shape = train.matrix, (_CELLS * levels + 1, train.shape[1])
+    places = cell[matrix.rows()] % shape[0] * shape[1] + matrix.indices
     sums, counts = (
         np.bincount(places, weights, shape[0] * shape[1]).reshape(shape)
-        for weights in (observed.values, None)
+        for weights in (train.values, None)
     )
-    means = np.tile(sums.sum(axis=0) / pattern.column_counts, (shape[0], 1))
+    means = np.tile(sums.sum(axis=0) / matrix.column_counts, (shape[0], 1))
     np.divide(sums[:-1], counts[:-1], out=means[:-1], where=counts[:-1] > 0)
-    return Cells(cell, means, *Baseline.fit(observed).cold(), gauge, centre, axes, reach)
+    return Cells(cell, means, *BiasTerms.fit(train).cold(), gauge, centre, axes, reach)
 
 
-def _answers(observed: Observed, gauge: np.ndarray) -> np.ndarray:
+def _answers(train: TrainingSet, gauge: np.ndarray) -> np.ndarray:
     """Return each user's ratings of the gauge, with NaN for those not given."""
-    pattern, place = observed.pattern, np.full(observed.shape[1], -1, np.int32)
+    matrix, place = train.matrix, np.full(train.shape[1], -1, np.int32)
     place[gauge] = np.arange(len(gauge))
-    places = place[pattern.columns]
-    asked, answers = places >= 0, np.full((observed.shape[0], len(gauge)), np.nan)
-    answers[pattern.rows()[asked], places[asked]] = observed.values[asked]
+    places = place[matrix.indices]
+    asked, answers = places >= 0, np.full((train.shape[0], len(gauge)), np.nan)
+    answers[matrix.rows()[asked], places[asked]] = train.values[asked]
     return answers
 
 

@@ -12,19 +12,19 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
-from recsys_mc.compute.compiling import load
 from recsys_mc.compute.threads import run_blocks, thread_count
-from recsys_mc.solvers._baseline import Baseline
-from recsys_mc.solvers._folding import user_biases
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, Predictor
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, not_negative, parameter
+from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
+from recsys_mc.solvers.rating.bias_terms import BiasTerms
+from recsys_mc.solvers.rating.low_rank import user_biases
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, eq=False)
-class Neighbours(Predictor):
+class Neighbours(RatingPredictor):
     kind = "neighbours"
 
     user_term: np.ndarray  # these two add up to the biases' prediction, and end with an unknown id
@@ -41,7 +41,7 @@ class Neighbours(Predictor):
         warm = np.flatnonzero((rows >= 0) & (columns >= 0))
         warm = warm[np.argsort(rows[warm], kind="stable")]
         offsets = np.empty(len(warm))
-        load(".neighbours").weighted_residuals(
+        kernels.neighbours.weighted_residuals(
             *(rows[warm], columns[warm], self.starts, self.rated, self.residuals),
             *(self.neighbours, self.similarities, int(self.k), float(self.damping), offsets),
         )
@@ -60,14 +60,14 @@ class Neighbours(Predictor):
         expect(self.k, np.signedinteger)
         expect(self.damping, np.floating if self.damping.dtype.kind == "f" else np.integer)
 
-    def with_rows(self, new: Observed) -> Predictor:
-        pattern, biases = new.pattern, user_biases(new, self.item_term)
-        residuals = new.values - biases[pattern.rows()] - self.item_term[pattern.columns]
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        matrix, biases = new.matrix, user_biases(new, self.item_term)
+        residuals = new.values - biases[matrix.rows()] - self.item_term[matrix.indices]
         return replace(
             self,
             user_term=np.append(biases, 0),
-            starts=pattern.starts,
-            rated=pattern.columns,
+            starts=matrix.indptr,
+            rated=matrix.indices,
             residuals=residuals.astype(np.float32),
         )
 
@@ -92,21 +92,21 @@ class ItemKNN(Solver):
         0.1, not_negative, "added to the sum of the weights, so that weak neighbours correct little"
     )
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        baseline, by_user = Baseline.fit(observed), observed.pattern
-        residuals = (observed.values - baseline.at(by_user)).astype(np.float32)
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        baseline, by_user = BiasTerms.fit(train), train.matrix
+        residuals = (train.values - baseline.at(by_user)).astype(np.float32)
         # Sums of squares in float32 need residuals near 1. A power of two scales them exactly.
         scaled = np.ldexp(residuals, -np.frexp(np.abs(residuals).max())[1])
-        by_item, order = by_user.transposed
+        by_item, order = by_user.transposed_pattern
         shape = by_user.width, min(self.kept, by_user.width)
         neighbours, similarities = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
         run_blocks(
-            load(".neighbours").nearest,
+            kernels.neighbours.nearest,
             by_item.blocks(8 * thread_count(), row_cost=by_user.width // 100),
-            *(by_item.starts, by_item.columns, scaled[order]),
-            *(by_user.starts, by_user.columns, scaled),
+            *(by_item.indptr, by_item.indices, scaled[order]),
+            *(by_user.indptr, by_user.indices, scaled),
             *(float(self.shrinkage), neighbours, similarities),
         )
-        training = by_user.starts, by_user.columns, residuals
+        training = by_user.indptr, by_user.indices, residuals
         settings = np.array(min(self.kept, by_user.width, self.k)), np.array(float(self.damping))
         return Fit(Neighbours(*baseline.cold(), *training, neighbours, similarities, *settings))

@@ -2,27 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
 
-import numpy as np
-
 from recsys_mc._progress import progress
 from recsys_mc._seeds import stream
-from recsys_mc.data.ratings import Ratings, take, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.lists import best_items
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers.ranking.base import Ranker
-from recsys_mc.solvers.tuning.lists import LENGTH, HeldOut
-from recsys_mc.solvers.tuning.ratings import Validation
-
-_Trial = tuple[Ratings, Callable[[Model], float]]  # what to fit to, and the loss on the remainder
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.validation import ListValidation, RatingValidation
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -96,15 +90,18 @@ class Tuned(Solver):
         # A child stream: the solver's own validation, inside ours, must not repeat these draws.
         rng = stream(self.seed or 0, "solving").spawn(1)[0]
         solver = self.solver.with_defaults(**self._own())
-        if isinstance(solver, Ranker):
-            rest, loss = _by_lists(train, solver, rng)
-        else:
-            rest, loss = _by_errors(train, self.validation_metric, rng)
+        whole = TrainingSet.of(train)
+        validation = (
+            ListValidation.draw(whole, solver.hits(whole), rng)
+            if isinstance(solver, Ranker)
+            else RatingValidation.draw(whole, self.validation_metric, rng)
+        )
+        rest = validation.rest.ratings
         grid = [dict(zip(self.grid, one, strict=True)) for one in product(*self.grid.values())]
         losses = []
         with progress(f"Tuning {self.name}", "trial", len(grid)) as advance:
             for candidate in grid:
-                losses.append(loss(replace(solver, **candidate).fit(rest)))
+                losses.append(validation.loss(replace(solver, **candidate).fit(rest)))
                 advance()
         choice = grid[losses.index(min(losses))]
         model = replace(solver, **choice).fit(train)
@@ -118,29 +115,6 @@ class Tuned(Solver):
         grid = {key: "/".join(map(str, values)) for key, values in self.grid.items()}
         own = {key: value for key, value in self._own().items() if value is not None}
         return self.solver._changes() | grid | own
-
-
-def _by_errors(train: Ratings, metric: Metric | None, rng: np.random.Generator) -> _Trial:
-    validation = Validation.draw(Observed.of(train), metric, rng)
-    held_out = take(train, validation.held_out)
-
-    def loss(model: Model) -> float:
-        mean, median = model.points(held_out.user_codes, held_out.item_codes, held_out.timestamps)
-        return validation.losses(median if validation.metric == "mae" else mean).sum()
-
-    return take(train, ~validation.held_out), loss
-
-
-def _by_lists(train: Ratings, ranker: Ranker, rng: np.random.Generator) -> _Trial:
-    observed = Observed.of(train)
-    held_out = HeldOut.draw(observed, ranker.hits(observed), rng)
-    user_codes = np.flatnonzero(user_counts(train))[held_out.rows]
-
-    def loss(model: Model) -> float:
-        item_codes, _ = best_items(model, user_codes, LENGTH)
-        return -held_out.ndcg(model._fitted.columns[item_codes]).sum()
-
-    return take(train, held_out.kept), loss
 
 
 def check_tunable(key: str) -> None:

@@ -2,11 +2,17 @@
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Pattern, SideFeatures
-from recsys_mc.solvers.ranking.blend.histories import Histories, times
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.solvers.ranking.blend.grades import (
+    degrees_of,
+    row_sums,
+    view_of,
+    weighted,
+)
+from recsys_mc.solvers.training import SideFeatures
 
 
-def contents_of(features: SideFeatures | None, items: int) -> Histories:
+def contents_of(features: SideFeatures | None, items: int) -> SparseMatrix:
     """Return each item's indicators, of those that tell some items from others. It may be empty."""
     if features is None:
         return as_contents(np.zeros(items + 1, np.int64), np.empty(0, np.int32))
@@ -16,27 +22,28 @@ def contents_of(features: SideFeatures | None, items: int) -> Histories:
     return as_contents(table.indptr.astype(np.int64), table.indices.astype(np.int32))
 
 
-def as_contents(starts: np.ndarray, indicators: np.ndarray) -> Histories:
+def as_contents(starts: np.ndarray, indicators: np.ndarray) -> SparseMatrix:
     width = len(np.unique(indicators))  # some item has each of them
-    return Histories(Pattern(starts, indicators, width), np.ones(len(indicators), np.float32))
+    return SparseMatrix(starts, indicators, np.ones(len(indicators), np.float32), width)
 
 
-def alike(contents: Histories, users: Histories, candidates: np.ndarray) -> np.ndarray:
+def alike(contents: SparseMatrix, users: SparseMatrix, candidates: np.ndarray) -> np.ndarray:
     """Return two signals: how usual a candidate's indicators are for the user, and how well liked.
 
     Each is the product of the user's profile with the candidate's indicators, less their means.
     """
-    if not (width := contents.pattern.width):
+    if not contents.width:
         return np.empty((len(candidates), 0, candidates.shape[1]), np.float32)
-    shares = contents.pattern.column_counts / len(contents.degrees)
+    shares = contents.column_counts / contents.shape[0]
     usual, liked = (
-        times(users.matrix(view), contents.matrix(contents.grades), width) / users.degrees[:, None]
-        for view in (users.view(0), users.view(2))
+        (weighted(users, view) @ contents) / degrees_of(users)[:, None]
+        for view in (view_of(users, 0), view_of(users, 2))
     )
     listed = contents.take(np.maximum(candidates, 0).ravel())
-    entries = listed.pattern.rows() // candidates.shape[1], listed.pattern.columns
+    entries = listed.rows() // candidates.shape[1], listed.indices
     signals = [
-        listed.sums(profile[entries]).reshape(candidates.shape) - (profile * shares).sum(1)[:, None]
+        row_sums(listed, profile[entries]).reshape(candidates.shape)
+        - (profile * shares).sum(1)[:, None]
         for profile in (usual - shares, liked)
     ]
     return np.stack(signals, 1, dtype=np.float32)

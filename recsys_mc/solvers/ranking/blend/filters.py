@@ -7,12 +7,19 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute.inverse import invert
 from recsys_mc.compute.padding import padded
-from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers.ranking.blend.histories import Histories, times
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.solvers.ranking.blend.grades import (
+    degrees_of,
+    mean_grades,
+    row_means,
+    row_sums,
+    view_of,
+    weighted,
+)
 from recsys_mc.solvers.ranking.blend.spectrum import spectrum
-from recsys_mc.solvers.ranking.item_weights import Csr, both_ways, csr, strongest
+from recsys_mc.solvers.ranking.ease import ease_weights
+from recsys_mc.solvers.ranking.item_weights import strongest
 
 LINKS = 200  # kept for each item
 RANK = 256
@@ -27,9 +34,9 @@ class Filters:
 
     Attributes
     ----------
-    seen : Histories
+    seen : SparseMatrix
         The training matrix.
-    contents : Histories
+    contents : SparseMatrix
         Each item's features, if there are any.
     link_starts, link_items, link_weights : ndarray
         In CSR form, each item's largest cosines with other items.
@@ -42,8 +49,8 @@ class Filters:
         What is known of an item, whoever the user is.
     """
 
-    seen: Histories
-    contents: Histories
+    seen: SparseMatrix
+    contents: SparseMatrix
     link_starts: np.ndarray
     link_items: np.ndarray
     link_weights: np.ndarray
@@ -56,12 +63,12 @@ class Filters:
 
     @classmethod
     def of(
-        cls, seen: Histories, contents: Histories, views: int, rng: np.random.Generator
+        cls, seen: SparseMatrix, contents: SparseMatrix, views: int, rng: np.random.Generator
     ) -> Filters:
-        degrees = seen.transposed.degrees
+        degrees = degrees_of(seen.T)
         # Two items that share a user of many items have less in common.
-        damped, scale = seen.each(seen.degrees**-0.5), np.sqrt(degrees)
-        links = strongest(seen.pattern, damped, seen.view(0), (scale, scale), 0.0, LINKS, None)
+        damped, scale = seen.per_entry(degrees_of(seen) ** -0.5), np.sqrt(degrees)
+        links = strongest(seen, damped, view_of(seen, 0), (scale, scale), 0.0, LINKS, None)
         values, vectors = spectrum(seen, RANK, rng)
         vectors *= np.sqrt(values)
         lengths = _normalise(vectors)
@@ -71,45 +78,54 @@ class Filters:
         head = np.sort(np.argsort(-degrees, kind="stable")[:HEAD])
         regressions = np.array([_regression(seen, head, view) for view in range(views)])
         traits = _traits(seen, links, directions, views)
-        return cls(seen, contents, *links, directions, lengths, roots, head, regressions, traits)
+        return cls(
+            seen, contents, *links.arrays, directions, lengths, roots, head, regressions, traits
+        )
 
     @property
     def views(self) -> int:
         return len(self.regressions)
 
-    @property
+    @cached_property
     def degrees(self) -> np.ndarray:
-        return self.seen.transposed.degrees
+        return degrees_of(self.seen.T)
 
     @cached_property
-    def links(self) -> Csr:
-        return csr(self.link_starts, self.link_items, self.link_weights)
+    def user_degrees(self) -> np.ndarray:
+        return degrees_of(self.seen)
+
+    @cached_property
+    def links(self) -> SparseMatrix:
+        return SparseMatrix(self.link_starts, self.link_items, self.link_weights, len(self.lengths))
 
     @cached_property
     def link_totals(self) -> np.ndarray:
         return _totals(self.links)
 
     @cached_property
-    def user_links(self) -> Csr:
+    def user_links(self) -> SparseMatrix:
         """Links from each user to that user's items, weighted by their grades."""
-        return self.seen.matrix(self.seen.view(1))
+        return weighted(self.seen, view_of(self.seen, 1))
 
     @cached_property
-    def item_links(self) -> Csr:
+    def item_links(self) -> SparseMatrix:
         """Links from each item to its users v, weighted by the grade over √dᵥ."""
-        by_item = self.seen.transposed
-        return by_item.matrix(by_item.view(1) * self.seen.degrees[by_item.pattern.columns] ** -0.5)
+        by_item = self.seen.T
+        return weighted(by_item, view_of(by_item, 1) * self.user_degrees[by_item.indices] ** -0.5)
 
     @cached_property
     def head_places(self) -> np.ndarray:
         return _places(self.head, len(self.lengths))
 
 
-def within(histories: Histories, places: np.ndarray, values: np.ndarray) -> Csr:
+def within(
+    histories: SparseMatrix, places: np.ndarray, values: np.ndarray, width: int
+) -> SparseMatrix:
     """Return the matrix of `values` with its columns moved to `places`, less those at -1."""
-    moved = places[histories.pattern.columns]
+    moved = places[histories.indices]
     kept = moved >= 0
-    return csr(np.append(0, np.cumsum(kept))[histories.pattern.starts], moved[kept], values[kept])
+    indptr = np.append(0, np.cumsum(kept))[histories.indptr]
+    return SparseMatrix(indptr, moved[kept], values[kept].astype(np.float32, copy=False), width)
 
 
 def _places(head: np.ndarray, width: int) -> np.ndarray:
@@ -118,44 +134,40 @@ def _places(head: np.ndarray, width: int) -> np.ndarray:
     return places
 
 
-def _regression(seen: Histories, head: np.ndarray, view: int) -> np.ndarray:
+def _regression(seen: SparseMatrix, head: np.ndarray, view: int) -> np.ndarray:
     """Return EASE's weights, with a penalty that needs no search since it follows the data."""
-    starts, columns, values = within(seen, _places(head, seen.pattern.width), seen.view(view))
-    by_user, by_item = both_ways(Pattern(starts, columns, len(head)), values)
-    gram = times(by_item, by_user, len(head))
-    ridge = 2 * float(np.square(values).sum()) / len(seen.degrees) + 1
-    gram.flat[:: len(head) + 1] = (1 + _DROPOUT) * gram.diagonal() + ridge
-    weights = invert(gram)
-    weights /= -weights.diagonal().copy()
-    np.fill_diagonal(weights, 0)
-    return weights
+    x = within(seen, _places(head, seen.width), view_of(seen, view), len(head))
+    ridge = 2 * float(np.square(x.data).sum()) / seen.shape[0] + 1
+    return ease_weights(x, ridge, _DROPOUT)
 
 
-def _traits(seen: Histories, links: Csr, directions: np.ndarray, views: int) -> np.ndarray:
-    by_item = seen.transposed
-    degrees = by_item.degrees
-    tastes = times(seen.matrix(seen.view(0)), directions)
+def _traits(
+    seen: SparseMatrix, links: SparseMatrix, directions: np.ndarray, views: int
+) -> np.ndarray:
+    by_item = seen.T
+    degrees = degrees_of(by_item)
+    tastes = weighted(seen, view_of(seen, 0)) @ directions
     _normalise(tastes)
-    agreement = _normalise(times(by_item.matrix(by_item.view(0)), tastes)) / degrees
-    given, counts = _totals(links), np.diff(links[0])
-    received = np.bincount(links[1], links[2] * np.repeat(degrees, counts), len(degrees))
+    agreement = _normalise(weighted(by_item, view_of(by_item, 0)) @ tastes) / degrees
+    given, counts = _totals(links), links.row_counts
+    received = np.bincount(links.indices, links.data * np.repeat(degrees, counts), len(degrees))
     traits = [
         np.log(degrees),
         degrees**-0.5,
-        by_item.means(np.log(seen.degrees)),  # how active its users are
-        by_item.means(seen.means(np.log(degrees))),  # how popular their items are
+        row_means(by_item, np.log(degrees_of(seen))),  # how active its users are
+        row_means(by_item, row_means(seen, np.log(degrees))),  # how popular their items are
         agreement,  # how alike they are
         np.log(given + 0.01),
         np.log(received / degrees + 0.01),
     ]
     if views > 1:
-        centred = seen.view(2)[seen.pattern.transposed[1]]
-        traits += [by_item.mean_grades, by_item.sums(centred) / (degrees + 5)]
+        centred = view_of(seen, 2)[seen.transposed_pattern[1]]
+        traits += [mean_grades(by_item), row_sums(by_item, centred) / (degrees + 5)]
     return np.array(traits, np.float32)
 
 
-def _totals(links: Csr) -> np.ndarray:
-    sums = np.diff(np.append(0, np.cumsum(links[2], dtype=float))[links[0]])
+def _totals(links: SparseMatrix) -> np.ndarray:
+    sums = np.diff(np.append(0, np.cumsum(links.data, dtype=float))[links.indptr])
     return (sums + _TINY).astype(np.float32)
 
 

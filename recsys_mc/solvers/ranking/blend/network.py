@@ -68,7 +68,7 @@ class Network(NamedTuple):
         )
 
 
-def train(examples: Examples, rng: np.random.Generator) -> Network:
+def train_network(examples: Examples, rng: np.random.Generator) -> Network:
     """Return the mean of a few networks, as one wider network that takes the inputs as they are."""
     every = max(1, len(examples.real) // 1000)
     sample = examples.inputs[::every].transpose(1, 0, 2)[:, examples.real[::every]] * UNIT

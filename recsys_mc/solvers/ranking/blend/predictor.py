@@ -9,15 +9,18 @@ import numpy as np
 
 from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
 from recsys_mc.compute.padding import padded_width
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._predictor import Predictor
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.blend.contents import as_contents
 from recsys_mc.solvers.ranking.blend.filters import Filters
-from recsys_mc.solvers.ranking.blend.histories import Histories
+from recsys_mc.solvers.ranking.blend.grades import (
+    grades_of,
+)
 from recsys_mc.solvers.ranking.blend.network import Network
 from recsys_mc.solvers.ranking.blend.signals import shortlist
+from recsys_mc.solvers.training import TrainingSet
 
-_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.type != "Histories"]
+_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.type != "SparseMatrix"]
 _BLOCK = 128  # users at a time
 
 
@@ -30,15 +33,15 @@ class Blended(Predictor):
     filters: Filters
     network: Network
     levels: np.ndarray  # the `grading` of the training values
-    users: Histories
+    users: SparseMatrix
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         if len(rows) <= _BLOCK:
-            return self._scores(self.users.take(rows))
+            return self._block(self.users.take(rows))
         starts = range(0, len(rows), _BLOCK)
-        return np.vstack([self.table(rows[at : at + _BLOCK], width) for at in starts])
+        return np.vstack([self.scores(rows[at : at + _BLOCK], width) for at in starts])
 
-    def _scores(self, users: Histories) -> np.ndarray:
+    def _block(self, users: SparseMatrix) -> np.ndarray:
         """Return the network's scores for the candidates, and the first stage's order below."""
         table, candidates, inputs = shortlist(self.filters, users)
         mixed = self.network.scores(inputs)
@@ -46,7 +49,7 @@ class Blended(Predictor):
             if not count:
                 continue
             items, scores = candidates[row, :count], mixed[row, :count]
-            own = users.pattern.columns[slice(*users.pattern.starts[row : row + 2])]
+            own = users.indices[slice(*users.indptr[row : row + 2])]
             rough, ordered = line[items[::-1]], np.sort(scores)
             # The network knows nothing of a user's own items. Each keeps its first-stage place.
             beyond = line[own] - np.clip(line[own], rough[0], rough[-1])
@@ -55,13 +58,12 @@ class Blended(Predictor):
             line[own], line[items] = placed, scores
         return table
 
-    def with_rows(self, new: Observed, origins: np.ndarray | None = None) -> Predictor:
-        """`origins` lead to the users' features, which are not used here."""
-        return replace(self, users=Histories.of(new, self.levels))
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return replace(self, users=grades_of(new, self.levels))
 
     def similar(self, column: int) -> np.ndarray:
         """Return the mean of two likenesses: of the directions, and by the item's own links."""
-        starts, items, weights = self.filters.links
+        starts, items, weights = self.filters.links.arrays
         own = slice(*starts[column : column + 2])
         likeness = self.filters.directions @ self.filters.directions[column]
         likeness[items[own]] += weights[own] / weights[own].max(initial=0)
@@ -70,21 +72,20 @@ class Blended(Predictor):
     def arrays(self) -> dict[str, np.ndarray]:
         arrays = {name: getattr(self.filters, name) for name in _FILTER_ARRAYS}
         for name, one in (("seen", self.filters.seen), ("users", self.users)):
-            arrays[f"{name}_starts"], arrays[f"{name}_items"] = (
-                one.pattern.starts,
-                one.pattern.columns,
-            )
-            arrays[f"{name}_grades"] = one.grades
-        contents = self.filters.contents.pattern
-        arrays |= {"content_starts": contents.starts, "content_indicators": contents.columns}
+            arrays[f"{name}_starts"], arrays[f"{name}_items"] = (one.indptr, one.indices)
+            arrays[f"{name}_grades"] = one.data
+        contents = self.filters.contents
+        arrays |= {"content_starts": contents.indptr, "content_indicators": contents.indices}
         return arrays | self.network._asdict() | {"levels": self.levels}
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
         seen, users = (
-            Histories(
-                Pattern(arrays[f"{name}_starts"], arrays[f"{name}_items"], len(arrays["lengths"])),
+            SparseMatrix(
+                arrays[f"{name}_starts"],
+                arrays[f"{name}_items"],
                 arrays[f"{name}_grades"],
+                len(arrays["lengths"]),
             )
             for name in ("seen", "users")
         )
@@ -96,11 +97,11 @@ class Blended(Predictor):
 
     def check(self, height: int, width: int) -> None:
         filters, network = self.filters, self.network
-        for one, rows in ((self.users, height), (filters.seen, filters.seen.pattern.shape[0])):
-            expect_csr(one.pattern.starts, one.pattern.columns, rows, width)
-            expect(one.grades, np.float32, len(one.pattern))
-        contents = filters.contents.pattern
-        expect_csr(contents.starts, contents.columns, width, contents.width)
+        for one, rows in ((self.users, height), (filters.seen, filters.seen.shape[0])):
+            expect_csr(one.indptr, one.indices, rows, width)
+            expect(one.data, np.float32, one.nnz)
+        contents = filters.contents
+        expect_csr(contents.indptr, contents.indices, width, contents.width)
         expect_csr(filters.link_starts, filters.link_items, width, width)
         expect(filters.link_weights, np.float32, len(filters.link_items))
         expect(filters.roots, np.float32, padded_width(len(filters.roots), np.float32))

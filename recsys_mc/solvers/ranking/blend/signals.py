@@ -7,13 +7,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute import kernels
 from recsys_mc.compute.padding import aligned_zeros
-from recsys_mc.solvers.lists import top_k
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.threads import ranges
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers.ranking.blend.contents import alike
 from recsys_mc.solvers.ranking.blend.filters import Filters, within
-from recsys_mc.solvers.ranking.blend.histories import Histories, times
-from recsys_mc.solvers.ranking.item_weights import Csr, csr
+from recsys_mc.solvers.ranking.blend.grades import (
+    degrees_of,
+    mean_grades,
+    row_means,
+    view_of,
+    weighted,
+)
 
 CANDIDATES = 200
 NEIGHBOURS = 100
@@ -38,14 +45,14 @@ class Shortlist(NamedTuple):
     inputs: np.ndarray
 
 
-def shortlist(filters: Filters, users: Histories) -> Shortlist:
+def shortlist(filters: Filters, users: SparseMatrix) -> Shortlist:
     """Return the shortlists of a block of users."""
-    pattern, items = users.pattern, users.pattern.columns
-    views = [users.view(view) for view in range(filters.views)]
+    items = users.indices
+    views = [view_of(users, view) for view in range(filters.views)]
     scale = filters.lengths[items] / np.sqrt(filters.degrees[items])
-    queries = [times(users.matrix(x * scale), filters.directions) / filters.roots**2 for x in views]
+    queries = [(weighted(users, x * scale) @ filters.directions) / filters.roots**2 for x in views]
     regressed = [
-        times(within(users, filters.head_places, x), weights)
+        within(users, filters.head_places, x, len(weights)) @ weights
         for x, weights in zip(views, filters.regressions, strict=True)
     ]
 
@@ -53,11 +60,9 @@ def shortlist(filters: Filters, users: Histories) -> Shortlist:
     liked = min(1, filters.views - 1)
     rough = queries[liked] @ filters.directions.T
     rough *= filters.lengths * np.sqrt(filters.degrees)
-    rough += times(
-        users.matrix(views[liked] / filters.link_totals[items]), filters.links, pattern.width
-    )
+    rough += weighted(users, views[liked] / filters.link_totals[items]) @ filters.links
     rough[:, filters.head] += regressed[liked]
-    candidates = top_k(rough, min(CANDIDATES, pattern.width), pattern.starts, items)[0]
+    candidates = top_k(rough, min(CANDIDATES, users.width), users.indptr, items)[0]
 
     places = filters.head_places[candidates]
     signals = [
@@ -68,7 +73,7 @@ def shortlist(filters: Filters, users: Histories) -> Shortlist:
         _neighbourly(filters, users, views[liked], candidates),
         alike(filters.contents, users, candidates),
     ]
-    own = [np.log(users.degrees), users.means(filters.traits[0]), users.mean_grades]
+    own = [np.log(degrees_of(users)), row_means(users, filters.traits[0]), mean_grades(users)]
     inputs = [
         _levelled(np.concatenate(signals, 1), candidates >= 0),
         filters.traits[:, candidates].transpose(1, 0, 2),
@@ -89,67 +94,63 @@ def _levelled(signals: np.ndarray, real: np.ndarray) -> np.ndarray:
 
 
 def _linked(
-    filters: Filters, users: Histories, views: list[np.ndarray], candidates: np.ndarray
+    filters: Filters, users: SparseMatrix, views: list[np.ndarray], candidates: np.ndarray
 ) -> np.ndarray:
     """Return sums over the links from the user's items to each candidate."""
-    items = users.pattern.columns
+    items = users.indices
     degrees, totals = filters.degrees[items], filters.link_totals[items]
     terms: Terms = [(0, 1.0), (1, 1.0), (2, 1.0), (4, 1.0), (1, 1 / totals), (2, totals**-2)]
     terms += [(1, np.sqrt(degrees)), (2, degrees / (degrees + 3) ** 2), (2, degrees)]
     terms += [(power, x) for x in views[1:] for power in (1, 2)]
-    sums = _spread(
-        users.pattern.starts, items, terms, filters.links, candidates, users.pattern.width
-    )
+    sums = _spread(users.indptr, items, terms, filters.links, candidates, users.width)
     sums[:, 3] = np.sqrt(np.sqrt(sums[:, 3]))  # nearly the strongest link
     sums[:, 7] *= filters.degrees[candidates]
     return sums
 
 
 def _latent(
-    filters: Filters, users: Histories, queries: list[np.ndarray], candidates: np.ndarray
+    filters: Filters, users: SparseMatrix, queries: list[np.ndarray], candidates: np.ndarray
 ) -> np.ndarray:
     """Return how near each candidate's direction is to the user's items, and low-rank scores."""
     rank = len(filters.roots)
     bands = np.arange(rank) < np.array(_BANDS)[:, None]
     asked = np.stack(queries, 1)[:, :, None] * bands
     out = np.empty((len(asked), 5 + len(queries) * len(bands), candidates.shape[1]), np.float32)
-    own = users.matrix(users.grades)[:2]
-    load(".candidates").compare(*own, asked.reshape(-1, rank), filters.directions, candidates, out)
+    own = users.indptr, users.indices
+    kernels.candidates.compare(*own, asked.reshape(-1, rank), filters.directions, candidates, out)
     out[:, 5:] *= (filters.lengths[candidates] * np.sqrt(filters.degrees[candidates]))[:, None]
     return out
 
 
 def _neighbourly(
-    filters: Filters, users: Histories, liking: np.ndarray, candidates: np.ndarray
+    filters: Filters, users: SparseMatrix, liking: np.ndarray, candidates: np.ndarray
 ) -> np.ndarray:
     """Return sums over the most similar users who have each candidate, ever more sharply weighted.
 
     A training user is among their own neighbours, but has no candidate, and so adds nothing.
     """
-    pattern, height = users.pattern, len(filters.seen.degrees)
-    degrees = filters.degrees[pattern.columns]
+    height = filters.seen.shape[0]
+    degrees = filters.degrees[users.indices]
     # The rarest items say the most and cost the least, so the search takes those first.
-    order = np.lexsort((degrees, pattern.rows()))
+    order = np.lexsort((degrees, users.rows()))
     spent = np.append(0, np.cumsum(degrees[order], dtype=float))
     searched = np.empty(len(order), bool)
-    searched[order] = spent[:-1] - users.each(spent[pattern.starts[:-1]]) < _SEARCH
-    starts = pattern.select(searched).starts
-    items, weights = pattern.columns[searched], (liking / np.sqrt(degrees))[searched]
+    searched[order] = spent[:-1] - users.per_entry(spent[users.indptr[:-1]]) < _SEARCH
+    queries = weighted(users, liking / np.sqrt(degrees)).select(searched)
     found, step = [], max(1, _LIKENESSES // height)
-    for at in range(0, len(candidates), step):
-        table = times(csr(starts[at : at + step + 1], items, weights), filters.item_links, height)
-        nobody = np.zeros(len(table) + 1, np.int64), np.empty(0, np.int32)
-        found.append(top_k(table, min(NEIGHBOURS, height), *nobody))
+    for first, last in ranges(len(candidates), step):
+        table = queries.take(np.arange(first, last)) @ filters.item_links
+        found.append(top_k(table, min(NEIGHBOURS, height)))
     neighbours, likeness = (np.vstack(parts) for parts in zip(*found, strict=True))
     s = (likeness / (likeness[:, :1] + 1e-30)).ravel()
-    degrees = filters.seen.degrees[neighbours.ravel()]
+    degrees = filters.user_degrees[neighbours.ravel()]
     damped = degrees**-0.5
     terms: Terms = [(1, s * damped), (1, s**2 * damped), (1, s**4 * damped), (1, s**8)]
     terms += [(1, s**2), (1, s**2 * degrees)]
     if filters.views > 1:
         terms += [(0, s**2), (4, s**2)]
     starts = np.arange(len(candidates) + 1) * neighbours.shape[1]
-    sums = _spread(starts, neighbours.ravel(), terms, filters.user_links, candidates, pattern.width)
+    sums = _spread(starts, neighbours.ravel(), terms, filters.user_links, candidates, users.width)
     return sums / np.sqrt(filters.degrees[candidates])[:, None]
 
 
@@ -157,7 +158,7 @@ def _spread(
     starts: np.ndarray,
     sources: np.ndarray,
     terms: Terms,
-    links: Csr,
+    links: SparseMatrix,
     candidates: np.ndarray,
     width: int,
 ) -> np.ndarray:
@@ -169,6 +170,8 @@ def _spread(
     out = np.empty((height, len(terms), size), np.float32)
     places = np.zeros(width + 1, np.int16)
     scratch = places, aligned_zeros(size + 1, _LANES, np.float32)
-    own = csr(starts, sources, out)[:2]
-    load(".candidates").spread(*own, table, *links, candidates, *scratch, out)
+    own = SparseMatrix.ones(starts, sources, links.shape[0])
+    kernels.candidates.spread(
+        own.indptr, own.indices, table, *links.arrays, candidates, *scratch, out
+    )
     return out

@@ -2,8 +2,12 @@
 
 import numpy as np
 
-from recsys_mc.compute.threads import run_blocks
-from recsys_mc.solvers.ranking.blend.histories import Histories, times
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.threads import ranges, run_blocks
+from recsys_mc.solvers.ranking.blend.grades import (
+    degrees_of,
+    weighted,
+)
 
 _SPARE = 32  # extra vectors, which speed up the last of those wanted
 _ROUNDS = 4
@@ -12,11 +16,13 @@ _ROWS = 4096  # in one thread's share of a dense product
 _NEGLIGIBLE = 1e-6  # of the largest singular value: below this, float32 leaves only rounding
 
 
-def spectrum(seen: Histories, rank: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+def spectrum(
+    seen: SparseMatrix, rank: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
     """Return at most `rank` eigenvalues of NᵀN, largest first, and the vectors as columns."""
     by_user, by_item = (
-        one.matrix((one.each(one.degrees) * other.degrees[one.pattern.columns]) ** -0.5)
-        for one, other in ((seen, seen.transposed), (seen.transposed, seen))
+        weighted(one, (one.per_entry(degrees_of(one)) * degrees_of(other)[one.indices]) ** -0.5)
+        for one, other in ((seen, seen.T), (seen.T, seen))
     )
 
     def walk(vectors: np.ndarray, steps: int) -> np.ndarray:
@@ -24,11 +30,11 @@ def spectrum(seen: Histories, rank: int, rng: np.random.Generator) -> tuple[np.n
         for at in range(0, vectors.shape[1], _PANEL):
             panel = vectors[:, at : at + _PANEL]
             for _ in range(steps):
-                panel = times(by_item, times(by_user, panel))
+                panel = by_item @ (by_user @ panel)
             result[:, at : at + _PANEL] = panel
         return result
 
-    height, width = seen.pattern.shape
+    height, width = seen.shape
     vectors = rng.standard_normal((width, min(rank + _SPARE, height, width)), np.float32)
     for done in range(_ROUNDS):
         # Random vectors would collapse on to the first few if they took two steps at once.
@@ -49,14 +55,12 @@ def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
         block = left[first:last].astype(float)
         return block.T @ (block if right is left else right[first:last])
 
-    return np.sum(run_blocks(part, _blocks(len(left))), axis=0)
+    return np.sum(run_blocks(part, ranges(len(left), _ROWS)), axis=0)
 
 
 def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
     out, turn = np.empty((len(vectors), turn.shape[1]), np.float32), turn.astype(np.float32)
-    run_blocks(lambda a, b: np.matmul(vectors[a:b], turn, out=out[a:b]), _blocks(len(vectors)))
+    run_blocks(
+        lambda a, b: np.matmul(vectors[a:b], turn, out=out[a:b]), ranges(len(vectors), _ROWS)
+    )
     return out
-
-
-def _blocks(height: int) -> list[tuple[int, int]]:
-    return [(at, at + _ROWS) for at in range(0, height, _ROWS)]

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.special import gammaincinv
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute import kernels
+from recsys_mc.compute.ridge import row_blocks, solve_side, split_side
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks
-from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._ridge import row_blocks, solve_side, split_side
 from recsys_mc.solvers.rating.bayes.prior import Prior
 from recsys_mc.solvers.rating.bayes.slopes import Slopes
 
@@ -25,7 +25,7 @@ _PLAIN_SWEEPS = 5  # leaning away from a random start would only keep it alive
 @cache
 def weight_quantiles() -> np.ndarray:
     """Return the gamma quantiles from which `draw_latent` takes each rating's weight."""
-    size = 1 << load(".latent").WEIGHT_BITS
+    size = 1 << kernels.latent.WEIGHT_BITS
     return gammaincinv((FREEDOM + 1) / 2, (np.arange(size) + 0.5) / size).astype(np.float32)
 
 
@@ -34,14 +34,14 @@ class Side:
 
     def __init__(
         self,
-        pattern: Pattern,
+        pattern: SparseMatrix,
         features: np.ndarray,
         slopes: Slopes | None,
         rank: int,
         rng: np.random.Generator,
     ) -> None:
-        starts = np.append(pattern.starts, len(pattern))
-        self.pattern = Pattern(starts, pattern.columns, pattern.width)
+        indptr = np.append(pattern.indptr, pattern.nnz)
+        self.pattern = SparseMatrix.ones(indptr, pattern.indices, pattern.width)
         self.prior, self._slopes = Prior(features), slopes
         self.rows = _START_SPREAD * rng.standard_normal((len(features), rank + 1), np.float32)
         self.precision = np.ones(len(features), np.float32)
@@ -66,7 +66,7 @@ class Side:
 class Chain:
     def __init__(
         self,
-        pattern: Pattern,
+        pattern: SparseMatrix,
         features: list[np.ndarray],
         levels: np.ndarray,
         cuts: np.ndarray,
@@ -74,12 +74,12 @@ class Chain:
         rank: int,
         rng: np.random.Generator,
     ) -> None:
-        by_item, self._order = pattern.transposed
+        by_item, self._order = pattern.transposed_pattern
         self.users = Side(pattern, features[0], slopes[0], rank, rng)
         self.items = Side(by_item, features[1], slopes[1], rank, rng)
         self._levels, self._cuts, self._rng = levels, cuts, rng
         self._latent, self._weights, self._squares, self._precisions = (
-            np.ones(len(pattern), np.float32) for _ in range(4)
+            np.ones(pattern.nnz, np.float32) for _ in range(4)
         )
         self._user_rate = USER_SHAPE / 2  # sets the global precision; at first, half is noise
         self._sweeps = 0
@@ -94,23 +94,23 @@ class Chain:
         self._sweeps += 1
 
     def _draw_latent_scores(self) -> None:
-        scores, draw_latent = load(".ridge").scores, load(".latent").draw_latent
+        scores, draw_latent = kernels.ridge.scores, kernels.latent.draw_latent
         pattern, key = self.users.pattern, int(self._rng.integers(1 << 62))
         sides = *split_side(self.users.rows), *split_side(self.items.rows)
         given = self._levels, self._cuts, key, weight_quantiles(), FREEDOM, self._precisions
 
         def draw(first: int, last: int) -> None:
-            scores(first, last, pattern.starts, pattern.columns, *sides, self._latent)
+            scores(first, last, pattern.indptr, pattern.indices, *sides, self._latent)
             drawn = self._latent, self._weights, self._squares
-            draw_latent(first, last, pattern.starts, *given, *drawn, False)
+            draw_latent(first, last, pattern.indptr, *given, *drawn, False)
 
         run_blocks(draw, row_blocks(pattern))
 
     def _draw_precisions(self) -> None:
         users, items, rng = self.users, self.items, self._rng
-        load(".latent").draw_precisions(
-            users.pattern.starts,
-            users.pattern.columns,
+        kernels.latent.draw_precisions(
+            users.pattern.indptr,
+            users.pattern.indices,
             self._weights,
             self._squares,
             rng.standard_gamma(USER_SHAPE + users.pattern.row_counts / 2),

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.data.ids import look_up
-from recsys_mc.solvers._observed import SideFeatures
 from recsys_mc.solvers.rating.bayes.samples import Traits
 from recsys_mc.solvers.rating.bayes.slopes import Slopes
+from recsys_mc.solvers.training import SideFeatures
 
 _SWEEPS_PER_DRAW = 3  # of the second regression, since the rows that it follows drift slowly
 
@@ -33,7 +33,9 @@ class Described:
         rated, others = rated[:, useful], table.indicators[unrated][:, useful]
         has_some = np.flatnonzero(np.diff(others.indptr))
         self.extra, self.size = table.ids[unrated[has_some]], len(useful)
-        self._everyone = load("scipy.sparse").vstack([rated, others[has_some]], format="csr")
+        with off_the_clock():
+            from scipy.sparse import vstack
+        self._everyone = vstack([rated, others[has_some]], format="csr")
         self._weights, self._rank, self._rng = counts / counts.sum(), rank, rng
         self.in_prior, self._alone = (
             Slopes(rated, table.groups[useful], rank + 1, rng) for _ in range(2)

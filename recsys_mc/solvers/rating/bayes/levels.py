@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from recsys_mc.solvers._observed import Pattern
+from recsys_mc.compute.sparse import SparseMatrix
 
 _MOST_LEVELS = 48
 _VALUES_SAMPLED = 200_000
@@ -54,7 +54,7 @@ class Levels:
         """Return the level that is nearest to each of some other ratings."""
         return np.searchsorted((self.highest[:-1] + self.lowest[1:]) / 2, values).astype(np.uint8)
 
-    def cuts_per_user(self, pattern: Pattern, everyone: bool = True) -> np.ndarray:
+    def cuts_per_user(self, pattern: SparseMatrix, everyone: bool = True) -> np.ndarray:
         """Return each user's cuts, between ∓infinity, and last the cuts of an unknown user.
 
         People use a scale in their own ways: some shun half stars, some give only extremes. A

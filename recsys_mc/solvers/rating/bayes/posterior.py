@@ -8,12 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Predictor
-from recsys_mc.solvers.rating.bayes.moods import Moods, Surprises
-from recsys_mc.solvers.rating.bayes.newcomers import Newcomers
+from recsys_mc.compute.compiling import off_the_clock
+from recsys_mc.solvers.predictor import RatingPredictor
+from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.samples import Samples, Traits, expect_finite, score_moments
+from recsys_mc.solvers.rating.bayes.sessions import SessionEffects, Surprises
+from recsys_mc.solvers.training import TrainingSet
 
 _PAIRS_PER_BATCH = 1 << 12
 _USERS_PER_TILE = 32  # their samples stay in the cache while the items pass by
@@ -22,7 +22,7 @@ _MOST_LEVELS = 255  # a level's code is one byte
 
 
 @dataclass(frozen=True, eq=False)
-class Posterior(Predictor):
+class Posterior(RatingPredictor):
     """A pair's latent score is taken as Student-t, with its mean and variance over the samples."""
 
     kind = "posterior"
@@ -34,8 +34,8 @@ class Posterior(Predictor):
     lowest: np.ndarray  # the lowest, mean and highest rating of each level
     means: np.ndarray
     highest: np.ndarray
-    moods: Moods | None = None
-    newcomers: Newcomers | None = None
+    sessions: SessionEffects | None = None
+    fold_in_prior: FoldInPrior | None = None
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return self._summary(rows, columns, None)[0]
@@ -51,7 +51,7 @@ class Posterior(Predictor):
     ) -> np.ndarray:
         return self._summary(rows, columns, times, (1 - level) / 2, (1 + level) / 2)[1:]
 
-    def table(self, rows: np.ndarray, width: int) -> np.ndarray:
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         result = np.empty((len(rows), width))
         for start in range(0, len(rows), _USERS_PER_TILE):
             tile = rows[start : start + _USERS_PER_TILE]
@@ -65,25 +65,29 @@ class Posterior(Predictor):
         own = holder.factors[place]
         return (self.items.factors[:-1] @ own) / (self._item_lengths * np.linalg.norm(own) + 1e-30)
 
-    def with_rows(self, new: Observed, origins: np.ndarray | None = None) -> Posterior | None:
-        if self.newcomers is None:
+    def fold_in(self, new: TrainingSet) -> Posterior | None:
+        if self.fold_in_prior is None:
             return None
         # Imported here since they need scipy.special, which would slow every command's start.
-        folding, ordinal = load("...solvers.rating.bayes.folding"), load("..bayes.levels")
+        with off_the_clock():
+            from recsys_mc.solvers.rating.bayes.fold_in import fold_in, place_on_levels
+            from recsys_mc.solvers.rating.bayes.levels import Levels
         common_cuts = self.cuts[-1, 1:-1].astype(float)
-        levels = ordinal.Levels(None, self.lowest, self.means, self.highest, common_cuts)
-        codes, cuts = folding.place_on_levels(new, levels)
-        fitted = self.newcomers, self.users, self.items
-        users, moods = folding.fold_in(new.pattern, codes, cuts, origins, *fitted), None
-        if self.moods is not None and new.times is not None:
-            surprises = Surprises.of(users, self.items, new.pattern, codes, cuts).values
-            moods = Moods(new.pattern.starts, new.times, surprises, self.moods.weights)
-        return replace(self, users=users, cuts=cuts, moods=moods, newcomers=None)
+        levels = Levels(np.empty(0, np.uint8), self.lowest, self.means, self.highest, common_cuts)
+        codes, cuts = place_on_levels(new, levels)
+        fitted = self.fold_in_prior, self.users, self.items
+        users, sessions = fold_in(new.matrix, codes, cuts, new.origins, *fitted), None
+        if self.sessions is not None and new.times is not None:
+            surprises = Surprises.of(users, self.items, new.matrix, codes, cuts).values
+            sessions = SessionEffects(
+                new.matrix.indptr, new.times, surprises, self.sessions.weights
+            )
+        return replace(self, users=users, cuts=cuts, sessions=sessions, fold_in_prior=None)
 
     def arrays(self) -> dict[str, np.ndarray]:
         holders: dict[str, Any] = {"": self, "user_": self.users, "item_": self.items}
         holders |= {"user_trait_": self.users.traits, "item_trait_": self.items.traits}
-        holders |= {"mood_": self.moods, "newcomer_": self.newcomers}
+        holders |= {"mood_": self.sessions, "newcomer_": self.fold_in_prior}
         return {
             prefix + field.name: array
             for prefix, holder in holders.items()
@@ -102,8 +106,8 @@ class Posterior(Predictor):
 
         users = take(Samples, "user_", traits=take(Traits, "user_trait_"))
         items = take(Samples, "item_", traits=take(Traits, "item_trait_"))
-        moods, newcomers = take(Moods, "mood_"), take(Newcomers, "newcomer_")
-        return cls(users, items, moods=moods, newcomers=newcomers, **left)
+        sessions, fold_in_prior = take(SessionEffects, "mood_"), take(FoldInPrior, "newcomer_")
+        return cls(users, items, sessions=sessions, fold_in_prior=fold_in_prior, **left)
 
     def check(self, height: int, width: int) -> None:
         users, items = self.users, self.items
@@ -119,10 +123,10 @@ class Posterior(Predictor):
         expect_finite(self.cuts, np.float32, users.rated + 1, len(self.means) + 1)
         if self.freedom <= 2 or not 0 < len(self.means) <= _MOST_LEVELS:
             raise ValueError("the noise or the levels are not those of a fit")
-        if self.moods is not None:
-            self.moods.check(users.rated)
-        if self.newcomers is not None:
-            self.newcomers.check(users, items)
+        if self.sessions is not None:
+            self.sessions.check(users.rated)
+        if self.fold_in_prior is not None:
+            self.fold_in_prior.check(users, items)
 
     @cached_property
     def _item_lengths(self) -> np.ndarray:
@@ -133,7 +137,7 @@ class Posterior(Predictor):
     ) -> np.ndarray:
         """Return a row of means, and a row for each of the quantiles."""
         result = np.empty((1 + len(shares), len(rows)))
-        shifts = None if times is None or self.moods is None else self.moods.at(rows, times)
+        shifts = None if times is None or self.sessions is None else self.sessions.at(rows, times)
         for start in range(0, len(rows), _PAIRS_PER_BATCH):
             batch = slice(start, start + _PAIRS_PER_BATCH)
             below = self._below(rows[batch], columns[batch], 0 if shifts is None else shifts[batch])
@@ -160,7 +164,9 @@ class Posterior(Predictor):
 @cache
 def _student_table(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     grid = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
-    chances = load("scipy.special").stdtr(freedom, grid)
+    with off_the_clock():
+        from scipy.special import stdtr
+    chances = stdtr(freedom, grid)
     return grid, chances, np.append(np.diff(chances) / np.diff(grid), 0)
 
 

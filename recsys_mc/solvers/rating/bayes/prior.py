@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Pattern
-from recsys_mc.solvers._sparse import Sparse, thin_svd
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.svd import thin_svd, top_triplets
 
 _SINGULAR_VECTORS = 59
 _POWER_STEPS = 5  # the vectors only feed a regression, so a rough subspace will do
@@ -23,16 +23,16 @@ class PatternFeatures(NamedTuple):
     loadings: np.ndarray  # a user's singular vectors point along the sum of these over their items
 
 
-def pattern_features(pattern: Pattern, rng: np.random.Generator) -> PatternFeatures:
+def pattern_features(pattern: SparseMatrix, rng: np.random.Generator) -> PatternFeatures:
     """Describe each user and item by who rated what.
 
     The features are the log number of ratings, and the leading singular vectors of the 0/1 pattern
     normalised by those numbers, weighted by their squared singular values.
     """
     weights = np.repeat(pattern.row_counts**-0.5, pattern.row_counts)
-    weights *= (pattern.column_counts**-0.5)[pattern.columns]
-    left, values, right = Sparse(pattern, weights).top_triplets(
-        _SINGULAR_VECTORS + 1, rng, tolerance=1e-3, steps=_POWER_STEPS
+    weights *= (pattern.column_counts**-0.5)[pattern.indices]
+    left, values, right = top_triplets(
+        pattern.with_data(weights), _SINGULAR_VECTORS + 1, rng, tolerance=1e-3, steps=_POWER_STEPS
     )
     # The first pair only repeats the numbers of ratings.
     importance = np.append((values[1:] / values[1:2]) ** 2, 1)

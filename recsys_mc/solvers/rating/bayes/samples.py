@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect, expect_csr
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import aligned_zeros, padded_width
 
 
@@ -25,7 +26,9 @@ class Traits:
     @cached_property
     def matrix(self) -> Any:
         """The indicators, with a column of ones for the ids that have any, and an empty row -1."""
-        sparse, starts = load("scipy.sparse"), np.append(self.starts, self.starts[-1])
+        with off_the_clock():
+            from scipy import sparse
+        starts = np.append(self.starts, self.starts[-1])
         ones = np.ones(len(self.indicators), np.float32)
         shape = len(self.starts), len(self.slopes) - 1
         own = sparse.csr_array((ones, self.indicators, starts), shape=shape)
@@ -117,7 +120,7 @@ def score_moments(
     noise = users.noise[rows] * items.noise[columns]
     mean, variance = np.empty((2, len(noise)))
     sides = users.factors, users.biases, items.factors, items.biases
-    load(".samples").score_moments(rows, columns, *sides, step, mean, variance)
+    kernels.samples.score_moments(rows, columns, *sides, step, mean, variance)
     return mean, variance, noise
 
 

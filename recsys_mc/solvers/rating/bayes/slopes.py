@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute import kernels
 
 _FIRST_PENALTY, _LEAST_PENALTY, _MOST_PENALTY = 100.0, 0.1, 1e6
 _SCATTER = 2.0  # as in the Wishart prior: it keeps Σ invertible where the rows are few
@@ -41,7 +41,7 @@ class Slopes:
         root = np.linalg.cholesky((residuals.T @ residuals + _SCATTER * np.eye(size)) / height)
         noise = self._rng.standard_normal(self._slopes.shape) @ root.T
         penalties, means = self._penalties[self._groups], np.empty_like(noise)
-        draw_slopes = load(".slopes").draw_slopes
+        draw_slopes = kernels.slopes.draw_slopes
         draw_slopes(*self._entries, penalties, noise, residuals, self._slopes, means)
         sizes = np.square(means @ np.linalg.inv(root).T).mean(axis=1)
         determined = self._squares / (self._squares + penalties)

@@ -8,7 +8,7 @@ falls. The noise is Student-t, and its precision is a factor for the user times 
 The rows (uᵢ, bᵢ) and (vⱼ, cⱼ) have the Normal-Wishart priors of Salakhutdinov and Mnih (2008), with
 means that depend on who rated what (`prior.py`). Each user has their own cut points (`levels.py`).
 Features such as genres add to the prior means (`slopes.py`), and the time of a rating shifts its
-score (`moods.py`).
+score (`sessions.py`).
 """
 
 import math
@@ -17,19 +17,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsys_mc._progress import progress
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import padded_width
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter, switch
+from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.rating.bayes.described import Described
-from recsys_mc.solvers.rating.bayes.moods import Moods, Surprises
-from recsys_mc.solvers.rating.bayes.newcomers import Newcomers
+from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.posterior import Posterior
 from recsys_mc.solvers.rating.bayes.prior import pattern_features
 from recsys_mc.solvers.rating.bayes.samples import Samples
+from recsys_mc.solvers.rating.bayes.sessions import SessionEffects, Surprises
+from recsys_mc.solvers.training import TrainingSet
 
 _BURN_IN = 0.15
 _LEAST_SAMPLES = 2  # a variance needs two
@@ -54,26 +54,28 @@ class BayesianMF(Solver):
         "use the ratings' times; if unset, --dates decides, and a direct fit uses any times",
     )
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        if self.dates and observed.times is None:
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        if self.dates and train.times is None:
             raise DataError(
                 "bayes was asked to use dates, but these ratings have no timestamps. Give them a "
                 "timestamp column, or leave dates unset."
             )
         # Imported here since they need scipy.special, which would slow every command's start.
-        sampler, ordinal = load("...solvers.rating.bayes.chain"), load("..bayes.levels")
-        pattern, rank = observed.pattern, self.rank
-        described = self._described(observed, rng)
-        kept = self._kept_sweeps(sum(observed.shape) + 2 + sum(d.size for d in described if d))
+        with off_the_clock():
+            from recsys_mc.solvers.rating.bayes.chain import FREEDOM, Chain
+            from recsys_mc.solvers.rating.bayes.levels import Levels
+        pattern, rank = train.matrix, self.rank
+        described = self._described(train, rng)
+        kept = self._kept_sweeps(sum(train.shape) + 2 + sum(d.size for d in described if d))
         users, items = sides = [
             Samples.empty(size + 1, rank, len(kept), side.start(len(kept)) if side else None)
-            for size, side in zip(observed.shape, described, strict=True)
+            for size, side in zip(train.shape, described, strict=True)
         ]
         with progress("Fitting bayes", "sweep", self.sweeps) as advance:
-            levels = ordinal.Levels.of(observed.values)
+            levels = Levels.of(train.values)
             cuts, who = levels.cuts_per_user(pattern), pattern_features(pattern, rng)
             slopes = [side and side.in_prior for side in described]
-            chain = sampler.Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
+            chain = Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
             for sweep in range(self.sweeps):
                 chain.sweep()
                 sample = kept.index(sweep) if sweep in kept else None
@@ -85,24 +87,24 @@ class BayesianMF(Solver):
                     if sample is not None:
                         samples.keep(sample, state.rows, state.precision)
                 advance()
-        del chain, state  # the per-rating arrays make room for those of the moods
-        moods = None
-        if self.dates is not False and observed.times is not None:
+        del chain, state  # the per-rating arrays make room for those of the session effects
+        sessions = None
+        if self.dates is not False and train.times is not None:
             surprises = Surprises.of(users, items, pattern, levels.codes, cuts)
-            moods = Moods.learn(pattern, observed.times, surprises)
-        newcomers = Newcomers.learn(users, pattern, who.loadings, who.importance, rank, rng)
+            sessions = SessionEffects.learn(pattern, train.times, surprises)
+        fold_in_prior = FoldInPrior.learn(users, pattern, who.loadings, who.importance, rank, rng)
         scale = cuts, levels.lowest, levels.mean, levels.highest
-        posterior = Posterior(users, items, np.array(sampler.FREEDOM), *scale, moods, newcomers)
-        uses = ("features",) * any(described) + ("dates",) * (moods is not None)
+        posterior = Posterior(users, items, np.array(FREEDOM), *scale, sessions, fold_in_prior)
+        uses = (("features",) if any(described) else ()) + (("dates",) if sessions else ())
         extra_users, extra_items = (side.extra if side else None for side in described)
         return Fit(
             posterior, rank, self.sweeps, "max-iterations", {}, uses, extra_users, extra_items
         )
 
-    def _described(self, observed: Observed, rng: np.random.Generator) -> list[Described | None]:
+    def _described(self, train: TrainingSet, rng: np.random.Generator) -> list[Described | None]:
         """Return the users' features and the items', or None where there are none to use."""
-        tables = observed.user_features, observed.item_features
-        counts = observed.pattern.row_counts, observed.pattern.column_counts
+        tables = train.user_features, train.item_features
+        counts = train.matrix.row_counts, train.matrix.column_counts
         sides = (
             Described(table, count, self.rank, rng.spawn(1)[0]) if table and self.features else None
             for table, count in zip(tables, counts, strict=True)

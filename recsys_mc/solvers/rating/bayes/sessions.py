@@ -1,8 +1,8 @@
-"""What the time of a rating tells: ratings that a user gives in one sitting share a mood.
+"""What the time of a rating tells: ratings that a user gives in one session share an effect.
 
 A rating's surprise is its latent score less what the other ratings predict for it. For each time
-span τ, the mood at time t is Σ w·surprise / (Σ w + 8) over the user's ratings, with
-w = exp(−|their time − t| / τ). A weighted sum of these moods is added to a pair's score.
+span τ, the effect at time t is Σ w·surprise / (Σ w + 8) over the user's ratings, with
+w = exp(−|their time − t| / τ). A weighted sum of these effects is added to a pair's score.
 """
 
 from __future__ import annotations
@@ -12,13 +12,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect
-from recsys_mc.compute.compiling import load
-from recsys_mc.solvers._observed import Pattern
+from recsys_mc.compute.compiling import off_the_clock
+from recsys_mc.compute.sparse import SparseMatrix, row_entries
 from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite, score_moments
 
 _SPANS = np.array([1, 10, 60, 600, 3600, 86_400, 7 * 86_400], float)  # seconds
-_CALM = 8.0  # the ratings' worth of belief that there is no mood
+_CALM = 8.0  # the ratings' worth of belief that there is no effect
 _BIAS_PRIOR = 2.0  # about the ratings' worth of the prior on a user's bias
 _PENALTY = 10.0  # on the spans' weights
 _NOISE_VARIANCE = 1.2  # of the normal that stands in for the Student-t noise, in squared scales
@@ -36,15 +37,20 @@ class Surprises(NamedTuple):
 
     @classmethod
     def of(
-        cls, users: Samples, items: Samples, pattern: Pattern, levels: np.ndarray, cuts: np.ndarray
+        cls,
+        users: Samples,
+        items: Samples,
+        pattern: SparseMatrix,
+        levels: np.ndarray,
+        cuts: np.ndarray,
     ) -> Surprises:
         """Take each rating out of its pair's posterior, as expectation propagation does."""
-        found = cls(*(np.empty(len(pattern), np.float32) for _ in range(3)))
+        found = cls(*(np.empty(pattern.nnz, np.float32) for _ in range(3)))
         all_rows, step = pattern.rows(), -(-users.count // _SAMPLES_USED)
-        for start in range(0, len(pattern), _RATINGS_PER_BATCH):
+        for start in range(0, pattern.nnz, _RATINGS_PER_BATCH):
             batch = slice(start, start + _RATINGS_PER_BATCH)
             rows, level = all_rows[batch], levels[batch].astype(int)
-            mean, variance, noise = score_moments(users, rows, items, pattern.columns[batch], step)
+            mean, variance, noise = score_moments(users, rows, items, pattern.indices[batch], step)
             noise *= _NOISE_VARIANCE
             variance /= 1 - np.minimum(variance / (noise + variance), 0.5)  # without the rating
             spread, without = np.sqrt(noise + variance), mean
@@ -58,7 +64,7 @@ class Surprises(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Moods:
+class SessionEffects:
     """The rated users' ratings in CSR order, as times and surprises, and each span's weight."""
 
     starts: np.ndarray
@@ -67,18 +73,20 @@ class Moods:
     weights: np.ndarray
 
     @classmethod
-    def learn(cls, pattern: Pattern, times: np.ndarray, surprises: Surprises) -> Moods:
+    def learn(
+        cls, pattern: SparseMatrix, times: np.ndarray, surprises: Surprises
+    ) -> SessionEffects:
         """Weigh the spans by how well the user's other ratings predict each one's surprise."""
-        some = np.arange(0, pattern.shape[0], 1 + len(pattern) // _RATINGS_TO_LEARN_FROM)
-        users, entries = _entries(pattern.starts, some)
+        some = np.arange(0, pattern.shape[0], 1 + pattern.nnz // _RATINGS_TO_LEARN_FROM)
+        users, entries = _entries(pattern.indptr, some)
         own, slopes, curvatures = (array[entries].astype(float) for array in surprises)
         sums, counts = _nearby(users, times[entries], own, np.arange(len(own)))
         # A rating has pulled its user's bias towards itself, and so lowered the other surprises.
         sums += counts * (own / (pattern.row_counts[users] + _BIAS_PRIOR))[:, None]
-        moods = sums / (counts + _CALM)
-        gram = moods.T @ (moods * curvatures[:, None]) + _PENALTY * np.eye(len(_SPANS))
-        weights = np.linalg.solve(gram, moods.T @ slopes)  # one step of Newton's method
-        return cls(pattern.starts, times, surprises.values, weights)
+        effects = sums / (counts + _CALM)
+        gram = effects.T @ (effects * curvatures[:, None]) + _PENALTY * np.eye(len(_SPANS))
+        weights = np.linalg.solve(gram, effects.T @ slopes)  # one step of Newton's method
+        return cls(pattern.indptr, times, surprises.values, weights)
 
     def at(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the shift of each row's score at its time: none if either is unknown."""
@@ -110,7 +118,8 @@ class Moods:
 
 def _truncated(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the mean of a standard normal between two bounds, and 1 less its variance."""
-    ndtr = load("scipy.special").ndtr
+    with off_the_clock():
+        from scipy.special import ndtr
     low, high = np.clip(low, -30, 5), np.clip(high, -5, 30)
     at_low, at_high = (np.exp(-(end**2) / 2) / np.sqrt(2 * np.pi) for end in (low, high))
     mass = np.maximum(ndtr(high) - ndtr(low), 1e-9)
@@ -120,9 +129,8 @@ def _truncated(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarra
 
 def _entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Return the row and the position of every entry of `rows`."""
-    counts = starts[rows + 1] - starts[rows]
-    shifts = starts[rows + 1] - np.cumsum(counts)
-    return np.repeat(rows, counts), np.repeat(shifts, counts) + np.arange(counts.sum())
+    indptr, entries = row_entries(starts, rows)
+    return np.repeat(rows, np.diff(indptr)), entries
 
 
 def _nearby(
@@ -133,5 +141,5 @@ def _nearby(
     users, order = users.astype(np.int64), np.lexsort((times, users))
     for way in (order, order[::-1]):
         events = users[way], times[way], values[way], places[way]
-        load(".nearby").add_earlier(*events, _SPANS, out)
+        kernels.nearby.add_earlier(*events, _SPANS, out)
     return out[:, :, 0], out[:, :, 1]

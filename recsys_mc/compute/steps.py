@@ -21,6 +21,6 @@ def counting_steps(solver: str) -> Iterator[None]:
 
 
 def count_step() -> None:
-    """Count one iteration of any loop that passes over the ratings."""
+    """Count one iteration of any loop that passes over the data."""
     if advance := _advance.get():
         advance()

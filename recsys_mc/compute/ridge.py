@@ -1,28 +1,28 @@
 """Solving for one side's factors and biases while the other side's are held fixed.
 
-A side is a float32 array with a row for each user or item: its factors, and last its bias.
+A side is a float32 array with a row for each row, or each column, of a matrix: its factors, and last its bias.
 """
 
 from typing import Any
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute import kernels
 from recsys_mc.compute.padding import aligned_zeros, padded
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks, thread_count
-from recsys_mc.solvers._observed import Pattern
 
-_ROW_COST = 24  # a row's solve takes about as long as this many of its ratings
+_ROW_COST = 24  # a row's solve takes about as long as this many of its entries
 _NO_ORDER = np.empty(0, np.uint32)
 NO_WEIGHTS = np.empty(0, np.float32)
 _NO_ROWS = np.empty((0, 0), np.float32)
 
 
-def row_blocks(pattern: Pattern) -> list[tuple[int, int]]:
+def row_blocks(pattern: SparseMatrix) -> list[tuple[int, int]]:
     """Return blocks for work in which each row stands alone, so that any cut gives one result."""
     threads = thread_count()
     # Long jobs get spare blocks, which even out a thread that falls behind.
-    spare = 4 if threads > 1 and len(pattern) > 1_000_000 else 1
+    spare = 4 if threads > 1 and pattern.nnz > 1_000_000 else 1
     return pattern.blocks(threads * spare, _ROW_COST)
 
 
@@ -32,7 +32,7 @@ def split_side(side: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def solve_side(
-    pattern: Pattern,
+    pattern: SparseMatrix,
     other: np.ndarray,
     targets: np.ndarray,
     prior: np.ndarray,
@@ -43,8 +43,8 @@ def solve_side(
     pull: np.ndarray = _NO_ROWS,
     noise: np.ndarray = _NO_ROWS,
 ) -> np.ndarray:
-    """Return the side of the pattern's rows, given the `other`. See `_kernels.ridge`."""
-    solve_rows, size = load(".ridge").solve_rows, len(prior)
+    """Return the side of the pattern's rows, given the `other`. See `kernels.ridge`."""
+    solve_rows, size = kernels.ridge.solve_rows, len(prior)
     factors, biases = split_side(other)
     out = np.empty((pattern.shape[0], size), np.float32)
     if prior_weights is None:
@@ -54,15 +54,15 @@ def solve_side(
         gram = aligned_zeros(factors.shape[1] + 3, factors.shape[1], np.float32)
         solve_rows(*args, gram, aligned_zeros((size + 2) * size, 1, np.float32))
 
-    entries = pattern.starts, pattern.columns, order, targets, weights
+    entries = pattern.indptr, pattern.indices, order, targets, weights
     priors = np.ascontiguousarray(prior, np.float32), prior_weights, pull, noise
     run_blocks(solve, row_blocks(pattern), *entries, factors, biases, *priors, out)
     return out
 
 
-def scores(pattern: Pattern, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+def scores(pattern: SparseMatrix, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     """Return the two sides' prediction for each observed entry."""
-    out = np.empty(len(pattern), np.float32)
-    arrays = pattern.starts, pattern.columns, *split_side(rows), *split_side(columns), out
-    run_blocks(load(".ridge").scores, row_blocks(pattern), *arrays)
+    out = np.empty(pattern.nnz, np.float32)
+    arrays = pattern.indptr, pattern.indices, *split_side(rows), *split_side(columns), out
+    run_blocks(kernels.ridge.scores, row_blocks(pattern), *arrays)
     return out

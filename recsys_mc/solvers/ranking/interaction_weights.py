@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Observed
 from recsys_mc.solvers.parameters import either, not_negative, parameter
+from recsys_mc.solvers.training import TrainingSet
 
 _STAR_POWERS = (0.0, 1.0, 2.0, 4.0)
 _COUNT_POWERS = (0.0, 0.125, 0.25, 0.5, 1.0)  # a small power tames skewed counts, as a log does
@@ -17,7 +17,7 @@ _STEPS_IF_NONE = 20
 _LEAST, _MOST = 1e-6, 1e9  # between these, float32 sums of products neither vanish nor overflow
 
 
-class Strengths(NamedTuple):
+class InteractionWeights(NamedTuple):
     """The map from a value to ``((value − origin) / unit) ** power``."""
 
     origin: float
@@ -25,23 +25,23 @@ class Strengths(NamedTuple):
     power: float
 
     @classmethod
-    def plain(cls, observed: Observed, power: float) -> "Strengths":
+    def plain(cls, train: TrainingSet, power: float) -> "InteractionWeights":
         """Return the map that takes stars and counts as they are."""
-        if observed.implicit:
+        if train.implicit:
             return cls(0.0, 1.0, power)
-        low, high, step = _scale(observed)
+        low, high, step = _scale(train)
         return cls(low - (step or (high - low) / _STEPS_IF_NONE or 1.0), 1.0, power)
 
     @classmethod
-    def near_one(cls, observed: Observed, power: float) -> "Strengths":
+    def near_one(cls, train: TrainingSet, power: float) -> "InteractionWeights":
         """Return the map that gives 1 to the top rating, or a mean square of 1 to counts."""
-        plain = cls.plain(observed, power)
+        plain = cls.plain(train, power)
         if not observed.implicit:
-            return plain._replace(unit=_scale(observed)[1] - plain.origin)
-        top = float(observed.values.max())
+            return plain._replace(unit=_scale(train)[1] - plain.origin)
+        top = float(train.values.max())
         if not power or top <= 0:
             return plain
-        mean_square = float(np.mean((observed.values / top) ** (2 * power)))
+        mean_square = float(np.mean((train.values / top) ** (2 * power)))
         return plain._replace(unit=top * mean_square ** (0.5 / power))
 
     def of(self, values: np.ndarray) -> np.ndarray:
@@ -50,11 +50,11 @@ class Strengths(NamedTuple):
             return np.clip(amounts**self.power, _LEAST, _MOST).astype(np.float32)
 
 
-def powers(observed: Observed) -> tuple[tuple[float, ...], float]:
+def powers(train: TrainingSet) -> tuple[tuple[float, ...], float]:
     """Return the powers worth trying, and the one to try first."""
-    if np.ptp(observed.values) == 0:
+    if np.ptp(train.values) == 0:
         return (1.0,), 1.0
-    return (_COUNT_POWERS, 0.25) if observed.implicit else (_STAR_POWERS, 1.0)
+    return (_COUNT_POWERS, 0.25) if train.implicit else (_STAR_POWERS, 1.0)
 
 
 def power_parameter() -> Any:
@@ -65,5 +65,5 @@ def power_parameter() -> Any:
     )
 
 
-def _scale(observed: Observed) -> tuple[float, float, float | None]:
-    return observed.scale or (float(observed.values.min()), float(observed.values.max()), None)
+def _scale(train: TrainingSet) -> tuple[float, float, float | None]:
+    return train.scale or (float(train.values.min()), float(train.values.max()), None)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect
-from recsys_mc.solvers._observed import Observed
-from recsys_mc.solvers._predictor import Fit, Predictor
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import seed_parameter
+from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
+from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, eq=False)
-class Guesses(Predictor):
+class RandomScores(RatingPredictor):
     """A pair's guess is a hash of two random keys, so it is the same whenever it is asked for."""
 
     kind = "guesses"
@@ -35,8 +35,8 @@ class Guesses(Predictor):
         expect(self.item_keys, np.uint64, width + 1)
         expect(self.ends, np.float64, 2)
 
-    def with_rows(self, new: Observed) -> Predictor:
-        given = zlib.crc32(new.pattern.columns.tobytes() + new.values.tobytes())
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        given = zlib.crc32(new.matrix.indices.tobytes() + new.values.tobytes())
         rng = np.random.default_rng([int(self.user_keys[-1]), given])
         return replace(self, user_keys=_keys(new.shape[0], rng))
 
@@ -49,10 +49,10 @@ class Random(Solver):
 
     seed: int | None = seed_parameter()
 
-    def _fit(self, observed: Observed, rng: np.random.Generator) -> Fit:
-        ends = (observed.scale or (observed.values.min(), observed.values.max()))[:2]
-        users, items = (_keys(size, rng) for size in observed.shape)
-        return Fit(Guesses(users, items, np.array(ends, float)))
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        ends = (train.scale or (train.values.min(), train.values.max()))[:2]
+        users, items = (_keys(size, rng) for size in train.shape)
+        return Fit(RandomScores(users, items, np.array(ends, float)))
 
 
 def _keys(size: int, rng: np.random.Generator) -> np.ndarray:

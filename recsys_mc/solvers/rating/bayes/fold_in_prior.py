@@ -1,8 +1,8 @@
 """The prior of a user who comes after the fit.
 
 In each kept sample, the fitted users' rows are regressed on what they rated, after taking out what
-their features explain. The regression gives a newcomer's prior mean. The spread is that of all the
-rows, which is wider than the residuals', since a few ratings place a newcomer only roughly.
+their features explain. The regression gives a new user's prior mean. The spread is that of all the
+rows, which is wider than the residuals', since a few ratings place a new user only roughly.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers._observed import Pattern
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite
 
 _PENALTY = 100.0
@@ -21,7 +21,7 @@ _HALF_TRUST = 20.0  # the number of ratings at which a user's choice of items is
 
 
 @dataclass(frozen=True, eq=False)
-class Newcomers:
+class FoldInPrior:
     """A user's summary is the direction of their items' summed `loadings`, and their log count."""
 
     loadings: np.ndarray  # (rated items, singular vectors)
@@ -35,12 +35,12 @@ class Newcomers:
     def learn(
         cls,
         users: Samples,
-        pattern: Pattern,
+        pattern: SparseMatrix,
         loadings: np.ndarray,
         importance: np.ndarray,
         rank: int,
         rng: np.random.Generator,
-    ) -> Newcomers:
+    ) -> FoldInPrior:
         """`importance` is how large a slope to expect for each column of the summary."""
         some = np.arange(0, users.rated, 1 + users.rated // _MOST_USERS)
         counts = np.quantile(pattern.row_counts, [0, 0.5, 1])
@@ -67,7 +67,7 @@ class Newcomers:
         seed = np.array(rng.integers(1 << 62))
         return cls(loadings, centre, counts, slopes, precisions.astype(np.float32), seed)
 
-    def means(self, pattern: Pattern) -> np.ndarray:
+    def means(self, pattern: SparseMatrix) -> np.ndarray:
         """Return each user's prior mean in each sample."""
         everyone = np.arange(pattern.shape[0])
         summaries = _summaries(pattern, self.loadings, self.counts, everyone) - self.centre
@@ -92,9 +92,9 @@ class Newcomers:
 
 
 def _summaries(
-    pattern: Pattern, loadings: np.ndarray, counts: np.ndarray, rows: np.ndarray
+    pattern: SparseMatrix, loadings: np.ndarray, counts: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
-    sums = pattern.csr(np.ones(len(pattern), np.float32))[rows] @ loadings
+    sums = pattern.with_data(np.ones(pattern.nnz, np.float32)).to_scipy()[rows] @ loadings
     directions = sums / (np.linalg.norm(sums, axis=1, keepdims=True) + 1e-12)
     # The count is held within the fitted users' range, past which the regression knows nothing.
     within = np.clip(pattern.row_counts[rows], counts[0], counts[-1])

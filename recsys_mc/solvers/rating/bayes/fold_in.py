@@ -8,23 +8,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from recsys_mc.compute.compiling import load
+from recsys_mc.compute import kernels
 from recsys_mc.compute.padding import aligned_zeros
+from recsys_mc.compute.ridge import row_blocks
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks
 from recsys_mc.errors import RecsysWarning
-from recsys_mc.solvers._observed import Observed, Pattern
-from recsys_mc.solvers._ridge import row_blocks
 from recsys_mc.solvers.rating.bayes.chain import FREEDOM, RELAXATION, USER_SHAPE, weight_quantiles
+from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.levels import Levels
-from recsys_mc.solvers.rating.bayes.newcomers import Newcomers
 from recsys_mc.solvers.rating.bayes.samples import Samples
+from recsys_mc.solvers.training import TrainingSet
 
 _BURN_IN = 8  # sweeps; with the items held still, a row settles quickly
 _LEAST_SWEEPS = 100  # thinned samples are far apart, so a row needs a few sweeps to follow them
 _USERS_PER_BLOCK = 1024
 
 
-def place_on_levels(new: Observed, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
+def place_on_levels(new: TrainingSet, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
     """Return each new rating's level, and the new users' cuts."""
     codes = levels.nearest(new.values)
     strange = ~np.isclose(new.values - levels.mean[codes], 0)
@@ -37,15 +38,15 @@ def place_on_levels(new: Observed, levels: Levels) -> tuple[np.ndarray, np.ndarr
             RecsysWarning,
             stacklevel=5,
         )
-    return codes, replace(levels, codes=codes).cuts_per_user(new.pattern, everyone=False)
+    return codes, replace(levels, codes=codes).cuts_per_user(new.matrix, everyone=False)
 
 
 def fold_in(
-    pattern: Pattern,
+    pattern: SparseMatrix,
     levels: np.ndarray,
     cuts: np.ndarray,
     origins: np.ndarray | None,
-    newcomers: Newcomers,
+    fold_in_prior: FoldInPrior,
     users: Samples,
     items: Samples,
 ) -> Samples:
@@ -59,26 +60,25 @@ def fold_in(
     def fold(first: int, last: int) -> None:
         for start in range(first, last, _USERS_PER_BLOCK):
             rows = slice(start, min(start + _USERS_PER_BLOCK, last))
-            starts = pattern.starts[rows.start : rows.stop + 1]
-            entries = slice(starts[0], starts[-1])
-            block = Pattern(starts - starts[0], pattern.columns[entries], pattern.width)
-            means = newcomers.means(block)
+            entries = slice(pattern.indptr[rows.start], pattern.indptr[rows.stop])
+            block = pattern.take(np.arange(rows.start, rows.stop))
+            means = fold_in_prior.means(block)
             if users.traits is not None and origins is not None:
                 means += users.traits.offsets(origins[rows])
             out = Samples(found.factors[rows], found.biases[rows], found.noise[rows])
-            _sample(block, levels[entries], cuts[rows], means, rate, newcomers, items, out)
+            _sample(block, levels[entries], cuts[rows], means, rate, fold_in_prior, items, out)
 
     run_blocks(fold, row_blocks(pattern))
     return found
 
 
 def _sample(
-    pattern: Pattern,
+    pattern: SparseMatrix,
     levels: np.ndarray,
     cuts: np.ndarray,
     means: np.ndarray,
     rate: float,
-    newcomers: Newcomers,
+    fold_in_prior: FoldInPrior,
     items: Samples,
     out: Samples,
 ) -> None:
@@ -86,26 +86,26 @@ def _sample(
 
     It calls the kernels itself: `solve_side` would copy every item's factors in every sweep.
     """
-    ridge, draw_latent = load(".ridge"), load(".latent").draw_latent
+    ridge, draw_latent = kernels.ridge, kernels.latent.draw_latent
     (height, samples, size), width = means.shape, items.by_sample.shape[2]
-    span, starts, counts = (0, height), pattern.starts, pattern.row_counts
+    span, starts, counts = (0, height), pattern.indptr, pattern.row_counts
     # Seen this way, item j in sample s is the row j · samples + s.
     every_sample = items.factors.reshape(-1, width), items.biases.reshape(-1)
-    first_sample = pattern.columns * np.int32(samples)
-    item_precisions = (1 / items.noise[pattern.columns]).astype(np.float32)
-    latent, weights, squares = np.ones((3, len(pattern)), np.float32)
+    first_sample = pattern.indices * np.int32(samples)
+    item_precisions = (1 / items.noise[pattern.indices]).astype(np.float32)
+    latent, weights, squares = np.ones((3, pattern.nnz), np.float32)
     precisions = item_precisions * np.float32(USER_SHAPE / rate)
     rows, factors = means[:, 0].copy(), aligned_zeros(height, width, np.float32)
     drawn, noise = np.empty((2, height, size), np.float32)
     shapes_of_scratch = (width + 3, width), ((size + 2) * size, 1)
     scratch = [aligned_zeros(rows, columns, np.float32) for rows, columns in shapes_of_scratch]
     no_order, ones = np.empty(0, np.uint32), np.ones(height, np.float32)
-    shapes, rng = USER_SHAPE + counts / 2, np.random.default_rng(int(newcomers.seed))
+    shapes, rng = USER_SHAPE + counts / 2, np.random.default_rng(int(fold_in_prior.seed))
     repeats = -(-_LEAST_SWEEPS // samples)
     for sweep in range(-_BURN_IN, samples * repeats):
         sample, lean = max(sweep, 0) // repeats, RELAXATION if sweep > 0 else 0.0
         columns = first_sample + np.int32(sample)
-        columns.flags.writeable = False  # as in a Pattern, or the kernels would compile again
+        columns.flags.writeable = False  # as in a SparseMatrix, or the kernels would compile again
         factors[:, : size - 1] = rows[:, :-1]
         ridge.scores(*span, starts, columns, factors, rows[:, -1].copy(), *every_sample, latent)
         given = levels, cuts, int(rng.integers(1 << 62)), weight_quantiles(), FREEDOM, precisions
@@ -115,7 +115,7 @@ def _sample(
         own = gammas / (rate + np.add.reduceat(squares * item_precisions, starts[:-1]) / 2)
         precisions = weights * item_precisions * np.repeat(own.astype(np.float32), counts)
         noise[:] = rng.standard_normal(size) * ((1 + lean) / (1 - lean)) ** 0.5
-        prior = newcomers.precisions[sample]
+        prior = fold_in_prior.precisions[sample]
         ratings = starts, columns, no_order, latent, precisions
         priors = prior, ones, means[:, sample] @ prior, noise
         ridge.solve_rows(*span, *ratings, *every_sample, *priors, drawn, *scratch)

@@ -1,5 +1,6 @@
 """What callers hand to a solver or a model, checked and put in the form that kernels need."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -8,8 +9,9 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.array_checks import expect, expect_within
+from recsys_mc.data import ids as _ids
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 
 
 def sound_ratings(ratings: Any, taker: str) -> Ratings:
@@ -78,3 +80,25 @@ def codes_within(codes: Any, ids: pd.Index, side: str) -> np.ndarray:
             "To ask by id, use predict or recommend."
         ) from error
     return array
+
+
+def look_up_or_warn(
+    index: pd.Index, ids: Any, side: str, outcome: str, depth: int = 3
+) -> np.ndarray:
+    """Return the codes of `ids`. The warning says that unknown ones have this `outcome`."""
+    codes = _ids.look_up(index, ids, side)
+    if unknown := np.count_nonzero(codes < 0):
+        first = list(ids)[np.argmin(codes)] if pd.api.types.is_list_like(ids) else ids
+        warnings.warn(
+            f"{unknown:,} {side} id(s), such as {first}, are new to this model, and {outcome}.",
+            RecsysWarning,
+            stacklevel=depth,
+        )
+    return codes
+
+
+def check_lengths(**lists: Any) -> None:
+    sizes = {name: len(values) for name, values in lists.items() if values is not None}
+    if len(set(sizes.values())) > 1:
+        got = " and ".join(f"{size} {name}" for name, size in sizes.items())
+        raise ParameterError(f"Got {got}. Give as many of each, or a single one for all.")

@@ -1,0 +1,86 @@
+"""A model's users, in groups: those of the fit, and then those of each call of `with_users`.
+
+Rows are numbered through the groups in turn, so adding a user copies nothing of the fit.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.data.events import PairEvents
+from recsys_mc.solvers.predictor import Predictor
+from recsys_mc.solvers.training import TrainingSet
+
+
+@dataclass(frozen=True, eq=False)
+class UserGroup:
+    """A predictor, and the history of each of its rows."""
+
+    predictor: Predictor
+    seen: SparseMatrix  # its columns are the items with a training rating
+    times: np.ndarray | None = None  # as in `Ratings`, for the entries of `seen`
+    pair_events: PairEvents | None = None
+    origins: np.ndarray | None = None  # as in `TrainingSet`
+    has_values: bool = True  # a file of format 1 holds only the pattern of `seen`
+
+    @classmethod
+    def of(
+        cls, predictor: Predictor, train: TrainingSet, dated: bool, extra_rows: int = 0
+    ) -> UserGroup:
+        """Keep the events of `train` only if `dated`. `extra_rows` have no history."""
+        indptr = train.matrix.indptr
+        if extra_rows:
+            indptr = np.pad(indptr, (0, extra_rows), "edge")
+        # A fresh matrix, since the one that was fitted may hold its transpose too.
+        seen = SparseMatrix(indptr, train.matrix.indices, train.values, train.shape[1])
+        events = (train.times, train.ratings.pair_events) if dated else (None, None)
+        return cls(predictor, seen, *events, train.origins)
+
+    @cached_property
+    def latest_time(self) -> float:
+        times = self.times if self.pair_events is None else self.pair_events.times
+        return -np.inf if times is None else float(times.max())
+
+
+def first_rows(groups: Sequence[UserGroup]) -> np.ndarray:
+    """Return the first row of each group, and then the number of rows."""
+    return np.cumsum([0, *(group.seen.shape[0] for group in groups)])
+
+
+def by_group(
+    groups: Sequence[UserGroup], rows: np.ndarray
+) -> Iterator[tuple[UserGroup, np.ndarray, np.ndarray]]:
+    """Yield each group that has some of `rows`, their positions, and their numbers there.
+
+    The row -1 goes to the first group.
+    """
+    firsts = first_rows(groups)
+    owners = np.searchsorted(firsts[1:], rows, side="right")
+    order = np.argsort(owners, kind="stable")
+    present, starts = np.unique(owners[order], return_index=True)
+    for owner, at in zip(present, np.split(order, starts[1:]), strict=False):
+        yield groups[owner], at, (rows[at] - firsts[owner]).astype(np.int32)
+
+
+def ask_about_pairs(
+    groups: Sequence[UserGroup],
+    question: Callable[[Any, np.ndarray, np.ndarray, np.ndarray | None], Any],
+    rows: np.ndarray,
+    columns: np.ndarray,
+    times: np.ndarray | None,
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return the two arrays that ``question(predictor, rows, columns, times)`` gives."""
+    if len(groups) == 1:
+        first, second = question(groups[0].predictor, rows, columns, times)
+        return first, second
+    first, second = np.empty((2, len(rows)))
+    for group, at, own_rows in by_group(groups, rows):
+        when = None if times is None else times[at]
+        first[at], second[at] = question(group.predictor, own_rows, columns[at], when)
+    return first, second

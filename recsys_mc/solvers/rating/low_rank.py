@@ -1,0 +1,157 @@
+"""Predicting ratings as a product of two factors, and finding a new user's row of the left one."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect
+from recsys_mc.solvers.predictor import Predictor, RatingPredictor
+from recsys_mc.solvers.training import TrainingSet
+
+_PAIRS_PER_BATCH = 1 << 13
+_RESIDUALS_SAMPLED = 10_000
+DEFAULT_REG = 4.0  # the penalty on a bias, in ratings
+_NUMBERS_PER_BATCH = 1 << 21
+_RIDGE_FLOOR = 1e-12  # of the equations' size: it keeps them solvable when there is no noise
+
+
+def user_biases(new: TrainingSet, item_term: np.ndarray) -> np.ndarray:
+    """Return each user's shrunk mean distance from what the items' biases predict."""
+    matrix = new.matrix
+    sums = np.bincount(matrix.rows(), new.values - item_term[matrix.indices], matrix.shape[0])
+    return sums / (matrix.row_counts + DEFAULT_REG)
+
+
+def gaussian_of(rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the weighted mean of `rows`, and a matrix B whose B Bᵀ is their covariance."""
+    shares = weights / weights.sum()
+    mean = rows[0] + shares @ (rows - rows[0])  # exact for a constant column
+    centred = (rows - mean) * np.sqrt(shares)[:, None]
+    covariance = centred.T @ centred
+    sizes = np.sqrt(np.diag(covariance))  # the columns may be in very different units
+    units = np.where(sizes > 0, sizes, 1)
+    variances, axes = np.linalg.eigh(covariance / np.outer(units, units))
+    return mean, sizes[:, None] * axes * np.sqrt(np.maximum(variances, 0))
+
+
+def likeliest_rows(
+    new: TrainingSet, right: np.ndarray, mean: np.ndarray, root: np.ndarray, noise: float
+) -> np.ndarray:
+    """Return each user's ``mean + root @ z``, where z minimises Σ (rating − u·vⱼ)² + noise ‖z‖².
+
+    That is the most probable row u under a Gaussian prior with covariance ``root @ root.T``, if a
+    rating is u·vⱼ plus Gaussian noise of variance `noise`.
+    """
+    matrix, size = new.matrix, root.shape[1]
+    used, columns = np.unique(matrix.indices, return_inverse=True)
+    loadings, targets = right[used] @ root, new.values - (right[used] @ mean)[columns]
+    found = np.zeros((matrix.shape[0], size))
+    order = np.argsort(matrix.row_counts, kind="stable")
+    counts, firsts = np.unique(matrix.row_counts[order], return_index=True)
+    # Users with equally many ratings make one stack of small systems.
+    for count, group in zip(counts, np.split(order, firsts[1:]), strict=True):
+        batches = 1 + len(group) * (count + size) * size // _NUMBERS_PER_BATCH
+        for users in np.array_split(group, min(batches, len(group))):
+            entries = matrix.indptr[users, None] + np.arange(count)
+            design = loadings[columns[entries]]
+            gram, pull = design.swapaxes(1, 2) @ design, targets[entries][:, None] @ design
+            ridge = np.maximum(noise, _RIDGE_FLOOR * np.trace(gram, axis1=1, axis2=2))
+            gram += np.where(ridge > 0, ridge, 1)[:, None, None] * np.eye(size)
+            found[users] = np.linalg.solve(gram, pull.swapaxes(1, 2))[..., 0]
+    return mean + found @ root.T
+
+
+def correlations(left: np.ndarray, right: np.ndarray, column: int) -> np.ndarray | None:
+    """Return how each column of ``left @ right.T`` correlates with one, over the rows.
+
+    Each row's mean is taken out first, or generous users would make all items look alike. The
+    result does not depend on how the product is split into factors. It is None if the product is
+    no more than a term for each row plus one for each column.
+    """
+    left, right = (side - side.mean(axis=0, dtype=float) for side in (left, right))
+    left[:, np.ptp(left, axis=0) == 0] = right[:, np.ptp(right, axis=0) == 0] = 0
+    weighted = right @ (left.T @ left)
+    sizes = np.sqrt(np.maximum(np.einsum("jk,jk->j", weighted, right), 0))
+    if not sizes.any():
+        return None
+    sizes *= sizes[column]
+    found = np.full(len(right), -np.inf)
+    return np.divide(weighted @ right[column], sizes, out=found, where=sizes > 0)
+
+
+@dataclass(frozen=True, eq=False)
+class LowRank(RatingPredictor):
+    """Predicts ``left[i] @ right[j]``, or ``cold_row[i] + cold_column[j]`` for a cold pair.
+
+    The two cold arrays end with an entry for the unknown user or item. A new user's row of `left`
+    has a Gaussian prior, which the last three fields give: see `likeliest_rows`.
+    """
+
+    kind = "low-rank"
+
+    left: np.ndarray
+    right: np.ndarray
+    cold_row: np.ndarray
+    cold_column: np.ndarray
+    prior_mean: np.ndarray | None = None
+    prior_root: np.ndarray | None = None
+    noise: np.ndarray | None = None
+
+    def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        result = np.empty(len(rows))
+        for start in range(0, len(rows), _PAIRS_PER_BATCH):
+            batch = slice(start, start + _PAIRS_PER_BATCH)
+            left, right = self.left.take(rows[batch], 0), self.right.take(columns[batch], 0)
+            np.einsum("ik,ik->i", left, right, out=result[batch])
+        cold = (rows < 0) | (columns < 0)
+        result[cold] = self.cold_row[rows[cold]] + self.cold_column[columns[cold]]
+        return result
+
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        result = self.left[rows] @ self.right.T
+        result[rows < 0] = self.cold_row[-1] + self.cold_column[:-1]
+        return result
+
+    def check(self, height: int, width: int) -> None:
+        expect(self.left, np.floating, height, None)
+        expect(self.right, np.floating, width, self.left.shape[1])
+        expect(self.cold_row, np.floating, height + 1)
+        expect(self.cold_column, np.floating, width + 1)
+        if self.noise is not None:
+            expect(self.noise, np.floating)
+            expect(self.prior_mean, np.floating, self.left.shape[1])
+            expect(self.prior_root, np.floating, self.left.shape[1], None)
+
+    def with_prior(self, train: TrainingSet) -> Self:
+        """Take new users to be like those of `train`, and their ratings to be fitted as well."""
+        matrix = train.matrix
+        entries = np.arange(0, matrix.nnz, 1 + matrix.nnz // _RESIDUALS_SAMPLED)
+        rows = matrix.rows_at(entries)
+        errors = train.values[entries] - self.mean(rows, matrix.indices[entries])
+        mean, root = gaussian_of(self.left, matrix.row_counts)
+        return replace(self, prior_mean=mean, prior_root=root, noise=np.array(np.mean(errors**2)))
+
+    def fold_in(self, new: TrainingSet) -> Predictor | None:
+        if self.prior_mean is None or self.prior_root is None or self.noise is None:
+            return None
+        left = likeliest_rows(new, self.right, self.prior_mean, self.prior_root, float(self.noise))
+        # Cold pairs use the model's own biases, as `BiasTerms.plus` lays them out, or separate ones.
+        own = np.array_equal(self.left[:, -2:-1].ravel(), self.cold_row[:-1])
+        biases = left[:, -2] if own else user_biases(new, self.cold_column)
+        return replace(self, left=left, cold_row=np.append(biases, self.cold_row[-1]))
+
+    def similar(self, column: int) -> np.ndarray | None:
+        return correlations(self.left, self.right, column)
+
+    def factors(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Return two factors whose product is the prediction at `rows` × `columns`."""
+        warm_row, warm_column = rows[:, None] >= 0, columns[:, None] >= 0
+        row = np.column_stack([self.cold_row[rows], np.ones(len(rows))])
+        column = np.column_stack([np.ones(len(columns)), self.cold_column[columns]])
+        return (
+            np.hstack([self.left[rows] * warm_row, row * ~warm_row, row * warm_row]),
+            np.hstack([self.right[columns] * warm_column, column, column * ~warm_column]),
+        )

@@ -1,0 +1,107 @@
+"""The training data, as a solver sees it: rows and columns in place of ids."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.data.events import Events, TimeKind, events_by_pair, events_of, order_within
+from recsys_mc.data.features import Features
+from recsys_mc.data.ratings import Ratings, compact, take, take_events
+from recsys_mc.data.scale import Scale
+
+
+class SideFeatures(NamedTuple):
+    """A table of features, and the ids that the matrix's rows, or its columns, stand for."""
+
+    table: Features
+    ids: pd.Index
+
+
+@dataclass(frozen=True, eq=False)
+class TrainingSet:
+    """Ratings whose user codes are the rows of a matrix, and whose item codes are its columns.
+
+    The set that a solver is given has no empty row or column. A selection from it may have some.
+
+    Attributes
+    ----------
+    ratings : Ratings
+    origins : ndarray or None
+        For users who are being folded in: each one's row in the fit, or -1 if they are new.
+    """
+
+    ratings: Ratings
+    origins: np.ndarray | None = None
+
+    @classmethod
+    def of(cls, ratings: Ratings) -> TrainingSet:
+        """Leave out the ids without a rating, so that ids of the test side affect no fit."""
+        return cls(compact(ratings))
+
+    @cached_property
+    def matrix(self) -> SparseMatrix:
+        """An entry for each pair: its rating, or the sum of its events' counts."""
+        height, width = self.shape
+        indptr = np.searchsorted(self.ratings.user_codes, np.arange(height + 1, dtype=np.int32))
+        return SparseMatrix(indptr, self.ratings.item_codes, self.values, width)
+
+    @cached_property
+    def events(self) -> Events:
+        """The rows, columns, times and counts of the events, by row, then time, then column."""
+        return events_of(self.ratings)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.ratings.shape
+
+    @property
+    def values(self) -> np.ndarray:
+        return self.ratings.values
+
+    @property
+    def scale(self) -> Scale | None:
+        return self.ratings.scale
+
+    @property
+    def implicit(self) -> bool:
+        return self.ratings.implicit
+
+    @property
+    def times(self) -> np.ndarray | None:
+        """The time of each entry's first event. If this is None, there are no `events`."""
+        return self.ratings.timestamps
+
+    @property
+    def time_kind(self) -> TimeKind:
+        return self.ratings.time_kind
+
+    @property
+    def user_features(self) -> SideFeatures | None:
+        table = self.ratings.user_features
+        return None if table is None else SideFeatures(table, self.ratings.users)
+
+    @property
+    def item_features(self) -> SideFeatures | None:
+        table = self.ratings.item_features
+        return None if table is None else SideFeatures(table, self.ratings.items)
+
+    def select(self, kept: np.ndarray) -> TrainingSet:
+        """Return the entries that a mask keeps, with all their events. The shape stays."""
+        return TrainingSet(take(self.ratings, kept))
+
+    def select_events(self, kept: np.ndarray) -> TrainingSet:
+        """Return what a mask over `events` keeps, with the counts added anew. The shape stays."""
+        by_pair = np.empty(len(kept), bool)
+        by_pair[self._event_order] = kept
+        return TrainingSet(take_events(self.ratings, by_pair))
+
+    @cached_property
+    def _event_order(self) -> np.ndarray:
+        by_pair = events_by_pair(self.ratings)
+        return order_within(by_pair.user_codes, by_pair.times)
