@@ -1,6 +1,7 @@
 """Solving for one side's factors and biases while the other side's are held fixed.
 
-A side is a float32 array with a row for each row, or each column, of a matrix: its factors, and last its bias.
+A side is a float32 array with a row for each row, or each column, of a matrix. It holds the
+factors, and last the bias.
 """
 
 from typing import Any

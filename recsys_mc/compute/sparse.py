@@ -17,7 +17,7 @@ from recsys_mc.compute.threads import deal, run_blocks, thread_count
 _ENTRIES_PER_BLOCK = 30_000  # below this, waking a thread costs more than it saves
 _ENTRIES_PER_FIXED_BLOCK = 100_000  # their kernels do less for each entry
 
-T = TypeVar("T")
+Value = TypeVar("Value")
 
 
 def row_entries(indptr: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -198,7 +198,7 @@ class SparseMatrix:
     def _run(self, task: Callable[..., Any], *args: Any) -> list[Any]:
         return run_blocks(task, self.fixed_blocks, *self.arrays, *args)
 
-    def _once(self, name: str, compute: Callable[[], T]) -> T:
+    def _once(self, name: str, compute: Callable[[], Value]) -> Value:
         if name not in self._known:
             self._known[name] = compute()
         return self._known[name]

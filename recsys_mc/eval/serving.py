@@ -11,6 +11,7 @@ from recsys_mc._progress import progress, showing_progress
 from recsys_mc.data import ids as _ids
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers import Model
+from recsys_mc.solvers.model import seen_items
 
 Frames = Iterator[pd.DataFrame]
 
@@ -35,14 +36,8 @@ def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:
 
 def unrated_pairs(model: Model, users: pd.Index) -> Frames:
     """Yield each of `users` with every item of the model that they have not rated."""
-    fitted = model._fitted
     for some in _in_blocks("Predicting", users, _ROWS_PER_BLOCK // len(model.items)):
-        unrated = np.ones((len(some), len(model.items)), bool)
-        for part, at, rows in fitted.by_part(fitted.rows[_ids.look_up(model.users, some)]):
-            starts, entries = part.entries(rows)
-            rated = fitted.item_codes[part.rated.columns[entries]]
-            unrated[np.repeat(at, np.diff(starts)), rated] = False
-        rows, columns = np.nonzero(unrated)
+        rows, columns = np.nonzero(~seen_items(model, _ids.look_up(model.users, some)))
         yield pd.DataFrame({"user": some[rows], "item": model.items[columns]})
 
 

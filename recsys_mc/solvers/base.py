@@ -28,6 +28,7 @@ class Solver:
 
     name: ClassVar[str]
     predicts_ratings: ClassVar[bool] = True  # False for a ranker, which only orders items
+    takes_interactions: ClassVar[bool] = False  # if so, it is a ranker when it is fitted to them
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -64,13 +65,13 @@ class Solver:
         with serial_blas:
             data = TrainingSet.of(train)
             fit = self._fit(data, stream(self.params.get("seed") or 0, "solving"))
-        return Model.of(fit, train, data, self.label, self.predicts_ratings)
+        return Model.of(fit, train, data, self.label, self.predicts_ratings and not train.implicit)
 
     def _checked(self, train: Ratings) -> Ratings:
         train = sound_ratings(train, "fit")
         if not len(train):
             raise DataError("There are no training ratings. Give at least one.")
-        if train.implicit and self.predicts_ratings:
+        if train.implicit and not self.takes_interactions:
             raise ParameterError(
                 f"{self.name} predicts ratings, but {train.name} holds interactions, which have "
                 "none. Use a ranker, such as popular, ease, ials or blend."

@@ -43,6 +43,7 @@ class Ranker(Solver):
     """
 
     predicts_ratings: ClassVar[bool] = False
+    takes_interactions: ClassVar[bool] = True
 
     relevant: float | None = parameter(
         None,

@@ -7,6 +7,7 @@ With fewer users than items, the smaller matrix K = X Xᵀ + reg I is inverted, 
 reg P = I − Xᵀ K⁻¹ X.
 """
 
+import warnings
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,7 +15,7 @@ import numpy as np
 
 from recsys_mc.compute.inverse import invert
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, RecsysWarning
 from recsys_mc.solvers.parameters import either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid, Ranker
@@ -26,7 +27,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.item_weights import DenseWeights
 from recsys_mc.solvers.training import TrainingSet
 
-_PENALTIES = tuple(2.5**step for step in range(-1, 15))
+_PENALTIES = tuple(float(f"{2.5**step:.2g}") for step in range(-1, 15))
 _SINGLE_PRECISION = 1e5  # float32 will do up to this bound on the condition number
 
 
@@ -40,24 +41,57 @@ class EASE(Ranker):
         "auto", either(positive, "auto"), "penalty on the squared weights"
     )
     power: float | Literal["auto"] = power_parameter()
-    max_gb: float = parameter(2.0, positive, "refuse data whose weights need more gigabytes")
+    max_gb: float = parameter(2.0, positive, "refuse data that needs more gigabytes to solve")
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
-        width = train.shape[1]
-        if (needed := 4 * width**2 / 1e9) > self.max_gb:
-            raise ParameterError(
-                f"ease keeps a weight for every pair of items, and {width:,} items need "
-                f"{needed:.3g} GB, which is over its limit of {self.max_gb:g} GB. Use blend, whose "
-                f"memory grows only with the data, or allow more: ease:max_gb={needed + 1:.0f}."
-            )
         # The best penalty grows with the number of users that an item has.
-        typical = 2 * train.matrix.nnz / width + 30
-        penalties = [float(f"{penalty:.2g}") for penalty in _PENALTIES]
-        first = min(penalties, key=lambda penalty: abs(np.log(penalty / typical)))
+        typical = 2 * train.matrix.nnz / train.shape[1] + 30
+        first = min(_PENALTIES, key=lambda penalty: abs(np.log(penalty / typical)))
+        penalties = self._affordable(train, first if self.reg == "auto" else self.reg)
         grid: Grid = {"reg": (penalties, first), "power": powers(train)}
         values = self._choose(train, rng, grid, lambda held, **tried: _regress(held.rest, **tried))
+        if self.reg == "auto" and values["reg"] == penalties[0] > _PENALTIES[0]:
+            warnings.warn(
+                f"ease tried no penalty below {penalties[0]:g}, which would need more than "
+                f"max_gb={self.max_gb:g}. A higher limit may give better lists.",
+                RecsysWarning,
+                stacklevel=3,
+            )
         return Fit(_regress(train, **values), chosen=self._chosen(values, train))
+
+    def _affordable(self, train: TrainingSet, first: float) -> list[float]:
+        """Return the penalties that can be solved within `max_gb`, if `first` is one of them."""
+        tried = powers(train)[0] if self.power == "auto" else (self.power,)
+        # Twice the bound, since the weights of the validation fits differ a little.
+        bound = 2 * max(_largest_gram_sum(train, power) for power in tried)
+
+        def peak_gb(reg: float) -> float:
+            return _peak_bytes(*train.shape, double=bound > _SINGLE_PRECISION * reg) / 1e9
+
+        if (needed := peak_gb(first)) > self.max_gb:
+            raise ParameterError(
+                f"ease keeps a weight for every pair of items, and solving for {train.shape[1]:,} "
+                f"items needs {needed:.3g} GB, which is over its limit of {self.max_gb:g} GB. Use "
+                "blend, whose memory grows only with the data, or allow more: "
+                f"ease:max_gb={needed + 1:.0f}."
+            )
+        return [reg for reg in _PENALTIES if peak_gb(reg) <= self.max_gb]
+
+
+def _largest_gram_sum(train: TrainingSet, power: float) -> float:
+    """Return the largest row sum of the Gram matrix that will be inverted, without making it."""
+    x = train.matrix.with_data(
+        InteractionWeights.near_one(train, power).of(train.values)
+    ).to_scipy()
+    x = x.T if x.shape[1] <= x.shape[0] else x
+    return float((x @ x.sum(axis=0)).max())
+
+
+def _peak_bytes(height: int, width: int, double: bool) -> int:
+    """Return the most memory that the dense arrays of `ease_weights` take at one time."""
+    inverting = (4 + 8 if double else 4) * min(height, width) ** 2
+    return inverting if width <= height else max(inverting, 4 * width * (width + height))
 
 
 def _regress(train: TrainingSet, reg: float, power: float) -> DenseWeights:

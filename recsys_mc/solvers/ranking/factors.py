@@ -103,6 +103,11 @@ class Factors(Predictor):
         improve(new.matrix, weights, users, *self._padded_items, penalties, _FOLDING_STEPS)
         return replace(self, users=users[:, :rank].copy())
 
+    def factors(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        return self.users[rows] * (rows >= 0)[:, None], self.items[columns] * (columns >= 0)[
+            :, None
+        ]
+
     def similar(self, column: int) -> np.ndarray:
         norms = np.linalg.norm(self.items, axis=1)
         norms *= norms[column]

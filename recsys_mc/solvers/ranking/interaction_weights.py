@@ -36,7 +36,7 @@ class InteractionWeights(NamedTuple):
     def near_one(cls, train: TrainingSet, power: float) -> "InteractionWeights":
         """Return the map that gives 1 to the top rating, or a mean square of 1 to counts."""
         plain = cls.plain(train, power)
-        if not observed.implicit:
+        if not train.implicit:
             return plain._replace(unit=_scale(train)[1] - plain.origin)
         top = float(train.values.max())
         if not power or top <= 0:

@@ -105,8 +105,8 @@ def strongest(
 ) -> SparseMatrix:
     """Return the `k` largest weights (AᵀB)ᵢⱼ / (rᵢ cⱼ + shrinkage) of each item i, for j ≠ i.
 
-    A and B have the entries of `matrix`, and the values `left` and `right`. `scales` is (r, c). If `rows`
-    is given, only the items of those users get weights.
+    A and B have the entries of `matrix`, and the values `left` and `right`. `scales` is (r, c).
+    If `rows` is given, only the items of those users get weights.
     """
     by_item = matrix.with_data(left.astype(np.float32, copy=False)).T
     by_user = matrix.with_data(right.astype(np.float32, copy=False))

@@ -138,7 +138,7 @@ class LowRank(RatingPredictor):
         if self.prior_mean is None or self.prior_root is None or self.noise is None:
             return None
         left = likeliest_rows(new, self.right, self.prior_mean, self.prior_root, float(self.noise))
-        # Cold pairs use the model's own biases, as `BiasTerms.plus` lays them out, or separate ones.
+        # Cold pairs use the model's biases, as `BiasTerms.plus` lays them out, or separate ones.
         own = np.array_equal(self.left[:, -2:-1].ravel(), self.cold_row[:-1])
         biases = left[:, -2] if own else user_biases(new, self.cold_column)
         return replace(self, left=left, cold_row=np.append(biases, self.cold_row[-1]))

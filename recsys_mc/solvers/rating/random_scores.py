@@ -43,14 +43,19 @@ class RandomScores(RatingPredictor):
 
 @dataclass(frozen=True, kw_only=True)
 class Random(Solver):
-    """A uniform guess on the scale, or else between the lowest and highest training rating."""
+    """A uniform guess on the scale, or else between the lowest and highest training rating.
+
+    On interactions it lists the items in a random order, which is the floor for any ranker.
+    """
 
     name = "random"
+    takes_interactions = True
 
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         ends = (train.scale or (train.values.min(), train.values.max()))[:2]
+        ends = (0, 1) if train.implicit else ends
         users, items = (_keys(size, rng) for size in train.shape)
         return Fit(RandomScores(users, items, np.array(ends, float)))
 

@@ -74,7 +74,7 @@ class BayesianMF(Solver):
         with progress("Fitting bayes", "sweep", self.sweeps) as advance:
             levels = Levels.of(train.values)
             cuts, who = levels.cuts_per_user(pattern), pattern_features(pattern, rng)
-            slopes = [side and side.in_prior for side in described]
+            slopes = [side.in_prior if side else None for side in described]
             chain = Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
             for sweep in range(self.sweeps):
                 chain.sweep()
