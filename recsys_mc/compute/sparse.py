@@ -55,8 +55,9 @@ class SparseMatrix:
 
     def __post_init__(self) -> None:
         # numba compiles a kernel again for each mix of types, read-only arrays included.
-        object.__setattr__(self, "indptr", np.require(self.indptr, np.int64, ["C", "W"]))
-        object.__setattr__(self, "indices", np.ascontiguousarray(self.indices, np.int32))
+        for name, dtype in (("indptr", np.int64), ("indices", np.int32)):
+            array = getattr(self, name).astype(dtype, order="C", casting="same_kind", copy=False)
+            object.__setattr__(self, name, array)
         self.indices.flags.writeable = False
 
     @classmethod

@@ -151,8 +151,8 @@ def test_ids_are_kept_exactly(saved):
 
 
 def test_a_newer_format_is_refused_by_name(saved):
-    np.savez(saved, header=np.frombuffer(b'{"format": 3}', np.uint8))
-    with pytest.raises(DataError, match=r"format 3.*Upgrade"):
+    np.savez(saved, header=np.frombuffer(b'{"format": 4}', np.uint8))
+    with pytest.raises(DataError, match=r"format 4.*Upgrade"):
         load_model(saved)
 
 

@@ -81,9 +81,8 @@ class EASE(Ranker):
 
 def _largest_gram_sum(train: TrainingSet, power: float) -> float:
     """Return the largest row sum of the Gram matrix that will be inverted, without making it."""
-    x = train.matrix.with_data(
-        InteractionWeights.near_one(train, power).of(train.values)
-    ).to_scipy()
+    weights = InteractionWeights.near_one(train, power).of(train.values)
+    x = train.matrix.with_data(weights).to_scipy()
     x = x.T if x.shape[1] <= x.shape[0] else x
     return float((x @ x.sum(axis=0)).max())
 

@@ -104,9 +104,9 @@ class Factors(Predictor):
         return replace(self, users=users[:, :rank].copy())
 
     def factors(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        return self.users[rows] * (rows >= 0)[:, None], self.items[columns] * (columns >= 0)[
-            :, None
-        ]
+        users, items = self.users[rows], self.items[columns]
+        users[rows < 0] = items[columns < 0] = 0
+        return users, items
 
     def similar(self, column: int) -> np.ndarray:
         norms = np.linalg.norm(self.items, axis=1)

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.metrics.lists import Lists, ndcg
+from recsys_mc.metrics.lists import ndcg_of_hits
 from recsys_mc.solvers.inference.lists import best_columns
 from recsys_mc.solvers.inference.user_groups import UserGroup
 from recsys_mc.solvers.model import Model, best_items
@@ -112,7 +112,7 @@ class ListValidation:
         width = np.int64(self.hits.width)
         listed = np.arange(len(lists))[:, None] * width + lists
         found = np.isin(listed, self.hits.rows() * width + self.hits.indices) & (lists >= 0)
-        return ndcg(Lists(LIST_LENGTH, lists, found, self.hits.row_counts, None))
+        return ndcg_of_hits(found, self.hits.row_counts, LIST_LENGTH)
 
     def quality(self, predictor: Predictor) -> float:
         """Return the mean nDCG of a predictor that was fitted to `rest`."""
