@@ -148,8 +148,8 @@ class Echo(RatingPredictor):
     def mean(self, rows, columns):
         return 10.0 * rows + columns
 
-    def points(self, rows, columns, times=0):
-        return (self.mean(rows, columns) + times,) * 2
+    def points(self, rows, columns, times=None):
+        return (self.mean(rows, columns) + (0 if times is None else times),) * 2
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -51,11 +51,11 @@ class Ranker(Solver):
         "the least rating that counts as a hit; if unset, --relevant decides",
     )
 
-    def hits(self, train: TrainingSet) -> np.ndarray:
+    def hits(self, observed: TrainingSet) -> np.ndarray:
         """Return which training entries are of the kind that a list should hold."""
         if self.relevant is None:
-            return np.ones(len(train.values), bool)
-        return train.values >= self.relevant
+            return np.ones(len(observed.values), bool)
+        return observed.values >= self.relevant
 
     def _choose(
         self,
