@@ -20,13 +20,15 @@ _ENTRIES_PER_FIXED_BLOCK = 100_000  # their kernels do less for each entry
 Value = TypeVar("Value")
 
 
-def row_entries(indptr: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def row_entries(
+    indptr: np.ndarray, rows: np.ndarray, lengths: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """Return the `indptr` of just these rows, and the position of each of their entries.
 
-    The row -1 is empty.
+    The row -1 is empty. With `lengths`, only the first so many entries of each row are taken.
     """
     first = indptr[rows]
-    counts = np.where(rows < 0, 0, indptr[rows + 1] - first)
+    counts = np.where(rows < 0, 0, indptr[rows + 1] - first if lengths is None else lengths)
     taken = np.append(0, np.cumsum(counts))
     return taken, np.repeat(first - taken[:-1], counts) + np.arange(taken[-1])
 
@@ -156,13 +158,20 @@ class SparseMatrix:
             out = aligned_zeros(height, width)
             self._run(kernels.products.multiply, padded(right), out)
             return out[:, :width]
-        out = np.empty((height, width), np.float32)
-        blocks = self.blocks(8 * thread_count(), row_cost=width // 100)
         if isinstance(right, SparseMatrix):
-            run_blocks(kernels.products.times_sparse, blocks, *self.arrays, *right.arrays, out)
-        else:
-            dense = np.require(right, np.float32, ["C", "W"])
-            run_blocks(kernels.products.times_dense, blocks, *self.arrays, dense, out)
+            return self.add_product(right, np.zeros((height, width), np.float32))
+        out, dense = (
+            np.empty((height, width), np.float32),
+            np.require(right, np.float32, ["C", "W"]),
+        )
+        blocks = self.blocks(8 * thread_count(), row_cost=width // 100)
+        run_blocks(kernels.products.times_dense, blocks, *self.arrays, dense, out)
+        return out
+
+    def add_product(self, right: SparseMatrix, out: np.ndarray) -> np.ndarray:
+        """Add ``self @ right`` to the float32 array `out`, and return that."""
+        blocks = self.blocks(8 * thread_count(), row_cost=right.width // 100)
+        run_blocks(kernels.products.times_sparse, blocks, *self.arrays, *right.arrays, out)
         return out
 
     def transpose_times(self, dense: np.ndarray) -> np.ndarray:

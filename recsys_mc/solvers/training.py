@@ -57,6 +57,11 @@ class TrainingSet:
         return events_of(self.ratings)
 
     @property
+    def event_values(self) -> np.ndarray:
+        """The rating, or the count, of each of `events`."""
+        return self.events.counts if self.implicit else self.values[self._event_order]
+
+    @property
     def shape(self) -> tuple[int, int]:
         return self.ratings.shape
 

@@ -39,6 +39,8 @@ def strongest(
     user_indptr: Array,
     user_items: Array,
     user_values: Array,
+    lags: Array,
+    lag_weights: Array,
     row_scales: Array,
     column_scales: Array,
     shrinkage: float,
@@ -51,6 +53,7 @@ def strongest(
 ) -> None:
     """Keep the largest of Σᵤ aᵢᵤ bᵤⱼ / (row_scales[i] column_scales[j] + shrinkage), for j ≠ i.
 
+    bᵤⱼ stands for the sum over the `lags` of the lag's weight times the entry of row u + lag.
     Row i of `neighbours` and `weights` gets them in no order; unused places keep their zeros.
     All values are positive. `sums` (zeros), `met` and `scores` are scratch, of one more than the
     number of items, and `bits` is `scores` seen as int32.
@@ -62,15 +65,16 @@ def strongest(
         found, work = 0, 0
         for entry in entries(item_indptr, item):
             work += user_indptr[item_users[entry] + 1] - user_indptr[item_users[entry]]
-        crowded = work > len(sums)  # then one look at every item is cheaper than keeping track
+        crowded = work * len(lags) > len(sums)  # then one look at every item is cheaper than a list
         for entry in entries(item_indptr, item):
-            value = item_values[entry]
-            for other in entries(user_indptr, item_users[entry]):
-                j = np.uint32(user_items[other])
-                if not crowded:
-                    met[np.uint64(found)] = j
-                    found += sums[j] == 0
-                sums[j] += value * user_values[other]
+            for at in range(len(lags)):
+                value = item_values[entry] * lag_weights[at]
+                for other in entries(user_indptr, item_users[entry] + lags[at]):
+                    j = np.uint32(user_items[other])
+                    if not crowded:
+                        met[np.uint64(found)] = j
+                        found += sums[j] == 0
+                    sums[j] += value * user_values[other]
         if crowded:
             for column in range(len(column_scales)):
                 met[np.uint64(found)] = column

@@ -97,10 +97,8 @@ def times_sparse(
     right_data: Array,
     out: Array,
 ) -> None:
-    """out = matrix @ right, for two sparse matrices."""
+    """out += matrix @ right, for two sparse matrices."""
     for row in range(first, last):
-        for column in range(out.shape[1]):
-            out[row, column] = 0
         for entry in entries(indptr, row):
             value = data[entry]
             for other in entries(right_indptr, indices[entry]):

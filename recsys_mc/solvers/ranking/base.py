@@ -4,13 +4,21 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.parameters import Check, either, not_negative, parameter
+from recsys_mc.solvers.parameters import (
+    Check,
+    either,
+    not_negative,
+    one_of,
+    parameter,
+    positive,
+    switch,
+)
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.search import coordinate_search
@@ -49,6 +57,24 @@ class Ranker(Solver):
         None,
         either(_check_rating, None),
         "the least rating that counts as a hit; if unset, --relevant decides",
+    )
+
+    validation: Literal["random", "time", "next"] | None = parameter(
+        None,
+        either(one_of("random", "time", "next"), None),
+        "what the tuning holds out: random items, the latest period (time), or each user's last "
+        "moment (next); if unset, the run's protocol decides, or else it is random",
+    )
+    include_seen: bool | None = parameter(
+        None,
+        either(switch, None),
+        "aim at lists that may hold what the user already had; if unset, --include-seen decides",
+    )
+    horizon: float | None = parameter(
+        None,
+        either(positive, None),
+        "the days for which a list must serve, under validation=time; if unset, a back-test's "
+        "window decides, or else it is as long as the last tenth of the events",
     )
 
     def hits(self, observed: TrainingSet) -> np.ndarray:

@@ -8,10 +8,9 @@ from typing import Any, Self
 
 import numpy as np
 
-from recsys_mc.compute import kernels
 from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute.largest_weights import largest_weights
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.threads import run_blocks, thread_count
 from recsys_mc.solvers.parameters import count, either, parameter
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
@@ -115,20 +114,7 @@ def strongest(
     if rows is not None:
         sampled = matrix.per_entry(np.isin(np.arange(matrix.shape[0]), rows))
         row_scales[np.bincount(matrix.indices[sampled], minlength=width) == 0] = 0
-    shape = width, min(k, width)
-    neighbours, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
-    given = *by_item.arrays, *by_user.arrays, row_scales, column_scales
-    kernel = kernels.item_weights.strongest
-
-    def fill(first: int, last: int) -> None:
-        sums, scores = np.zeros((2, width + 1), np.float32)
-        scratch = sums, np.empty(width + 1, np.int32), scores.view(np.int32), scores
-        kernel(first, last, *given, np.float32(shrinkage), *scratch, neighbours, weights)
-
-    run_blocks(fill, by_item.blocks(8 * thread_count()))
-    used = weights > 0
-    indptr = np.append(0, np.cumsum(used.sum(axis=1)))
-    return SparseMatrix(indptr, neighbours[used], weights[used], width)
+    return largest_weights(by_item, by_user, (row_scales, column_scales), k, shrinkage=shrinkage)
 
 
 def sizes(width: int) -> tuple[list[int], int]:
