@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def add_commands(subparsers: Any) -> None:
-    summary = "show counts, density, histogram, activity and singular values"
+    summary = "show counts, density, histogram, activity, events over time and singular values"
     parser = options.add_command(subparsers, "describe", summary, _describe)
     add = parser.add_argument
     add("data", metavar="NAME|FILE", help="a name that `datasets` lists, or a file of ratings")
@@ -47,7 +47,7 @@ def _load(args: Namespace) -> "Ratings":
     bare_word = args.data.replace("-", "").replace("_", "").isalnum()
     if bare_word and not os.path.lexists(args.data):
         raise unknown_name("data set or file", args.data, CATALOG)
-    return read_ratings(args.data, **file_options(args), timestamps="skip")
+    return read_ratings(args.data, **file_options(args), timestamps="interactions")
 
 
 def _refuse_file_options(args: Namespace) -> None:

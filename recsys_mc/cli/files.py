@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from argparse import Namespace
 from functools import partial
-from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +16,7 @@ from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
+    from recsys_mc.splitting.split import Split
 
 _PROTOCOL = "random:0.2"
 
@@ -39,6 +39,11 @@ def add_commands(subparsers: Any) -> None:
         help="the folder (default: this one)",
     )
     split.add_argument("--force", action="store_true", help="replace the files of an earlier split")
+    split.add_argument(
+        "--include-seen",
+        action="store_true",
+        help="keep in test.csv the events that repeat a pair of the training file",
+    )
     options.add_seed_option(split)
     add_file_options(split)
     options.add_split_options(split, _PROTOCOL)
@@ -60,62 +65,98 @@ def add_commands(subparsers: Any) -> None:
         help="the training ratings: for the scale, cold pairs, --by and lists",
     )
     options.add_metric_options(score)
+    score.add_argument(
+        "--given",
+        metavar="FILE",
+        help="with --train, the events that the models were shown after their fit, such as the "
+        "given.csv that `split` writes",
+    )
     add_file_options(score)
     options.add_output_options(score)
 
 
 def _file(args: Namespace) -> int:
-    from recsys_mc.io import read_ratings, read_split
+    from recsys_mc.io import read_ratings
 
     reading = file_options(args)
     if args.test is not None:
         evaluating.refuse_splitting(args, "--test")
-        reading["timestamps"] = "require" if args.dates else "auto"
-        files = args.ratings, args.test
-        return evaluating.run_fixed(args, [partial(read_split, *files, **reading)])
+        reading["timestamps"] = _timestamps(args, args.dates)
+        return evaluating.run_fixed(args, [partial(_read_sides, args.ratings, args, reading)])
     protocol = evaluating.protocol(args, _PROTOCOL)
-    reading["timestamps"] = "require" if protocol.uses_time or args.dates else "auto"
+    reading["timestamps"] = _timestamps(args, protocol.uses_time or args.dates)
     return evaluating.run_protocol(args, protocol, lambda _: read_ratings(args.ratings, **reading))
 
 
+def _timestamps(args: Namespace, required: bool) -> str:
+    """Say how to read times. Rankers can use them, but predicted ratings need none unless asked."""
+    if required:
+        return "require"
+    return "auto" if evaluating.evaluation_options(args).wants_lists else "interactions"
+
+
+def _read_sides(train: str, args: Namespace, reading: dict[str, Any]) -> Split:
+    from recsys_mc.io import read_split
+
+    if getattr(args, "include_seen", False):
+        reading = {"overlap": "repeat", **reading}
+    return read_split(train, args.test, **reading)
+
+
 def _split(args: Namespace) -> int:
+    from recsys_mc.data.events import count_events
     from recsys_mc.eval.split_files import plan_split_files, write_split_files
     from recsys_mc.io import read_ratings
-    from recsys_mc.splitting.split import seen_ratings
 
     protocol, reading = evaluating.protocol(args, _PROTOCOL), file_options(args)
     reading["timestamps"] = "require" if protocol.uses_time else "auto"
-    paths = plan_split_files(args.folder, protocol.folds, replace=args.force)
-    for path in chain.from_iterable(paths):
+    plan = plan_split_files(args.folder, protocol, replace=args.force)
+    for path in (path for paths in plan for path in paths.values()):
         reserve_output(path, str(path))
-    ratings = read_ratings(args.ratings, **reading)
-    splits = protocol.repeat(lambda _: ratings, range(args.seed, args.seed + 1))
-    for split, pair in zip(splits, paths, strict=True):
-        write_split_files(split, pair)
-        for side, path in zip((seen_ratings(split), split.test), pair, strict=True):
-            show(f"{path}: {len(side):,} {'interactions' if side.implicit else 'ratings'}")
+    seeds = range(args.seed, args.seed + 1)
+    splits = protocol.repeat(lambda _: read_ratings(args.ratings, **reading), seeds)
+    for split, paths in zip(splits, plan, strict=True):
+        for path, side in write_split_files(split, paths, args.include_seen).items():
+            events = f" in {count_events(side):,} events" if side.pair_events else ""
+            show(f"{path}: {len(side):,} {'interactions' if side.implicit else 'ratings'}{events}")
+        if split.repeated is not None and not args.include_seen:
+            repeats = count_events(split.repeated)
+            show(
+                f"{repeats / (repeats + count_events(split.test)):.0%} of the held-out events are "
+                "repeats, and were left out. --include-seen keeps them."
+            )
     return 0
 
 
 def _score(args: Namespace) -> int:
     from recsys_mc.adapters.choosing import distinct
     from recsys_mc.eval.outside import score_files
-    from recsys_mc.io import read_ratings, read_split
+    from recsys_mc.io import read_more, read_ratings
+    from recsys_mc.splitting.split import with_given
     from recsys_mc.tasks.base import SplitData
 
     if args.train is None and args.by not in (None, "rating"):
         raise ParameterError(f"--by {args.by} counts training ratings. Give them with --train.")
-    reading = {**file_options(args), "timestamps": "skip"}
+    if args.train is None and args.given is not None:
+        raise ParameterError("--given adds to the training ratings. Give those with --train.")
+    reading = {**file_options(args), "timestamps": "interactions"}
     asked = evaluating.evaluation_options(args)
 
-    def work() -> Results:
+    def read() -> SplitData:
         if args.train is None:
-            train, test = None, read_ratings(args.test, **reading)
-        else:
-            train, test = read_split(args.train, args.test, **reading)
+            return SplitData(None, read_ratings(args.test, **reading))
+        split = _read_sides(args.train, args, reading)
+        if args.given is not None:
+            like_train = reading | {"implicit": split.train.implicit}
+            like_train.pop("overlap", None)
+            given = read_more(args.given, time_kind=split.train.time_kind, **like_train)
+            split = with_given(split, given)
+        return SplitData(split.train, split.test, split.given)
+
+    def work() -> Results:
         paths = dict(zip(distinct(_short_names(args.files)), args.files, strict=True))
         text = {"sep": args.sep, "encoding": args.encoding}
-        return score_files(SplitData(train, test), paths, asked, args.predictions, **text)
+        return score_files(read(), paths, asked, args.predictions, **text)
 
     return deliver(args, work)
 

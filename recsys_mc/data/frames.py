@@ -77,7 +77,9 @@ def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
     return times.values, times.kind
 
 
-def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any, Any]:
+def matrix_entries(
+    matrix: Any, implicit: bool
+) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any, Any]:
     """Return the row, column and value of each rating, and the labels of the rows and columns."""
     from scipy import sparse
 
@@ -99,16 +101,32 @@ def matrix_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray, Any
     else:
         rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))
         values = grid[rows, columns]
-        if 2 * (zeros := np.count_nonzero(values == 0)) > grid.size:
+        if not implicit and 2 * (zeros := np.count_nonzero(values == 0)) > grid.size:
             warnings.warn(
                 f"{zeros / grid.size:.0%} of the matrix is zeros, and each counts as a rating of "
                 "0. If 0 means not rated, give numpy.where(matrix == 0, numpy.nan, matrix) or "
-                "scipy.sparse.csr_array(matrix).",
+                "scipy.sparse.csr_array(matrix). For clicks or counts, pass implicit=True.",
                 RecsysWarning,
                 stacklevel=3,
             )
     users, items = (matrix.index, matrix.columns) if labelled else map(np.arange, (height, width))
-    return rows, columns, as_numbers(pd.Series(values), "rating"), users, items
+    values = as_numbers(pd.Series(values), "count" if implicit else "rating")
+    if not implicit:
+        if len(values) > 1 and (values == 1).all():
+            warnings.warn(
+                "Every rating in the matrix is 1, so there is nothing to predict. If each entry is "
+                "a click or a purchase, pass implicit=True.",
+                RecsysWarning,
+                stacklevel=3,
+            )
+        return rows, columns, values, users, items
+    if (values < 0).any():
+        at = int(np.argmax(values < 0))
+        raise DataError(
+            f"The count in row {rows[at]}, column {columns[at]} is {values[at]:g}, which is below "
+            "0. Set such entries to 0, or leave out implicit=True if they are ratings."
+        )
+    return rows[values > 0], columns[values > 0], values[values > 0], users, items
 
 
 def _is_polars(value: Any, *classes: str) -> bool:

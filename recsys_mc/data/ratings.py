@@ -156,17 +156,36 @@ class Ratings:
 
         Parameters
         ----------
+        frame
+            The table. The order of its rows does not matter.
         user, item, rating, timestamp
-            Column names. Timestamps are read as in a file: dates, or Unix seconds down to
-            nanoseconds. The default column may be absent.
+            Column names. Timestamps are read as in a file: dates, Unix seconds down to
+            nanoseconds, or small plain numbers such as weeks. The default column may be absent.
             With ``rating=None`` each row is one interaction, and repeats add up to a count.
         scale
             ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
             Without a step, one of 1 or 0.5 is inferred if it fits every rating.
         duplicates
             For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
+        name
+            What tables call the data.
         implicit
             Take the `rating` column for counts of interactions, as `to_frame` gives them.
+
+        Returns
+        -------
+        Ratings
+
+        Raises
+        ------
+        DataError
+            If a column is missing, a cell cannot be read, or a pair of ratings repeats.
+
+        Examples
+        --------
+        >>> frame = pd.DataFrame({"user": ["ann", "ann", "bo"], "item": [1, 1, 2]})
+        >>> Ratings.from_frame(frame, rating=None).values
+        array([2., 1.])
         """
         frame, implicit = as_pandas(frame), implicit or rating is None
         if timestamp == "timestamp" and timestamp not in frame.columns:
@@ -180,6 +199,7 @@ class Ratings:
                 )
         user_codes, users = _ids.encode(frame[user], "user")
         item_codes, items = _ids.encode(frame[item], "item")
+        kind: TimeKind
         times, kind = (None, "dates") if timestamp is None else as_times(frame[timestamp])
         values = np.ones(len(frame)) if rating is None else as_numbers(frame[rating], "rating")
         if implicit and (values <= 0).any():
@@ -192,22 +212,59 @@ class Ratings:
         return in_order(with_scale(replace(unsorted, time_kind=kind), scale), duplicates)
 
     @classmethod
-    def from_matrix(cls, matrix: Any, *, scale: ScaleLike = None, name: str = "matrix") -> Ratings:
-        """Make ratings from a users × items matrix: dense with NaN for unrated, or SciPy sparse.
+    def from_matrix(
+        cls, matrix: Any, *, scale: ScaleLike = None, name: str = "matrix", implicit: bool = False
+    ) -> Ratings:
+        """Make ratings, or interactions, from a users × items matrix.
 
-        Every stored entry of a sparse matrix is a rating, zeros included. Ids count from 0, except
-        that a DataFrame keeps its labels. `scale` is as in `from_frame`, but none by default.
+        Parameters
+        ----------
+        matrix
+            Dense with NaN for unrated, or SciPy sparse, of which every stored entry is a rating,
+            zeros included. Ids count from 0, except that a DataFrame keeps its labels.
+        scale
+            As in `from_frame`, but none by default.
+        name
+            What tables call the data.
+        implicit
+            Take the entries for counts of interactions. A 0, like NaN, then means none.
+
+        Returns
+        -------
+        Ratings
+
+        Raises
+        ------
+        DataError
+            If the matrix is not numeric and two-dimensional, is empty, or has a count below 0.
+
+        Examples
+        --------
+        >>> Ratings.from_matrix([[3, 0], [0, 1]], implicit=True)
+        <Ratings 'matrix': 2 interactions, 2 users, 2 items, no scale>
         """
-        rows, columns, values, row_labels, column_labels = matrix_entries(matrix)
+        rows, columns, values, row_labels, column_labels = matrix_entries(matrix, implicit)
         row_codes, users = _ids.encode(row_labels, "user")
         column_codes, items = _ids.encode(column_labels, "item")
-        unsorted = cls(row_codes[rows], column_codes[columns], values, users, items, name=name)
+        codes = row_codes[rows], column_codes[columns]
+        unsorted = cls(*codes, values, users, items, name=name, implicit=implicit)
         return with_scale(in_order(unsorted), scale)
 
     def to_frame(self) -> pd.DataFrame:
-        """Return the columns `user`, `item`, `rating`, and `timestamp` if there is one.
+        """Return a row for each pair.
 
-        The `rating` of interactions is their count; ``from_frame(frame, implicit=True)`` reads it.
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `user`, `item`, `rating`, and `timestamp` if there is one. The `rating` of
+            interactions is their count; ``from_frame(frame, implicit=True)`` reads it.
+
+        Examples
+        --------
+        >>> Ratings.from_matrix([[5, 3]]).to_frame()
+           user  item  rating
+        0     0     0     5.0
+        1     0     1     3.0
         """
         columns = {
             "user": self.users.take(self.user_codes),
@@ -252,14 +309,46 @@ class Ratings:
         return pd.DataFrame(columns if self.implicit else columns | {"rating": self.values[order]})
 
     def to_sparse(self) -> csr_array:
-        """Return a users × items CSR array, in which a rating of 0 is a stored entry."""
+        """Return the users × items matrix.
+
+        Returns
+        -------
+        scipy.sparse.csr_array
+            A copy, in which a rating of 0 is a stored entry.
+
+        Examples
+        --------
+        >>> Ratings.from_matrix([[5, np.nan], [0, 3]]).to_sparse().nnz
+        3
+        """
         from scipy.sparse import csr_array
 
         starts = np.searchsorted(self.user_codes, np.arange(len(self.users) + 1, dtype=np.int32))
         return csr_array((self.values, self.item_codes, starts), shape=self.shape, copy=True)
 
     def with_features(self, users: Any = None, items: Any = None) -> Ratings:
-        """Attach what is known about users or items, as frames that are indexed by id."""
+        """Attach what is known about users or items.
+
+        Parameters
+        ----------
+        users, items
+            Frames that are indexed by id, or that have the ids in a column.
+
+        Returns
+        -------
+        Ratings
+
+        Raises
+        ------
+        DataError
+            If a table has none of the ids, or rows for one id that differ.
+
+        Examples
+        --------
+        >>> genres = pd.DataFrame({"genre": ["jazz", "jazz", "folk", "folk"]})
+        >>> Ratings.from_matrix([[5, 3, 4, 1]]).with_features(items=genres).item_features.names
+        ('genre=folk', 'genre=jazz')
+        """
         known = self
         if users is not None:
             known = replace(known, user_features=features_for(users, self.users, "user"))
@@ -268,7 +357,32 @@ class Ratings:
         return known
 
     def filter(self, *, min_user_ratings: int = 1, min_item_ratings: int = 1) -> Ratings:
-        """Drop users and items with too few ratings, repeatedly, until both minimums hold."""
+        """Drop users and items with too few ratings, repeatedly, until both minimums hold.
+
+        Before a split, this counts the ratings that will be tested on: an item that has fewer than
+        the minimum in training must then be in the test set. `split_by_time`, `backtest` and
+        `hold_out_next` take minimums of their own, which under a cut count the past alone.
+
+        Parameters
+        ----------
+        min_user_ratings, min_item_ratings
+            The fewest pairs that a user and an item need. A pair's repeats count once.
+
+        Returns
+        -------
+        Ratings
+            Without the ids that have no rating left.
+
+        Raises
+        ------
+        DataError
+            If nothing is left.
+
+        Examples
+        --------
+        >>> Ratings.from_matrix([[5, 3], [4, np.nan]]).filter(min_user_ratings=2).shape
+        (1, 2)
+        """
         check_integer("min_user_ratings", min_user_ratings)
         check_integer("min_item_ratings", min_item_ratings)
         kept = k_core(self, min_user_ratings, min_item_ratings)

@@ -9,6 +9,7 @@ import pandas as pd
 from recsys_mc._checks import check_integer
 from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
 from recsys_mc.data.scale import Scale, infer_step
+from recsys_mc.datasets.timeline import Timeline, timeline_of
 from recsys_mc.errors import DataError
 
 _MOST_BARS = 20
@@ -37,6 +38,8 @@ class Description:
         For each k, the share of the matrix's sum of squares in the first k singular values.
     implicit : bool
         Whether these are interactions, so that `mean`, `std` and `histogram` are of their counts.
+    timeline : Timeline or None
+        For interactions with times: their span, pace, repeats and newcomers.
     """
 
     name: str
@@ -51,6 +54,7 @@ class Description:
     singular_values: np.ndarray
     energy: np.ndarray
     implicit: bool = False
+    timeline: Timeline | None = None
 
     @property
     def density(self) -> float:
@@ -60,11 +64,6 @@ class Description:
     def __repr__(self) -> str:
         from tabulate import tabulate
 
-        tallest = self.histogram.max()
-        bars = [
-            (label, count, count / self.ratings, "#" * round(_BAR_WIDTH * count / tallest))
-            for label, count in self.histogram.items()
-        ]
         ranks = range(1, len(self.singular_values) + 1)
         spectrum = zip(ranks, self.singular_values, self.energy, strict=True)
         zeros = "" if self.density == 1 else ", with 0 where nothing was rated"
@@ -73,28 +72,76 @@ class Description:
         if self.implicit:
             what, values = "interactions", f"{self.mean * self.ratings:,.0f} events; mean count"
             headers, matrix = ["count", "pairs"], "matrix with 1 for each interaction, and else 0"
+        if self.timeline is not None:
+            values = (
+                f"{self.timeline.events:,} events on {self.ratings:,} pairs, whose counts add up "
+                f"to {self.mean * self.ratings:,.0f}; mean count"
+            )
         return "\n\n".join(
             [
                 f"{self.name}: {self.ratings:,} {what}, {self.users:,} users, {self.items:,} "
                 f"items, density {100 * self.density:.4g}%\n"
                 f"{values} {self.mean:.4g}, standard deviation {self.std:.4g}",
-                tabulate(bars, [*headers, "share", ""], floatfmt=("g", "", ".1%"), intfmt=","),
+                *(self._in_time(self.timeline) if self.timeline else ()),
+                _bars(self.histogram, headers),
                 tabulate(self.activity, [what, *self.activity], floatfmt=",.1f"),
                 f"Singular values of the {matrix}:\n"
                 + tabulate(spectrum, ["k", "value", "energy up to k"], floatfmt=("", ".6g", ".1%")),
             ]
         )
 
+    def _in_time(self, log: Timeline) -> list[str]:
+        shares = (
+            f"Repeats: {log.repeats:.1%} of the events are not the first of their pair.\n"
+            f"Moments: {log.simultaneous:.1%} of the events share their time with another of "
+            "their user."
+        )
+        if log.span is None or log.over_time is None:
+            return [f"These are sequences, with an order but no clock.\n{shares}"]
+        return [
+            f"Span: {log.span[0]} to {log.span[1]}.\n{shares}\n"
+            f"New in the last tenth of the events, from {log.last_tenth} on: {log.new_users:,} of "
+            f"{self.users:,} users and {log.new_items:,} of {self.items:,} items.",
+            _bars(log.over_time, ["from", "events"]),
+        ]
+
+
+def _bars(counts: pd.Series, headers: list[str]) -> str:
+    from tabulate import tabulate
+
+    total, tallest = counts.sum(), counts.max()
+    rows = [
+        (label, count, count / total, "#" * round(_BAR_WIDTH * count / tallest))
+        for label, count in counts.items()
+    ]
+    labels = [0] if counts.name == "events" else False  # or the year 2011 would be 2,011
+    formats = {"floatfmt": ("g", "", ".1%"), "intfmt": ",", "disable_numparse": labels}
+    return tabulate(rows, [*headers, "share", ""], **formats)
+
 
 def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Description:
     """Summarise ratings: counts, density, histogram, activity and the largest singular values.
 
+    Interactions with times also get their span, events over time, repeats and newcomers.
+
     Parameters
     ----------
+    ratings
+        Ratings or interactions, or one side of a split.
     top
         How many singular values, at most.
     complete
         Describe only the users who rated every item, whose matrix has no gaps.
+
+    Returns
+    -------
+    Description
+        It prints as text, and holds each figure as an attribute.
+
+    Raises
+    ------
+    DataError
+        If `complete` is asked for, and no user rated every item.
 
     Examples
     --------
@@ -132,6 +179,7 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
         singular_values,
         np.cumsum(singular_values**2) / (matrix.values @ matrix.values or 1),
         ratings.implicit,
+        timeline_of(ratings) if ratings.implicit and ratings.timestamps is not None else None,
     )
 
 

@@ -1,7 +1,7 @@
 """From a file to Ratings, and from two files to a Split."""
 
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
 
@@ -29,7 +29,7 @@ from recsys_mc.io.roles.options import (
     position,
 )
 from recsys_mc.io.roles.profile import Profile
-from recsys_mc.splitting.holdout import Split
+from recsys_mc.splitting.split import Overlap, Split
 
 
 def read_ratings(
@@ -138,7 +138,7 @@ def read_split(
     train_path: PathLike,
     test_path: PathLike,
     *,
-    overlap: Literal["error", "drop-test", "drop-train"] = "error",
+    overlap: Overlap = "error",
     **options: Any,
 ) -> Split:
     """Read a training file and a test file, with the options of `read_ratings`.
@@ -146,7 +146,7 @@ def read_split(
     What is inferred about the scale comes from the training file alone, and so does whether the
     rows are interactions. `overlap` says which side loses a pair that is in both files.
     """
-    check_choice("--overlap", overlap, ("error", "drop-test", "drop-train"))
+    check_choice("--overlap", overlap, get_args(Overlap))
     train = _reading(options).read(train_path, "train")
     test = read_more(test_path, time_kind=train.time_kind, **options | {"implicit": train.implicit})
     if test.implicit and not train.implicit:

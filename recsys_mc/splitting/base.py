@@ -89,6 +89,11 @@ class Protocol(ABC):
         """Whether training ends at one time for all users. Then `splits` applies the minimums."""
         return False
 
+    @property
+    def gives_after_cut(self) -> bool:
+        """Whether a model is shown events from after the cut, which it must not be fitted on."""
+        return False
+
     def apply(self, ratings: Ratings, seed: int = 0) -> list[Split]:
         """Return one seed's splits."""
         return list(self.splits(self._prepared(ratings), seed))

@@ -16,7 +16,8 @@ from recsys_mc.errors import DataError
 from recsys_mc.splitting.base import Minimums, Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, ordered_times
 from recsys_mc.splitting.holdout import last_of_each_user
-from recsys_mc.splitting.split import Split, count_ties, divide_events
+from recsys_mc.splitting.sides import count_ties
+from recsys_mc.splitting.split import Split, divide_events, held_out_events
 
 log = logging.getLogger(__name__)
 
@@ -127,7 +128,7 @@ class Latest(Protocol):
         split = divide_events(
             ratings, ~held_out, held_out, name, unsplit_users=unsplit, validation="next"
         )
-        return [replace(split, ties=count_ties(split))]
+        return [replace(split, ties=count_ties(split.train, held_out_events(split)))]
 
 
 @dataclass(frozen=True)
@@ -149,6 +150,10 @@ class NextMoment(Protocol):
     @property
     def has_cut(self) -> bool:
         return self.cut is not None
+
+    @property
+    def gives_after_cut(self) -> bool:
+        return self.has_cut
 
     def splits(self, ratings: Ratings, seed: int) -> list[Split]:
         if self.cut is None:

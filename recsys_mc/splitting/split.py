@@ -2,37 +2,24 @@
 
 from __future__ import annotations
 
-import hashlib
 import logging
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Literal
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
 from recsys_mc._checks import check_choice
-from recsys_mc.data import ids as _ids
-from recsys_mc.data.events import events_by_pair, last_times
-from recsys_mc.data.ratings import (
-    Ratings,
-    in_order,
-    joined,
-    name_pair,
-    own_scale,
-    take,
-    take_events,
-)
+from recsys_mc.data.ratings import Ratings, joined, name_pair, own_scale, take, take_events
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.splitting.sides import aligned, also_in, find_order, set_repeats_apart, source_of
 
 log = logging.getLogger(__name__)
 
-Overlap = Literal["error", "drop-test", "drop-train"]
+Overlap = Literal["error", "drop-test", "drop-train", "repeat"]
 Validation = Literal["random", "time", "next"]
-
-_BLOCK = 2**17  # ratings handled at a time, so that the scratch arrays stay in the cache
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,6 +55,14 @@ class Split:
     ties : int or None
         The held-out events that share their time with a training or given event of their user,
         where a protocol holds out each user's latest. None where that is unknown, or no concern.
+
+    Examples
+    --------
+    >>> from recsys_mc import hold_out_random
+    >>> split = hold_out_random(Ratings.from_matrix(np.eye(4, 5) + 1), 0.25)
+    >>> train, test = split
+    >>> split.protocol, len(train), len(test)
+    ('random:0.25', 15, 5)
     """
 
     train: Ratings
@@ -105,12 +100,17 @@ class Split:
                     "One side of the split holds ratings, and the other interactions. "
                     "Read both in the same way."
                 )
-            if (shared := _also_in(self.test, side)).any():
+            if (shared := also_in(self.test, side)).any():
+                again = (
+                    " If the test events came later and are repeats, add --include-seen "
+                    '(overlap="repeat").'
+                )
                 raise DataError(
                     f"{shared.sum():,} pair(s) are in both the {role} and the test ratings, such "
                     f"as {name_pair(self.test, int(np.argmax(shared)))}, so a model would be "
                     "tested on what it has seen. Remove them from one side, with --overlap "
                     'drop-test or drop-train (overlap="drop-test" in Split.from_ratings).'
+                    + (again if side.implicit else "")
                 )
 
     def __iter__(self) -> Iterator[Ratings]:
@@ -130,31 +130,67 @@ class Split:
 
         Parameters
         ----------
+        train, test
+            The two sides. If their times show that the test follows the training, for all users
+            or for each, the split's `validation` says so.
         overlap
-            For a pair that is on both sides: ``"error"``, ``"drop-test"`` or ``"drop-train"``.
+            For a pair that is on both sides: ``"error"``, ``"drop-test"``, ``"drop-train"``, or,
+            for interactions, ``"repeat"``, which moves its test events to `repeated`. Interactions
+            whose test follows their training are taken so in place of an error.
         dataset
             The data's name, by default that of `train`. Splits that are given one name are taken
             for splits of one data set.
         fold
             Which of several folds this is. The folds of one data set pool into one table.
+
+        Returns
+        -------
+        Split
+
+        Raises
+        ------
+        DataError
+            If a pair is on both sides, or only one side holds interactions.
+
+        Examples
+        --------
+        >>> train = Ratings.from_matrix([[1, 0]], implicit=True)
+        >>> test = Ratings.from_matrix([[2, 1]], implicit=True)
+        >>> split = Split.from_ratings(train, test, overlap="repeat")
+        >>> len(split.test), len(split.repeated)
+        (1, 1)
         """
-        check_choice("overlap", overlap, ("error", "drop-test", "drop-train"))
+        check_choice("overlap", overlap, get_args(Overlap))
         if not isinstance(dataset, str | None):
             raise ParameterError(f"dataset is the data's name, as text, not {dataset!r}.")
         for side in (train, test):
             check_ratings(side, "Split.from_ratings")
-        train, test = _aligned(train, test)
+        train, test = aligned(train, test)
         if overlap == "drop-test":
             test = _without(test, train, "test")
         elif overlap == "drop-train":
             train = _without(train, test, "training")
         scale = own_scale(train)
+        train, test = replace(train, scale=scale), replace(test, scale=scale)
+        order, new, repeated = find_order(train, test), test, None
+        if train.implicit and test.implicit and (overlap == "repeat" or order):
+            new, repeated = set_repeats_apart(test, train)
+        if repeated and not order and train.timestamps is not None and test.timestamps is not None:
+            warnings.warn(
+                f"{len(repeated):,} pair(s) of {test.name} are taken for repeats, but its events "
+                f"do not follow those of {train.name}. If the two share events, or the training "
+                "runs past the test, the scores will be too high. Cut one log in time instead.",
+                RecsysWarning,
+                stacklevel=2,
+            )
         split = cls(
-            replace(train, scale=scale),
-            replace(test, scale=scale),
+            train,
+            new,
             train.name if dataset is None else dataset,
             fold=fold,  # type: ignore[arg-type]
             source=source_of(train, test) if dataset is None else f"named {dataset}",
+            repeated=repeated,
+            **order,
         )
         if scale is not None and (test.values.min() < scale.low or test.values.max() > scale.high):
             warnings.warn(
@@ -196,7 +232,7 @@ def divide_events(
     shown = take_events(ratings, given) if given is not None and given.any() else None
     repeated = None
     if ratings.pair_events is not None:
-        future, repeated = _set_repeats_apart(future, past, shown)
+        future, repeated = set_repeats_apart(future, past, shown)
     return _assemble(ratings, past, future, protocol, shown, repeated=repeated, **fields)
 
 
@@ -224,42 +260,6 @@ def _assemble(
     return Split(train, test, whole.name, protocol, source=source_of(whole), given=given, **fields)
 
 
-def _set_repeats_apart(held_out: Ratings, *seen: Ratings | None) -> tuple[Ratings, Ratings | None]:
-    """Return the held-out pairs that are in none of `seen`, and the others if there are any."""
-    shared = np.logical_or.reduce([_also_in(held_out, side) for side in seen if side is not None])
-    return (take(held_out, ~shared), take(held_out, shared)) if shared.any() else (held_out, None)
-
-
-def count_ties(split: Split) -> int | None:
-    """Count the held-out events at the time of their user's last training event, if it is known."""
-    if split.train.time_kind == "positions":
-        return None
-    last = last_times(split.train)
-    held_out = [events_by_pair(side) for side in (split.test, split.repeated) if side]
-    return sum(int(np.count_nonzero(one.times == last[one.user_codes])) for one in held_out)
-
-
-def source_of(*parts: Ratings) -> str:
-    """Identify the data that `parts`, which share their ids, make up together.
-
-    The ratings' hashes are added up, so it does not matter how they are divided among the parts.
-    """
-    if parts[0].drawn_from is not None:
-        return parts[0].drawn_from
-    users, items = (
-        pd.util.hash_array(index.to_numpy()) for index in (parts[0].users, parts[0].items)
-    )
-    users, total = users * np.uint64(3) + np.uint64(1), 0  # user 1, item 2 is not user 2, item 1
-    for part in parts:
-        for start in range(0, len(part), _BLOCK):
-            rows = slice(start, start + _BLOCK)
-            mixed = users.take(part.user_codes[rows]) + items.take(part.item_codes[rows])
-            mixed ^= part.values[rows].astype(float, copy=False).view(np.uint64)
-            mixed ^= mixed >> np.uint64(32)
-            total += int(mixed @ mixed)
-    return hashlib.sha256(ascii((total % 2**64, sum(map(len, parts)))).encode()).hexdigest()[:16]
-
-
 def with_features_of(split: Split, ratings: Ratings) -> Split:
     """Return the split with the features of `ratings` on each of its sides."""
     features: dict[str, Any] = {
@@ -270,6 +270,21 @@ def with_features_of(split: Split, ratings: Ratings) -> Split:
     return replace(split, **{k: replace(side, **features) for k, side in sides.items() if side})
 
 
+def with_given(split: Split, given: Ratings) -> Split:
+    """Return a split that was read from two files, with the events of a third as `given`."""
+    held_out = held_out_events(split)
+    train, given, held_out = aligned(split.train, given, held_out)
+    test, repeated = held_out, None
+    if given.implicit:
+        test, repeated = set_repeats_apart(held_out, train, given)
+    return replace(split, train=train, given=given, test=test, repeated=repeated)
+
+
+def held_out_events(split: Split) -> Ratings:
+    """Return the test ratings and the repeats as one."""
+    return split.test if split.repeated is None else joined(split.test, split.repeated)
+
+
 def seen_ratings(split: Split) -> Ratings:
     """Return the training and the given ratings as one, for a model that must be fitted again."""
     if split.given is None:
@@ -278,29 +293,8 @@ def seen_ratings(split: Split) -> Ratings:
     return replace(seen, scale=own_scale(seen))
 
 
-def _aligned(train: Ratings, test: Ratings) -> tuple[Ratings, Ratings]:
-    """Return both sides with the same ids and features."""
-    users, *user_codes = _ids.union(train.users, test.users)
-    items, *item_codes = _ids.union(train.items, test.items)
-    shared = {
-        "users": users,
-        "items": items,
-        "scale_inferred": train.scale_inferred,
-        "ends_declared": train.ends_declared,
-        "user_features": train.user_features or test.user_features,
-        "item_features": train.item_features or test.item_features,
-    }
-    train, test = (
-        in_order(
-            replace(side, user_codes=u[side.user_codes], item_codes=i[side.item_codes], **shared)
-        )
-        for side, u, i in zip((train, test), user_codes, item_codes, strict=True)
-    )
-    return train, test
-
-
 def _without(side: Ratings, other: Ratings, role: str) -> Ratings:
-    shared = _also_in(side, other)
+    shared = also_in(side, other)
     if shared.all():
         raise DataError(
             f"Every {role} pair is on the other side too, so none would be left. Check that the "
@@ -309,20 +303,3 @@ def _without(side: Ratings, other: Ratings, role: str) -> Ratings:
     if shared.any():
         log.info("Left out %s %s rating(s) whose pair is on both sides.", f"{shared.sum():,}", role)
     return take(side, ~shared)
-
-
-def _also_in(ratings: Ratings, other: Ratings) -> np.ndarray:
-    """Mark the ratings whose pair `other` has too. Both are sorted, so blocks of them meet once."""
-
-    def keys(side: Ratings, rows: slice) -> np.ndarray:
-        return side.user_codes[rows].astype(np.int64) << 32 | side.item_codes[rows]
-
-    shared = np.zeros(len(ratings), bool)
-    for start in range(0, len(other), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        users = other.user_codes[block]
-        find = ratings.user_codes.searchsorted
-        rows = slice(find(users[0]), find(users[-1], "right"))
-        theirs, ours = keys(other, block), keys(ratings, rows)
-        shared[rows] |= theirs.take(theirs.searchsorted(ours), mode="clip") == ours
-    return shared

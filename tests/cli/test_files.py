@@ -6,8 +6,9 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from recsys_mc import evaluate, hold_out_random
+from recsys_mc import backtest, evaluate, hold_out_next, hold_out_random, read_ratings
 from recsys_mc.datasets import generate_ratings
+from recsys_mc.splitting.split import held_out_events
 
 SCALE = "--scale 0.5 5"
 
@@ -163,3 +164,60 @@ def test_real_files_go_through_file(cli, archive, member, options, count):
     unpack(archive, member)
     (run,) = runs(cli(f"file {Path(member).name} {options} --solvers mean --format json"))
     assert run["train_ratings"] + run["test_ratings"] == count
+
+
+@pytest.fixture
+def shop(folder):
+    log = generate_ratings(80, 60, style="orders")
+    log.events().to_csv("log.csv", index=False)
+    return log
+
+
+def holds(path, side):
+    return read_ratings(path).events().equals(side.events())
+
+
+def test_split_keeps_every_event_and_the_repeats_if_asked(cli, shop):
+    _, split = backtest(shop, 2, "4w")
+    done = cli("split log.csv --split backtest:2x4w")
+    assert "are repeats, and were left out" in done.out
+    assert holds("fold-2/train.csv", split.train) and holds("fold-2/test.csv", split.test)
+    assert cli("split log.csv --split backtest:2x4w --include-seen --force").status == 0
+    assert holds("fold-2/test.csv", held_out_events(split))
+
+
+def test_events_after_a_cut_stay_out_of_the_training_file(cli, shop):
+    split = hold_out_next(shop, 0.2)
+    assert cli("split log.csv --split next:0.2").status == 0
+    assert all(holds(f"{side}.csv", getattr(split, side)) for side in ("train", "given", "test"))
+
+
+@pytest.mark.parametrize(
+    ("protocol", "given"), [("time:0.2", ""), ("next:0.2", "--given given.csv")]
+)
+def test_split_then_score_gives_the_lists_figures_of_file(cli, shop, protocol, given):
+    options = f"--split {protocol} --solvers popular --predictions p.csv --format json"
+    (direct,) = runs(cli(f"file log.csv {options}"))
+    assert cli(f"split log.csv --split {protocol} --include-seen").status == 0
+    (scored,) = runs(cli(f"score test.csv p.csv --train train.csv {given} --format json"))
+    assert scored["sums"]["user"] == direct["sums"]["user"]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "dated"),
+    [
+        ("log.csv", True),
+        ("r.csv --top 5", True),
+        ("train.csv --test test.csv --top 5", True),
+        ("r.csv", False),
+    ],
+)
+def test_rankers_get_the_timestamps(cli, folder, shop, stars, arguments, dated):
+    (folder / "spy.py").write_text(
+        "class Spy:\n"
+        "    def fit(self, train):\n"
+        "        raise ValueError(f'dated={train.timestamps is not None}')\n"
+    )
+    assert cli("split r.csv").status == 0
+    done = cli(f"file {arguments} --solvers spy.Spy")
+    assert f"dated={dated}" in done.out + done.err

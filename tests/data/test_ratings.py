@@ -1,4 +1,5 @@
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -157,3 +158,21 @@ def test_a_frame_and_its_file_give_the_same_scale_and_seconds(stars, tmp_path):
 def test_a_dense_matrix_that_is_mostly_zeros_gets_a_warning():
     with pytest.warns(RecsysWarning, match="If 0 means not rated"):
         Ratings.from_matrix(np.eye(4))
+
+
+def test_a_matrix_of_ones_is_pointed_to_implicit():
+    from scipy.sparse import load_npz
+
+    ones = load_npz(Path(__file__).parents[1] / "io/inputs/all_ones_matrix.npz")
+    with pytest.warns(RecsysWarning, match="implicit=True"):
+        Ratings.from_matrix(ones)
+    clicks = Ratings.from_matrix(ones, implicit=True)
+    assert (len(clicks), clicks.implicit) == (180, True)
+
+
+@pytest.mark.filterwarnings("error")
+def test_in_a_matrix_of_counts_zero_means_none():
+    clicks = Ratings.from_matrix([[0, 2, 0], [np.nan, 0, 0]], implicit=True)
+    assert (clicks.to_frame().to_numpy().tolist(), clicks.shape) == ([[0, 1, 2]], (2, 3))
+    with pytest.raises(DataError, match="row 0, column 1 is -2"):
+        Ratings.from_matrix([[1, -2]], implicit=True)

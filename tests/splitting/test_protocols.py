@@ -5,7 +5,7 @@ import pytest
 
 from recsys_mc import ParameterError, Split
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.splitting.protocols import parse_protocol
+from recsys_mc.splitting.protocols import describe_protocol, parse_protocol
 
 
 @pytest.mark.parametrize(
@@ -13,13 +13,30 @@ from recsys_mc.splitting.protocols import parse_protocol
     [
         *("per-user:2", "random:0.2", "latest:2", "time:2015-01-01", "time:0.2", "kfold:5"),
         *("new-users:0.2,given=3", "new-users:0.2,given=0.8", "new-items:0.1"),
+        *("backtest:2x200w", "next", "next:0.1", "next:2015-01-01"),
     ],
 )
 def test_each_name_leads_to_its_splitter(text):
     protocol = parse_protocol(text)
     splits = protocol.apply(generate_ratings(users=50, style="movielens"), seed=3)
     assert [split.protocol for split in splits] == [text] * protocol.folds
-    assert splits[0].seed == (None if protocol.uses_time else 3)
+    draws = not protocol.uses_time or protocol.gives_after_cut
+    assert splits[0].seed == (3 if draws else None)
+    assert describe_protocol(text) == f"{protocol.describe()} ({text})"
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("per-user:1", "1 random rating of each user held out (per-user:1)"),
+        ("time:0.2", "the latest 0.2 of the ratings held out (time:0.2)"),
+        ("backtest:4x1w", "a back-test on 4 windows of 1 week (backtest:4x1w)"),
+        ("published", "the published split"),
+        ("my own", "my own"),
+    ],
+)
+def test_a_protocol_is_put_in_words(text, words):
+    assert describe_protocol(text) == words
 
 
 @pytest.mark.parametrize(
@@ -34,6 +51,9 @@ def test_each_name_leads_to_its_splitter(text):
         ("time:0.0", "between 0 and 1"),
         ("new-users:0.2,given=ten", "a count of 1 or more"),
         ("new-users:0.2,givens=1", "Did you mean 'given'"),
+        ("backtest:4", "like backtest:4x14d"),
+        ("backtest:4x1y", "hours, days or weeks"),
+        ("next:soon", "or just next"),
         ("kfold:1", "2 or more"),
         ("time:01/02/2015", "like time:2015-01-01"),
     ],
