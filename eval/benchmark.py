@@ -164,6 +164,7 @@ _LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
 BENCHMARKS: dict[str, Callable[[], Rows]] = {
     "compiling": costs.of_compiling,
     "log-at-10m": costs.of_a_log,
+    "backtest-growth": costs.of_a_backtest,
     **{name: partial(command, words) for name, words in _COMMANDS.items()},
     **{one.__name__.replace("_", "-"): one for one in _PLAIN + _LISTS},
     **{f"ratings-at-{millions}m": partial(ratings_at, millions) for millions in _SHAPES},

@@ -1,6 +1,7 @@
 """Costs that need no scoring: reading a file, a whole command, a new user, and compiling."""
 
 import os
+import pickle
 import subprocess
 import sys
 import tempfile
@@ -49,6 +50,41 @@ def of_a_log(events: int = 10**7) -> list[Settings]:
         return [
             {"solver": f"{name}, log", **in_fresh_process(_read_log, name, path)} for name in names
         ]
+
+
+def of_a_backtest(sizes: tuple[int, ...] = (10**6, 10**7)) -> list[Settings]:
+    """Time a back-test of `popular` on a generated shop, and compare each size with the first.
+
+    `added_mb` is the peak of memory, the log included, less that of a process with a tiny log.
+    """
+    with tempfile.TemporaryDirectory() as folder:
+        path, costs = Path(folder) / "shop", []
+        for events in (4000, *sizes):
+            in_fresh_process(_write_shop, path, events)
+            costs.append(in_fresh_process(_backtest, path))
+    tiny, *rows = costs
+    for events, row in zip(sizes, rows, strict=True):
+        row |= {
+            "solver": f"popular, {events:,} events",
+            "added_mb": row["peak_mb"] - tiny["peak_mb"],
+        }
+        for cost in ("seconds", "cpu_seconds", "peak_mb", "added_mb"):
+            row[f"{cost}_growth"] = row[cost] / rows[0][cost]
+    return rows
+
+
+def _write_shop(path: Path, events: int) -> None:
+    shop = generate_ratings(events // 40, 10 * round(events**0.5), events, style="orders")
+    path.write_bytes(pickle.dumps(shop))
+
+
+def _backtest(path: Path) -> Settings:
+    with path.open("rb") as file:
+        shop = pickle.load(file)
+    results, cost = clocked(lambda: mc.evaluate(mc.backtest(shop, 4, "14d"), ["popular"]))
+    if results.failed:
+        raise RuntimeError(results.runs[0].error)
+    return cost
 
 
 def _write_log(path: Path, events: int) -> None:
