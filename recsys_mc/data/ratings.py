@@ -17,7 +17,7 @@ from recsys_mc.data import ids as _ids
 from recsys_mc.data.events import PairEvents, events_by_pair, order_within
 from recsys_mc.data.features import Features, features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
-from recsys_mc.data.ordering import is_sorted, sort_pairs
+from recsys_mc.data.ordering import is_sorted, sort_packed, sort_pairs
 from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
@@ -493,21 +493,18 @@ def in_order(
     if is_sorted(ratings.user_codes, ratings.item_codes):
         return ratings
     ratings = event_rows(ratings)
+    if ratings.implicit:
+        rows = _sorted_events(ratings)
+        pairs = _added_up(rows)
+        if len(pairs) < len(rows) and not quiet:
+            log.info("%s: %s.", rows.name, f"{len(rows):,} events add up to {len(pairs):,} pairs")
+        return pairs
     order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
     last = _ends_pair(users, items)
-    if last.all() or ratings.implicit:
+    if last.all():
         times = None if ratings.timestamps is None else ratings.timestamps[order]
         values = ratings.values[order]
-        del order
-        if times is not None and not last.all():
-            _sort_each_pair(times, values, last)
-        rows = replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
-        if last.all():
-            return rows
-        if not quiet:
-            sizes = f"{len(rows):,} events add up to {last.sum():,} pairs"
-            log.info("%s: %s.", rows.name, sizes)
-        return _added_up(rows)
+        return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
     repeats = f"{len(last) - np.count_nonzero(last):,}"
     if duplicates == "error":
         first, second = order[np.argmin(last) :][:2].tolist()
@@ -530,6 +527,20 @@ def _ends_pair(users: np.ndarray, items: np.ndarray) -> np.ndarray:
     return np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
 
 
+def _sorted_events(rows: Ratings) -> Ratings:
+    """Sort interactions by pair, then by time, and then by count."""
+    users, items, counts, times = rows.user_codes, rows.item_codes, rows.values, rows.timestamps
+    if times is not None and (packed := sort_packed([users, items, times, counts])):
+        users, items, times, counts = packed
+    else:
+        order, users, items = sort_pairs(users, items, rows.shape)
+        counts = counts[order] if counts.min() < counts.max() else counts.copy()
+        if times is not None:
+            times = times[order]
+            _sort_each_pair(times, counts, _ends_pair(users, items))
+    return replace(rows, user_codes=users, item_codes=items, values=counts, timestamps=times)
+
+
 def _sort_each_pair(times: np.ndarray, counts: np.ndarray, last: np.ndarray) -> None:
     """Sort each pair's events in place, so that the order of a file's rows leaves no trace."""
     rows = np.flatnonzero(~(last & np.roll(last, 1)))  # those of the pairs that repeat
@@ -540,14 +551,20 @@ def _sort_each_pair(times: np.ndarray, counts: np.ndarray, last: np.ndarray) -> 
 
 def _added_up(rows: Ratings) -> Ratings:
     """Give each pair of sorted rows the sum of its events' counts, and the first of their times."""
-    indptr = np.append(0, np.flatnonzero(_ends_pair(rows.user_codes, rows.item_codes)) + 1)
+    indptr = np.flatnonzero(np.append(True, _ends_pair(rows.user_codes, rows.item_codes)))
     if len(indptr) > len(rows):
         return rows
-    times = rows.timestamps
+    firsts, times, counts = indptr[:-1], rows.timestamps, rows.values
+    ones = counts.min() == counts.max() == 1
     return replace(
-        take(rows, indptr[:-1]),
-        values=np.add.reduceat(rows.values, indptr[:-1]),
-        pair_events=None if times is None else PairEvents(indptr, times, rows.values),
+        rows,
+        user_codes=rows.user_codes.take(firsts),
+        item_codes=rows.item_codes.take(firsts),
+        values=np.subtract(indptr[1:], firsts, dtype=float)
+        if ones
+        else np.add.reduceat(counts, firsts),
+        timestamps=None if times is None else times.take(firsts),
+        pair_events=None if times is None else PairEvents(indptr, times, counts),
     )
 
 

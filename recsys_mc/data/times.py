@@ -233,4 +233,6 @@ def _seconds(texts: list[str] | np.ndarray, pattern: str) -> np.ndarray:
 
 
 def _since_1970(moments: np.ndarray) -> np.ndarray:
-    return (moments.astype("datetime64[us]") - np.datetime64(0, "us")) / np.timedelta64(1, "s")
+    seconds = moments.astype("datetime64[us]", copy=False).view(np.int64) / 1e6
+    seconds[np.isnat(moments)] = np.nan
+    return seconds

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError
 from recsys_mc.data.times import read_dates
+from recsys_mc.io.formats.iso_times import iso_times
 from recsys_mc.io.formats.tokenizer import tokenize
 
 NOON = 1422705600  # 2015-01-31 12:00 UTC
@@ -93,7 +94,7 @@ def test_skip_and_require(rows):
 )
 def test_the_tokenizer_reads_iso_times_as_the_parser_does(moments, zones, sep):
     texts = [one.isoformat(sep) + zone for one, zone in zip(moments, cycle(zones))] + [""]
-    fast = tokenize("".join(f"{text}\n" for text in texts).encode(), ",", 1).column(0).moments()
+    fast = iso_times(tokenize("".join(f"{text}\n" for text in texts).encode(), ",", 1).column(0))
     seconds = (fast - np.datetime64(0, "us")) / np.timedelta64(1, "s")
     np.testing.assert_array_equal(seconds, read_dates(texts, None))
 
@@ -104,3 +105,14 @@ def test_iso_times_mix_with_other_forms_across_blocks(rows, small_blocks):
     assert [row[3] for row in rows(text(*times) + "\n", implicit=True)] == [NOON] * 22
     with pytest.raises(DataError, match="line 24: the timestamp '2015-13-01' is not"):
         rows(text(*times, "2015-13-01"), timestamps="require")
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        *("2015-02-29 12:00", "2015-00-10 12:00", "2015-01-00 12:00", "2015-01-31 24:00"),
+        *("2015-01-31 12:60", "2015-01-31 12:0", "2015-01-3x 12:00", "2015-01-31 12:00+2x"),
+    ],
+)
+def test_the_tokenizer_leaves_doubtful_times_to_the_parser(bad):
+    assert iso_times(tokenize(f"2015-01-31 12:00\n{bad}\n".encode(), ",", 1).column(0)) is None

@@ -17,6 +17,7 @@ from recsys_mc.data.columns import Chunk, Column, factorize, join_chunks
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, TimeCells
 from recsys_mc.io.formats.dialect import choose_dialect
+from recsys_mc.io.formats.iso_times import iso_times
 from recsys_mc.io.formats.quotes import settle_quotes
 from recsys_mc.io.formats.text import TextReader
 from recsys_mc.io.formats.tokenizer import CellSpans, tokenize
@@ -60,7 +61,7 @@ class DelimitedReader(TextReader):
     ) -> tuple[list[Column], TimeCells]:
         wanted = [*texts, *([] if time is None else [time])]
 
-        readers = [*[CellSpans.chunk] * len(texts), CellSpans.times]
+        readers = [*[CellSpans.chunk] * len(texts), _times]
 
         def parse(line: int, block: bytes) -> tuple[int, list[Chunk]]:
             pairs = zip(readers, wanted, strict=False)
@@ -108,6 +109,9 @@ class DelimitedReader(TextReader):
             self._spans.append((line, count, lines))
             return result
 
+        # Once glibc has freed an allocation this large, it keeps smaller ones for reuse. Otherwise
+        # each block's arrays would be fresh pages, which cost as much time as the parsing.
+        np.empty(16 * 2**20, np.uint8)
         with ThreadPoolExecutor(_THREADS) as pool:
             for line, block in self._whole_rows(start, used):
                 waiting.append((line, block, pool.submit(parse, line, block)))
@@ -224,6 +228,10 @@ def _chunk(cells: np.ndarray, read: Callable[[CellSpans], Chunk]) -> Chunk:
         if lines and len(lines.ends) == len(cells):
             return read(lines.column(0))
     return factorize(cells)
+
+
+def _times(cells: CellSpans) -> Chunk:
+    return cells.chunk() if (moments := iso_times(cells)) is None else moments
 
 
 def _joined_times(chunks: Sequence[Chunk]) -> TimeCells:

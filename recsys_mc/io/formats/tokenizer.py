@@ -6,7 +6,6 @@ slowly. Here a cell keeps its spelling and makes no Python object, however wide 
 
 from __future__ import annotations
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -21,10 +20,6 @@ _HIGH_BYTES = ~_LOW_BYTES[::-1]
 _EACH_BYTE = 0x0101010101010101
 # Each step joins neighbouring groups of 1, 2 and then 4 digits.
 _STEPS = ((1, 0x00FF00FF00FF00FF), (2, 0x0000FFFF0000FFFF), (4, 0))
-_ZONE = re.compile(rb"Z| UTC| ?([-+])([01]\d)(?::?([0-5]\d))?|")
-_ISO = re.compile(rb"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?(.*))?")
-_ISO_SHAPE = np.frombuffer(b"0000-00-00T00:00:00.000000000000", np.uint8)
-_SHAPE_OF = bytes.maketrans(b"123456789 ", b"000000000T")
 
 
 class CellSpans(NamedTuple):
@@ -42,40 +37,6 @@ class CellSpans(NamedTuple):
 
     def chunk(self) -> Chunk:
         return self.texts() if (integers := self.integers()) is None else integers
-
-    def times(self) -> Chunk:
-        return self.chunk() if (moments := self.moments()) is None else moments
-
-    def moments(self) -> np.ndarray | None:
-        """Return the cells as datetimes in UTC, or None unless each is an ISO time or is empty.
-
-        Examples
-        --------
-        >>> print(tokenize(b"2024-01-31 14:00+02:00\\n\\n", ",", 1).column(0).moments())
-        ['2024-01-31T12:00:00.000000'                        'NaT']
-        """
-        longest = np.argmax(self.ends - self.starts)
-        if not (example := _ISO.fullmatch(self.text[self.starts[longest] : self.ends[longest]])):
-            return None
-        filled = self.ends > self.starts
-        zones = CellSpans(self.text, self.ends - len(example[1] or b"") * filled, self.ends)
-        lengths = zones.starts - self.starts
-        if lengths.max() > len(_ISO_SHAPE) or lengths[filled].min() < len("2024-01-31"):
-            return None
-        words = self._padded(lengths, len(_ISO_SHAPE))
-        shapes = np.frombuffer(words.tobytes().translate(_SHAPE_OF), np.uint8).reshape(
-            len(words), -1
-        )
-        if ((shapes != _ISO_SHAPE[: shapes.shape[1]]) & (shapes > 0)).any():
-            return None
-        try:
-            moments = words.view(f"S{shapes.shape[1]}").ravel().astype("datetime64[us]")
-            if not example[1]:
-                return moments
-            codes, distinct = zones.texts()
-            return moments - np.array(list(map(_offset, distinct.tolist())))[codes]
-        except ValueError:  # such as the 30th of February
-            return None
 
     def integers(self) -> np.ndarray | None:
         """Return the cells as integers, or None unless each is digits with no leading zero.
@@ -121,7 +82,10 @@ class CellSpans(NamedTuple):
         lengths = self.ends - self.starts
         longest = int(lengths.max())
         limit = 8 if 20 * np.count_nonzero(lengths > 8) < len(lengths) else _MARGIN
-        words = self._padded(lengths, limit)
+        words = np.empty((len(lengths), max(1, -(-min(longest, limit) // 8))), "<u8")
+        for at in range(words.shape[1]):
+            kept = _LOW_BYTES.take(lengths - 8 * at, mode="clip")
+            np.bitwise_and(self._words(self.starts + 8 * at), kept, out=words[:, at])
         if longest > limit:  # the few long cells are sliced one by one
             long = np.flatnonzero(lengths > limit)
             words[long] = 0
@@ -135,23 +99,8 @@ class CellSpans(NamedTuple):
         codes, used = factorize(codes)  # which forgets the blank that stood in for them
         return codes, whole[used.astype(np.intp)]
 
-    def _padded(self, lengths: np.ndarray, limit: int) -> np.ndarray:
-        """Return a row of words for each cell: its first `lengths` bytes, and then zeros."""
-        words = np.empty((len(lengths), max(1, -(-min(int(lengths.max()), limit) // 8))), "<u8")
-        for at in range(words.shape[1]):
-            kept = _LOW_BYTES.take(lengths - 8 * at, mode="clip")
-            np.bitwise_and(self._words(self.starts + 8 * at), kept, out=words[:, at])
-        return words
-
     def _words(self, positions: np.ndarray) -> np.ndarray:
         return np.ndarray(len(self.text) - 7, "<u8", self.text, strides=(1,))[positions]
-
-
-def _offset(zone: bytes) -> np.timedelta64:
-    if not (match := _ZONE.fullmatch(zone)):
-        raise ValueError("not a zone")
-    minutes = 60 * int(match[2] or 0) + int(match[3] or 0)
-    return np.timedelta64(-minutes if match[1] == b"-" else minutes, "m")
 
 
 def tokenize(block: bytes, sep: str, width: int) -> CellSpans | None:
