@@ -16,7 +16,8 @@ from recsys_mc.errors import ParameterError
 if TYPE_CHECKING:
     import pandas as pd
 
-    from recsys_mc.solvers import Model
+    from recsys_mc.data.ratings import Ratings
+    from recsys_mc.solvers import Model, Solver
 
 log = logging.getLogger(__name__)
 
@@ -28,6 +29,7 @@ def add_commands(subparsers: Any) -> None:
     add("--solver", help="such as als:rank=20 (default: bayes for ratings, blend for interactions)")
     add("-o", "--output", metavar="MODEL.npz", required=True, help="where to save the model")
     add("--relevant", type=float, metavar="RATING", help="the least rating that a ranker aims at")
+    add("--include-seen", action="store_true", help="aim at what users have again, too")
     options.add_seed_option(fit)
     add_file_options(fit)
     options.add_feature_options(fit, dates="learn from the time of each rating")
@@ -44,13 +46,20 @@ def add_commands(subparsers: Any) -> None:
     recommend.add_argument(
         "-n", type=whole_number(), default=10, help="items in each list (default: 10)"
     )
+    recommend.add_argument(
+        "--include-seen", action="store_true", help="let a list hold what its user has already had"
+    )
 
 
 def _add_shared_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL.npz", help="a file that `fit` wrote")
     add("--users", nargs="+", metavar="ID", help="only these users (default: all, or the new ones)")
-    add("--new", metavar="FILE", help="ratings of users to take in first, without fitting again")
+    add(
+        "--new",
+        metavar="FILE",
+        help="ratings or latest events to take in first, with no new fit",
+    )
     add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
     add("-o", "--output", metavar="FILE.csv", help="write to this file (default: standard output)")
     add_file_options(parser)
@@ -65,21 +74,46 @@ def _fit(args: Namespace) -> int:
             f"Only our own solvers can be saved, and {args.solver} is not one. Fit it in Python."
         )
     solver = parse_solver(args.solver) if args.solver else None
-    times: Any = "require" if args.dates else "skip"
+    is_ranker = solver is not None and not solver.predicts_ratings
+    times: Any = "require" if args.dates else "auto" if is_ranker else "interactions"
     ratings = read_ratings(args.ratings, **file_options(args), timestamps=times)
     for_lists = ratings.implicit or args.relevant is not None
     solver = solver or parse_solver("blend" if for_lists else "bayes")
     if args.relevant is not None and (solver.predicts_ratings or ratings.implicit):
         raise ParameterError("--relevant is for a ranker that is fitted to ratings. Leave it out.")
-    solver = solver.with_defaults(seed=args.seed or None, relevant=args.relevant)
+    if args.include_seen and "include_seen" not in solver.params:
+        raise ParameterError(
+            f"--include-seen changes nothing in a fit of {solver.name}. Give it to `recommend`."
+        )
+    solver = solver.with_defaults(
+        seed=args.seed or None,
+        relevant=args.relevant,
+        include_seen=args.include_seen or None,
+        validation=_validation(solver, ratings, args.dates),
+    )
     model = solver.fit(evaluating.with_features(ratings, args))
     given = {"features": args.user_features or args.item_features, "dates": args.dates}
     if unused := [name for name in given if given[name] and name not in model.uses]:
         log.warning("warning: %s made no use of the %s.", solver.name, " or the ".join(unused))
     model.save(args.output)
     chosen = ", ".join(f"{name}={value}" for name, value in model.chosen.items())
-    show(f"{args.output}: {repr(model)[len('<Model ') : -1]}" + f"; chose {chosen}" * bool(chosen))
+    summary = f"{args.output}: {repr(model).removeprefix('<Model ').removesuffix('>')}"
+    show(f"{summary}; chose {chosen}" if chosen else summary)
     return 0
+
+
+def _validation(solver: Solver, ratings: Ratings, dates: bool) -> str | None:
+    """Return what a ranker should be tuned for, unless it was told: a model serves the future."""
+    unset = "validation" in solver.params and solver.params["validation"] is None
+    if not unset or ratings.timestamps is None or not (ratings.implicit or dates):
+        return None
+    if ratings.time_kind == "positions":
+        kind, why = "next", "These are sequences, so %s aims at each user's next item"
+    else:
+        kind, why = "time", "The events have times, so %s aims at the time after the last one"
+    advice = " (validation=%s). For another aim, give one, as in --solver %s:validation=random."
+    log.info(why + advice, solver.name, kind, solver.name)
+    return kind
 
 
 def _predict(args: Namespace) -> int:
@@ -105,7 +139,7 @@ def _recommend(args: Namespace) -> int:
     from recsys_mc.eval import serving
 
     model, users = _model_and_users(args)
-    return _write(args, model, serving.lists(model, users, args.n))
+    return _write(args, model, serving.lists(model, users, args.n, args.include_seen))
 
 
 def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
@@ -117,7 +151,8 @@ def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
     users = model.users
     if args.new is not None:
         reading = file_options(args) | {"timestamps": "auto" if "dates" in model.uses else "skip"}
-        new = read_more(args.new, **reading | {"implicit": model.implicit})
+        reading["implicit"] = model.implicit
+        new = read_more(args.new, time_kind=model._time_kind, **reading)
         model, users = model.with_users(new), new.users
     return model, serving.spelt_like(model.users, args.users or users)
 

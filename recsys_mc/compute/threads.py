@@ -9,7 +9,7 @@ import os
 import threading
 from collections.abc import Callable, Iterator
 from concurrent import futures
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
@@ -62,19 +62,35 @@ class _SerialBlas:
 
     From version 3.8, threadpoolctl lets only one thread set the limit, until a `with` block of that
     thread ends. Another thread may be the last to leave here, so each change ends such a block.
+
+    The limit of some libraries, such as MKL, binds only the thread that sets it. A later thread
+    finds those still free, and so each thread holds and restores them for itself.
     """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._holders = 0
         self._limiter: Any = None
+        self._per_thread: set[Any] = set()
+        self._found: dict[int, list[dict[Any, int]]] = {}  # by thread, the limits at each entry
+
+    @property
+    def held(self) -> bool:
+        return self._holders > 0
 
     def __enter__(self) -> None:
         with self._lock:
-            if not self._holders:
+            found = {library: library.num_threads for library in _controller().lib_controllers}
+            if self._holders:
+                for library in (library for library, limit in found.items() if limit != 1):
+                    self._per_thread.add(library)
+                    library.set_num_threads(1)
+            else:
+                self._per_thread.clear()
                 self._limiter = _controller().limit(limits=1)
                 with _controller().limit(limits=1):
                     pass
+            self._found.setdefault(threading.get_ident(), []).append(found)
             self._holders += 1
 
     def __exit__(self, *_: object) -> None:
@@ -83,6 +99,9 @@ class _SerialBlas:
             if not self._holders:
                 with self._limiter:  # leaving it restores the limits that it found
                     pass
+            found = self._found[threading.get_ident()].pop()
+            for library in self._per_thread:
+                library.set_num_threads(found[library])
 
 
 serial_blas = _SerialBlas()
@@ -131,11 +150,15 @@ def run_blocks(task: Callable[..., Any], blocks: list[tuple[int, int]], *args: A
                 return
             results[position] = task(first, last, *args)
 
+    def help_out() -> None:
+        with serial_blas if serial_blas.held else nullcontext():
+            work()
+
     helpers = []
     # Once the main thread has ended, Python gives no more threads. This one then does it all.
     with suppress(RuntimeError):
         for _ in range(min(thread_count(), len(blocks)) - 1):
-            helpers.append(_pool(thread_count() - 1, os.getpid()).submit(work))
+            helpers.append(_pool(thread_count() - 1, os.getpid()).submit(help_out))
     try:
         work()
     finally:

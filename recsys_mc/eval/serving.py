@@ -53,12 +53,12 @@ def predictions(model: Model, blocks: Iterable[pd.DataFrame], level: float | Non
         yield block[["user", "item"]].assign(**found)
 
 
-def lists(model: Model, users: pd.Index, n: int) -> Frames:
+def lists(model: Model, users: pd.Index, n: int, include_seen: bool = False) -> Frames:
     """Yield each user's `n` best items, in the columns `user`, `rank`, `item` and `score`."""
     size = min(_USERS_PER_BLOCK, _ROWS_PER_BLOCK // min(n, len(model.items)))
     for some in _in_blocks("Making lists", users.unique(), size):
         with showing_progress(False):
-            block = model.recommend(some, n)
+            block = model.recommend(some, n, include_seen=include_seen)
         block.insert(1, "rank", block.groupby("user").cumcount() + 1)
         yield block
 

@@ -95,3 +95,10 @@ def test_from_latest_small_to_ten_titles_for_a_stranger(cli, folder):
     listed = table(cli("recommend m.npz --new me.csv --item-names ml-latest-small/movies.csv"))
     assert len(listed) == 10
     assert listed["title"].str.contains("Return of the Jedi").any()
+
+
+def test_include_seen_lets_a_list_hold_the_users_own_items(cli, fit):
+    fit("popular")
+    assert len(table(cli("recommend m.npz -n 24 --users 0"))) < 24
+    assert len(table(cli("recommend m.npz -n 24 --users 0 --include-seen"))) == 24
+    assert "Give it to `recommend`" in cli("fit r.csv --solver als --include-seen -o a.npz").err

@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
 
+from recsys_mc.compute import kernels
 from recsys_mc.compute.kernels import latent
+from recsys_mc.compute.padding import aligned_zeros, padded
 from recsys_mc.compute.ridge import scores, solve_side
 from recsys_mc.compute.svd import sum_over_grams, top_triplets
 from recsys_mc.compute.threads import deal, run_blocks, thread_limit
@@ -28,6 +30,25 @@ def test_sparse_products(seed, rank):
     twin = np.einsum("ij,ia,ib,ja,jb->ab", mask, left, left, right, right, optimize=True)
     packed = sum_over_grams(matrix, lambda outer, grams: (outer * grams).sum(0), left, right)
     np.testing.assert_allclose(packed, twin[np.triu_indices(rank)], atol=1e-9)
+
+
+@given(seeds, ranks)
+def test_float32_products(seed, rank):
+    matrix, dense, _ = sparse_and_dense(planted((23, 17), seed=seed)[1])
+    matrix = matrix.with_data(matrix.data.astype(np.float32))
+    right = np.random.default_rng(seed).standard_normal((dense.shape[1], rank))
+    np.testing.assert_allclose(matrix @ right, dense @ right, atol=1e-4)
+    np.testing.assert_allclose(matrix.T @ matrix, dense.T @ dense, atol=1e-3)
+
+
+@given(seeds, st.lists(st.integers(-1, 5)))
+def test_taking_rows_and_selecting_entries(seed, rows):
+    matrix, dense, _ = sparse_and_dense(planted((6, 30), seed=seed)[1])
+    taken = matrix.take(np.array(rows, int)).to_scipy().toarray()
+    np.testing.assert_array_equal(taken, np.vstack([dense, 0 * dense[0]])[rows])
+    positive = matrix.select(matrix.data > 0)
+    np.testing.assert_array_equal(positive.to_scipy().toarray(), np.maximum(dense, 0))
+    np.testing.assert_allclose(positive.row_sums(positive.data), np.maximum(dense, 0).sum(1))
 
 
 def test_top_triplets_are_the_dense_svds():
@@ -102,6 +123,72 @@ def test_precision_draws():
     np.testing.assert_allclose(rows, row_gammas / (2 + squares @ old / 2), rtol=1e-5)
     np.testing.assert_allclose(columns, column_gammas / (3 + rows @ squares / 2), rtol=1e-5)
     np.testing.assert_allclose(out, (weights * np.outer(rows, columns))[mask], rtol=1e-5)
+
+
+@given(seeds, st.sampled_from([1, 5, 70]))
+def test_conjugate_gradients_reach_each_rows_solution(seed, rank):
+    matrix, _, mask = sparse_and_dense(planted((7, 30), seed=seed)[1])
+    rng, width = np.random.default_rng(seed), -(-rank // 64) * 64
+    weights = rng.random(mask.shape, np.float32) * mask
+    own, other, work = (aligned_zeros(size, width, np.float32) for size in (*mask.shape, 4))
+    other[:, :rank] = rng.standard_normal((len(other), rank)) / rank**0.5
+    spectrum, penalties = 1 + rng.random(width, np.float32), rng.random(len(own), np.float32)
+    kernels.confidence.improve_rows(
+        *(0, len(own), *matrix.with_data(weights[mask]).arrays, other, spectrum, penalties),
+        *(30, own, work, np.empty(len(other), np.float32)),
+    )
+    for row, found in enumerate(own):
+        a = np.diag(spectrum + penalties[row]) + (other.T * weights[row]) @ other
+        twin = np.linalg.solve(a, other.T @ (mask[row] + weights[row]))
+        np.testing.assert_allclose(found, twin, atol=1e-4)
+
+
+@given(seeds)
+def test_fading_sums_over_earlier_events(seed):
+    rng, size, spans = np.random.default_rng(seed), 40, np.array([0.5, 20.0])
+    users, times = np.sort(rng.integers(3, size=size)), np.sort(rng.integers(60, size=size)) * 1.0
+    values = np.where(rng.random(size) < 0.3, np.nan, rng.standard_normal(size))
+    asks = rng.random(size) < 0.7
+    out = np.zeros((size, len(spans), 2))
+    kernels.nearby.add_earlier(users, times, values, np.where(asks, range(size), -1), spans, out)
+    told = np.tri(size, k=-1) * (users[:, None] == users) * asks[:, None] * ~np.isnan(values)
+    for at, span in enumerate(spans):
+        w = told * np.exp(-abs(times[:, None] - times) / span)
+        np.testing.assert_allclose(out[:, at].T, [w @ np.nan_to_num(values), w.sum(1)], atol=1e-9)
+
+
+@given(seeds, ranks, st.integers(1, 3))
+def test_the_moments_of_scores_over_samples(seed, rank, step):
+    rng, samples, sides, arrays = np.random.default_rng(seed), 7, [], []
+    for size in (5, 4):
+        factors, biases = (rng.standard_normal((size, samples, n), np.float32) for n in (rank, 1))
+        stored = padded(factors.reshape(-1, rank), np.float32).reshape(size, -1)
+        sides.append((factors, biases[:, :, 0]))
+        arrays += [stored, biases[:, :, 0].copy()]
+    users, items, found = rng.integers(5, size=20), rng.integers(4, size=20), np.empty((2, 20))
+    kernels.samples.score_moments(users, items, *arrays, step, *found)
+    (u, b), (v, c) = sides
+    twin = ((u[users] * v[items]).sum(2) + b[users] + c[items])[:, ::step]
+    np.testing.assert_allclose(found, [twin.mean(1), twin.var(1)], rtol=1e-4, atol=1e-4)
+
+
+@given(seeds)
+def test_a_sweep_over_the_slopes_of_centred_indicators(seed):
+    rng = np.random.default_rng(seed)
+    ones = rng.random((6, 25)) < 0.3  # a row for each indicator
+    centred = ones - ones.mean(1, keepdims=True)
+    penalties, (noise, slopes, means) = 1 + rng.random(6), rng.standard_normal((3, 6, 4))
+    residuals = rng.standard_normal((25, 4))
+    residuals -= residuals.mean(0)
+    before, entries = slopes.copy(), np.nonzero(ones)[1].astype(np.int32)
+    indptr = np.append(0, ones.sum(1).cumsum())
+    kernels.slopes.draw_slopes(indptr, entries, penalties, noise, residuals.copy(), slopes, means)
+    for at, column in enumerate(centred):
+        residuals += np.outer(column, before[at])
+        precision = column @ column + penalties[at]
+        np.testing.assert_allclose(means[at], column @ residuals / precision, atol=1e-9)
+        np.testing.assert_allclose(slopes[at], means[at] + noise[at] / precision**0.5, atol=1e-9)
+        residuals -= np.outer(column, slopes[at])
 
 
 @given(st.lists(st.integers(0, 50), min_size=1), st.integers(1, 9), st.integers(1, 4))

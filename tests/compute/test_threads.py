@@ -4,7 +4,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController, threadpool_limits
 
 from recsys_mc.compute import threads as _threads
 from recsys_mc.compute.threads import available_cores, serial_blas
@@ -100,3 +100,33 @@ def test_a_containers_quota_limits_the_threads(files, cores, tmp_path, monkeypat
     monkeypatch.setattr(_threads, "_CGROUP", tmp_path)
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
     assert available_cores() == cores
+
+
+class LikeMKL(threading.local):
+    """A library whose limit binds only the thread that sets it."""
+
+    user_api, prefix, num_threads = "blas", "libmkl_rt", 4
+
+    def set_num_threads(self, limit):
+        self.num_threads = limit
+
+    def info(self, **_):
+        return {"user_api": self.user_api, "prefix": self.prefix, "num_threads": self.num_threads}
+
+
+def test_a_limit_that_is_per_thread_binds_the_pool_and_is_restored_in_each(monkeypatch):
+    library, together = LikeMKL(), threading.Barrier(3, timeout=10)
+    controller = ThreadpoolController._from_controllers([library])
+    monkeypatch.setattr(_threads, "_controller", lambda: controller)
+
+    def limits():
+        def limit(first, last):
+            together.wait()  # so each block is in a thread of its own
+            return library.num_threads
+
+        with _threads.thread_limit(3):
+            return _threads.run_blocks(limit, _threads.ranges(3, 1))
+
+    with serial_blas:
+        assert limits() == [1, 1, 1]
+    assert limits() == [4, 4, 4]

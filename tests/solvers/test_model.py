@@ -6,10 +6,19 @@ import pytest
 
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, hold_out_random
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import ALS, BayesianMF, Biases, ItemKNN, OptSpace, Popular, Solver
+from recsys_mc.solvers import (
+    ALS,
+    BayesianMF,
+    Biases,
+    ImplicitALS,
+    ItemKNN,
+    OptSpace,
+    Popular,
+    Solver,
+)
 from recsys_mc.solvers.inference import lists
 from recsys_mc.solvers.predictor import Fit, RatingPredictor
-from tests.solvers.cases import whole
+from tests.solvers.cases import camps, whole
 
 
 @pytest.fixture(scope="module")
@@ -176,3 +185,22 @@ def test_times_reach_a_model_that_uses_dates_as_seconds(train):
     np.testing.assert_equal(model.predict(0, 0, times=["1970-01-02", None]), [86400, np.nan])
     with pytest.warns(RecsysWarning, match="does not use dates"):
         Biases().fit(train).predict(1, 1, times=0)
+
+
+def test_the_factors_of_ials_multiply_out_to_its_scores():
+    model = ImplicitALS(rank=3, reg=1.0, alpha=2.0, power=1.0).fit(camps(complete=False))
+    newcomer = pd.DataFrame({"user": 500, "item": [0, 1], "rating": [5, 4]})
+    model = model.with_users(Ratings.from_frame(newcomer))
+    left, right = model.factors()
+    lists = model.recommend(model.users, 24, include_seen=True)
+    assert (left.shape, right.shape) == ((121, 3), (24, 3))
+    scores = (left @ right.T)[model.users.get_indexer(lists["user"]), lists["item"]]
+    np.testing.assert_allclose(scores, lists["score"], atol=1e-5)
+
+
+def test_the_columns_of_factors_are_as_their_docstring_says():
+    left, right = ALS(rank=4, reg=5.0).fit(camps()).factors()
+    assert left.shape[1] == 4 + 2 + 4
+    assert (left[:, 5] == 1).all()
+    assert (right[:, 4] == 1).all()
+    assert not (left[:, 6:] @ right[:, 6:].T).any()  # no pair here is cold
