@@ -15,6 +15,7 @@ from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.inference.arguments import sound_ratings
 from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.parameters import with_parameters
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.training import TrainingSet
 
@@ -23,12 +24,35 @@ from recsys_mc.solvers.training import TrainingSet
 class Solver:
     """A method with its parameters: a frozen dataclass, checked when it is made.
 
-    A subclass sets `name`, declares each field with `parameter`, and implements `_fit`.
+    Each solver's own docstring lists its parameters, which are given by keyword. A subclass sets
+    `name`, declares each field with `parameter`, and implements `_fit`.
+
+    Attributes
+    ----------
+    name : str
+        What the command line and the tables call it.
+    predicts_ratings : bool
+        False for a ranker, which only orders items.
+
+    Raises
+    ------
+    ParameterError
+        If a parameter has a value that it cannot take.
+
+    Examples
+    --------
+    >>> from recsys_mc.solvers import Biases
+    >>> solver = Biases(reg=10)
+    >>> solver.label, solver.params
+    ('biases:reg=10', {'reg': 10})
     """
 
     name: ClassVar[str]
-    predicts_ratings: ClassVar[bool] = True  # False for a ranker, which only orders items
+    predicts_ratings: ClassVar[bool] = True
     takes_interactions: ClassVar[bool] = False  # if so, it is a ranker when it is fitted to them
+
+    def __init_subclass__(cls) -> None:
+        cls.__doc__ = cls.__doc__ and with_parameters(cls.__doc__, cls)
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -50,7 +74,23 @@ class Solver:
         return f"{self.name}:{settings}" if settings else self.name
 
     def with_defaults(self, **values: Any) -> Self:
-        """Return a copy with those of `values` that this solver takes and has left unset."""
+        """Return a copy with those of `values` that this solver takes and has left unset.
+
+        Parameters
+        ----------
+        **values
+            Parameters by name. One that is not None here, or that this solver lacks, is ignored.
+
+        Returns
+        -------
+        Solver
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import ALS
+        >>> ALS().with_defaults(seed=7, rank=2).label
+        'als:seed=7'
+        """
         unset = {key for key, value in self.params.items() if value is None}
         return replace(self, **{key: values[key] for key in unset & values.keys()})
 
@@ -58,7 +98,30 @@ class Solver:
         return copy(self)  # a solver holds nothing but its parameters
 
     def fit(self, train: Ratings) -> Model:
-        """Fit to `train`, on which any rank or penalty is also chosen."""
+        """Fit to `train`, on which any rank or penalty is also chosen.
+
+        Parameters
+        ----------
+        train : Ratings
+            Ratings, or for a ranker also interactions.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        DataError
+            If `train` is empty, or lacks something that the method needs.
+        ParameterError
+            If `train` is not `Ratings`, or holds interactions and the solver needs ratings.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Mean
+        >>> Mean().fit(Ratings.from_matrix([[4, 2]]))
+        <Model mean: 1 users, 2 items>
+        """
         train = self._checked(train)
         with off_the_clock():
             import scipy.linalg  # noqa: F401

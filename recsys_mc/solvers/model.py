@@ -22,6 +22,7 @@ from recsys_mc.data.times import to_times
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.solvers.inference import new_users
 from recsys_mc.solvers.inference.arguments import (
+    allowed_columns,
     check_lengths,
     codes_within,
     listed,
@@ -53,6 +54,7 @@ class Model:
     solver : str
         The solver's label.
     rank : int or None
+        The number of factors, if the method has them.
     iterations : int
         Of the final fit, after any choice on validation ratings.
     stop_reason : {"closed-form", "converged", "exact-fit", "max-iterations", "validation"}
@@ -61,6 +63,8 @@ class Model:
         The parameters that the fit chose for itself.
     users, items : pandas.Index
         The ids of the training set, and then any that came with features or `with_users`.
+    scale : (low, high, step) or None
+        That of the training ratings, to which predictions are clipped.
     predicts_ratings : bool
         False for a ranker's model, which only recommends.
     implicit : bool
@@ -126,11 +130,36 @@ class Model:
         clip: bool = True,
         times: Any = None,
     ) -> np.ndarray:
-        """Predict the rating of each (user, item) pair. One id pairs with every id of a list.
+        """Predict the rating of each (user, item) pair.
 
-        The mean is best for squared error and the median for absolute error. A user or item
-        without training ratings gets a prediction from whichever side is known. `times`, as dates
-        or Unix seconds, say when the ratings are made, for a model that uses dates.
+        Parameters
+        ----------
+        users, items : id or list of ids
+            One id pairs with every id of a list. An id without training ratings gets a prediction
+            from whichever side is known, and one that is new to the model also gets a warning.
+        point : {"mean", "median"}
+            The mean is best for squared error, and the median for absolute error.
+        clip : bool
+            Whether to keep the predictions on the scale.
+        times : time or list of times, optional
+            When the ratings are made, for a model that uses dates. They are read as in a file.
+
+        Returns
+        -------
+        ndarray
+            A rating for each pair.
+
+        Raises
+        ------
+        ParameterError
+            If the model is a ranker's, the lists differ in length, or a time cannot be read.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Mean
+        >>> model = Mean().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> model.predict(0, [0, 1])
+        array([3., 3.])
         """
         check_choice("point", point, ("mean", "median"))
         self._need_ratings()
@@ -141,7 +170,32 @@ class Model:
     def predict_interval(
         self, users: Any, items: Any, level: float = 0.9, times: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the ends of the central interval that holds each rating with chance `level`."""
+        """Return the ends of the central interval that holds each rating with chance `level`.
+
+        Parameters
+        ----------
+        users, items, times
+            As in `predict`.
+        level : float
+            Between 0 and 1.
+
+        Returns
+        -------
+        low, high : ndarray
+
+        Raises
+        ------
+        ParameterError
+            Unless the model `has_distribution`, which only that of `BayesianMF` does.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import BayesianMF
+        >>> model = BayesianMF(sweeps=20).fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> low, high = model.predict_interval(0, 1, level=0.99)
+        >>> bool(2 <= low[0] <= high[0] <= 4)
+        True
+        """
         check_fraction("level", level)
         self._need_ratings()
         if not self.has_distribution:
@@ -168,23 +222,43 @@ class Model:
     ) -> pd.DataFrame:
         """Return each user's `n` best items: by predicted mean, or by a ranker's score.
 
-        The columns are `item` and `score`, after `user` if `users` is a list. The order is that of
-        the scores before clipping. Items without a training rating are left out, unless `among`
-        names them and the model has used their features.
+        The order is that of the scores before clipping. Items without a training rating are left
+        out, unless `among` names them and the model has used their features.
 
         Parameters
         ----------
-        among, exclude
-            Item ids: choose only from `among`, and never from `exclude`.
-        include_seen
-            Whether a list may hold items that its user has already had. `include_rated` is its
-            older name.
+        users : id or list of ids
+        n : int
+            The length of a list, unless fewer items are allowed.
+        among, exclude : list of item ids, optional
+            Choose only from `among`, and never from `exclude`.
+        include_seen, include_rated : bool
+            Whether a list may hold items that its user has already had. The second is the older
+            name of the first.
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `item` and `score`, after `user` if `users` is a list.
+
+        Raises
+        ------
+        ParameterError
+            If `n` is not positive, or ids are neither one value nor a flat list.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Popular
+        >>> model = Popular().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> model.recommend(0, include_seen=True)["item"].tolist()
+        [0, 1]
         """
         check_integer("n", n)
         users = listed(users, "users")
-        allowed, cold_scores = self._allowed(among, exclude), None
+        allowed = allowed_columns(among, exclude, self.items, self._columns, self._width)
         answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
         rows = self._rows[look_up_or_warn(self.users, users, "user", f"get the {answer}")]
+        cold_scores = None
         if self.predicts_ratings and (rows < 0).any():
             width = self._width if allowed is None else len(allowed)
             [cold_scores] = self._predictor.scores(np.array([-1], np.int32), width)
@@ -204,7 +278,32 @@ class Model:
         return frame
 
     def similar_items(self, item: Any, n: int = 10) -> pd.DataFrame:
-        """Return the `n` items most like `item`, best first, in the columns `item` and `score`."""
+        """Return the `n` items most like `item`, best first.
+
+        Parameters
+        ----------
+        item : id
+        n : int
+
+        Returns
+        -------
+        pandas.DataFrame
+            The columns `item` and `score`.
+
+        Raises
+        ------
+        DataError
+            If the item has no training rating.
+        ParameterError
+            If the method has neither factors nor neighbours.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import EASE
+        >>> model = EASE().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> model.similar_items(0)["item"].tolist()
+        [1]
+        """
         check_integer("n", n)
         if _is_list(item):
             raise ParameterError("similar_items takes one item id. Call it once for each item.")
@@ -230,9 +329,32 @@ class Model:
     def with_users(self, ratings: Ratings) -> Model:
         """Return a new model that also knows the users in `ratings`, without fitting again.
 
-        For a user whom the model has, these ratings are added to the earlier ones, and replace any
-        for the same item. Items without a training rating are left out, with a warning. What the
-        model has learnt about the items, and about every other user, stays as it is.
+        What the model has learnt about the items, and about every other user, stays as it is.
+
+        Parameters
+        ----------
+        ratings : Ratings
+            Of new users, or further ones of known users. A rating replaces an earlier one of the
+            same item, whereas interactions add their counts and events to the earlier ones. Items
+            without a training rating are left out, with a warning.
+
+        Returns
+        -------
+        Model
+
+        Raises
+        ------
+        DataError
+            If none of the items is known, if a model of ratings is given interactions, or if the
+            model uses times of another kind.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Popular
+        >>> model = Popular().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> new = Ratings.from_frame(pd.DataFrame({"user": [7], "item": [0], "rating": [4]}))
+        >>> model.with_users(new).recommend(7)["item"].tolist()
+        [1]
         """
         ratings = sound_ratings(ratings, "with_users")
         if not len(ratings):
@@ -266,13 +388,43 @@ class Model:
         return replace(self, users=users, _groups=groups, _rows=rows)
 
     def save(self, path: PathLike) -> None:
-        """Write the model, which includes the training ratings, for `load_model`."""
+        """Write the model, which includes the training ratings or events.
+
+        Parameters
+        ----------
+        path : str or Path
+            An .npz file, for `load_model`, which has an example.
+        """
         write_model(vars(self), path)
 
     def points(
         self, user_codes: np.ndarray, item_codes: np.ndarray, times: Any = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        """Return the unclipped mean and median, for positions in `users` and `items`."""
+        """Return the unclipped mean and median, for positions in `users` and `items`.
+
+        Parameters
+        ----------
+        user_codes, item_codes : arrays of int
+            Of equal length. The code -1 is an unknown id.
+        times
+            As in `predict`.
+
+        Returns
+        -------
+        mean, median : ndarray
+
+        Raises
+        ------
+        ParameterError
+            If the model is a ranker's, or a code is out of range.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Mean
+        >>> model = Mean().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> model.points([0], [1])
+        (array([3.]), array([3.]))
+        """
         self._need_ratings()
         user_codes = codes_within(user_codes, self.users, "user")
         item_codes = codes_within(item_codes, self.items, "item")
@@ -288,7 +440,27 @@ class Model:
         )
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
-        """Return (left, right) with ``left @ right.T`` every unclipped prediction, or None."""
+        """Return two matrices whose product ``left @ right.T`` is every unclipped score.
+
+        The first `rank` columns are the factors, and `ials` has no others. A model of ratings has
+        six more. The first two add the biases, as (user's bias, 1) times (1, item's bias + mean).
+        The last four add nothing, except that they make the prediction for a user or an item
+        with no training rating. So `als` at rank 4 gives 10 columns.
+
+        Returns
+        -------
+        left, right : ndarray
+            With a row for each of `users`, and for each of `items`. The result is None instead if
+            the scores are no such product, as for `bayes` and the methods with neighbours.
+
+        Examples
+        --------
+        >>> from recsys_mc.solvers import Mean
+        >>> model = Mean().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
+        >>> left, right = model.factors()
+        >>> (left @ right.T).tolist()
+        [[3.0, 3.0], [3.0, 3.0]]
+        """
         if not isinstance(self._predictor, HasFactors):
             return None
         columns = self._columns[:-1]
@@ -320,7 +492,7 @@ class Model:
             )
 
     def _pairs(self, users: Any, items: Any, times: Any) -> tuple[Any, Any, Any]:
-        """Return user codes, item codes and seconds (or None), all of one length."""
+        """Return user codes, item codes and times (or None), all of one length."""
         given = {"users": users, "items": items, "times": times}
         given = {name: listed(values, name, ordered=True) for name, values in given.items()}
         check_lengths(**{name: values for name, values in given.items() if _is_list(values)})
@@ -341,27 +513,6 @@ class Model:
             )
         return user_codes, item_codes, when[0] if when and "dates" in self.uses else None
 
-    def _allowed(self, among: Any, exclude: Any) -> np.ndarray | None:
-        """Return a mask of the columns that lists may hold, or None for all the rated ones."""
-        if among is None and exclude is None:
-            return None
-        columns, width = self._columns, self._width
-        allowed = np.arange(len(self._item_codes)) < width  # the last is for the column -1
-        if among is not None:
-            wanted = columns[_ids.look_up(self.items, listed(among, "among"), "item")]
-            if unknown := np.count_nonzero(wanted < 0):
-                warnings.warn(
-                    f"{unknown:,} of the {len(wanted):,} items to choose among have no training "
-                    "rating in this model, and are left out.",
-                    RecsysWarning,
-                    stacklevel=3,
-                )
-            allowed[:] = False
-            allowed[wanted] = True
-        if exclude is not None:
-            allowed[columns[_ids.look_up(self.items, listed(exclude, "exclude"), "item")]] = False
-        return allowed[:-1] if allowed[width:-1].any() else allowed[:width]
-
     def _clip(self, values: np.ndarray) -> np.ndarray:
         if self.scale is None or not self.predicts_ratings:
             return values
@@ -369,7 +520,30 @@ class Model:
 
 
 def load_model(path: PathLike) -> Model:
-    """Read a model that `Model.save` wrote. Nothing in the file is unpickled or run."""
+    """Read a model that `Model.save` wrote. Nothing in the file is unpickled or run.
+
+    Parameters
+    ----------
+    path : str or Path
+
+    Returns
+    -------
+    Model
+
+    Raises
+    ------
+    DataError
+        If the file is missing or damaged, or was written by a later version.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from recsys_mc.solvers import Mean
+    >>> with TemporaryDirectory() as folder:
+    ...     Mean().fit(Ratings.from_matrix([[4, 2]])).save(f"{folder}/model.npz")
+    ...     load_model(f"{folder}/model.npz")
+    <Model mean: 1 users, 2 items>
+    """
     return Model(**read_model(path))
 
 

@@ -1,7 +1,10 @@
 """Declaring a solver's parameters: a default, a line of help, and the values allowed."""
 
+import inspect
+import re
+import textwrap
 from collections.abc import Callable
-from dataclasses import field
+from dataclasses import Field, field
 from functools import partial
 from typing import Any, Literal
 
@@ -21,6 +24,26 @@ not_negative: Check = partial(check_number, zero=True)
 
 def parameter(default: Any, check: Check, text: str) -> Any:
     return field(default=default, metadata={"help": text, "check": check})
+
+
+def with_parameters(docstring: str, solver: type) -> str:
+    """Return a solver's docstring with a Parameters section made of its declared fields.
+
+    This runs before `dataclass` has gathered the class's own fields.
+    """
+    own = {name: one for name, one in vars(solver).items() if isinstance(one, Field)}
+    declared = getattr(solver, "__dataclass_fields__", {}) | own
+    indented = textwrap.TextWrapper(92, initial_indent="    ", subsequent_indent="    ").fill
+    entries = [
+        f"{name} : default {one.default!r}\n{indented(one.metadata['help'])}"
+        for name, one in declared.items()
+        if "help" in one.metadata
+    ]
+    text = inspect.cleandoc(docstring)
+    if not entries or "\nParameters\n---" in text:
+        return docstring
+    summary, *sections = re.split(r"\n\n(?=[\w ]+\n---)", text)
+    return "\n\n".join([summary, "\n".join(["Parameters", "----------", *entries]), *sections])
 
 
 def switch(name: str, value: Any) -> None:

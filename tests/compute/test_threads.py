@@ -105,7 +105,7 @@ def test_a_containers_quota_limits_the_threads(files, cores, tmp_path, monkeypat
 class LikeMKL(threading.local):
     """A library whose limit binds only the thread that sets it."""
 
-    user_api, prefix, num_threads = "blas", "libmkl_rt", 4
+    user_api, prefix, filepath, num_threads = "blas", "libmkl_rt", "libmkl_rt.so", 4
 
     def set_num_threads(self, limit):
         self.num_threads = limit

@@ -53,9 +53,7 @@ def test_top_k_refuses_what_would_read_outside_an_array(starts, columns, allowed
 def test_the_largest_products_are_those_of_the_dense_table(height, width, n, seed):
     rng, panel, rank = np.random.default_rng(seed), kernels.largest_products.PANEL, 3
     # Small whole numbers multiply exactly, and tie often.
-    users, items = (
-        rng.integers(-3, 4, (size, rank)).astype(np.float32) for size in (height, width)
-    )
+    users, items = (rng.integers(-3, 4, (m, rank)).astype(np.float32) for m in (height, width))
     skipped, norms = rng.random((height, width)) < 0.3, np.linalg.norm(items, axis=1)
     order = np.argsort(-norms).astype(np.int32)
     panels = aligned_zeros(-(-width // panel) * rank, panel, np.float32)

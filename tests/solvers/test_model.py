@@ -1,4 +1,6 @@
-from dataclasses import dataclass, replace
+import inspect
+import re
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 import pandas as pd
@@ -18,6 +20,7 @@ from recsys_mc.solvers import (
 )
 from recsys_mc.solvers.inference import lists
 from recsys_mc.solvers.predictor import Fit, RatingPredictor
+from recsys_mc.solvers.registry import SOLVERS
 from tests.solvers.cases import camps, whole
 
 
@@ -204,3 +207,12 @@ def test_the_columns_of_factors_are_as_their_docstring_says():
     assert (left[:, 5] == 1).all()
     assert (right[:, 4] == 1).all()
     assert not (left[:, 6:] @ right[:, 6:].T).any()  # no pair here is cold
+
+
+@pytest.mark.parametrize("solver", SOLVERS.values())
+def test_help_gives_each_parameter_with_its_default(solver):
+    section = inspect.getdoc(solver).partition("\nParameters\n----------\n")[2].partition("\n\n")[0]
+    assert re.findall(r"(?m)^(\w+) : default (.*)$", section) == [
+        (field.name, repr(field.default)) for field in fields(solver)
+    ]
+    assert all(field.metadata["help"][:30] in section for field in fields(solver))

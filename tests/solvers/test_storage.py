@@ -16,6 +16,8 @@ from tests.solvers.cases import camps, fitted_to_camps, whole
 
 # Written once from generated ratings, and never again: every later release must open them.
 FIXTURES = Path(__file__).parent / "fixtures"
+ABSENT_FROM_FORMAT_1 = {"rated_values", "predictor_noise"}
+ANY_NUMBER_OF_COLUMNS = {"predictor_prior_root", "predictor_levels"}
 
 
 @pytest.mark.parametrize("name", ["als", "item-knn", "bayes"])
@@ -85,6 +87,13 @@ def spoiled(array):
             yield changed
 
 
+def could_come_from_a_fit(key, array, damaged):
+    if key in ANY_NUMBER_OF_COLUMNS:
+        return damaged.shape == (len(array), array.shape[1] - 1)
+    # A single number is a setting or a seed, and an empty array has nothing to lose.
+    return array.size <= 1 and (damaged.shape, damaged.dtype) == (array.shape, array.dtype)
+
+
 def one_of_each_kind():
     same_kind_as_als = "mean biases svd optspace incremental-optspace fpca admira soft-impute"
     return [name for name in SOLVERS if name not in same_kind_as_als.split()]
@@ -99,11 +108,11 @@ def test_no_wrong_shape_or_index_reaches_a_kernel(name, tmp_path):
     assert opens_and_works_or_is_refused(path)
     for key in arrays.keys() - {"header"}:
         np.savez(path, **{other: arrays[other] for other in arrays if other != key})
-        opens_and_works_or_is_refused(path)
+        assert opens_and_works_or_is_refused(path) == (key in ABSENT_FROM_FORMAT_1), key
         for damaged in spoiled(arrays[key]):
             np.savez(path, **arrays | {key: damaged})
-            opened = opens_and_works_or_is_refused(path)
-            assert not opened or key.startswith("predictor_"), key
+            if opens_and_works_or_is_refused(path):
+                assert could_come_from_a_fit(key, arrays[key], damaged), (key, damaged)
 
 
 @pytest.fixture(scope="module")

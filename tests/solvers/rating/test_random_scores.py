@@ -24,9 +24,8 @@ def test_guesses_fill_the_scale_or_else_the_ratings_range(scale, ends):
 
 def test_on_interactions_it_lists_items_in_a_random_order():
     had = np.random.default_rng(0).random((300, 40)) < np.linspace(0.05, 0.5, 40)
-    clicks = Ratings.from_frame(
-        pd.DataFrame(np.argwhere(had), columns=["user", "item"]), rating=None
-    )
+    frame = pd.DataFrame(np.argwhere(had), columns=["user", "item"])
+    clicks = Ratings.from_frame(frame, rating=None)
     model = Random().fit(clicks)
     firsts = model.recommend(model.users, 1, include_seen=True)["item"]
     assert not model.predicts_ratings
