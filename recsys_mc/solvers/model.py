@@ -37,6 +37,7 @@ from recsys_mc.solvers.predictor import (
     HasIntervals,
     HasSimilarItems,
     Predictor,
+    ScoresColdUsers,
     StopReason,
 )
 from recsys_mc.solvers.storage import read_model, write_model
@@ -257,6 +258,8 @@ class Model:
         users = listed(users, "users")
         allowed = allowed_columns(among, exclude, self.items, self._columns, self._width)
         answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
+        if isinstance(self._predictor, ScoresColdUsers):
+            answer = "list for a user with no history"
         rows = self._rows[look_up_or_warn(self.users, users, "user", f"get the {answer}")]
         cold_scores = None
         if self.predicts_ratings and (rows < 0).any():

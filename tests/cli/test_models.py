@@ -1,6 +1,7 @@
 """The commands fit, predict and recommend."""
 
 import io
+import re
 import zipfile
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 import pytest
 
 from recsys_mc import load_model
+from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import serving
+from recsys_mc.solvers.registry import SOLVERS
 from tests.conftest import REAL_DATA
-from tests.solvers.cases import CAMPS, camps
+from tests.solvers.cases import CAMPS, Latest, camps
 
 
 def table(done):
@@ -102,3 +105,43 @@ def test_include_seen_lets_a_list_hold_the_users_own_items(cli, fit):
     assert len(table(cli("recommend m.npz -n 24 --users 0"))) < 24
     assert len(table(cli("recommend m.npz -n 24 --users 0 --include-seen"))) == 24
     assert "Give it to `recommend`" in cli("fit r.csv --solver als --include-seen -o a.npz").err
+
+
+@pytest.fixture
+def shop(folder):
+    events = generate_ratings(60, 500, 1500, style="orders").events()
+    events.to_csv("log.csv", index=False)
+    events.drop(columns="timestamp").to_csv("undated.csv", index=False)
+    baskets = events.groupby("user")["item"].agg(lambda items: " ".join(map(str, items)))
+    (folder / "lines.txt").write_text("".join(f"{user} {line}\n" for user, line in baskets.items()))
+    return events
+
+
+@pytest.mark.usefixtures("shop")
+@pytest.mark.parametrize(
+    ("arguments", "label", "said"),
+    [
+        ("log.csv --solver popular", "popular:validation=time", "time"),
+        ("lines.txt --sequences --solver popular", "popular:validation=next", "next"),
+        ("log.csv --solver popular:validation=next", "popular:validation=next", None),
+        (
+            "undated.csv --implicit --solver popular --include-seen",
+            "popular:include_seen=True",
+            None,
+        ),
+    ],
+)
+def test_fit_aims_at_the_future_and_says_so(cli, arguments, label, said):
+    done = cli(f"fit {arguments} -o m.npz")
+    assert load_model("m.npz").solver == label
+    assert re.findall(r"\(validation=(\w+)\)", done.err) == ([said] if said else [])
+
+
+def test_recommend_takes_the_latest_events_with_their_times(cli, shop, monkeypatch):
+    monkeypatch.setitem(SOLVERS, "latest", Latest)
+    assert cli("fit log.csv --solver latest -o m.npz").status == 0
+    first = shop.iloc[[0]]  # bought again a day after the log ends
+    first.assign(timestamp=shop["timestamp"].max() + 86_400).to_csv("today.csv", index=False)
+    before = table(cli(f"recommend m.npz -n 1 --include-seen --users {first['user'].item()}"))
+    after = table(cli("recommend m.npz -n 1 --include-seen --new today.csv"))
+    assert before["item"].item() != after["item"].item() == first["item"].item()

@@ -1,10 +1,13 @@
 """Small matrices with known answers."""
 
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from recsys_mc import Ratings
+from recsys_mc.solvers.predictor import Fit, Predictor
+from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.registry import SOLVERS
 from recsys_mc.solvers.training import TrainingSet
 
@@ -55,3 +58,35 @@ def sparse_and_dense(ratings):
     matrix = TrainingSet.of(ratings).matrix
     mask = matrix.with_data(np.ones(matrix.nnz)).to_scipy().toarray() > 0
     return matrix, matrix.to_scipy().toarray(), mask
+
+
+@dataclass(frozen=True, eq=False)
+class KeptEvents(Predictor):
+    """Keeps the events that it is given. It scores an item by when the user last had it."""
+
+    kind = "test-events"
+
+    table: np.ndarray  # a row for each event: row, column, time, count
+
+    @classmethod
+    def of(cls, train):
+        return cls(np.column_stack(train.events).astype(float))
+
+    def scores(self, rows, width):
+        latest = np.zeros((int(self.table[:, 0].max()) + 1, width))
+        np.maximum.at(latest, tuple(self.table[:, :2].T.astype(int)), self.table[:, 2])
+        return latest[rows]
+
+    def cold_scores(self):
+        return np.array([1.0, 2, 3])
+
+    def fold_in(self, new):
+        return KeptEvents.of(new)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Latest(Ranker):
+    name = "latest"
+
+    def _fit(self, train, rng):
+        return Fit(KeptEvents.of(train), uses=("dates",))

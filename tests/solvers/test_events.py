@@ -1,6 +1,6 @@
 """Events: what a solver is given of them, and what a model keeps and adds."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 from recsys_mc import DataError, Ratings, RecsysWarning, load_model
 from recsys_mc.solvers import EASE, Popular
 from recsys_mc.solvers.model import best_items
-from recsys_mc.solvers.predictor import Fit, Predictor
-from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet
+from tests.solvers.cases import Latest
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -28,38 +27,6 @@ logs = st.lists(
 def log(events, kind="numbers"):
     frame = pd.DataFrame(events, columns=["user", "item", "timestamp", "rating"])
     return replace(Ratings.from_frame(frame, implicit=True), time_kind=kind)
-
-
-@dataclass(frozen=True, eq=False)
-class Events(Predictor):
-    """Keeps the events that it is given. It scores an item by when the user last had it."""
-
-    kind = "test-events"
-
-    table: np.ndarray  # a row for each event: row, column, time, count
-
-    @classmethod
-    def of(cls, train):
-        return cls(np.column_stack(train.events).astype(float))
-
-    def scores(self, rows, width):
-        latest = np.zeros((int(self.table[:, 0].max()) + 1, width))
-        np.maximum.at(latest, tuple(self.table[:, :2].T.astype(int)), self.table[:, 2])
-        return latest[rows]
-
-    def cold_scores(self):
-        return np.array([1.0, 2, 3])
-
-    def fold_in(self, new):
-        return Events.of(new)
-
-
-@dataclass(frozen=True, kw_only=True)
-class Latest(Ranker):
-    name = "latest"
-
-    def _fit(self, train, rng):
-        return Fit(Events.of(train), uses=("dates",))
 
 
 def last_history(model):

@@ -11,8 +11,8 @@ import numpy as np
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.svd import Triplets, packing, sum_over_grams, thin_svd, top_triplets
 from recsys_mc.solvers.completion.base import (
+    Completion,
     CompletionSolver,
-    Estimate,
     ValidationProblem,
     stop_reason,
 )
@@ -46,24 +46,28 @@ class ADMiRA(CompletionSolver):
         1e-3, not_negative, "stop when the squared residual falls by less than this share"
     )
 
-    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
-        return self._pursue(matrix, Estimate.zero(matrix.shape), rank, rng)
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Completion:
+        return self._pursue(matrix, Completion.zero(matrix.shape), rank, rng)
 
-    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
-        found = Estimate.zero(trial.matrix.shape)
+    def _each_rank(
+        self, trial: ValidationProblem, rng: np.random.Generator
+    ) -> Iterator[Completion]:
+        found = Completion.zero(trial.matrix.shape)
         for rank in range(1, min(trial.matrix.shape) + 1):
             found = self._pursue(trial.matrix, found, rank, rng)
             yield found
 
-    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
+    def _refit(
+        self, matrix: SparseMatrix, best: Completion, rng: np.random.Generator
+    ) -> Completion:
         # The pursuit can stall from either start, so both are tried and the closer fit is kept.
-        starts = best, Estimate.zero(matrix.shape)
+        starts = best, Completion.zero(matrix.shape)
         fits = (self._pursue(matrix, start, max(1, best.rank), rng) for start in starts)
         return min(fits, key=lambda fit: matrix.minus(fit.left, fit.right).squared_norm)
 
     def _pursue(
-        self, matrix: SparseMatrix, start: Estimate, rank: int, rng: np.random.Generator
-    ) -> Estimate:
+        self, matrix: SparseMatrix, start: Completion, rank: int, rng: np.random.Generator
+    ) -> Completion:
         """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
         atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
         residual, new = matrix.minus(*atoms.factors()), Triplets.zero(matrix.shape)
@@ -78,4 +82,4 @@ class ADMiRA(CompletionSolver):
                 atoms = pruned
             if reason := stop_reason(matrix, before, residual, self.tolerance):
                 break
-        return Estimate(*atoms.factors(), iteration, reason or "max-iterations")
+        return Completion(*atoms.factors(), iteration, reason or "max-iterations")

@@ -36,7 +36,7 @@ _FAR_FROM_ZERO = 5  # times the ratings' range
 
 
 @dataclass(frozen=True, eq=False)
-class Estimate:
+class Completion:
     """The completed matrix ``left @ right.T``, and how the iteration that found it ended."""
 
     left: np.ndarray
@@ -47,7 +47,7 @@ class Estimate:
     stopped_early: dict[int, int] = field(default_factory=dict)  # the steps taken, by rank
 
     @classmethod
-    def zero(cls, shape: tuple[int, int]) -> Estimate:
+    def zero(cls, shape: tuple[int, int]) -> Completion:
         return cls(np.empty((shape[0], 0)), np.empty((shape[1], 0)))
 
     @property
@@ -63,11 +63,11 @@ class ValidationProblem:
     centre: BiasTerms
     validation: RatingValidation
 
-    def predictions(self, estimate: Estimate) -> np.ndarray:
+    def predictions(self, estimate: Completion) -> np.ndarray:
         predictor = self.centre.plus(estimate.left, estimate.right)
         return predictor.mean(self.validation.rows, self.validation.columns)
 
-    def scored(self, estimates: Iterable[Estimate]) -> Iterator[tuple[Estimate, np.ndarray]]:
+    def scored(self, estimates: Iterable[Completion]) -> Iterator[tuple[Completion, np.ndarray]]:
         return ((estimate, self.predictions(estimate)) for estimate in estimates)
 
 
@@ -84,15 +84,19 @@ class CompletionSolver(Solver):
     validation_metric: Metric | None = metric_parameter()
     seed: int | None = seed_parameter()
 
-    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Completion:
         raise NotImplementedError
 
-    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(
+        self, trial: ValidationProblem, rng: np.random.Generator
+    ) -> Iterator[Completion]:
         """Yield the trial's estimates of rank 1, 2, and so on."""
         ranks = range(1, min(trial.matrix.shape) + 1)
         return (self._solve(trial.matrix, rank, rng) for rank in ranks)
 
-    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
+    def _refit(
+        self, matrix: SparseMatrix, best: Completion, rng: np.random.Generator
+    ) -> Completion:
         """Fit all the ratings, given the estimate that did best without the validation ones."""
         return self._solve(matrix, max(1, best.rank), rng)
 
@@ -104,14 +108,14 @@ class CompletionSolver(Solver):
         predictor = predictor.with_prior(train)
         return Fit(predictor, found.rank, found.iterations, found.stop_reason, found.chosen)
 
-    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Completion:
         if self.rank == "auto":
             best = self._best_rank(self._trial(train, rng), rng)
             return self._refit(self._centred(train)[0], best, rng)
         matrix, _ = self._centred(train)
         return self._solve(matrix, self._stated_rank(matrix, rng), rng)
 
-    def _best_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Estimate:
+    def _best_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Completion:
         # The largest validation sets do not miss a gain by chance, so they need less patience.
         plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
         patience = 1 if plenty else _RANKS_WITHOUT_GAIN

@@ -8,20 +8,20 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
-from recsys_mc.solvers.completion.base import Estimate, ValidationProblem
+from recsys_mc.solvers.completion.base import Completion, ValidationProblem
 from recsys_mc.solvers.tuning.search import clearly_below
 
 _PATIENCE = 4  # steps in a row that are clearly worse than the best
 
 # Picks one of a descent's estimates, of which the first is the start.
-Stop = Callable[[Iterator[Estimate]], Estimate]
+Stop = Callable[[Iterator[Completion]], Completion]
 
 
-def at_the_end(descent: Iterator[Estimate]) -> Estimate:
+def at_the_end(descent: Iterator[Completion]) -> Completion:
     return deque(descent, maxlen=1)[0]
 
 
-def before_overfitting(trial: ValidationProblem, descent: Iterator[Estimate]) -> Estimate:
+def before_overfitting(trial: ValidationProblem, descent: Iterator[Completion]) -> Completion:
     """Return the last estimate, or the best on validation if the last is clearly worse."""
     start = best = last = next(descent)
     least, worse = trial.validation.losses(trial.predictions(start)), 0
@@ -37,7 +37,7 @@ def before_overfitting(trial: ValidationProblem, descent: Iterator[Estimate]) ->
     return replace(best, stopped_early={best.rank: best.iterations - start.iterations})
 
 
-def like_probe(probe: Estimate, descent: Iterator[Estimate]) -> Estimate:
+def like_probe(probe: Completion, descent: Iterator[Completion]) -> Completion:
     """Stop after as many steps as the probe did at this rank, if that stopped early."""
     for step, estimate in enumerate(descent):
         if step == probe.stopped_early.get(estimate.rank):

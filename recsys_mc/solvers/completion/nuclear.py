@@ -16,7 +16,7 @@ import numpy as np
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.steps import count_step
 from recsys_mc.compute.svd import Triplets, thin_svd, top_triplets
-from recsys_mc.solvers.completion.base import CompletionSolver, Estimate, ValidationProblem
+from recsys_mc.solvers.completion.base import Completion, CompletionSolver, ValidationProblem
 from recsys_mc.solvers.parameters import (
     Rank,
     count,
@@ -49,8 +49,8 @@ class Iterate(NamedTuple):
         zero = Triplets.zero(matrix.shape)
         return cls(zero, zero.right)
 
-    def estimate(self) -> Estimate:
-        return Estimate(*self.x.factors(), self.steps, self.stop_reason)
+    def estimate(self) -> Completion:
+        return Completion(*self.x.factors(), self.steps, self.stop_reason)
 
 
 class Filled(NamedTuple):
@@ -207,7 +207,7 @@ class FPCA(CompletionSolver):
         "end a stage when a step moves the residual by less than about this share",
     )
 
-    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Completion:
         matrix, _ = self._centred(train)
         limit = self._stated_rank(matrix, rng)
         path = Continuation(matrix, limit, self._cut, self.tolerance, self.max_iterations, rng)

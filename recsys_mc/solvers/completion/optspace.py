@@ -21,8 +21,8 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.steps import count_step
 from recsys_mc.compute.svd import packing, sum_over_grams, top_triplets
 from recsys_mc.solvers.completion.base import (
+    Completion,
     CompletionSolver,
-    Estimate,
     ValidationProblem,
     stop_reason,
 )
@@ -57,8 +57,8 @@ class Point:
         s = best_core(matrix, x, y)
         return cls(x, y, s, matrix.minus(x @ s, y))
 
-    def estimate(self, iterations: int, reason: StopReason) -> Estimate:
-        return Estimate(self.x @ self.s, self.y, iterations, reason)
+    def estimate(self, iterations: int, reason: StopReason) -> Completion:
+        return Completion(self.x @ self.s, self.y, iterations, reason)
 
     def downhill(self) -> np.ndarray:
         """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
@@ -158,7 +158,7 @@ class OptSpace(CompletionSolver):
         "stop when the squared error falls by less than this share; 0 never stops early",
     )
 
-    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Estimate:
+    def _complete(self, train: TrainingSet, rng: np.random.Generator) -> Completion:
         if self.rank == "auto":
             return super()._complete(train, rng)
         matrix, _ = self._centred(train)
@@ -172,11 +172,15 @@ class OptSpace(CompletionSolver):
     def _guard(self, trial: ValidationProblem) -> Stop:
         return partial(before_overfitting, trial) if self.tolerance else at_the_end
 
-    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(
+        self, trial: ValidationProblem, rng: np.random.Generator
+    ) -> Iterator[Completion]:
         ranks = range(1, min(trial.matrix.shape) + 1)
         return (self._solve(trial.matrix, rank, rng, self._guard(trial)) for rank in ranks)
 
-    def _refit(self, matrix: SparseMatrix, best: Estimate, rng: np.random.Generator) -> Estimate:
+    def _refit(
+        self, matrix: SparseMatrix, best: Completion, rng: np.random.Generator
+    ) -> Completion:
         if matrix.nnz * _NEARLY_NONE > MOST_HELD_OUT:
             # The probe lacked so few ratings that one more step takes them in.
             moved = at_the_end(islice(self._descend(matrix, best), 2))
@@ -185,10 +189,10 @@ class OptSpace(CompletionSolver):
 
     def _solve(
         self, matrix: SparseMatrix, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
-    ) -> Estimate:
-        return stop(self._descend(matrix, Estimate(*weighted_vectors(matrix, rank, rng))))
+    ) -> Completion:
+        return stop(self._descend(matrix, Completion(*weighted_vectors(matrix, rank, rng))))
 
-    def _descend(self, matrix: SparseMatrix, start: Estimate) -> Iterator[Estimate]:
+    def _descend(self, matrix: SparseMatrix, start: Completion) -> Iterator[Completion]:
         """Yield the best estimate in the spans of `start`, and then that after each step."""
         if not start.rank:  # every rating is zero
             yield replace(start, stop_reason="exact-fit")
@@ -221,22 +225,24 @@ class IncrementalOptSpace(OptSpace):
         "end a stage when the squared error falls by less than this share; 0 never stops early",
     )
 
-    def _each_rank(self, trial: ValidationProblem, rng: np.random.Generator) -> Iterator[Estimate]:
+    def _each_rank(
+        self, trial: ValidationProblem, rng: np.random.Generator
+    ) -> Iterator[Completion]:
         return self._stages(trial.matrix, rng, self._guard(trial))
 
     def _solve(
         self, matrix: SparseMatrix, rank: int, rng: np.random.Generator, stop: Stop = at_the_end
-    ) -> Estimate:
+    ) -> Completion:
         return next(islice(self._stages(matrix, rng, stop), rank - 1, None))
 
     def _stages(
         self, matrix: SparseMatrix, rng: np.random.Generator, stop: Stop
-    ) -> Iterator[Estimate]:
-        found = Estimate.zero(matrix.shape)
+    ) -> Iterator[Completion]:
+        found = Completion.zero(matrix.shape)
         for _ in range(min(matrix.shape)):
             if found.stop_reason != "exact-fit":
                 u, v = weighted_vectors(matrix.minus(found.left, found.right), 1, rng)
                 left, right = np.hstack([found.left, u]), np.hstack([found.right, v])
-                stage = stop(self._descend(matrix, Estimate(left, right, found.iterations)))
+                stage = stop(self._descend(matrix, Completion(left, right, found.iterations)))
                 found = replace(stage, stopped_early=found.stopped_early | stage.stopped_early)
             yield found

@@ -6,7 +6,7 @@ import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.svd import top_triplets
-from recsys_mc.solvers.completion.base import CompletionSolver, Estimate
+from recsys_mc.solvers.completion.base import Completion, CompletionSolver
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +19,6 @@ class SVD(CompletionSolver):
 
     name = "svd"
 
-    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Estimate:
+    def _solve(self, matrix: SparseMatrix, rank: int, rng: np.random.Generator) -> Completion:
         left, right = top_triplets(matrix, rank, rng).factors()
-        return Estimate(left / matrix.density, right)
+        return Completion(left / matrix.density, right)

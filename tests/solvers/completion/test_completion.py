@@ -82,7 +82,7 @@ def test_trimming_drops_crowded_rows_and_columns():
     matrix = np.where(np.eye(8), 1.0, np.nan)
     matrix[0] = matrix[:, 0] = 2
     trimmed = trim(sparse_and_dense(Ratings.from_matrix(matrix))[0])
-    np.testing.assert_array_equal(trimmed.times(np.eye(8)), np.diag([0] + [1] * 7))
+    np.testing.assert_array_equal(trimmed @ np.eye(8), np.diag([0] + [1] * 7))
 
 
 @pytest.mark.parametrize("kind", [OptSpace, IncrementalOptSpace])
