@@ -3,4 +3,3 @@
 PAPER_SOLVERS = ("incremental-optspace", "fpca", "admira")
 DEFAULT_SOLVERS = ("biases", *PAPER_SOLVERS, "bayes")
 FORMATS = ("text", "markdown", "csv", "latex", "json")
-BREAKDOWNS = ("user-activity", "item-popularity", "rating")

@@ -13,8 +13,7 @@ import numpy as np
 from recsys_mc._documents import Record
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.compute.compiling import compile_clock
-from recsys_mc.data.ratings import Ratings
-from recsys_mc.splitting.split import joined
+from recsys_mc.data.ratings import Ratings, joined
 
 
 @dataclass(frozen=True)
@@ -35,8 +34,8 @@ class FittedModel(ABC):
         """Return each pair's mean and median, unchecked."""
 
     @abstractmethod
-    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
-        """Return each user's `n` best unseen items. A cold user gets the most popular."""
+    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        """Return each user's `n` best items, without their own unless `include_seen`."""
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return two factors whose product is every prediction, if there are such."""
@@ -60,7 +59,10 @@ class Adapter(ABC):
     def fitted(
         self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
     ) -> AbstractContextManager[FittedModel]:
-        """Fit, and take in the new users of `given`. Ask the model inside the block."""
+        """Fit, and take in what is `given`. Ask the model inside the block.
+
+        `defaults` are the task's `solver_defaults`.
+        """
 
     def describe(self, seed: int, defaults: Record) -> Record:
         """Return the fields of a run's record that say what was run."""

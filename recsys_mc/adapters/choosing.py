@@ -1,6 +1,7 @@
 """Whatever `evaluate` is given as a solver, behind one interface."""
 
 import inspect
+import logging
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import redirect_stdout
@@ -12,8 +13,11 @@ from recsys_mc.adapters import classes
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.external import ExternalAdapter
 from recsys_mc.adapters.native import NativeAdapter, is_native
+from recsys_mc.adapters.resetting import unfitted
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.registry import parse_parameters, parse_solver
+
+log = logging.getLogger(__name__)
 
 
 def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
@@ -66,7 +70,10 @@ def _adapter(given: Any) -> Adapter:
     if is_native(given):
         return NativeAdapter(given.name, given.label, given)
     classes.check_solver(given)
-    return ExternalAdapter(classes.class_name(type(given)), classes.class_name(type(given)), given)
+    name, solver = classes.class_name(type(given)), unfitted(given)
+    if solver is not given:
+        log.info("%s has been fitted before. Each run starts afresh, without that fit.", name)
+    return ExternalAdapter(name, name, solver)
 
 
 def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Adapter:

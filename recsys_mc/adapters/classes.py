@@ -112,7 +112,7 @@ def check_solver(solver: Any) -> None:
 
 def class_name(cls: type) -> str:
     package = cls.__module__.partition(".")[0]
-    return f"{package}." * (package in _PEERS) + cls.__name__
+    return f"{package}.{cls.__name__}" if package in _PEERS else cls.__name__
 
 
 def parameters(function: Any) -> Mapping[str, inspect.Parameter]:

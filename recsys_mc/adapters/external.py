@@ -1,4 +1,4 @@
-"""Solvers from outside the package behind the adapter interface: the user's own objects, and peers'."""
+"""The adapter of solvers from outside the package: the user's own objects, and peers'."""
 
 import copy
 import sys
@@ -16,9 +16,9 @@ from recsys_mc.adapters import native, peers
 from recsys_mc.adapters.base import Adapter, FittedModel, timed
 from recsys_mc.adapters.classes import make, parameters
 from recsys_mc.adapters.external_model import ExternalModel
-from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.ratings import Ratings, joined
+from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.model import Model
-from recsys_mc.splitting.split import joined
 
 _MOST_ENTRIES = 30  # a longer list or dict is data, and no setting
 _SEED_NAMES = ("seed", "random_state")
@@ -47,8 +47,18 @@ class ExternalAdapter(Adapter):
         with redirect_stdout(sys.stderr), global_seed(seed):
             # Only the fitted model shows whether it takes in new users.
             model, found = self._fit(train, seed)
-            if given is not None and callable(getattr(model, "with_users", None)):
+            if given is not None and isinstance(model, Model):
+                model = native.with_given(model, train, given)
+            elif given is not None and callable(getattr(model, "with_users", None)):
                 model = model if (wider := model.with_users(given)) is None else wider
+            elif given is not None and defaults["validation"] == "next" and peers.folds_in(model):
+                model = model.with_histories(joined(train, given))
+            elif given is not None and defaults["given_after_cut"]:
+                raise ParameterError(
+                    "It has no with_users(events), which takes in each user's events since the "
+                    "cut. A refit on them would show it other users' futures. Add that method, or "
+                    "use --split next or a back-test, which need none."
+                )
             elif given is not None:
                 del model
                 model, found = self._fit(joined(train, given), seed)

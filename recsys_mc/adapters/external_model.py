@@ -12,7 +12,7 @@ from recsys_mc.adapters.classes import parameters
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.compute.top_k import top_k
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.ratings import item_counts, user_counts
+from recsys_mc.data.ratings import item_counts, take, user_counts
 from recsys_mc.errors import DataError, ParameterError
 
 _USERS_PER_BLOCK = 2048
@@ -35,14 +35,17 @@ class ExternalModel(FittedModel):
         mean, median = (self.model.predict(*ids, point=one, **when) for one in ("mean", "median"))
         return mean, median
 
-    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
-        """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
+    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        """Ask through the first that the model has of `recommend`, `scores` and `predict`.
+
+        A cold user gets the most popular items.
+        """
         warm = user_counts(self.seen)[user_codes] > 0
         if self._has("recommend"):
-            lists = self._recommended(user_codes[warm], n)
+            lists = self._recommended(user_codes[warm], n, include_seen)
         elif self._has("scores") or self._has("predict"):
             table = self._scores if self._has("scores") else self._predictions
-            lists = self._ranked(table, user_codes[warm], n)
+            lists = self._ranked(table, user_codes[warm], n, include_seen)
         else:
             raise ParameterError(
                 f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
@@ -59,11 +62,12 @@ class ExternalModel(FittedModel):
     def _has(self, method: str) -> bool:
         return callable(getattr(self.model, method, None))
 
-    def _recommended(self, users: np.ndarray, n: int) -> Recommendations:
-        frames = []
+    def _recommended(self, users: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        takes_option = include_seen and "include_seen" in parameters(self.model.recommend)
+        options, frames = {"include_seen": True} if takes_option else {}, []
         for block in _blocks(users, _USERS_PER_BLOCK):
             ids = self.train.users.to_numpy()[block]
-            frame = self.model.recommend(ids, n)
+            frame = self.model.recommend(ids, n, **options)
             if not is_frame(frame) or not {"user", "item"} <= set(frame.columns):
                 raise DataError(
                     f"recommend(users, n) gave a {type(frame).__name__} without the columns user "
@@ -73,12 +77,15 @@ class ExternalModel(FittedModel):
         frames = [frame for frame in frames if len(frame)] or [
             pd.DataFrame(columns=["user", "item"])
         ]
-        return from_frame(pd.concat(frames), users, n, self.train, self.seen)
+        return from_frame(
+            pd.concat(frames), users, n, self.train, None if include_seen else self.seen
+        )
 
     def _ranked(
-        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int
+        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int, include_seen: bool
     ) -> Recommendations:
-        seen, allowed = self.seen.to_sparse(), item_counts(self.train) > 0
+        barred = take(self.seen, np.empty(0, int)) if include_seen else self.seen
+        seen, allowed = barred.to_sparse(), item_counts(self.train) > 0
         found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
         for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(allowed))):
             scores, skips = table(block), seen[block]

@@ -36,7 +36,7 @@ def package_hash() -> str:
     """Hash this package's source. After an edit, a running process holds code that no file has."""
     files = sorted(Path(__file__).parents[1].rglob("*.py"))
     edited = any(_LOADED < file.stat().st_mtime <= time.time() for file in files)
-    return _digest([*(file.read_bytes() for file in files), str(_LOADED * edited).encode()])
+    return _digest([*(file.read_bytes() for file in files), str(_LOADED if edited else 0).encode()])
 
 
 def state_and_source(thing: Any) -> tuple[str, str] | None:

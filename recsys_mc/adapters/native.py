@@ -10,7 +10,7 @@ import numpy as np
 from recsys_mc._documents import Record, plain
 from recsys_mc.adapters.base import Adapter, FittedModel, timed
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.ratings import Ratings, item_counts, take
 from recsys_mc.solvers import Model, Solver, Tuned
 from recsys_mc.solvers.model import best_items
 
@@ -32,7 +32,7 @@ class NativeAdapter(Adapter):
         self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
     ) -> Iterator[FittedModel]:
         model, seconds = timed(lambda: self.solver.with_defaults(seed=seed, **defaults).fit(train))
-        model = model if given is None else model.with_users(given)
+        model = model if given is None else with_given(model, train, given)
         yield NativeModel(model, train, findings(model) | seconds)
 
 
@@ -40,11 +40,17 @@ class NativeModel(FittedModel):
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         return self.model.points(user_codes, item_codes, times)
 
-    def recommend(self, user_codes: np.ndarray, n: int) -> Recommendations:
-        return Recommendations(*best_items(self.model, user_codes, n), self.train.items, {})
+    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        codes, scores = best_items(self.model, user_codes, n, include_seen)
+        return Recommendations(codes, scores, self.train.items, {})
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         return self.model.factors()
+
+
+def with_given(model: Model, train: Ratings, given: Ratings) -> Model:
+    """Show the model what is given of the items that it knows. The evaluation counts the rest."""
+    return model.with_users(take(given, item_counts(train)[given.item_codes] > 0))
 
 
 def findings(model: Model) -> Record:

@@ -2,14 +2,14 @@
 
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.data.ratings import Ratings, compact, pair_keys
+from recsys_mc.data.ratings import Ratings, compact, pair_keys, take
 
 
 def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
@@ -22,12 +22,32 @@ def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
         trainset = Dataset.load_from_df(frame, Reader(rating_scale=ends)).build_full_trainset()
         return lambda: _Surprise(solver.fit(trainset) or solver)
     if _is(solver, "implicit.recommender_base", "RecommenderBase"):
-        from scipy.sparse import csr_matrix
-
         rated = compact(train)  # so that the ids of the test side affect no fit
-        entries = rated.values, (rated.user_codes, rated.item_codes)
-        return _Implicit(solver, rated, csr_matrix(entries, shape=rated.shape)).fit
+        return _Implicit(solver, rated, _matrix(rated)).fit
     return None
+
+
+def learnt_attributes(solver: Any) -> list[str]:
+    """Name what an implicit model has from an earlier fit, and would start its next one from."""
+    if not _is(solver, "implicit.recommender_base", "RecommenderBase"):
+        return []
+    names = "user_factors", "item_factors"
+    return [name for name in names if getattr(solver, name, None) is not None]
+
+
+def folds_in(model: Any) -> bool:
+    """Say whether `model` is a peer's that can list from histories that it was not fitted to."""
+    return isinstance(model, _Implicit) and (
+        hasattr(model.model, "partial_fit_users")
+        or _is(model.model, "implicit.nearest_neighbours", "ItemItemRecommender")
+    )
+
+
+def _matrix(ratings: Ratings) -> Any:
+    from scipy.sparse import csr_matrix
+
+    entries = ratings.values, (ratings.user_codes, ratings.item_codes)
+    return csr_matrix(entries, shape=ratings.shape)
 
 
 @dataclass(frozen=True)
@@ -48,6 +68,7 @@ class _Implicit:
     model: Any
     train: Ratings
     matrix: Any
+    recalculate: bool = False
 
     @property
     def rank(self) -> Any:
@@ -58,12 +79,25 @@ class _Implicit:
             self.model.fit(self.matrix, show_progress=False)
         return self
 
-    def recommend(self, users: np.ndarray, n: int) -> pd.DataFrame:
+    def with_histories(self, seen: Ratings) -> "_Implicit":
+        """Return the same items' model for the users of `seen`, whatever they had at the fit."""
+        columns = self.train.items.get_indexer(seen.items).astype(np.int32)[seen.item_codes]
+        seen = take(replace(seen, item_codes=columns, items=self.train.items), columns >= 0)
+        return replace(self, train=seen, matrix=_matrix(seen), recalculate=True)
+
+    def recommend(self, users: np.ndarray, n: int, include_seen: bool = False) -> pd.DataFrame:
         rows, width = self.train.users.get_indexer(users), len(self.train.items)
-        items, scores = self.model.recommend(rows, self.matrix[rows], N=min(n, width))
+        items, scores = self.model.recommend(
+            rows,
+            self.matrix[rows],
+            N=min(n, width),
+            filter_already_liked_items=not include_seen,
+            recalculate_user=self.recalculate,
+        )
         # Where implicit has too few items for a list, it pads with -1 or with the user's own.
-        own = np.isin(rows[:, None].astype(np.int64) * width + items, pair_keys(self.train))
-        kept = (items >= 0) & ~own & (scores > -np.finfo(np.float32).max)
+        kept = (items >= 0) & (scores > -np.finfo(np.float32).max)
+        if not include_seen:
+            kept &= ~np.isin(rows[:, None].astype(np.int64) * width + items, pair_keys(self.train))
         listed = {"item": self.train.items[items[kept]], "score": scores[kept]}
         return pd.DataFrame({"user": users.repeat(kept.sum(axis=1)), **listed})
 

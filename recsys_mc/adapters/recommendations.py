@@ -36,9 +36,9 @@ def from_frame(
         )
     frame, user_codes, rows = frame[rows >= 0], user_codes[rows >= 0], rows[rows >= 0]
     codes, width = _ids.look_up(ids.items, frame["item"], "item"), len(ids.items)
-    repeats = np.zeros(len(frame), bool)
-    rated = repeats if seen is None else np.isin(user_codes * width + codes, pair_keys(seen))
-    rated = rated & (codes >= 0)
+    rated = np.zeros(len(frame), bool)
+    if seen is not None:
+        rated = np.isin(user_codes * width + codes, pair_keys(seen)) & (codes >= 0)
     new_codes, others = pd.factorize(frame["item"][codes < 0])
     codes[codes < 0] = width + new_codes
     repeats = pd.Series(rows * (width + len(others)) + codes).duplicated().to_numpy() & ~rated

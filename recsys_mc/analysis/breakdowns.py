@@ -1,19 +1,14 @@
-"""A section's metrics by user activity, item popularity or rating."""
+"""A section's metrics in groups, such as by user activity or by window."""
 
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
-from recsys_mc._checks import check_choice
-from recsys_mc._choices import BREAKDOWNS
 from recsys_mc.analysis.summary import Section
+from recsys_mc.tasks.breakdowns import find_breakdown
 from recsys_mc.tasks.sums import Sums
 
-MEANINGS = {
-    "user-activity": "the user's number of training ratings",
-    "item-popularity": "the item's number of training ratings",
-    "rating": "the true rating",
-}
 _GROUPS = 5
 _MOST_UNMERGED = 10
 
@@ -38,16 +33,22 @@ class Breakdown:
 
 def break_down(section: Section, by: str) -> Breakdown | None:
     """Break down the rows that ran on every split. None if there are none with these sums."""
-    check_choice("breakdown", by, BREAKDOWNS)
-    sums = {
-        row.label: row.sums(by)
+    grouping = find_breakdown(by)
+    rows = [
+        row
         for row in section.rows
         if row in section.ranked and all(by in run.sums for run in row.runs)
-    }
-    if not sums:
+    ]
+    if not rows:
         return None
+    sums = {row.label: row.sums(by) for row in rows}
     first = next(iter(sums.values()))
-    group = _group_of_each_key(first, cold_apart=by != "rating")
+    if first.keys.dtype == object:  # names stay apart, in the order in which the runs have them
+        names = list(dict.fromkeys(key for run in rows[0].runs for key in run.sums[by].keys))
+        group = pd.Index(names).get_indexer(first.keys)
+    else:
+        group = _group_of_each_key(first, grouping.cold_apart)
+        names = [_name(first.keys[group == number]) for number in np.unique(group)]
     merged = {label: Sums.by(group, one.count, one.totals) for label, one in sums.items()}
     values = {
         name: {
@@ -57,10 +58,7 @@ def break_down(section: Section, by: str) -> Breakdown | None:
         for name, metric in section.metrics.items()
         if metric.column is not None and metric.column in first.totals
     }
-    unit = "test ratings"
-    if section.first.task == "top-n":
-        unit = "users" if by == "user-activity" else "relevant items"
-    names = [_name(first.keys[group == number]) for number in np.unique(group)]
+    unit = section.first.group_unit(grouping.of_users)
     return Breakdown(names, next(iter(merged.values())).count.tolist(), unit, values)
 
 

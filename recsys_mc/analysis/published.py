@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from recsys_mc._choices import PAPER_SOLVERS
-from recsys_mc.analysis.records import Run
+from recsys_mc.tasks.runs import Run
 
 SOURCE = "Keshavan, Montanari and Oh (2009)"
 JESTER_USERS = (100, 1000, 2000, 4000)
@@ -70,7 +70,7 @@ _LISTS = {
 def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     """Return other methods' metrics and their sources, if `run` is of the very same experiment."""
     found = _LISTS.get((run.dataset, run.train_ratings or 0, run.test_ratings))
-    if found is None or run.protocol != "published":
+    if found is None or run.protocol != "published" or run.include_seen:
         return []
     metrics, methods = found
     if metrics[0] not in run.definitions:
@@ -88,7 +88,11 @@ def published_nmae(runs: Sequence[Run]) -> float | None:
 def _is_in_paper(run: Run) -> bool:
     if run.dataset not in _NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
         return False
-    if run.task != "ratings" or run.rounded or run.params.get("center") not in (None, "none"):
+    if (
+        "nmae" not in run.definitions
+        or run.rounded
+        or run.params.get("center") not in (None, "none")
+    ):
         return False
     if run.dataset == "ml-100k":
         sizes = run.train_ratings, run.test_ratings, run.scale.span

@@ -8,6 +8,9 @@ With several runs, the same jackknife over runs measures how much fits differ. B
 noise of single (user, run) cells, which is therefore taken out of one of them, as in two-way
 clustering (Cameron, Gelbach and Miller, 2011). Each part keeps its own t quantile (Banerjee, 1961).
 One pooled number of degrees of freedom would give too many false findings with three runs.
+
+The windows of a back-test are such runs. If they are repeated, each window with all its repeats is
+one too.
 """
 
 import math
@@ -36,14 +39,19 @@ class _Spread(NamedTuple):
     freedom: float
 
 
-def clustered_mean(totals: np.ndarray, counts: np.ndarray, runs: Cells = ()) -> Estimate:
-    """Estimate a mean from each user's total and count, added up over the `runs`."""
+def clustered_mean(totals: np.ndarray, counts: np.ndarray, *clusterings: Cells) -> Estimate:
+    """Estimate a mean from each user's total and count.
+
+    Each of `clusterings` divides the same sums among runs or windows. The widest interval counts.
+    """
     value = float(totals.sum() / counts.sum())
     if len(counts) < 2:
         return Estimate(value, math.nan, math.nan, math.nan)
     by_user = _spread(totals, counts)
     accounts = [[by_user]]  # the runs may widen this interval, but never narrow it
-    if len(runs) > 1:
+    for runs in clusterings:
+        if len(runs) < 2:
+            continue
         by_run = _spread(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
         by_cell = _spread(*map(np.concatenate, zip(*runs, strict=True)))
         rest = max(0.0, by_user.variance - by_cell.variance)
@@ -53,9 +61,18 @@ def clustered_mean(totals: np.ndarray, counts: np.ndarray, runs: Cells = ()) -> 
     return Estimate(value, value - margin, value + margin, p)
 
 
-def error_interval(totals: np.ndarray, counts: np.ndarray, runs: Cells = ()) -> tuple[float, float]:
+def mean_interval(
+    totals: np.ndarray, counts: np.ndarray, *clusterings: Cells
+) -> tuple[float, float]:
+    """Return the 95% interval of a mean."""
+    return clustered_mean(totals, counts, *clusterings)[1:3]
+
+
+def error_interval(
+    totals: np.ndarray, counts: np.ndarray, *clusterings: Cells
+) -> tuple[float, float]:
     """Return the 95% interval of a mean error, made on the log scale since errors skew right."""
-    value, _, high, _ = clustered_mean(totals, counts, runs)
+    value, _, high, _ = clustered_mean(totals, counts, *clusterings)
     if value == 0:
         return high, high
     factor = float(np.exp((high - value) / value))

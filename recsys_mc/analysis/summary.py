@@ -13,8 +13,15 @@ from typing import Any
 import numpy as np
 
 from recsys_mc.analysis.published import published_nmae
-from recsys_mc.analysis.records import Run
-from recsys_mc.analysis.statistics import ALPHA, Cells, clustered_mean, error_interval, holm
+from recsys_mc.analysis.statistics import (
+    ALPHA,
+    Cells,
+    clustered_mean,
+    error_interval,
+    holm,
+    mean_interval,
+)
+from recsys_mc.tasks.runs import Run
 from recsys_mc.tasks.sums import Metric, Sums
 
 
@@ -44,8 +51,21 @@ class Row:
     def by_user(self) -> Sums:
         return self.sums("user")
 
-    def cells(self, column: str) -> Cells:
-        return [(run.sums["user"].totals[column], run.sums["user"].count) for run in self.runs]
+    @cached_property
+    def clusters(self) -> list[dict[Hashable, Sums]]:
+        """The users' sums in each run, and in a back-test with repeats, also in each window.
+
+        A window's repeats share its luck, so they are not so many independent runs.
+        """
+        found = [{run.trial: run.sums["user"] for run in self.runs}]
+        windows = {str(same[0].window): same for same in groups(self.runs, lambda r: str(r.window))}
+        if 1 < len(windows) < len(self.runs):
+            pooled = (Sums.pool([run.sums["user"] for run in same]) for same in windows.values())
+            found.append(dict(zip(windows, pooled, strict=True)))
+        return found
+
+    def cells(self, column: str) -> list[Cells]:
+        return [[(one.totals[column], one.count) for one in by.values()] for by in self.clusters]
 
     def estimate(self, name: str) -> tuple[float, float, float]:
         """Return a metric, and the ends of its 95% interval."""
@@ -54,11 +74,10 @@ class Row:
             return math.nan, math.nan, math.nan
         if metric.column is None:
             return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
-        data = self.by_user.totals[metric.column], self.by_user.count, self.cells(metric.column)
         is_error = metric.better == "lower" and not metric.own
-        ends = metric.of(
-            np.array(error_interval(*data) if is_error else clustered_mean(*data)[1:3])
-        )
+        interval = error_interval if is_error else mean_interval
+        totals, cells = self.by_user.totals[metric.column], self.cells(metric.column)
+        ends = metric.of(np.array(interval(totals, self.by_user.count, *cells)))
         value = self.by_user.value(metric)
         if metric.most is not None:
             ends = ends.clip(0, max(metric.most, value))
@@ -126,6 +145,12 @@ class Section:
         self.best = self.ranked[0] if len(self.ranked) > 1 and self.has_marks else None
 
     @property
+    def windows(self) -> list[Run]:
+        """One run of each window of a back-test, earliest first. Empty for any other protocol."""
+        runs = {run.fold: run for run in self.splits if run.horizon is not None and run.window}
+        return sorted(runs.values(), key=lambda run: run.window)
+
+    @property
     def shown(self) -> list[str]:
         """The metrics that the table has columns for."""
         return [name for name, metric in self.metrics.items() if metric.shown]
@@ -158,7 +183,7 @@ class Section:
     def not_separable(self, row: Row) -> bool:
         """Say whether `row` ran on every split and was not shown to be worse than the best."""
         test = self.against_best.get(row.label)
-        if test is None or (self.first.task == "recovery" and test.users == 1):
+        if test is None or (test.users == 1 and not self.first.marks_untested):
             return False
         return row in self.ranked and not test.p_holm < ALPHA
 
@@ -180,10 +205,7 @@ class Section:
 
 
 def summarise(runs: Iterable[Run]) -> list[Section]:
-    def table(run: Run) -> Hashable:
-        return run.dataset, run.protocol, run.scale, run.relevant, run.dates, tuple(run.definitions)
-
-    return [Section(group) for group in groups(runs, table)]
+    return [Section(table[0].comparable(table)) for table in groups(runs, lambda run: run.table)]
 
 
 def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
@@ -208,7 +230,9 @@ def _compare(a: Row, b: Row, name: str, metric: Metric) -> Comparison | None:
         equal = np.abs(ours - theirs) <= 1e-12 * np.abs(theirs)
         return np.where(equal, 0, ours - theirs) / divisor, first.count
 
-    partner = {run.trial: run.sums["user"] for run in b.runs}
-    cells = [gaps(run.sums["user"], partner[run.trial]) for run in a.runs]
-    value, low, high, p = clustered_mean(*gaps(a.by_user, b.by_user), cells)
+    cells = (
+        [gaps(ours[key], theirs[key]) for key in ours]
+        for ours, theirs in zip(a.clusters, b.clusters, strict=True)
+    )
+    value, low, high, p = clustered_mean(*gaps(a.by_user, b.by_user), *cells)
     return Comparison(a.label, b.label, name, value, low, high, p, p, len(a.by_user.count))

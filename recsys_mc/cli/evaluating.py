@@ -37,7 +37,9 @@ def evaluation_options(args: Namespace) -> EvaluationOptions:
     from recsys_mc.tasks.options import EvaluationOptions
 
     dates, keep = getattr(args, "dates", False), args.predictions is not None
-    return EvaluationOptions(args.top, args.relevant, args.metrics, args.round, dates, keep)
+    return EvaluationOptions(
+        args.top, args.relevant, args.metrics, args.round, dates, keep, args.include_seen, args.by
+    )
 
 
 def with_features(data: Any, args: Namespace) -> Any:

@@ -98,7 +98,7 @@ def _timestamps(args: Namespace, required: bool) -> str:
 def _read_sides(train: str, args: Namespace, reading: dict[str, Any]) -> Split:
     from recsys_mc.io import read_split
 
-    if getattr(args, "include_seen", False):
+    if args.include_seen:
         reading = {"overlap": "repeat", **reading}
     return read_split(train, args.test, **reading)
 
@@ -133,10 +133,10 @@ def _score(args: Namespace) -> int:
     from recsys_mc.eval.outside import score_files
     from recsys_mc.io import read_more, read_ratings
     from recsys_mc.splitting.split import with_given
-    from recsys_mc.tasks.base import SplitData
+    from recsys_mc.tasks.split_data import SplitData
 
     if args.train is None and args.by not in (None, "rating"):
-        raise ParameterError(f"--by {args.by} counts training ratings. Give them with --train.")
+        raise ParameterError(f"--by {args.by} needs the training ratings. Give them with --train.")
     if args.train is None and args.given is not None:
         raise ParameterError("--given adds to the training ratings. Give those with --train.")
     reading = {**file_options(args), "timestamps": "interactions"}
@@ -144,14 +144,14 @@ def _score(args: Namespace) -> int:
 
     def read() -> SplitData:
         if args.train is None:
-            return SplitData(None, read_ratings(args.test, **reading))
+            return SplitData(None, read_ratings(args.test, **reading), None, args.include_seen)
         split = _read_sides(args.train, args, reading)
         if args.given is not None:
             like_train = reading | {"implicit": split.train.implicit}
             like_train.pop("overlap", None)
             given = read_more(args.given, time_kind=split.train.time_kind, **like_train)
             split = with_given(split, given)
-        return SplitData(split.train, split.test, split.given)
+        return SplitData.of(split, args.include_seen)
 
     def work() -> Results:
         paths = dict(zip(distinct(_short_names(args.files)), args.files, strict=True))

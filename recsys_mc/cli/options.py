@@ -4,7 +4,7 @@ from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
 from typing import Any
 
-from recsys_mc._choices import BREAKDOWNS, DEFAULT_SOLVERS, FORMATS
+from recsys_mc._choices import DEFAULT_SOLVERS, FORMATS
 
 
 def add_command(
@@ -29,6 +29,17 @@ def whole_number(minimum: int = 1) -> Callable[[str], int]:
 
     read.__name__ = "whole number"
     return read
+
+
+def _breakdown(name: str) -> str:
+    from recsys_mc.errors import ParameterError
+    from recsys_mc.tasks.breakdowns import find_breakdown
+
+    try:
+        find_breakdown(name)
+    except ParameterError as error:
+        raise ArgumentTypeError(str(error)) from None
+    return name
 
 
 def add_data_options(parser: ArgumentParser) -> None:
@@ -107,6 +118,11 @@ def add_metric_options(parser: ArgumentParser) -> None:
         help="the least test rating that counts as a hit in a list (default: every one does)",
     )
     add(
+        "--include-seen",
+        action="store_true",
+        help="let a list hold what its user already had, and count a repeat as a hit",
+    )
+    add(
         "--metrics",
         nargs="+",
         metavar="NAME",
@@ -165,7 +181,13 @@ def add_output_options(parser: ArgumentParser, *, ratings: bool = True) -> None:
     add("--format", choices=FORMATS, default="text", help="how to print the table (default: text)")
     if ratings:
         add("--round", action="store_true", help="round predictions to the scale's steps for MAE")
-        add("--by", choices=BREAKDOWNS, help="add a table of the first metric in such groups")
+        add(
+            "--by",
+            type=_breakdown,
+            metavar="GROUPS",
+            help="add a table of the first metric by user-activity, item-popularity, rating, "
+            "window (of a back-test) or repeat (with --include-seen)",
+        )
         add("--predictions", metavar="FILE.csv", help="write every prediction, or every list")
     add("--report", metavar="FILE.html", help="write a self-contained page")
     add("--plot", metavar="FILE", help="write the main figure, as .png, .svg or .pdf")

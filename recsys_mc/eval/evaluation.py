@@ -8,20 +8,20 @@ from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, check_writable
 from recsys_mc.adapters.base import Adapter
-from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
-from recsys_mc.analysis.records import Run
+from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.analysis.records import read_run
 from recsys_mc.data.frames import is_frame
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
 from recsys_mc.eval.job import EvaluationJob, run_jobs
-from recsys_mc.eval.line_ups import default_solvers
 from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.runner.grid import Execution, Grid
 from recsys_mc.splitting.holdout import Split
-from recsys_mc.tasks.base import SplitData, Task
+from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.options import EvaluationOptions
+from recsys_mc.tasks.split_data import SplitData
 
 
 def evaluate(
@@ -30,6 +30,7 @@ def evaluate(
     *,
     top: int | Iterable[int] | None = None,
     relevant: float | None = None,
+    include_seen: bool = False,
     metrics: Any = None,
     dates: bool = False,
     seed: int | None = None,
@@ -47,18 +48,21 @@ def evaluate(
     Parameters
     ----------
     splits
-        One Split or an iterable: repeats, folds, several data sets. Those of one data set and
-        protocol pool into one row per solver. A generator is read as the work proceeds.
+        One Split or an iterable: repeats, folds, a back-test's windows, several data sets. Those of
+        one data set and protocol pool into one row per solver. A generator is read as the work
+        proceeds.
     solvers
         Names such as ``"als:rank=20"`` or ``"my_module.MySolver"``, Solvers, models of Surprise or
         implicit, or any objects whose ``fit(train)`` returns something with ``predict(users,
         items)`` or, for lists, ``recommend(users, n)`` or ``scores(users)``. A dict's keys name
-        the rows. By default, a line-up that suits the task and the size of the data.
+        the rows. By default, those that suit the task, the protocol and the size of the data.
     top
         Score each user's list of this many items, or of several lengths, instead of predicted
         ratings. Interactions are always scored so, by default with 10.
     relevant
         The least test rating that counts as a hit in a list. By default, every one does.
+    include_seen
+        Let a list hold what its user already had, and count ``split.repeated`` as hits.
     metrics
         The table's columns, of which the first decides the marks: names such as ``"rmse"`` or
         ``"recall@20"``, your own functions, or dicts that name them. Your function is called for
@@ -82,6 +86,18 @@ def evaluate(
     progress
         Show a progress bar if standard error is a terminal.
 
+    Returns
+    -------
+    Results
+        One run for each split and solver. Print it for the table.
+
+    Raises
+    ------
+    ParameterError
+        If an option or a solver makes no sense, or does not suit the data.
+    DataError
+        If a split has nothing to score, or a file cannot be written.
+
     Examples
     --------
     >>> from recsys_mc import k_fold
@@ -93,7 +109,8 @@ def evaluate(
     execution = Execution(jobs, scheduler, store, progress)
     splits = [splits] if isinstance(splits, Split) else splits
     count = len(splits) if isinstance(splits, Sized) else None
-    options = EvaluationOptions(top, relevant, metrics, round, dates, predictions is not None)
+    keep = predictions is not None
+    options = EvaluationOptions(top, relevant, metrics, round, dates, keep, include_seen)
     return Evaluation(solvers, options, seed, predictions).run(splits, count, execution)
 
 
@@ -113,7 +130,7 @@ class Evaluation:
             check_writable(predictions)
         self.options, self.seed, self.predictions = options, seed, predictions
         self.named = None if solvers is None else adapt_solvers(solvers)
-        self.line_ups: dict[tuple[str, str], list[Adapter]] = {}
+        self.defaults: dict[tuple[str, str], list[Adapter]] = {}
         self.pools, self.repeats = Pools(), Counter[tuple]()
         self.hashes: list[Record] = []
 
@@ -129,7 +146,7 @@ class Evaluation:
         if self.predictions is not None and records:
             write_predictions(self.predictions, records)
         environment = {**describe_environment(), "data": self.hashes}
-        return Results(map(Run.from_record, records), environment)
+        return Results(map(read_run, records), environment)
 
     def _grid(self, splits: Iterable[Split]) -> Grid:
         for split in splits if isinstance(splits, Iterable) and not is_frame(splits) else [splits]:
@@ -138,29 +155,22 @@ class Evaluation:
                     f"evaluate takes Splits, not {type(split).__name__}. Make one with a splitter "
                     "such as hold_out_random(ratings), or with Split.from_ratings(train, test)."
                 )
-            sides = SplitData(split.train, split.test, split.given)
-            facts = self._describe(split, sides.describe())
-            task, facts = self.options.task_for(sides, facts)
-            yield (
-                sides,
-                [EvaluationJob(one, task, facts) for one in self._adapters(split, task, facts)],
-            )
-            del split, sides  # or they would stay in memory while the next is made
+            data = SplitData.of(split, self.options.include_seen)
+            task, facts = self.options.task_for(data, self._describe(split, data.describe()))
+            adapters = self._adapters(data, task, (facts["dataset"], split.protocol))
+            yield data, [EvaluationJob(one, task, facts) for one in adapters]
+            del split, data  # or they would stay in memory while the next is made
 
-    def _adapters(self, split: Split, task: Task, facts: Record) -> list[Adapter]:
+    def _adapters(self, data: SplitData, task: SplitTask, table: tuple[str, str]) -> list[Adapter]:
         if self.named is not None:
-            if task.name == "ratings":
-                refuse_rankers(self.named)
+            task.check_solvers(self.named)
             return self.named
-        table, train = (facts["dataset"], split.protocol), split.train
-        if table not in self.line_ups:  # once, so that folds of slightly different sizes agree
-            featured = train.user_features is not None or train.item_features is not None
-            names = default_solvers(train, task.name, featured or self.options.dates)
-            self.line_ups[table] = adapt_solvers(names)
-        return self.line_ups[table]
+        if table not in self.defaults:  # once, so that folds of slightly different sizes agree
+            self.defaults[table] = adapt_solvers(task.default_solvers(data))
+        return self.defaults[table]
 
-    def _describe(self, split: Split, sides: Record) -> Record:
-        dataset = self.pools.name(split, sides["split"])
+    def _describe(self, split: Split, facts: Record) -> Record:
+        dataset = self.pools.name(split, facts["split"])
         repeat = self.repeats[dataset, split.protocol, split.fold]
         self.repeats[dataset, split.protocol, split.fold] += 1
         own_seed = self.seed is None and split.seed is not None
@@ -171,7 +181,7 @@ class Evaluation:
             self.hashes.append(entry)
         return {
             **place,
-            **sides,
+            **facts,
             "repeat": repeat,
             "seed": split.seed if own_seed else (self.seed or 0) + repeat,
             "split_seed": split.seed,

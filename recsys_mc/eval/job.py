@@ -39,6 +39,9 @@ class EvaluationJob(Job):
             )
         described = self.describe()
         key = {name: described[name] for name in ("split", "seed", "task", "solver", "params")}
+        key |= self.task.settings() | {"conditions": self.task.solver_defaults()}
+        if described.get("window"):  # which names a group of the stored sums
+            key["window"] = [described["fold"], *described["window"]]
         fingerprints = {"the source of recsys_mc": package_hash(), "a library": library_versions()}
         if hashes[1]:
             task, sample = self.task.probe(data)
@@ -50,7 +53,7 @@ class EvaluationJob(Job):
                 )
             answers = digest([found["metrics"], found.get("predictions")])
             fingerprints |= {"its source": hashes[1], "its answer on a tiny sample": answers}
-        return CacheKey(key | self.task.settings() | {"state": hashes[0]}, fingerprints)
+        return CacheKey(key | {"state": hashes[0]}, fingerprints)
 
     def accepts(self, stored: Record) -> bool:
         return "predictions" in stored or not self.task.keep

@@ -1,11 +1,10 @@
 """Which splits are of one data set, and so pool into one row for each solver."""
 
 import logging
-import warnings
 from dataclasses import dataclass, field
 
-from recsys_mc.errors import RecsysWarning
 from recsys_mc.splitting.holdout import Split
+from recsys_mc.tasks.base import warn
 
 log = logging.getLogger(__name__)
 
@@ -17,6 +16,7 @@ _TO_POOL = 'Split.from_ratings(train, test, dataset="mine", fold=k)'
 class _Pool:
     name: str
     source: str | None
+    ends: tuple[float, float] | None  # of a declared scale
     splits: dict[tuple, str] = field(default_factory=dict)  # fingerprints by fold and seed
 
 
@@ -32,13 +32,14 @@ class Pools:
         pool = next((one for one in pools if one.splits.get(place) == fingerprint), None)
         pool = pool or _pool_for(split, pools)
         if pool is None:
-            pool = _Pool(split.dataset + f" #{len(pools) + 1}" * bool(pools), split.source)
+            name = f"{split.dataset} #{len(pools) + 1}" if pools else split.dataset
+            pool = _Pool(name, split.source, _declared_ends(split))
             if pools:
-                _warn(
+                warn(
                     f"Different splits share the name {split.dataset!r}, but do not seem to be "
                     "repeats or folds of one data set, so each gets a numbered table. If they are "
                     "different data, give each its own name=. To pool them, give each its own "
-                    f"seed, or make them with {_TO_POOL}."
+                    f"seed and the same scale, or make them with {_TO_POOL}."
                 )
             pools.append(pool)
         pool.splits.setdefault(place, fingerprint)
@@ -46,7 +47,8 @@ class Pools:
 
 
 def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
-    place = split.fold, split.seed
+    place, ends = (split.fold, split.seed), _declared_ends(split)
+    pools = [pool for pool in pools if None in (ends, pool.ends) or ends == pool.ends]
     free = [pool for pool in pools if place not in pool.splits]
     same = [pool for pool in pools if split.source is not None and pool.source == split.source]
     if pool := next((pool for pool in same if pool in free), None):
@@ -56,7 +58,7 @@ def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
         return same[0]
     if free and split.dataset not in _UNNAMED:
         if split.source is not None or free[0].source is not None:
-            _warn(
+            warn(
                 f"The splits named {split.dataset!r} hold different ratings, and pool into one row "
                 "because of their name. If they are different data, give each its own name=. If "
                 f"they are not, {_TO_POOL} says so."
@@ -65,5 +67,8 @@ def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
     return None
 
 
-def _warn(message: str) -> None:
-    warnings.warn(message, RecsysWarning, stacklevel=2)
+def _declared_ends(split: Split) -> tuple[float, float] | None:
+    """Folds may infer different scales, but data with different declared ones is different data."""
+    test = split.test
+    declared = test.ends_declared or not test.scale_inferred
+    return test.scale[:2] if test.scale and declared else None

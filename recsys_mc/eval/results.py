@@ -10,17 +10,23 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice
-from recsys_mc._choices import BREAKDOWNS, FORMATS
+from recsys_mc._choices import FORMATS
 from recsys_mc._documents import read_document, to_json, write_document
 from recsys_mc._files import PathLike
-from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import Comparison, Section, summarise
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
-from recsys_mc.report.provenance import provenance_of
+from recsys_mc.report.provenance import Provenance, provenance_of, study_provenance
+from recsys_mc.tasks.breakdowns import BREAKDOWNS, find_breakdown
+from recsys_mc.tasks.recovery import RecoveryRun
+from recsys_mc.tasks.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from recsys_mc.report.charts import Chart
+    from recsys_mc.report.page import Page
 
 
 class Results:
@@ -67,7 +73,7 @@ class Results:
         """
         check_choice("format", format, FORMATS)
         if by is not None:
-            check_choice("breakdown", by, BREAKDOWNS)
+            find_breakdown(by)
         if format == "json":
             return to_json(self._content())
         if format == "csv":
@@ -81,7 +87,7 @@ class Results:
         "item-popularity" or "rating".
         """
         if by is None:
-            frame = frames.summary_frame(self._sections)
+            frame = self._summary()
         elif by == "run":
             frame = frames.run_frame(self.runs)
         else:
@@ -129,9 +135,9 @@ class Results:
 
     def plot(self, path: PathLike | None = None) -> Figure:
         """Return the main figure, and save it if given a .png, .svg or .pdf path."""
-        from recsys_mc.report.plots import plot_sections
+        from recsys_mc.report.plots import plot_charts
 
-        return plot_sections(self._sections, path)
+        return plot_charts(self._charts(), path)
 
     def save(self, path: PathLike) -> None:
         """Write the results as JSON, for `load_results` and the `report` command."""
@@ -145,6 +151,22 @@ class Results:
 
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
         return tables.all_tables(self._sections, by)
+
+    def _summary(self) -> pd.DataFrame:
+        return frames.summary_frame(self._sections)
+
+    def _provenance(self) -> Provenance:
+        return provenance_of(self._sections, self.environment)
+
+    def _charts(self) -> list[Chart]:
+        from recsys_mc.report.plots import main_charts
+
+        return main_charts(self._sections)
+
+    def _page(self) -> Page:
+        from recsys_mc.report.page import page_of
+
+        return page_of(self._sections)
 
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
@@ -167,10 +189,26 @@ class Study(Results):
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Study:
         """Rebuild a study from its saved JSON. `load_results` does this, given the path."""
-        return cls(map(Run.from_record, document["runs"]), dict(document["environment"]))
+        return cls(map(read_run, document["runs"]), dict(document["environment"]))
 
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
         return study_tables.all_tables(self._sections)
+
+    def _summary(self) -> pd.DataFrame:
+        return frames.study_frame(self._sections)
+
+    def _provenance(self) -> Provenance:
+        return study_provenance(self._sections, self.environment)
+
+    def _charts(self) -> list[Chart]:
+        from recsys_mc.report.plots import study_charts
+
+        return study_charts(self._sections)
+
+    def _page(self) -> Page:
+        from recsys_mc.report.page import study_page
+
+        return study_page(self._sections)
 
 
 def _metric(section: Section, name: str) -> str:
@@ -200,8 +238,8 @@ def load_results(path: PathLike) -> Results:
     """Read what `Results.save` or `--format json` wrote. A synthetic study comes as a Study."""
     document = read_document(path)
     try:
-        runs = list(map(Run.from_record, document["runs"]))
-        tasks = {run.task == "recovery" for run in runs}
+        runs = list(map(read_run, document["runs"]))
+        tasks = {isinstance(run, RecoveryRun) for run in runs}
         results = (Study if True in tasks else Results)(runs, dict(document["environment"]))
         if len(tasks) > 1:
             raise ValueError("runs of a study among others")
@@ -209,7 +247,7 @@ def load_results(path: PathLike) -> Results:
         with np.errstate(all="ignore"):
             results.table(), results.to_frame()
             if runs:
-                provenance_of(results._sections, results.environment)
+                results._provenance()
         return results
     except (
         ArithmeticError,

@@ -11,7 +11,7 @@ from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
-from recsys_mc.analysis.records import Run
+from recsys_mc.analysis.records import read_run
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
@@ -97,7 +97,7 @@ def run_study(
     settings = plan(noise, eps, snr, n, true_rank)
     usual = _entrants(_SOLVERS if solvers is None else solvers)
     extra = _entrants([_FOR_OUTLIERS]) if solvers is None else []
-    entrants = {one: usual + extra * (one.noise == "outliers") for one in settings}
+    entrants = {one: usual + extra if one.noise == "outliers" else usual for one in settings}
     total = repeats * sum(map(len, entrants.values()))
     return run_jobs(_grid(entrants, range(seed, seed + repeats), rank), execution, total, _study)
 
@@ -205,4 +205,4 @@ def _grid(entrants: Mapping[Setting, list[Entrant]], seeds: range, rank_rule: st
 
 
 def _study(records: list[Record]) -> Study:
-    return Study(map(Run.from_record, records), describe_environment())
+    return Study(map(read_run, records), describe_environment())

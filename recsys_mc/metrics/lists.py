@@ -86,15 +86,16 @@ class ListMetric(NamedTuple):
     better: str | None = "higher"
     by_user: bool = True  # else one figure for all the lists, which has no interval
     needs_training: bool = False
+    most: float | None = None  # if it runs from 0 to this, so does its interval
 
 
 LIST_METRICS = {
-    "ndcg": ListMetric(ndcg),
-    "recall": ListMetric(recall),
-    "precision": ListMetric(precision),
-    "hit": ListMetric(hit),
-    "mrr": ListMetric(reciprocal_rank),
-    "map": ListMetric(average_precision),
-    "coverage": ListMetric(coverage, by_user=False, needs_training=True),
-    "popularity": ListMetric(popularity, better=None, needs_training=True),
+    "ndcg": ListMetric(ndcg, most=1.0),
+    "recall": ListMetric(recall, most=1.0),
+    "precision": ListMetric(precision, most=1.0),
+    "hit": ListMetric(hit, most=1.0),
+    "mrr": ListMetric(reciprocal_rank, most=1.0),
+    "map": ListMetric(average_precision, most=1.0),
+    "coverage": ListMetric(coverage, by_user=False, needs_training=True, most=1.0),
+    "popularity": ListMetric(popularity, better=None, needs_training=True, most=1.0),
 }

@@ -9,17 +9,15 @@ import pandas as pd
 
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, replacing
+from recsys_mc.analysis.records import RUN_CLASSES
 
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
-_ANSWERS = {
-    "ratings": ["user", "item", "rating", "mean", "median", "cold"],
-    "top-n": ["user", "rank", "item", "score", "relevant"],
-}
 
 
 def write_predictions(path: PathLike, records: Sequence[Record]) -> None:
     """Write every prediction or listed item of the finished runs, beside the run that made it."""
-    answers = dict.fromkeys(name for record in records for name in _ANSWERS[record["task"]])
+    tasks = (RUN_CLASSES[record["task"]] for record in records)
+    answers = dict.fromkeys(name for task in tasks for name in task.prediction_columns)
     columns = ["dataset", "seed", "solver", *answers, "protocol", "fold"]
     with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         file.write(",".join(columns) + "\n")

@@ -46,9 +46,10 @@ def section_finding(section: Section) -> Finding:
     verdict = "significant" if test.p_holm < ALPHA else "not significant"
     p = "p < 0.001" if test.p_holm < 0.001 else f"p = {test.p_holm:.3f}"
     gap = test.reversed() if test.difference < 0 else test
+    windows = f" and {len(section.windows)} windows" if len(section.windows) > 1 else ""
     detail = (
         f"The gap is {figure(gap.difference)} (95% interval {figure(gap.low)} to "
-        f"{figure(gap.high)}; {p}, paired over {test.users:,} users and Holm-corrected)."
+        f"{figure(gap.high)}; {p}, paired over {test.users:,} users{windows} and Holm-corrected)."
     )
     if best.has_median and (mean := of_mean(section, best)) is not None:
         # Said so that a gain from the median is not taken for one from the model.

@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from operator import attrgetter
 from statistics import median_low
 
 import pandas as pd
 
 from recsys_mc._documents import Record
 from recsys_mc.analysis.breakdowns import break_down
-from recsys_mc.analysis.records import Run
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
+from recsys_mc.tasks.runs import Run
 
 
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
@@ -19,11 +20,11 @@ def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
-    return pd.DataFrame(
-        (_of_study if section.first.task == "recovery" else _of_splits)(section, row)
-        for section in sections
-        for row in section.rows
-    )
+    return pd.DataFrame(_of_splits(section, row) for section in sections for row in section.rows)
+
+
+def study_frame(sections: Sequence[Section]) -> pd.DataFrame:
+    return pd.DataFrame(_of_study(section, row) for section in sections for row in section.rows)
 
 
 def _estimate(row: Row, name: str) -> Record:
@@ -31,7 +32,7 @@ def _estimate(row: Row, name: str) -> Record:
 
 
 def _of_splits(section: Section, row: Row) -> Record:
-    test, lists = section.against_best.get(row.label), section.first.task == "top-n"
+    test, first = section.against_best.get(row.label), section.first
     estimates = {
         column: value for name in section.measured for column, value in _estimate(row, name).items()
     }
@@ -42,7 +43,7 @@ def _of_splits(section: Section, row: Row) -> Record:
         "seed": section.first.seed,
         "solver": row.label,
         "runs": len(row.runs),
-        **(estimates if lists else _errors(row)),
+        **first.summary_figures(estimates, lambda name: row.mean(attrgetter(name)), row.published),
         "best": row is section.best,
         "not_separable": section.not_separable(row),
         "p_holm": math.nan if test is None else test.p_holm,
@@ -50,25 +51,13 @@ def _of_splits(section: Section, row: Row) -> Record:
         "chosen": wording.chosen(row),
         "fit_seconds": row.fit_seconds,
     }
-    counts = ("scored_users", "cold_users") if lists else ("cold", "clipped")
-    for name in ("test_ratings", *counts):
+    for name in ("test_ratings", *first.counted_columns):
         unknown = name.startswith("cold") and section.first.cold is None
         line[name] = None if unknown else sum(getattr(run, name) or 0 for run in row.runs)
     line["error"] = row.errors[0] if row.errors else None
     # New columns go last, since programs may read the others by position.
     refitted = any(run.refitted for run in row.runs)
     return line | estimates | {"uses": wording.uses(row), "refitted": refitted}
-
-
-def _errors(row: Row) -> Record:
-    return {
-        **_estimate(row, "nmae"),
-        **_estimate(row, "mae"),
-        "rmse": row.estimate("rmse")[0],
-        "nmae_of_mean": row.mean(lambda run: run.nmae_of_mean),
-        "mae_of_mean": row.mean(lambda run: run.mae_of_mean),
-        "published_nmae": row.published or math.nan,
-    }
 
 
 def _of_study(section: Section, row: Row) -> Record:
@@ -93,11 +82,7 @@ def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
     lines = [
         {"dataset": section.dataset, "protocol": section.protocol, "solver": label}
         | {"group": group, found.unit.replace(" ", "_"): found.counts[at]}
-        | (
-            dict.fromkeys(("nmae", "mae", "rmse"), math.nan)
-            if section.first.task == "ratings"
-            else {}
-        )
+        | dict.fromkeys(section.first.fixed_metrics, math.nan)
         | {name: values[label][at] for name, values in found.values.items()}
         for section in sections
         if (found := break_down(section, by))

@@ -17,14 +17,13 @@ from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.wording import section_names
 
 
-def plot_sections(sections: Sequence[Section], path: PathLike | None = None) -> Figure:
-    """Return the figure of each solver on each data set, or a study's curves; save it if asked."""
+def plot_charts(charts: Sequence[Chart], path: PathLike | None = None) -> Figure:
+    """Return the charts as one figure, and save it if asked."""
     suffix = None if path is None else Path(path).suffix.lower()
     if suffix not in (None, ".png", ".svg", ".pdf"):
         raise ParameterError(f"A plot is a .png, .svg or .pdf file, not {path}.")
-    if not sections:
+    if not charts:
         raise DataError("There is nothing to plot: no run finished. Run the evaluation again.")
-    charts = _main_charts(sections)
     with styled():
         figure = lay_out(charts, 6.4 if len(charts) == 1 else WIDTH + 0.5)
         if path is not None and suffix is not None:
@@ -33,15 +32,20 @@ def plot_sections(sections: Sequence[Section], path: PathLike | None = None) -> 
     return figure
 
 
-def _main_charts(sections: Sequence[Section]) -> list[Chart]:
+def main_charts(sections: Sequence[Section]) -> list[Chart]:
+    """Show each solver on each data set."""
     looks = looks_of(row for section in sections for row in section.rows)
-    if sections[0].first.task == "recovery":
-        return [
-            replace(chart, title=f"{sweep.title}: {chart.title}")
-            for sweep in sweeps_of(sections)
-            for chart in sweep_charts(sweep, looks)
-        ]
     return given_charts(sections, looks) or [
         replace(interval_chart(section, looks), title=name)
         for section, name in zip(sections, section_names(sections), strict=True)
+    ]
+
+
+def study_charts(sections: Sequence[Section]) -> list[Chart]:
+    """Show the curves of each sweep."""
+    looks = looks_of(row for section in sections for row in section.rows)
+    return [
+        replace(chart, title=f"{sweep.title}: {chart.title}")
+        for sweep in sweeps_of(sections)
+        for chart in sweep_charts(sweep, looks)
     ]

@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from recsys_mc.analysis.summary import Section
@@ -30,13 +30,10 @@ class Provenance:
 
 
 def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
-    if sections[0].first.task == "recovery":
-        hashes, public, uses_paper = list(map(_instance_hashes, sections)), [], True
-    else:
-        hashes = [_split_hashes(entry) for entry in environment.get("data", [])]
-        public = list(filter(None, map(_public, dict.fromkeys(one.dataset for one in sections))))
-        solvers = (row.solver for section in sections for row in section.rows)
-        uses_paper = any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
+    hashes = [_split_hashes(entry) for entry in environment.get("data", [])]
+    public = list(filter(None, map(_public, dict.fromkeys(one.dataset for one in sections))))
+    solvers = (row.solver for section in sections for row in section.rows)
+    uses_paper = any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
     citations = [f"{dataset.citation} Terms: {dataset.terms}" for dataset, _ in public]
     cores = environment.get("cores")
     return Provenance(
@@ -45,8 +42,13 @@ def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> P
         ", ".join(filter(None, [environment.get("platform"), cores and f"{cores} core(s)"])),
         hashes,
         list({one.name: one for _, archives in public for one in archives}.values()),
-        list(dict.fromkeys([_PAPER] * uses_paper + citations)),
+        list(dict.fromkeys([_PAPER, *citations] if uses_paper else citations)),
     )
+
+
+def study_provenance(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
+    hashes = list(map(_instance_hashes, sections))
+    return replace(provenance_of([], environment), hashes=hashes, citations=[_PAPER])
 
 
 def _split_hashes(entry: dict[str, Any]) -> tuple[str, dict[str, str]]:

@@ -10,7 +10,7 @@ from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report.charts import Chart, fitted, seconds_scale
 from recsys_mc.report.looks import INK, MUTED, RULE, Look
-from recsys_mc.report.wording import FOUND, events, figure, meaning, new_users, suffix, title
+from recsys_mc.report.wording import FOUND, figure, meaning, new_users, suffix, title
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
@@ -44,7 +44,7 @@ def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list
 def _given_chart(sections: dict[float, Section], looks: Mapping[str, Look]) -> Chart:
     amounts, first = list(sections), next(iter(sections.values()))
     labels = dict.fromkeys(row.label for one in sections.values() for row in one.ranked)
-    unit = f"{'share of their ' * (amounts[0] < 1)}{events(first.first)} that new users gave"
+    unit = f"{'share of their ' * (amounts[0] < 1)}{first.first.events} that new users gave"
 
     def draw(axes: Axes) -> None:
         for label in labels:

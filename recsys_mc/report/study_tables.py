@@ -6,7 +6,8 @@ from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import Sweep, over_oracle, sweeps_of
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.tables import first_cells, overview, with_notes
-from recsys_mc.report.wording import figure, fixed, spread
+from recsys_mc.report.wording import figure, fixed
+from recsys_mc.tasks.runs import spread
 
 _RULES = {
     "auto": "each solver's own choice",

@@ -10,6 +10,7 @@ from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.wording import figure, title
+from recsys_mc.tasks.runs import spread
 
 
 def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table]:
@@ -57,7 +58,7 @@ def section_table(section: Section) -> Table:
     return Table.of(
         wording.heading(section),
         [_cells(section, row) for row in section.rows],
-        notes=wording.data_notes(section) + wording.problem_notes(section),
+        notes=section.first.notes(section.splits) + wording.problem_notes(section),
         bold={(i, j) for i in leaders for j in (0, 1)},
         left=("", "uses", "chosen", "failure"),
     )
@@ -89,7 +90,7 @@ def _cells(section: Section, row: Row) -> dict[str, str]:
         "of mean": figure(wording.of_mean(section, row)),
         **others,
         "uses": wording.uses(row),
-        "rank": wording.spread(run.rank for run in row.runs),
+        "rank": spread(run.rank for run in row.runs),
         "fit s": wording.fixed(row.fit_seconds, 2),
         "chosen": wording.chosen(row),
         "failure": reason if len(reason) <= 40 else reason[:37] + "...",
@@ -114,6 +115,11 @@ def legend(sections: Sequence[Section]) -> list[str]:
     notes = []
     if any(section.best for section in sections):
         notes.append("* best; ~ not separable from the best (paired by user, Holm-corrected, 5%).")
+    if any(len(section.windows) > 1 for section in sections):
+        notes.append(
+            "Intervals and marks count the variation between windows as well as between users, so "
+            "more windows can separate more. --by window shows each."
+        )
     single = [one.best for one in sections if len(one.splits) == 1 and one.first.seed is not None]
     if any(best and not math.isnan(best.low) for best in single):
         notes.append(
@@ -124,7 +130,13 @@ def legend(sections: Sequence[Section]) -> list[str]:
         notes.append("(m) MAE and NMAE score this solver's predictive median, and RMSE its mean.")
     if any(wording.of_mean(one, row) is not None for one in sections for row in one.rows):
         notes.append("of mean: the same metric for the plain mean prediction.")
-    if any(run.refitted for row in rows for run in row.runs):
+    refitted = {run.validation for row in rows for run in row.runs if run.refitted}
+    if "next" in refitted:
+        notes.append(
+            "(refitted) It has no with_users, so it was fitted on the given events too. That "
+            "favours it over the other rows, and over published figures."
+        )
+    elif refitted:
         notes.append("(refitted) It has no with_users, so it was fitted with what new users gave.")
     if any(_published(one, row) for one in sections for row in one.rows):
         notes.append(f"published: the NMAE in {SOURCE}; not measured here.")

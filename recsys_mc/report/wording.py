@@ -3,22 +3,16 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
-from recsys_mc.analysis.breakdowns import MEANINGS
-from recsys_mc.analysis.records import Run
 from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.data.events import format_time
 from recsys_mc.splitting.protocols import describe_protocol
+from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.runs import Run, spread
 
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
 FOUND = "found: the share of the relevant test items in a group that are in their user's list."
-_LIST_FAULTS = {
-    "training_items": "{} listed {:,} item(s) that the user has in training. They were taken out.",
-    "repeats": "{} listed {:,} item(s) a second time. The repeats were taken out.",
-    "unknown_items": "{} listed {:,} item(s) that have no training data. They kept their places.",
-    "short": "{} gave {:,} list(s) that are short or empty. Each scores what it holds.",
-}
 
 
 def title(metric: str) -> str:
@@ -33,13 +27,9 @@ def new_users(protocol: str) -> tuple[str, str] | None:
     return (found[1], found[2]) if found else None
 
 
-def events(run: Run) -> str:
-    return "interactions" if run.implicit else "ratings"
-
-
 def meaning(by: str, run: Run) -> str:
     """Say what the groups of a breakdown are."""
-    return MEANINGS[by].replace("ratings", events(run))
+    return find_breakdown(by).meaning.replace("ratings", run.events)
 
 
 def suffix(row: Row, median: str = "m") -> str:
@@ -54,8 +44,8 @@ def uses(row: Row) -> str:
 def of_mean(section: Section, row: Row) -> float | None:
     """Return the first metric for the mean prediction, if the row is scored on something else."""
     differs = row.has_median or any(run.rounded for run in row.runs)
-    if differs and section.metric in ("nmae", "mae"):
-        return row.mean(lambda run: getattr(run, f"{section.metric}_of_mean"))
+    if differs and row.runs[0].of_mean(section.metric) is not None:
+        return row.mean(lambda run: run.of_mean(section.metric))
     return None
 
 
@@ -74,21 +64,6 @@ def section_names(sections: Sequence[Section]) -> list[str]:
     return [one.dataset + f", {one.protocol}" * (counts[one.dataset] > 1) for one in sections]
 
 
-def spread(values: Iterable[Any]) -> str:
-    """Show what several runs found: the one value, the range of numbers, or each of the others."""
-    found = [value for value in values if value is not None]
-    numbers = all(type(value) in (int, float) for value in found)
-    shown = (min(found), max(found)) if found and numbers else found
-    texts = dict.fromkeys(map(_short, shown))
-    return (" to " if numbers else "/").join(texts)
-
-
-def _short(value: Any) -> str:
-    if isinstance(value, float):
-        return f"{value:.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
-    return f"{value:,}" if type(value) is int else str(value)
-
-
 def chosen(row: Row) -> str:
     """Show what validation chose, but for a rank, which has its own column."""
     names = dict.fromkeys(name for run in row.runs for name in run.chosen)
@@ -105,7 +80,13 @@ def heading(section: Section) -> str:
     protocol = describe_protocol(section.protocol)
     if section.first.implicit:
         protocol = protocol.replace("rating", "interaction")
-    if folds and (kind != "kfold" or str(len(folds)) != argument):
+    if windows := section.windows:
+        ends = windows[0].window[0], windows[-1].window[1]
+        start, end = (format_time(one, section.first.time_kind).partition("T")[0] for one in ends)
+        protocol += f", {start} to {end}"
+        if not argument.startswith(f"{len(windows)}x"):
+            protocol += f", only window {', '.join(folds)}"
+    elif folds and (kind != "kfold" or str(len(folds)) != argument):
         named = f"fold{'s' * (len(folds) > 1)} {', '.join(folds)}"
         protocol = named if kind == "fold" else f"{protocol}, {named}"
     parts = [protocol]
@@ -118,17 +99,8 @@ def heading(section: Section) -> str:
         parts += [f"split {drawn}", f"solver {solving}"]
     elif solving:
         parts.append(solving)
-    return f"{section.dataset}: {', '.join(parts)}{_question(section.first)}"
-
-
-def _question(run: Run) -> str:
-    if run.task != "top-n":
-        return "; solvers are told when each test rating was made" * run.dates
-    hit = "any test interaction" if run.implicit else "any test rating"
-    hit = hit if run.relevant is None else f"a test rating of {run.relevant:g} or more"
-    # Of another program's lists, which have no seed, we cannot know what they were chosen from.
-    source = "as given" if run.seed is None else "from all unseen items ranked"
-    return f"; top {' and '.join(map(str, run.top))} lists, {source}; a hit is {hit}"
+    setting, question = f"{section.dataset}: {', '.join(parts)}", section.first.question()
+    return f"{setting}; {question}" if question else setting
 
 
 def _seeds(given: Sequence[int | None]) -> str:
@@ -136,43 +108,6 @@ def _seeds(given: Sequence[int | None]) -> str:
     if len(seeds) > 2 and seeds[-1] - seeds[0] == len(seeds) - 1:
         return f"seeds {seeds[0]} to {seeds[-1]}"
     return f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}" if seeds else ""
-
-
-def data_notes(section: Section) -> list[str]:
-    """State the sizes and the scale, and count who is cold, unsplit or left out."""
-    first, splits = section.first, section.splits
-
-    def count(name: str) -> str:
-        return spread(getattr(run, name) for run in splits)
-
-    each = " in each split" if len(splits) > 1 else ""
-    training = f"{count('train_ratings')} training and " if count("train_ratings") else ""
-    scale = f"; scale {first.scale}" if first.scale else "; no scale, so no NMAE"
-    notes = [
-        f"{count('users')} users, {count('items')} items, {training}{count('test_ratings')} "
-        f"test {events(first)}{each}{scale * (first.task == 'ratings')}."
-    ]
-    if re.match(r"generated-[a-z]+-\d", section.dataset):
-        notes.append(f"These {events(first)} are generated. They say nothing about real data.")
-    if first.task == "top-n":
-        notes.append(f"Users whose lists are scored: {count('scored_users')}{each}.")
-        if any(run.unscored_users for run in splits):
-            notes[-1] += f" Left out, with no relevant test item: {count('unscored_users')}."
-        if any(run.cold_users for run in splits):
-            treatment = "scored like the rest" if first.seed is None else "given the popular list"
-            notes.append(f"Cold users (no training data), {treatment}: {count('cold_users')}.")
-    elif count("cold"):
-        cold, total = sum(run.cold or 0 for run in splits), sum(run.test_ratings for run in splits)
-        notes.append(
-            f"Cold pairs (no training rating of the user or item), scored like the rest: "
-            f"{cold:,} of {total:,}."
-        )
-    if any(run.unsplit_users for run in splits):
-        few = f"Users with too few {events(first)} to give any up"
-        notes.append(f"{few}: {count('unsplit_users')}{each}.")
-    if any(run.rounded for run in splits):
-        notes.append("MAE and NMAE score predictions rounded to the scale's steps; RMSE does not.")
-    return notes
 
 
 def problem_notes(section: Section) -> list[str]:
@@ -185,11 +120,12 @@ def problem_notes(section: Section) -> list[str]:
                 f"{row.label} finished {len(row.runs)} of {len(section.splits)} runs, so its "
                 "figures are of other test ratings than a full row's, and it is not ranked."
             )
-    for fault, sentence in _LIST_FAULTS.items():
+    for sentence in section.first.faults():
         alike: dict[int, list[str]] = {}
         for row in section.rows:
-            if total := sum(run.lists.get(fault, 0) for run in row.runs):
+            if total := sum(run.faults()[sentence] for run in row.runs):
                 alike.setdefault(total, []).append(row.label)
         for total, labels in alike.items():
-            notes.append(sentence.format(", ".join(labels) + " each" * (len(labels) > 1), total))
+            who = labels[0] if len(labels) == 1 else f"{', '.join(labels)} each"
+            notes.append(sentence.format(who, total))
     return notes

@@ -1,67 +1,24 @@
 """A task: the question that a fitted model is asked, and how its answer is scored."""
 
-import hashlib
 import warnings
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc._documents import Record
+from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
 from recsys_mc.adapters.base import Adapter, FittedModel
-from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
+from recsys_mc.data.ratings import compact, take, user_counts
 from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.splitting.split import joined
+from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
 
 _SAMPLE_USERS, _SAMPLE_RATINGS = 100, 2000
-
-
-@dataclass(frozen=True)
-class SplitData:
-    """A split's ratings. `train` is None where another program's answers are scored without it."""
-
-    train: Ratings | None
-    test: Ratings
-    given: Ratings | None = None  # what new users show the model after its fit
-
-    @property
-    def all(self) -> tuple[Ratings | None, ...]:
-        return self.train, self.test, self.given
-
-    @cached_property
-    def seen(self) -> Ratings | None:
-        """Every rating that the model is shown."""
-        if self.train is None or self.given is None:
-            return self.train
-        return joined(self.train, self.given)
-
-    def cold_pairs(self) -> np.ndarray | None:
-        """Mark the test pairs whose user or item has no training rating."""
-        if self.train is None or self.seen is None:
-            return None
-        users, items = user_counts(self.seen) == 0, item_counts(self.train) == 0
-        return users[self.test.user_codes] | items[self.test.item_codes]
-
-    def describe(self) -> Record:
-        """Return the fields of a run that follow from the ratings alone."""
-        train, test, cold = self.train, self.test, self.cold_pairs()
-        hashes = f"{train and train.fingerprint} {test.fingerprint}"
-        hashes += "" if self.given is None else f" {self.given.fingerprint}"
-        return {
-            "split": hashlib.sha256(hashes.encode()).hexdigest(),
-            "users": len(test.users),
-            "items": len(test.items),
-            "train_ratings": None if train is None else len(train),
-            "test_ratings": len(test),
-            "cold": None if cold is None else int(np.count_nonzero(cold)),
-            "scale": test.scale,
-            "implicit": test.implicit,
-        }
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,7 +52,7 @@ class Task(ABC):
         return {}
 
     def solver_defaults(self) -> Record:
-        """Return the parameters that a solver of ours gets if it has left them unset."""
+        """Return what a solver is told of the test. One of ours takes those that it left unset."""
         return {}
 
     def describe(self) -> Record:
@@ -109,19 +66,62 @@ class Task(ABC):
 
     def own_metric(self, name: str, usually: str, k: int | None = None) -> Metric:
         higher = getattr(self.own[name], "higher_is_better", usually == "higher")
-        column = f"own:{name}" + f"@{k}" * bool(k)
+        column = f"own:{name}@{k}" if k else f"own:{name}"
         return Metric(column, "higher" if higher else "lower", own=True)
 
 
+@dataclass(frozen=True, kw_only=True)
 class SplitTask(Task):
-    """A task on a split. Asking is apart from scoring, so another program can give the answer."""
+    """A task on a split. Asking is apart from scoring, so another program can give the answer.
+
+    `conditions` are the split's own, from `SplitData.conditions`.
+    """
+
+    conditions: Record = field(default_factory=dict)
+
+    @abstractmethod
+    def default_solvers(self, data: SplitData) -> list[str]:
+        """Return the names of the solvers that run when the user names none."""
 
     @abstractmethod
     def query(self, model: FittedModel, data: SplitData) -> Any:
         """Return the model's answer. The model is never handed a test rating."""
 
     @abstractmethod
-    def score(self, data: SplitData, answer: Any) -> Record: ...
+    def read(self, path: PathLike, **options: Any) -> pd.DataFrame:
+        """Read the file of another program's answer."""
+
+    @abstractmethod
+    def from_frame(self, frame: pd.DataFrame, data: SplitData, name: str) -> Any:
+        """Return what `query` would, from what `read` found in the file called `name`."""
+
+    @abstractmethod
+    def score(self, data: SplitData, answer: Any) -> Record:
+        """Return a run's `metrics` and `sums`, and the task's own measured fields."""
+
+    def check_solvers(self, adapters: Iterable[Adapter]) -> None:
+        """Refuse, before any fit, a solver that cannot do this task."""
+
+    def counts(self, data: SplitData) -> Record:
+        """Return the task's own fields of a run that follow from the split alone."""
+        return {}
+
+    def warn_of_split(self, facts: Record) -> None:
+        """Warn if the figures on this split will mean little."""
+        if facts["protocol"].startswith("new-items") or facts["cold"] is None:
+            return
+        if 2 * facts["cold"] > facts["test_ratings"]:
+            way_out = "Check that both sides write their ids alike, or choose another protocol."
+            if facts["window"]:
+                way_out = "Those who are new after the cut are left out by --min-user-ratings 2."
+            warn(
+                f"{facts['dataset']}: the test set is mostly cold. {facts['cold']:,} of its "
+                f"{facts['test_ratings']:,} pairs have a user or item with no training rating, so "
+                f"the figures mostly measure fallbacks. {way_out}"
+            )
+
+    def solver_defaults(self) -> Record:
+        return self.conditions
 
     def run(self, adapter: Adapter, data: Any, seed: int) -> Record:
         with adapter.fitted(data.train, seed, data.given, self.solver_defaults()) as model:
@@ -139,8 +139,9 @@ class SplitTask(Task):
             return replace(self, keep=True), data
         part = np.arange(len(sample)) % 5  # 0 is tested, and 1 is given if anything is
         given = None if data.given is None else take(sample, part == 1)
-        rest = take(sample, part > (given is not None))
-        return replace(self, keep=True), SplitData(rest, take(sample, part == 0), given)
+        rest = take(sample, part > (0 if given is None else 1))
+        test = take(sample, part == 0)
+        return replace(self, keep=True), replace(data, train=rest, test=test, given=given)
 
 
 def own_value(name: str, function: Callable[..., Any], size: int, *arguments: Any) -> np.ndarray:
@@ -158,21 +159,5 @@ def own_value(name: str, function: Callable[..., Any], size: int, *arguments: An
     return values
 
 
-def warn_if_mostly_cold(facts: Record) -> None:
-    if facts["protocol"].startswith("new-items"):
-        if facts["task"] == "top-n":
-            warnings.warn(
-                "Lists hold only items that have training data, so under new-items they can have "
-                "no hit. Leave out --top, or choose another protocol.",
-                RecsysWarning,
-                stacklevel=2,
-            )
-    elif facts["cold"] is not None and 2 * facts["cold"] > facts["test_ratings"]:
-        warnings.warn(
-            f"{facts['dataset']}: the test set is mostly cold. {facts['cold']:,} of its "
-            f"{facts['test_ratings']:,} pairs have a user or item with no training rating, so the "
-            "figures mostly measure fallbacks. Check that both sides write their ids alike, or "
-            "choose another protocol.",
-            RecsysWarning,
-            stacklevel=2,
-        )
+def warn(message: str) -> None:
+    warnings.warn(message, RecsysWarning, stacklevel=3)

@@ -1,26 +1,38 @@
 """From the options of an evaluation to the task for each split."""
 
+import logging
 import math
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
+import numpy as np
+
 from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
+from recsys_mc.data.ratings import item_counts
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.metrics.lists import LIST_METRICS
-from recsys_mc.tasks.base import SplitData, SplitTask, warn_if_mostly_cold
-from recsys_mc.tasks.ratings import RatingTask, rounding_applies
+from recsys_mc.tasks.base import SplitTask
+from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.ratings import ERRORS, RatingTask, rounding_applies
+from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.top_n import TopNTask
 
-_ERRORS = ("nmae", "mae", "rmse")
+log = logging.getLogger(__name__)
+
 _USUAL_TOP = 10
 _USUAL_FOR_LISTS = ("ndcg", "recall", "precision", "coverage")
+_USUAL_FOR_SEQUENCES = ("ndcg", "hit")  # as in the papers
 _MOST_TOP = 10**6
 
 
 class EvaluationOptions:
-    """What the user asks for, checked before any data is read. See `evaluate` for each option."""
+    """What the user asks for, checked before any data is read. See `evaluate` for each option.
+
+    `by` is the breakdown that a command will print, so that it can be refused before any fit.
+    """
 
     def __init__(
         self,
@@ -30,10 +42,15 @@ class EvaluationOptions:
         snap: bool = False,
         dates: bool = False,
         keep: bool = False,
+        include_seen: bool = False,
+        by: str | None = None,
     ) -> None:
+        self.include_seen, self.by = bool(include_seen), by
+        self.grouping = None if by is None else find_breakdown(by)
         self.names, self.own = _read_metrics(metrics)
         self.relevant, self.snap, self.dates, self.keep = relevant, snap, bool(dates), keep
-        given = [] if top is None else list(top) if isinstance(top, Iterable) else [top]
+        top = () if top is None else top
+        given = list(top) if isinstance(top, Iterable) else [top]
         stated = [int(name.partition("@")[2]) for name in self.names if "@" in name]
         for k in given + stated:
             check_integer("top", k)
@@ -45,16 +62,25 @@ class EvaluationOptions:
                 raise ParameterError(f"relevant must be a rating, such as 4, not {relevant!r}.")
             self.relevant = float(relevant)
         of_lists = any(name in LIST_METRICS for name in self.names)
-        self.wants_lists = bool(self.top) or of_lists or relevant is not None
+        self.wants_lists = bool(self.top) or of_lists or relevant is not None or self.include_seen
         if self.wants_lists:
             self._refuse_rating_options("this run scores top-N lists")
 
     def task_for(self, data: SplitData, facts: Record) -> tuple[SplitTask, Record]:
         """Return the task, and a run's `facts` with those that follow from the task."""
-        task = self._task(data, facts["dataset"])
-        facts = facts | (task.count_users(data) if isinstance(task, TopNTask) else {})
-        warn_if_mostly_cold(facts | {"task": task.name})
-        return task, facts
+        if not data.test:
+            where = "" if data.fold is None else f" in window {data.fold}"
+            raise DataError(
+                f"Every test event of {facts['dataset']}{where} repeats an item that its user "
+                "already had, so there is no new item to find. Count the repeats with "
+                "--include-seen (include_seen=True in Python), or choose another split."
+            )
+        if self.grouping and self.grouping.needs and self.grouping.keys(data, data.test) is None:
+            raise ParameterError(f"--by {self.by} {self.grouping.needs}")
+        task = replace(self._task(data, facts["dataset"]), conditions=data.conditions())
+        task.warn_of_split(facts)
+        _count_unusable(data)
+        return task, facts | task.counts(data)
 
     def _task(self, data: SplitData, dataset: str) -> SplitTask:
         test = data.test
@@ -71,7 +97,7 @@ class EvaluationOptions:
             raise ParameterError(
                 f"{dataset} has no scale, so no NMAE. Declare one, or ask for mae."
             )
-        if self.dates and any(side is not None and side.timestamps is None for side in data.all):
+        if self.dates and any(side.timestamps is None for side in data.sides):
             raise DataError(
                 f"--dates needs the time of every rating, and {dataset} has no timestamps. Supply "
                 "a timestamp column, or leave it out."
@@ -91,11 +117,14 @@ class EvaluationOptions:
         for name in self.names:
             if name.partition("@")[0] in lacking:
                 raise ParameterError(f"{name} is measured on the training data. Give it: --train.")
-        names = self.names or [name for name in _USUAL_FOR_LISTS if name not in lacking]
+        sequential = data.test.time_kind == "positions" and data.validation == "next"
+        usual = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
+        names = self.names or [name for name in usual if name not in lacking]
         shown = (name if "@" in name else f"{name}@{k}" for name in names for k in top)
         return TopNTask(
             top=top,
             relevant=self.relevant,
+            include_seen=data.include_seen,
             has_training=has_training,
             shown=tuple(dict.fromkeys(shown)),
             own=self.own,
@@ -103,8 +132,8 @@ class EvaluationOptions:
         )
 
     def _refuse_rating_options(self, reason: str) -> None:
-        asked = [name.upper() for name in self.names if name in _ERRORS]
-        asked += ["--round"] * self.snap + ["--dates"] * self.dates
+        asked = [name.upper() for name in self.names if name in ERRORS]
+        asked += [flag for flag, on in (("--round", self.snap), ("--dates", self.dates)) if on]
         if asked:
             raise ParameterError(
                 f"{asked[0]} is for predicted ratings, and {reason}. Leave it out. The metrics of "
@@ -112,17 +141,28 @@ class EvaluationOptions:
             )
 
 
+def _count_unusable(data: SplitData) -> None:
+    if data.train is None or data.given is None:
+        return
+    if new := np.count_nonzero(item_counts(data.train)[data.given.item_codes] == 0):
+        sizes = f"{new:,} of the {len(data.given):,}"
+        log.info("%s given pairs are of items that training lacks. Our models skip them.", sizes)
+
+
 def _read_metrics(metrics: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:
     """Return the names in order, and the user's own functions by name."""
-    several = isinstance(metrics, Iterable) and not isinstance(metrics, str | Mapping)
-    names, known = [], [*_ERRORS, *LIST_METRICS]
+    if metrics is None:
+        metrics = []
+    elif isinstance(metrics, str | Mapping) or not isinstance(metrics, Iterable):
+        metrics = [metrics]
+    names, known = [], [*ERRORS, *LIST_METRICS]
     own: dict[str, Callable[..., Any]] = {}
-    for one in metrics if several else [] if metrics is None else [metrics]:
+    for one in metrics:
         if isinstance(one, str):
             family, at, k = one.lower().partition("@")
             if family not in known:
                 raise unknown_name("metric", family, known)
-            if at and (family in _ERRORS or not k.isdecimal()):
+            if at and (family in ERRORS or not k.isdecimal()):
                 raise ParameterError(
                     f"Cannot read the metric {one!r}. Write it like ndcg@10 or mae."
                 )

@@ -1,19 +1,40 @@
 """Predicting ratings: the one place where predictions meet test ratings."""
 
+import logging
 import math
-import warnings
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 
+from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc._documents import Record
-from recsys_mc.adapters.base import FittedModel
-from recsys_mc.data.ratings import Ratings, item_counts, name_pair, user_counts
+from recsys_mc._files import PathLike
+from recsys_mc.adapters.base import Adapter, FittedModel
+from recsys_mc.adapters.choosing import refuse_rankers
+from recsys_mc.data.ids import look_up
+from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
 from recsys_mc.data.scale import Scale
-from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.tasks.base import SplitData, SplitTask, own_value
+from recsys_mc.errors import DataError
+from recsys_mc.tasks.base import SplitTask, own_value, warn
+from recsys_mc.tasks.breakdowns import BREAKDOWNS
+from recsys_mc.tasks.runs import SplitRun
+from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
+
+log = logging.getLogger(__name__)
+
+ERRORS = ("nmae", "mae", "rmse")
+
+# Up to so many training ratings, these solvers, which take at most some minutes on two cores.
+_SOLVERS_BY_SIZE = (
+    (1_000_000, DEFAULT_SOLVERS),
+    (4_000_000, ("biases", "incremental-optspace", "als", "bayes")),
+    (12_000_000, ("biases", "incremental-optspace", "als")),
+    (math.inf, ("biases", "als")),
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +64,24 @@ class RatingTask(SplitTask):
         return {"rounded": self.rounded, "dates": self.dates}
 
     def solver_defaults(self) -> Record:
-        return {"dates": self.dates}
+        return self.conditions | {"dates": self.dates}
+
+    def default_solvers(self, data: SplitData) -> list[str]:
+        train = data.sides[0]
+        names = list(next(names for most, names in _SOLVERS_BY_SIZE if len(train) <= most))
+        featured = train.user_features is not None or train.item_features is not None
+        if (featured or self.dates) and "bayes" not in names:  # no other solver uses them
+            names.append("bayes")
+        if left_out := [name for name in DEFAULT_SOLVERS if name not in names]:
+            log.info(
+                "With %s training ratings, these slower solvers are left out: %s. To run them "
+                "too, name them all: --solvers %s",
+                *(f"{len(train):,}", ", ".join(left_out), " ".join(names + left_out)),
+            )
+        return names
+
+    def check_solvers(self, adapters: Iterable[Adapter]) -> None:
+        refuse_rankers(adapters)
 
     def query(self, model: FittedModel, data: SplitData) -> tuple[Any, Any]:
         test = data.test
@@ -51,8 +89,17 @@ class RatingTask(SplitTask):
             test.user_codes, test.item_codes, test.timestamps if self.dates else None
         )
 
+    def read(self, path: PathLike, **options: Any) -> pd.DataFrame:
+        from recsys_mc.io import read_predictions
+
+        return read_predictions(path, **options)
+
+    def from_frame(self, frame: pd.DataFrame, data: SplitData, name: str) -> tuple[Any, Any]:
+        rows = frame.iloc[_row_of_each_pair(data.test, frame, name)]
+        return rows["mean"], rows["median"]
+
     def score(self, data: SplitData, answer: tuple[Any, Any]) -> Record:
-        train, test, scale = data.train, data.test, self.scale
+        test, scale = data.test, self.scale
         mean, median = (_checked(one, test) for one in answer)
         record: Record = {"clipped": 0, "has_median": not np.array_equal(mean, median)}
         if scale is not None:
@@ -72,18 +119,15 @@ class RatingTask(SplitTask):
             values = [own_value(name, function, len(pair[0]), *pair) for pair in users]
             errors[f"own:{name}"] = np.concatenate(values)
         by_user = Sums.by(test.user_codes, None, errors)
-        sums = {
-            "user": replace(by_user, keys=test.users.take(by_user.keys).to_numpy()),
-            "rating": Sums.by(rating_keys(test), None, errors),
-        }
-        if train is not None and data.seen is not None:
-            sums["user-activity"] = Sums.by(user_counts(data.seen)[test.user_codes], None, errors)
-            sums["item-popularity"] = Sums.by(item_counts(train)[test.item_codes], None, errors)
+        sums = {"user": replace(by_user, keys=test.users.take(by_user.keys).to_numpy())}
+        for name, grouping in BREAKDOWNS.items():
+            if (keys := grouping.keys(data, test)) is not None:
+                sums[name] = Sums.by(keys, None, errors)
 
         metrics = {name: by_user.value(metric) for name, metric in self.all_metrics().items()}
         mae_of_mean = float(np.abs(mean - test.values).mean())
         record |= {
-            **{name: metrics.get(name) for name in ("nmae", "mae", "rmse")},
+            **{name: metrics.get(name) for name in ERRORS},
             "nmae_of_mean": scale and mae_of_mean / scale.span,
             "mae_of_mean": mae_of_mean,
             "metrics": metrics,
@@ -101,15 +145,101 @@ class RatingTask(SplitTask):
         return record
 
 
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RatingRun(SplitRun):
+    subject = "rating prediction"
+    prediction_columns = ("user", "item", "rating", "mean", "median", "cold")
+    counted_columns = ("cold", "clipped")
+    fixed_metrics = ERRORS
+
+    task: str = RatingTask.name
+    rounded: bool = False
+    dates: bool = False
+    nmae: float | None = None
+    mae: float | None = None
+    rmse: float | None = None
+    nmae_of_mean: float | None = None
+    mae_of_mean: float | None = None
+    has_median: bool = False
+    clipped: int | None = None
+
+    @property
+    def table(self) -> Hashable:
+        metrics = tuple(name for name in self.definitions if name != "nmae")  # which needs a scale
+        return self.task, self.dataset, self.protocol, self.dates, metrics
+
+    @classmethod
+    def comparable(cls, runs: Sequence[Self]) -> Sequence[Self]:
+        """Folds infer their scales apart. Where those differ, use the one that spans them all."""
+        scales = {run.scale for run in runs}
+        if len(scales) == 1:
+            return runs
+        lows, highs, steps = zip(*filter(None, scales), strict=True)
+        scale = Scale(min(lows), max(highs), steps[0] if len(set(steps)) == 1 else None)
+        definitions = dict(next(run.definitions for run in runs if run.scale))
+        for name, metric in RatingTask(scale=scale).all_metrics().items():
+            definitions[name] = replace(metric, shown=definitions[name].shown)
+
+        def rescaled(run: Any) -> Any:
+            run = replace(run, scale=scale, definitions=definitions)
+            if run.mae is None or run.mae_of_mean is None:
+                return run
+            nmae, of_mean = run.mae / scale.span, run.mae_of_mean / scale.span
+            metrics = run.metrics | {"nmae": nmae}
+            return replace(run, nmae=nmae, nmae_of_mean=of_mean, metrics=metrics)
+
+        return list(map(rescaled, runs))
+
+    def question(self) -> str:
+        return "solvers are told when each test rating was made" if self.dates else ""
+
+    def group_unit(self, of_users: bool) -> str:
+        return "test ratings"
+
+    def of_mean(self, metric: str) -> float | None:
+        return {"nmae": self.nmae_of_mean, "mae": self.mae_of_mean}.get(metric)
+
+    @classmethod
+    def summary_figures(
+        cls, estimates: Record, mean: Callable[[str], float], published: float | None
+    ) -> Record:
+        names = "nmae", "nmae_low", "nmae_high", "mae", "mae_low", "mae_high", "rmse"
+        return {
+            **{name: estimates.get(name, math.nan) for name in names},
+            **{name: mean(name) for name in ("nmae_of_mean", "mae_of_mean")},
+            "published_nmae": published or math.nan,
+        }
+
+    @classmethod
+    def notes(cls, splits: Sequence[Self]) -> list[str]:
+        notes = super().notes(splits)
+        if any(run.rounded for run in splits):
+            notes.append(
+                "MAE and NMAE score predictions rounded to the scale's steps; RMSE does not."
+            )
+        return notes
+
+    def _scale_words(self) -> str:
+        return f"; scale {self.scale}" if self.scale else "; no scale, so no NMAE"
+
+    @classmethod
+    def _task_notes(cls, splits: Sequence[Self]) -> list[str]:
+        if splits[0].cold is None:
+            return []
+        cold, total = sum(run.cold or 0 for run in splits), sum(run.test_ratings for run in splits)
+        return [
+            "Cold pairs (no training rating of the user or item), scored like the rest: "
+            f"{cold:,} of {total:,}."
+        ]
+
+
 def rounding_applies(dataset: str, scale: Scale | None) -> bool:
     """Say whether there are steps to round to, and warn if not."""
     if scale is not None and scale.step is not None:
         return True
-    warnings.warn(
+    warn(
         f"{dataset}: the scale has no steps, so nothing is rounded. If the ratings do come in "
-        "steps, declare the scale as low, high and step.",
-        RecsysWarning,
-        stacklevel=2,
+        "steps, declare the scale as low, high and step."
     )
     return False
 
@@ -134,10 +264,25 @@ def _checked(predictions: Any, test: Ratings) -> np.ndarray:
     return values.ravel()
 
 
-def rating_keys(test: Ratings) -> np.ndarray:
-    """Return the ratings, coarsened to about a hundred values at most if they are continuous."""
-    scale = test.scale
-    if scale is not None and scale.step is not None and scale.span <= 100 * scale.step:
-        return np.round(scale.snap(test.values), 9)
-    span = scale.span if scale else float(np.ptp(test.values)) or 1.0
-    return np.round(test.values, 1 - math.floor(math.log10(span))) + 0.0  # no -0.0
+def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarray:
+    repeated = frame.duplicated(["user", "item"])
+    if repeated.any():
+        user, item = (frame[side][repeated].tolist()[0] for side in ("user", "item"))
+        raise DataError(
+            f"{name}: {repeated.sum():,} prediction(s) repeat a pair, such as user {user!r}, item "
+            f"{item!r}. Give one prediction for each pair, and one file for each model."
+        )
+    users = look_up(test.users, frame["user"], "user").astype(np.int64)
+    items = look_up(test.items, frame["item"], "item")
+    known = np.flatnonzero((users >= 0) & (items >= 0))
+    found = pd.Index(users[known] * len(test.items) + items[known]).get_indexer(pair_keys(test))
+    if (found < 0).any():
+        raise DataError(
+            f"{name}: {(found < 0).sum():,} of the {len(test):,} test pairs are missing, such as "
+            f"{name_pair(test, int(np.argmin(found)))}. Predict every pair, cold ones too, and "
+            "write the ids exactly as the test file does."
+        )
+    if len(frame) > len(test):
+        extra = f"{len(frame) - len(test):,}"
+        log.info("%s: ignored %s pair(s) that the test file lacks.", name, extra)
+    return known[found]

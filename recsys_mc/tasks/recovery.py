@@ -1,7 +1,8 @@
 """Recovery: a solver rebuilds a planted matrix, and is scored on all of it."""
 
 import math
-from typing import Any
+from dataclasses import dataclass
+from typing import Any, Self
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from recsys_mc.compute.threads import serial_blas
 from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
 from recsys_mc.tasks.base import Task
+from recsys_mc.tasks.runs import Run
 from recsys_mc.tasks.sums import Metric
 
 _ENTRIES_PER_BATCH = 1 << 18
@@ -33,6 +35,33 @@ class RecoveryTask(Task):
         if not math.isfinite(squared):
             raise DataError("Some predictions are NaN or infinite. Check that the fit converges.")
         return model.findings | scored(math.sqrt(squared) / len(data.left), seed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class RecoveryRun(Run):
+    marks_untested = False
+
+    task: str = RecoveryTask.name
+    noise: str = ""
+    eps: float = 0.0
+    snr: float = 0.0
+    n: int = 0
+    true_rank: int = 0
+    fingerprint: str = ""
+    rank_rule: str = ""
+    spectral_rank: int = 0
+    oracle_rmse: float = 0.0
+    rmse: float | None = None
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        record = record | {"snr": float(record["snr"])}  # strict JSON holds infinity as text
+        return super().from_record(record | place_of(record))
+
+    def to_record(self) -> Record:
+        record = super().to_record()
+        derived = {"fold", *place_of(record)}
+        return {name: value for name, value in record.items() if name not in derived}
 
 
 def scored(rmse: float, seed: int) -> Record:

@@ -54,9 +54,10 @@ class Sums:
         return self.totals[name]
 
     @classmethod
-    def by(cls, keys: np.ndarray, count: np.ndarray | None, totals: Mapping[str, Any]) -> Sums:
+    def by(cls, keys: Any, count: np.ndarray | None, totals: Mapping[str, Any]) -> Sums:
         """Add up the entries that share a key. A `count` of None means one each."""
         codes, distinct = pd.factorize(keys, sort=True)
+        distinct = np.asarray(distinct)  # a Categorical's keep the order of its categories
         added = {name: np.bincount(codes, values) for name, values in totals.items()}
         return cls(distinct, np.bincount(codes, count).astype(np.int64), added)
 

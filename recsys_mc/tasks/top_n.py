@@ -1,20 +1,34 @@
-"""Top-N lists: each user's best unseen items, scored against that user's relevant test items."""
+"""Top-N lists: each user's best items, scored against that user's relevant test items."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._documents import Record
+from recsys_mc._files import PathLike
+from recsys_mc.adapters import recommendations
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.data.ratings import Ratings, item_counts, pair_keys, take, user_counts
+from recsys_mc.data.ratings import Ratings, pair_keys, take, user_counts
+from recsys_mc.errors import DataError
 from recsys_mc.metrics.lists import LIST_METRICS, Lists
-from recsys_mc.tasks.base import SplitData, SplitTask, Task, own_value
-from recsys_mc.tasks.ratings import rating_keys
+from recsys_mc.solvers.ranking import default_rankers
+from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
+from recsys_mc.tasks.breakdowns import BREAKDOWNS
+from recsys_mc.tasks.runs import SplitRun, in_each, spread
+from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
 
 _CURVE = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500)
+_FAULTS = {
+    "training_items": "{} listed {:,} item(s) that the user has in training. They were taken out.",
+    "repeats": "{} listed {:,} item(s) a second time. The repeats were taken out.",
+    "unknown_items": "{} listed {:,} item(s) that have no training data. They count as misses.",
+    "short": "{} gave {:,} list(s) that are short or empty. Each scores what it holds.",
+}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,26 +39,38 @@ class TopNTask(SplitTask):
 
     top: tuple[int, ...]
     relevant: float | None = None
+    include_seen: bool = False
     has_training: bool = True
 
     def all_metrics(self) -> dict[str, Metric]:
         found = {
-            f"{name}@{k}": Metric(f"{name}@{k}" if one.by_user else None, one.better, most=1.0)
+            f"{name}@{k}": Metric(f"{name}@{k}" if one.by_user else None, one.better, most=one.most)
             for k in self.top
             for name, one in LIST_METRICS.items()
             if self.has_training or not one.needs_training
         }
         for k in self.top:
             found |= {f"{name}@{k}": self.own_metric(name, "higher", k) for name in self.own}
-            # Only the breakdowns by item and by rating have this one: they count items, not users.
+            # Only the breakdowns that part a user's items have this one: they count items.
             found[f"found@{k}"] = Metric(f"found@{k}", "higher", most=1.0)
         return found
 
     def settings(self) -> Record:
-        return {"top": list(self.top), "relevant": self.relevant}
+        return {"top": list(self.top), "relevant": self.relevant, "include_seen": self.include_seen}
 
     def solver_defaults(self) -> Record:
-        return {"relevant": self.relevant, "dates": False}
+        return self.conditions | {"relevant": self.relevant, "dates": False}
+
+    def default_solvers(self, data: SplitData) -> list[str]:
+        return default_rankers(data.sides[0])
+
+    def warn_of_split(self, facts: Record) -> None:
+        super().warn_of_split(facts)
+        if facts["protocol"].startswith("new-items"):
+            warn(
+                "Lists hold only items that have training data, so under new-items they can have "
+                "no hit. Leave out --top, or choose another protocol."
+            )
 
     def probe(self, data: SplitData) -> tuple[Task, SplitData]:
         task, sample = super().probe(data)
@@ -59,7 +85,7 @@ class TopNTask(SplitTask):
         """Return the codes of the users who are scored: those with a relevant test rating."""
         return np.flatnonzero(user_counts(self.wanted(test))).astype(np.int32)
 
-    def count_users(self, data: SplitData) -> Record:
+    def counts(self, data: SplitData) -> Record:
         users, seen = self.users(data.test), data.seen
         cold = None if seen is None else int(np.count_nonzero(user_counts(seen)[users] == 0))
         left_out = int(np.count_nonzero(user_counts(data.test))) - len(users)
@@ -68,71 +94,106 @@ class TopNTask(SplitTask):
     def query(self, model: FittedModel, data: SplitData) -> Recommendations:
         # Everyone with a test rating is asked about, since who has a hit depends on test ratings.
         asked = np.flatnonzero(user_counts(data.test)).astype(np.int32)
-        answer = model.recommend(asked, min(max(self.top), len(data.test.items)))
+        length = min(max(self.top), len(data.test.items))
+        answer = model.recommend(asked, length, self.include_seen)
         scored = np.isin(asked, self.users(data.test))
         return answer._replace(codes=answer.codes[scored], scores=answer.scores[scored])
 
+    def read(self, path: PathLike, **options: Any) -> pd.DataFrame:
+        from recsys_mc.io import read_lists
+
+        return read_lists(path, **options)
+
+    def from_frame(self, frame: pd.DataFrame, data: SplitData, name: str) -> Recommendations:
+        if data.train is None and not self.include_seen:
+            warn(
+                "Without --train, a user's own training items cannot be told from other items. "
+                "They stay in the lists, as misses."
+            )
+        by_rank = "rank" in frame
+        if by_rank and (tied := frame.drop_duplicates().duplicated(["user", "rank"]).sum()):
+            warn(
+                f"{name}: {tied:,} item(s) share a rank with another in the same user's list, and "
+                "are ordered by id. Give one file for each model and each split."
+            )
+        order = ["rank" if by_rank else "score", "item"]
+        frame = frame.sort_values(order, ascending=[by_rank, True], kind="stable")
+        users, barred = self.users(data.test), None if self.include_seen else data.seen
+        try:
+            return recommendations.from_frame(frame, users, max(self.top), data.test, barred)
+        except DataError as error:
+            raise DataError(f"{name}: {error}") from error
+
     def score(self, data: SplitData, answer: Recommendations) -> Record:
         wanted, users, width = self.wanted(data.test), self.users(data.test), len(data.test.items)
-        listed = (answer.codes >= 0) & (answer.codes < width)
+        listed = answer.codes >= 0
         keys = users[:, None].astype(np.int64) * width + answer.codes
-        known = pair_keys(wanted)
-        places = np.searchsorted(known, keys).clip(max=len(known) - 1)
-        hits = listed & (known[places] == keys)
+        wanted_keys = pair_keys(wanted)
+        places = np.searchsorted(wanted_keys, keys).clip(max=len(wanted_keys) - 1)
+        matches = listed & (answer.codes < width) & (wanted_keys[places] == keys)
+        # An id that the model was never shown in use may be one that only the test side has.
+        known = _known_items(data, len(answer.items))[answer.codes]
+        hits = matches & known
         shares = None if data.train is None else _shares(data.train, len(answer.items))
         lists = Lists(max(self.top), answer.codes, hits, user_counts(wanted)[users], shares)
 
         measured = {
             f"{name}@{k}": v for k in self.top for name, v in _measure(lists.cut(k)).items()
         }
-        measured |= self._own(answer, wanted, users)
-        definitions = self.all_metrics()
-        totals = {c: v for name, v in measured.items() if (c := definitions[name].column)}
+        measured |= self._own(answer, matches & ~known, wanted, users)
         rank = np.full(len(wanted), np.inf)  # of each relevant test item, in its user's list
         rank[places[hits]] = np.nonzero(hits)[1] + 1
-        found = {f"found@{k}": rank <= k for k in self.top}
-        sums = {"user": replace(Sums.by(users, None, totals), keys=wanted.users[users].to_numpy())}
-        if not wanted.implicit:
-            sums["rating"] = Sums.by(rating_keys(wanted), None, found)
-        if data.train is not None and data.seen is not None:
-            sums["user-activity"] = Sums.by(user_counts(data.seen)[users], None, totals)
-            sums["item-popularity"] = Sums.by(
-                item_counts(data.train)[wanted.item_codes], None, found
-            )
-
         ks = sorted({*self.top, *(k for k in _CURVE if k < lists.k)})
         curve = pd.DataFrame({n: np.mean(v) for n, v in _measure(lists.cut(k)).items()} for k in ks)
-        in_lists = answer.codes[answer.codes >= 0]
-        strange = in_lists >= width if shares is None else shares[in_lists] == 0
         record = {
             "metrics": {name: float(np.mean(values)) for name, values in measured.items()},
             "curve": {"k": ks, **curve.to_dict("list")},
             "lists": {
                 **answer.removed,
-                "unknown_items": int(np.count_nonzero(strange)),
-                "short": int(np.count_nonzero((answer.codes >= 0).sum(axis=1) < lists.k)),
+                "unknown_items": int(np.count_nonzero(listed & ~known)),
+                "short": int(np.count_nonzero(listed.sum(axis=1) < lists.k)),
             },
-            "sums": {name: one.to_record() for name, one in sums.items()},
+            "sums": self._sums(data, wanted, measured, rank),
         }
         if self.keep:
-            rows, ranks = np.nonzero(answer.codes >= 0)
+            rows, ranks = np.nonzero(listed)
             record["predictions"] = {
                 "user": wanted.users.to_numpy()[users[rows]],
                 "rank": ranks + 1,
-                "item": answer.items.to_numpy()[in_lists],
+                "item": answer.items.to_numpy()[answer.codes[listed]],
                 "score": answer.scores[rows, ranks],
                 "relevant": hits[rows, ranks],
             }
         return record
 
+    def _sums(self, data: SplitData, wanted: Ratings, measured: Record, rank: np.ndarray) -> Record:
+        """Add up the users' metrics, and the relevant items that were found, in each grouping."""
+        definitions = self.all_metrics()
+        totals = {c: v for name, v in measured.items() if (c := definitions[name].column)}
+        found = {f"found@{k}": rank <= k for k in self.top}
+        users, first_pairs = np.unique(wanted.user_codes, return_index=True)
+        sums = {"user": replace(Sums.by(users, None, totals), keys=wanted.users[users].to_numpy())}
+        for name, grouping in BREAKDOWNS.items():
+            if (keys := grouping.keys(data, wanted)) is None:
+                continue
+            if grouping.of_users:
+                sums[name] = Sums.by(keys[first_pairs], None, totals)
+            else:
+                sums[name] = Sums.by(keys, None, found)
+        return {name: one.to_record() for name, one in sums.items()}
+
     def _own(
-        self, answer: Recommendations, wanted: Ratings, users: np.ndarray
+        self, answer: Recommendations, unearned: np.ndarray, wanted: Ratings, users: np.ndarray
     ) -> dict[str, np.ndarray]:
-        """Call the user's functions on each user's list of item ids and set of relevant ids."""
+        """Call the user's functions on each user's list of item ids and set of relevant ids.
+
+        None takes the `unearned` places, which hold a relevant item but are no hit.
+        """
         if not self.own:
             return {}
         ids = answer.items.to_numpy()
-        lists = [ids[row[row >= 0]].tolist() for row in answer.codes]
+        shown = np.where(unearned, None, ids[answer.codes].astype(object))
+        lists = [row[codes >= 0].tolist() for row, codes in zip(shown, answer.codes, strict=True)]
         starts = np.searchsorted(wanted.user_codes, users[1:])
         relevant = [set(ids[codes].tolist()) for codes in np.split(wanted.item_codes, starts)]
         pairs = list(zip(lists, relevant, strict=True))
@@ -141,6 +202,78 @@ class TopNTask(SplitTask):
             for name, call in self.own.items()
             for k in self.top
         }
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TopNRun(SplitRun):
+    subject = "top-N lists"
+    prediction_columns = ("user", "rank", "item", "score", "relevant")
+    counted_columns = ("scored_users", "cold_users")
+
+    task: str = TopNTask.name
+    top: list[int] = field(default_factory=list)
+    relevant: float | None = None
+    include_seen: bool = False
+    scored_users: int = 0
+    unscored_users: int = 0
+    cold_users: int | None = None
+    lists: dict[str, int] = field(default_factory=dict)
+    curve: dict[str, list[float]] = field(default_factory=dict, repr=False)
+
+    @property
+    def table(self) -> Hashable:
+        return super().table, self.implicit, self.relevant, self.include_seen
+
+    def question(self) -> str:
+        hit = "any test interaction" if self.implicit else "any test rating"
+        hit = hit if self.relevant is None else f"a test rating of {self.relevant:g} or more"
+        # Of another program's lists, which have no seed, we cannot know what they were chosen from.
+        if self.include_seen:
+            source = "as given" if self.seed is None else "from all items ranked"
+            source += ", seen ones included"
+        else:
+            source = "as given" if self.seed is None else "from all unseen items ranked"
+        return f"top {' and '.join(map(str, self.top))} lists, {source}; a hit is {hit}"
+
+    def group_unit(self, of_users: bool) -> str:
+        return "users" if of_users else "relevant items"
+
+    def faults(self) -> dict[str, int]:
+        return {sentence: self.lists.get(fault, 0) for fault, sentence in _FAULTS.items()}
+
+    @classmethod
+    def _task_notes(cls, splits: Sequence[Self]) -> list[str]:
+        first, scored = splits[0], spread(run.scored_users for run in splits)
+        notes = [f"Users whose lists are scored: {scored}{in_each(splits)}."]
+        if any(run.unscored_users for run in splits):
+            unscored = spread(run.unscored_users for run in splits)
+            notes[-1] += f" Left out, with no relevant test item: {unscored}."
+        if any(run.cold_users for run in splits):
+            # Under a cut in time, a ranker may have its own list for those it does not know.
+            as_others = first.seed is None or first.validation != "random"
+            treatment = "scored like the rest" if as_others else "given the popular list"
+            cold = spread(run.cold_users for run in splits)
+            notes.append(f"Cold users (no training data), {treatment}: {cold}.")
+        if repeated := sum(run.repeated_events for run in splits):
+            share = repeated / sum(run.test_events or 0 for run in splits)
+            amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
+            fate = "are left out; --include-seen counts them"
+            if first.include_seen:
+                fate = "count as hits; --by repeat shows them apart from new items"
+            notes.append(f"{amount} of the test events repeat an item the user had. They {fate}.")
+        elif first.include_seen and first.train_ratings:
+            notes.append(
+                "No test event repeats an item the user had, so listing one only costs a place. "
+                "Repeats need a split in time, or the files of split --include-seen."
+            )
+        return notes
+
+
+def _known_items(data: SplitData, items: int) -> np.ndarray:
+    """Mark the items that the model was shown in use, or without training data, the test's."""
+    if data.seen is None:
+        return np.arange(items) < len(data.test.items)
+    return np.bincount(data.seen.item_codes, minlength=items) > 0
 
 
 def _measure(lists: Lists) -> dict[str, np.ndarray | float]:

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from recsys_mc.analysis.records import Run
 from recsys_mc.analysis.summary import Section
+from recsys_mc.tasks.ratings import RatingRun
 from recsys_mc.tasks.sums import Metric, Sums
 
 TRIALS = 400
@@ -34,7 +34,7 @@ def simulate(rng, users, skew, true_maes, repeats=1, fits=0.0, one_split=False):
             sums = {"user": Sums(np.arange(users), counts, {"absolute": totals})}
             sizes = {"users": users, "test_ratings": int(counts.sum()), "scale": None}
             names = {"solver": "s", "label": str(number), "split": str(repeat)}
-            runs.append(Run(**FACTS, **sizes, **names, **TASK, sums=sums))
+            runs.append(RatingRun(**FACTS, **sizes, **names, **TASK, sums=sums))
     return Section(runs)
 
 

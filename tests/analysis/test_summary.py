@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 from recsys_mc import Ratings, evaluate, hold_out_per_user, hold_out_random
-from recsys_mc._choices import BREAKDOWNS
 from recsys_mc.analysis.published import published_nmae
 from recsys_mc.datasets import generate_ratings
 from tests.stand_ins import Constant, FailsOnSeed, Returns
@@ -60,7 +59,7 @@ def test_a_breakdown_worked_by_hand(tiny):
     assert frame[["group", "test_ratings", "mae"]].to_numpy().tolist() == [["0", 1, 4], ["1", 2, 2]]
 
 
-@pytest.mark.parametrize("by", BREAKDOWNS)
+@pytest.mark.parametrize("by", ["user-activity", "item-popularity", "rating"])
 def test_groups_are_few_and_average_to_the_whole(by):
     ratings = generate_ratings(users=200, items=2000, ratings=6000, style="movielens")
     results = evaluate([hold_out_random(ratings, seed=seed) for seed in (0, 1)], ["biases"])

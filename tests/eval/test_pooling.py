@@ -2,14 +2,16 @@
 
 import logging
 import weakref
+from unittest import mock
 
 import pytest
 
 from recsys_mc import Ratings, RecsysWarning, Split, evaluate, hold_out_random, k_fold
 from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.eval import line_ups
 from recsys_mc.splitting import holdout as splitters
+from recsys_mc.tasks.ratings import RatingTask
+from recsys_mc.tasks.split_data import SplitData
 
 
 def unnamed(ratings):
@@ -33,21 +35,17 @@ def test_folds_built_by_hand_pool(ratings, caplog, named):
     assert ("pool as repeats" in caplog.text) is not named
 
 
-def test_large_data_gets_a_shorter_line_up_and_a_notice(ratings, caplog):
-    class Large:
-        def __init__(self, size):
-            self.size = size
-
-        def __len__(self):
-            return self.size
+def test_large_data_gets_fewer_solvers_and_a_notice(caplog):
+    def solvers(size, dates=False):
+        train = mock.MagicMock(user_features=None, item_features=None, __len__=lambda _: size)
+        return RatingTask(scale=None, dates=dates).default_solvers(SplitData(train, train))
 
     caplog.set_level(logging.INFO, "recsys_mc")
-    assert tuple(line_ups.default_solvers(Large(10**6), "ratings", False)) == DEFAULT_SOLVERS
+    assert tuple(solvers(10**6)) == DEFAULT_SOLVERS
     assert not caplog.text
-    names = line_ups.default_solvers(Large(10**7), "ratings", False)
-    assert "als" in names and "bayes" not in names
+    assert solvers(10**7) == ["biases", "incremental-optspace", "als"]
     assert "left out: fpca, admira, bayes" in caplog.text and "--solvers biases" in caplog.text
-    assert "bayes" in line_ups.default_solvers(Large(10**7), "ratings", True)
+    assert "bayes" in solvers(10**7, dates=True)
 
 
 def test_a_command_holds_one_fold_at_a_time(cli, monkeypatch):

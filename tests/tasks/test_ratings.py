@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import RecsysWarning, Split, evaluate
-from recsys_mc.tasks.base import SplitData
 from recsys_mc.tasks.ratings import RatingTask
+from recsys_mc.tasks.split_data import SplitData
 from tests.stand_ins import Constant, Returns, Skewed
 
 

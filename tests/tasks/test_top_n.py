@@ -169,7 +169,12 @@ def test_breakdowns_add_up(split, by):
     else:
         hits = groups["found@5"] @ groups["relevant_items"]
         assert hits == pytest.approx(run.metrics["precision@5"] * 5 * run.scored_users)
-    assert "(users)" in results.table(by=by) or "(relevant items)" in results.table(by=by)
+    unit = "users" if by == "user-activity" else "relevant items"
+    sizes = groups[unit.replace(" ", "_")]
+    (line,) = (line for line in results.table(by=by).splitlines() if line.startswith("("))
+    assert line.split() == [*f"({unit})".split(), *map(str, sizes)]
+    relevant = (split.test.values >= 0).sum()
+    assert sizes.sum() == (run.scored_users if by == "user-activity" else relevant)
 
 
 def test_an_own_metric_of_lists_has_an_interval_and_a_test(clicks):

@@ -1,0 +1,109 @@
+"""A split as a task sees it: what the model is shown, and what it is scored against."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from recsys_mc._documents import Record
+from recsys_mc.data.events import count_events, event_times
+from recsys_mc.data.ratings import Ratings, item_counts, joined, user_counts
+from recsys_mc.splitting.split import Split, held_out_events
+
+
+@dataclass(frozen=True)
+class SplitData:
+    """The fields are those of a `Split`, but for these.
+
+    Attributes
+    ----------
+    train
+        None where another program's answers are scored without it.
+    include_seen
+        Whether a list may hold what its user already had. If so, `test` holds the repeats too.
+    repeated_events
+        How many events the split's `repeated` holds.
+    """
+
+    train: Ratings | None
+    test: Ratings
+    given: Ratings | None = None
+    include_seen: bool = False
+    repeated_events: int = 0
+    validation: str = "random"
+    fold: str | None = None
+    window: tuple[float, float] | None = None
+    horizon: float | None = None
+    given_after_cut: bool = False
+    ties: int | None = None
+
+    @classmethod
+    def of(cls, split: Split, include_seen: bool = False) -> Self:
+        repeated = split.repeated
+        test = held_out_events(split) if include_seen else split.test
+        same = "given", "validation", "fold", "window", "horizon", "given_after_cut", "ties"
+        return cls(
+            split.train,
+            test,
+            include_seen=include_seen,
+            repeated_events=count_events(repeated) if repeated else 0,
+            **{name: getattr(split, name) for name in same},
+        )
+
+    @property
+    def sides(self) -> list[Ratings]:
+        return [side for side in (self.train, self.test, self.given) if side is not None]
+
+    @cached_property
+    def seen(self) -> Ratings | None:
+        """Every rating that the model is shown."""
+        if self.train is None or self.given is None:
+            return self.train
+        return joined(self.train, self.given)
+
+    def cold_pairs(self) -> np.ndarray | None:
+        """Mark the test pairs whose user or item has no training rating."""
+        if self.train is None or self.seen is None:
+            return None
+        users, items = user_counts(self.seen) == 0, item_counts(self.train) == 0
+        return users[self.test.user_codes] | items[self.test.item_codes]
+
+    def conditions(self) -> Record:
+        """Return what a solver may know of the test, so that it can validate in the same way."""
+        names = "validation", "horizon", "include_seen", "given_after_cut"
+        return {name: getattr(self, name) for name in names}
+
+    def describe(self) -> Record:
+        """Return the fields of a run that follow from the split alone."""
+        train, test, cold = self.train, self.test, self.cold_pairs()
+        hashes = f"{train and train.fingerprint} {test.fingerprint}"
+        hashes += "" if self.given is None else f" {self.given.fingerprint}"
+        left_out = 0 if self.include_seen else self.repeated_events
+        return {
+            "split": hashlib.sha256(hashes.encode()).hexdigest(),
+            "users": len(test.users),
+            "items": len(test.items),
+            "train_ratings": None if train is None else len(train),
+            "test_ratings": len(test),
+            "cold": None if cold is None else int(np.count_nonzero(cold)),
+            "scale": test.scale,
+            "implicit": test.implicit,
+            "validation": self.validation,
+            "time_kind": None if test.timestamps is None else test.time_kind,
+            "window": self.window and list(self.window),
+            "horizon": self.horizon,
+            "trains_on_future": self._trains_on_future(),
+            "ties": self.ties,
+            "test_events": count_events(test) + left_out,
+            "repeated_events": self.repeated_events,
+        }
+
+    def _trains_on_future(self) -> bool:
+        """Say whether a clock shows some training event to be later than some test event."""
+        train, test = self.train, self.test
+        if not train or not test or train.timestamps is None or test.timestamps is None:
+            return False
+        later = event_times(train).max() > event_times(test).min()
+        return bool(later) and test.time_kind != "positions"
