@@ -17,6 +17,7 @@ from recsys_mc.errors import DataError
 
 DAY = 86_400  # seconds
 
+_END_OF_CALENDAR = 1e12  # seconds; beyond the year 9999
 _BATCH = 2**14  # rows sorted at a time: a batch fits the processor's cache
 
 
@@ -127,6 +128,6 @@ def order_within(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
 
 def format_time(time: float, kind: TimeKind) -> str:
     """Write a time as an ISO date, with its time of day if it has one, or as a plain number."""
-    if kind != "dates":
+    if kind != "dates" or abs(time) > _END_OF_CALENDAR:
         return f"{time:.15g}"
     return str(np.datetime64(round(time), "s")).removesuffix("T00:00:00")

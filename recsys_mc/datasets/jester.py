@@ -41,12 +41,28 @@ def load_jester(
     Parameters
     ----------
     users
-        Draw this many users at random, by `seed`. By default, all of them.
+        Draw this many users at random. By default, all of them.
     parts
         Which of the three workbooks. Parts 1 and 2 hold the users who rated 36 jokes or more.
         A user's id is the same whichever parts are loaded.
+    seed
+        Decides which users are drawn.
     cache_dir, mirror, offline
         As in `load_dataset`.
+
+    Returns
+    -------
+    Ratings
+
+    Raises
+    ------
+    DownloadError
+        If the data is not in the cache and no location supplies it.
+
+    Examples
+    --------
+    >>> load_jester(1000).shape  # doctest: +SKIP
+    (1000, 100)
     """
     chosen = _check_parts(parts)
     if users is not None:

@@ -25,6 +25,22 @@ def load_titles(
     ----------
     name, cache_dir, mirror, offline
         As in `load_dataset`.
+
+    Returns
+    -------
+    pandas.Series
+
+    Raises
+    ------
+    ParameterError
+        If the data set has no titles.
+    DownloadError
+        If the data is not in the cache and no location supplies it.
+
+    Examples
+    --------
+    >>> load_titles("ml-100k")[1]  # doctest: +SKIP
+    'Toy Story (1995)'
     """
     items = read_items(Sources(find_dataset(name), cache_dir, mirror, offline))
     return items[1].rename("title").rename_axis("item")
@@ -47,5 +63,5 @@ def read_listing(sources: Sources, listing: Listing) -> pd.DataFrame:
         rows = list(csv.reader(lines))
     else:  # in these files a quote is part of a title
         rows = [line.rstrip("\n").split(listing.separator) for line in lines if line.strip()]
-    table = pd.DataFrame(rows[listing.has_header :])
+    table = pd.DataFrame(rows[1:] if listing.has_header else rows)
     return table.set_axis(pd.Index(table.pop(0).astype(np.int64), name="id")).sort_index()

@@ -47,6 +47,20 @@ def load_movielens(
         `load_dataset`.
     features, cache_dir, mirror, offline
         As in `load_dataset`.
+
+    Returns
+    -------
+    Split
+
+    Raises
+    ------
+    DownloadError
+        If the data is not in the cache and no location supplies it.
+
+    Examples
+    --------
+    >>> [len(side) for side in load_movielens("u1")]  # doctest: +SKIP
+    [80000, 20000]
     """
     fold = f"u{fold}" if isinstance(fold, Integral) and 1 <= int(fold) <= 5 else str(fold)
     check_choice("fold", fold, FOLDS)

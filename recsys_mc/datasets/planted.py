@@ -71,6 +71,16 @@ def generate_planted(
     seed
         One seed gives the same factors at every `eps`, `snr` and `noise`, so curves are paired.
 
+    Returns
+    -------
+    Planted
+        The revealed entries, in `ratings`, and the matrix that they came from.
+
+    Raises
+    ------
+    ParameterError
+        If the noise is unknown, or a number is out of its range.
+
     Examples
     --------
     >>> planted = generate_planted("outliers", eps=40, snr=4)

@@ -12,7 +12,7 @@ import numpy as np
 
 from recsys_mc._checks import check_integer
 from recsys_mc.data.events import events_by_pair
-from recsys_mc.data.ratings import Ratings, item_counts, k_core, take_events, user_counts
+from recsys_mc.data.ratings import Ratings, compact, item_counts, k_core, take_events, user_counts
 from recsys_mc.splitting.split import Split, check_ratings
 
 log = logging.getLogger(__name__)
@@ -36,8 +36,13 @@ class Minimums:
         sides = {"users": self.user, "items": self.item}
         return ", ".join(f"{side} with {n}+ {counted}" for side, n in sides.items() if n > 1)
 
-    def met_in(self, past: np.ndarray, ratings: Ratings) -> np.ndarray:
-        """Mark all events of the users and items that meet the minimums in the events `past`."""
+    def apply_to_past(self, ratings: Ratings, past: np.ndarray) -> tuple[Ratings, np.ndarray]:
+        """Keep the users and items that meet the minimums in the events that `past` marks.
+
+        Return all their events, earlier and later, and which of them are past.
+        """
+        if not self:
+            return ratings, past
         core = k_core(take_events(ratings, past), self.user, self.item)
         users = (user_counts(core) > 0) | (self.user == 1)  # with no minimum, newcomers stay
         items = (item_counts(core) > 0) | (self.item == 1)
@@ -45,7 +50,7 @@ class Minimums:
         kept = users[events.user_codes] & items[events.item_codes]
         left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
         log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
-        return kept
+        return compact(take_events(ratings, kept)), past[kept]
 
 
 @dataclass(frozen=True)

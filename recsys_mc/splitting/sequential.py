@@ -10,13 +10,13 @@ import numpy as np
 
 from recsys_mc._checks import check_integer
 from recsys_mc._seeds import stream
-from recsys_mc.data.events import events_by_pair, last_times, order_within
+from recsys_mc.data.events import event_times, events_by_pair, last_times, order_within
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 from recsys_mc.splitting.base import Minimums, Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, ordered_times
 from recsys_mc.splitting.holdout import last_of_each_user
-from recsys_mc.splitting.sides import count_ties
+from recsys_mc.splitting.sides import bounds, count_ties
 from recsys_mc.splitting.split import Split, divide_events, held_out_events
 
 log = logging.getLogger(__name__)
@@ -161,11 +161,10 @@ class NextMoment(Protocol):
         cut = self.cut.suited_to(ratings)
         name = f"next:{cut}"
         past = cut.past(ratings, name)
+        window = bounds(event_times(ratings)[~past])
+        ratings, past = self.minimums.apply_to_past(ratings, past)
         users, _, times, _ = events_by_pair(ratings)
-        later, window = ~past, (float(times[~past].min()), float(times.max()))
-        if self.minimums:
-            kept = self.minimums.met_in(past, ratings)
-            past, later = past & kept, later & kept
+        later = ~past
         drawn = _draw_moments(users[later], times[later], len(ratings.users), seed)[users]
         held_out, given = later & (times == drawn), later & (times < drawn)
         fields = {"seed": seed, "window": window, "given_after_cut": bool(given.any())}

@@ -90,11 +90,15 @@ def find_order(train: Ratings, held_out: Ratings) -> dict[str, Any]:
         return {"validation": "next"}
     users, _, times, _ = events_by_pair(held_out)
     if times.min() > event_times(train).max():
-        return {"validation": "time", "window": (float(times.min()), float(times.max()))}
+        return {"validation": "time", "window": bounds(times)}
     gaps = times - last_times(train)[users]
     if gaps.min() >= 0 and gaps[np.isfinite(gaps)].any():
         return {"validation": "next", "ties": count_ties(train, held_out)}
     return {}
+
+
+def bounds(times: np.ndarray) -> tuple[float, float]:
+    return float(times.min()), float(times.max())
 
 
 def count_ties(train: Ratings, held_out: Ratings) -> int | None:

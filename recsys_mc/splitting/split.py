@@ -242,6 +242,7 @@ def _assemble(
     test: Ratings,
     protocol: str,
     given: Ratings | None = None,
+    source: str | None = None,
     **fields: Any,
 ) -> Split:
     """Make a split of `whole`.
@@ -257,7 +258,8 @@ def _assemble(
         )
     train = replace(train, scale=own_scale(train))
     given = given and replace(given, scale=train.scale)
-    return Split(train, test, whole.name, protocol, source=source_of(whole), given=given, **fields)
+    source = source or source_of(whole)
+    return Split(train, test, whole.name, protocol, source=source, given=given, **fields)
 
 
 def with_features_of(split: Split, ratings: Ratings) -> Split:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.splitting.base import Minimums, Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, clock_times, span
+from recsys_mc.splitting.sides import bounds, source_of
 from recsys_mc.splitting.split import Split, divide_events
 
 _UNITS = {"h": ("hour", 3600), "d": ("day", DAY), "w": ("week", 7 * DAY), "": ("unit", 1)}
@@ -130,7 +131,9 @@ class TimeCut(Protocol):
         cut = self.cut.suited_to(ratings)
         name = f"time:{cut}"
         past = cut.past(ratings, name)
-        return [_test_on_period(ratings, past, ~past, name, self.minimums)]
+        window = bounds(clock_times(ratings)[~past])
+        ratings, past = self.minimums.apply_to_past(ratings, past)
+        return [divide_events(ratings, past, ~past, name, validation="time", window=window)]
 
 
 @dataclass(frozen=True)
@@ -164,12 +167,15 @@ class Backtest(Protocol):
     def splits(self, ratings: Ratings, seed: int) -> Iterator[Split]:
         times, edges = clock_times(ratings), self._edges(ratings)
         horizon = self.length * _UNITS[self.unit][1] / DAY if self.unit else self.length
+        shared = {"validation": "time", "horizon": horizon, "source": source_of(ratings)}
         for number, (start, end) in enumerate(pairwise(edges), 1):
-            past = times <= start
-            window = ~past & (times <= end)
-            yield _test_on_period(
-                ratings, past, window, str(self), self.minimums, str(number), horizon
-            )
+            fields: dict[str, Any] = {
+                **shared,
+                "fold": str(number),
+                "window": bounds(times[(times > start) & (times <= end)]),
+            }
+            kept, past = self.minimums.apply_to_past(ratings, times <= start)
+            yield divide_events(kept, past, ~past & (clock_times(kept) <= end), str(self), **fields)
 
     def _edges(self, ratings: Ratings) -> list[float]:
         """Return the start of each window and the end of the last, once all windows are usable."""
@@ -214,29 +220,3 @@ def _read_length(text: str) -> tuple[float, str]:
 def _before(time: float, length: float) -> float:
     """Subtract, and round off the error that would put 0.3 - 0.1 below 0.2."""
     return round(time - length, 9)
-
-
-def _test_on_period(
-    ratings: Ratings,
-    past: np.ndarray,
-    period: np.ndarray,
-    protocol: str,
-    minimums: Minimums,
-    fold: str | None = None,
-    horizon: float | None = None,
-) -> Split:
-    times = clock_times(ratings)[period]
-    window = float(times.min()), float(times.max())
-    if minimums:
-        kept = minimums.met_in(past, ratings)
-        past, period = past & kept, period & kept
-    return divide_events(
-        ratings,
-        past,
-        period,
-        protocol,
-        fold=fold,
-        validation="time",
-        window=window,
-        horizon=horizon,
-    )

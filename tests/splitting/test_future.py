@@ -187,6 +187,16 @@ def test_under_a_cut_the_minimums_count_the_past_alone():
     split = split_by_time(log_of(past + future), 5, min_item_ratings=2)
     assert (rows_of(split.train), rows_of(split.test)) == (past[:2], [(3, 1, 1, 5)])
     assert split.dataset == "ratings (items with 2+ earlier ratings)"
+    assert split.train.items.tolist() == [1]
+
+
+def test_each_window_has_its_own_minimums_and_all_pool(shop):
+    splits = backtest(shop, 2, "8w", min_user_ratings=10)
+    assert splits[0].source == splits[1].source
+    for split, whole in zip(splits, backtest(shop, 2, "8w"), strict=True):
+        pairs = whole.train.to_frame().user.value_counts()
+        assert split.train.users.tolist() == sorted(pairs.index[pairs >= 10])
+        assert rows_of(split.test) == [r for r in rows_of(whole.test) if r[0] in split.train.users]
 
 
 @pytest.mark.parametrize(("text", "said"), [("random:0.2", True), ("time:0.2", False)])
@@ -212,6 +222,7 @@ DATED = log_of([(1, day, 1, f"2024-01-{day}") for day in range(10, 20)])
         ("backtest:2x1d", WEEKS, "plain numbers"),
         ("backtest:2x1", DATED, "hours, days or weeks"),
         ("next:2025-01-01", DATED, "run from 2024-01-10 to 2024-01-19"),
+        ("time:1e300", DATED, "leaves one side empty"),
         ("next", log_of([(1, 1, 1, 5), (1, 2, 1, 5)]), "two or more times"),
         *((text, SEQUENCES, "no clock") for text in ("time:0.2", "next:0.2", "backtest:1x1")),
     ],
