@@ -6,7 +6,17 @@ from recsys_mc.solvers.completion.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.completion.svd import SVD
 from recsys_mc.solvers.model import Model, load_model
-from recsys_mc.solvers.ranking import EASE, Blend, ImplicitALS, ItemCosine, Popular, RP3beta
+from recsys_mc.solvers.ranking import (
+    EASE,
+    Blend,
+    BuyAgain,
+    ImplicitALS,
+    ItemCosine,
+    Popular,
+    RP3beta,
+    SequentialRules,
+    Trending,
+)
 from recsys_mc.solvers.rating.als import ALS
 from recsys_mc.solvers.rating.baselines import Biases, Mean
 from recsys_mc.solvers.rating.bayes.solver import BayesianMF
@@ -24,6 +34,7 @@ __all__ = [
     "BayesianMF",
     "Biases",
     "Blend",
+    "BuyAgain",
     "Eigentaste",
     "ImplicitALS",
     "IncrementalOptSpace",
@@ -35,8 +46,10 @@ __all__ = [
     "Popular",
     "RP3beta",
     "Random",
+    "SequentialRules",
     "SoftImpute",
     "Solver",
+    "Trending",
     "Tuned",
     "load_model",
 ]

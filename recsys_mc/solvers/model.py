@@ -265,6 +265,13 @@ class Model:
         if self.predicts_ratings and (rows < 0).any():
             width = self._width if allowed is None else len(allowed)
             [cold_scores] = self._predictor.scores(np.array([-1], np.int32), width)
+        if self._predictor.lists_seen_items and not (include_seen or include_rated):
+            warnings.warn(
+                f"{self.solver} lists what each user has already had, so without --include-seen "
+                "(include_seen=True) it can offer only the trending items.",
+                RecsysWarning,
+                stacklevel=2,
+            )
         columns, scores = best_columns(
             self._groups,
             rows,

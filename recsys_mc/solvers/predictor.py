@@ -22,6 +22,7 @@ class Predictor:
     """A dataclass whose fields are arrays or None, and which is saved under the name `kind`."""
 
     kind: ClassVar[str]
+    lists_seen_items: ClassVar[bool] = False  # if so, its lists make sense only with include_seen
     kinds: ClassVar[dict[str, type[Predictor]]] = {}
 
     def __init_subclass__(cls) -> None:

@@ -18,10 +18,11 @@ from recsys_mc import (
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
+from tests.solvers.cases import TIMED
 from tests.stand_ins import Constant, FailsOnSeed, Logs, Noisy
 
 
-@pytest.mark.parametrize("solver", [*SOLVERS, "biases:reg=0/5/50"])
+@pytest.mark.parametrize("solver", [*sorted(SOLVERS.keys() - TIMED), "biases:reg=0/5/50"])
 def test_changing_the_test_ratings_changes_no_prediction(split, solver, tmp_path):
     other = replace(split, test=replace(split.test, values=-split.test.values), dataset="other")
     lists = not parse_solver(solver).predicts_ratings

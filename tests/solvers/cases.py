@@ -1,16 +1,19 @@
 """Small matrices with known answers."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc import Ratings
+from recsys_mc.data.events import DAY
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.registry import SOLVERS
 from recsys_mc.solvers.training import TrainingSet
 
+TIMED = ("trending", "buy-again", "sequential-rules")  # these refuse data without times
 CAMPS = range(12), range(12, 24)
 
 
@@ -40,7 +43,23 @@ def fitted_to_camps(name):
     solver = SOLVERS[name]()
     if name == "eigentaste":
         solver = SOLVERS[name](gauge=[0, 1, 12, 13], levels=1)
-    return solver.fit(camps(solver.predicts_ratings))
+    ratings = camps(solver.predicts_ratings)
+    if name in TIMED:
+        ratings = replace(ratings, timestamps=np.arange(len(ratings), dtype=float))
+    return solver.fit(ratings)
+
+
+def log_of(events, unit=DAY):
+    """Return the interactions of these (user, item, day)."""
+    frame = pd.DataFrame(events, columns=["user", "item", "timestamp"])
+    dates = pd.to_datetime(frame["timestamp"] * unit, unit="s")
+    return Ratings.from_frame(frame.assign(timestamp=dates), rating=None)
+
+
+def sequences_of(lines):
+    """Return the interactions of each user's items, which are oldest first."""
+    events = [(user, item, at) for user, items in lines.items() for at, item in enumerate(items)]
+    return replace(log_of(events, unit=1), time_kind="positions")
 
 
 def whole(model, **options):

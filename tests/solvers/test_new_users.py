@@ -11,11 +11,12 @@ import pytest
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, load_model
 from recsys_mc.solvers import Biases
 from recsys_mc.solvers.registry import SOLVERS
-from tests.solvers.cases import CAMPS, camps, fitted_to_camps, whole
+from tests.solvers.cases import CAMPS, TIMED, camps, fitted_to_camps, whole
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 IMPERSONAL = {"random", "mean", "biases", "popular"}
+UNDATED = [name for name in SOLVERS if name not in TIMED]  # test_time_aware.py has the others
 RATERS = [name for name, kind in SOLVERS.items() if kind.predicts_ratings]
 
 
@@ -37,13 +38,13 @@ def with_two_fans(name):
     )
 
 
-@pytest.mark.parametrize("name", sorted(SOLVERS.keys() - IMPERSONAL))
+@pytest.mark.parametrize("name", sorted(set(UNDATED) - IMPERSONAL))
 def test_a_new_user_gets_unseen_items_of_their_own_taste(name):
     for user, camp in ((-1, 0), (900, 1)):
         assert set(with_two_fans(name).recommend(user, 3)["item"]) <= set(CAMPS[camp][6:])
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", UNDATED)
 def test_nobody_else_changes_and_the_first_model_stays(name):
     model, more = fitted_to_camps(name), with_two_fans(name)
     assert list(more.users) == [*model.users, -1, 900]
@@ -52,7 +53,7 @@ def test_nobody_else_changes_and_the_first_model_stays(name):
         assert len(model.recommend(900, 4)) == 4
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", UNDATED)
 def test_it_saves_loads_and_takes_more_users(name, tmp_path):
     model = with_two_fans(name).with_users(ratings_of(*fan(3, 0), *fan(901, 0)))
     model.save(tmp_path / "model.npz")
@@ -63,7 +64,7 @@ def test_it_saves_loads_and_takes_more_users(name, tmp_path):
     pd.testing.assert_frame_equal(*found)
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", UNDATED)
 def test_a_known_users_ratings_are_added_to_and_replaced(name):
     model, frame = fitted_to_camps(name), camps(name in RATERS).to_frame()
     earlier = dict(frame[frame["user"] == 0][["item", "rating"]].itertuples(index=False))
@@ -86,7 +87,7 @@ def test_lists_and_predictions_agree_for_old_and_new_users(name):
         np.testing.assert_allclose(factors[0] @ factors[1].T, whole(model, clip=False), atol=1e-9)
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", UNDATED)
 def test_among_exclude_and_include_rated(name):
     model, frame = fitted_to_camps(name), camps(name in RATERS).to_frame()
     rated = set(frame["item"][frame["user"] == 0])
@@ -99,7 +100,7 @@ def test_among_exclude_and_include_rated(name):
     assert model.recommend(0, among=[]).empty
 
 
-@pytest.mark.parametrize("name", SOLVERS)
+@pytest.mark.parametrize("name", UNDATED)
 def test_similar_items_are_of_one_camp(name):
     model = fitted_to_camps(name)
     if name in IMPERSONAL:

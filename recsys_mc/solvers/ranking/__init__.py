@@ -5,18 +5,43 @@ import numpy as np
 from recsys_mc.data.ratings import Ratings, item_counts
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.ranking.blend.solver import Blend
+from recsys_mc.solvers.ranking.buy_again import BuyAgain
 from recsys_mc.solvers.ranking.ease import EASE
 from recsys_mc.solvers.ranking.ials import ImplicitALS
 from recsys_mc.solvers.ranking.item_cosine import ItemCosine
 from recsys_mc.solvers.ranking.popular import Popular
 from recsys_mc.solvers.ranking.rp3beta import RP3beta
+from recsys_mc.solvers.ranking.sequential_rules import SequentialRules
+from recsys_mc.solvers.ranking.trending import Trending
 
-RANKERS: tuple[type[Ranker], ...] = (Popular, ItemCosine, RP3beta, EASE, ImplicitALS, Blend)
+RANKERS: tuple[type[Ranker], ...] = (
+    Popular,
+    Trending,
+    BuyAgain,
+    SequentialRules,
+    ItemCosine,
+    RP3beta,
+    EASE,
+    ImplicitALS,
+    Blend,
+)
 
 _QUICK_EASE = 6_000  # items; its time grows with their cube
 
 
-def default_rankers(train: Ratings) -> list[str]:
-    """Return the names of the rankers to compare on `train` when the user names none."""
+def default_rankers(
+    train: Ratings, validation: str | None = None, include_seen: bool | None = None
+) -> list[str]:
+    """Return the names of the rankers to compare when the user names none.
+
+    `validation` and `include_seen` describe the test, as the rankers' parameters do.
+    """
+    names, dated = ["popular"], train.timestamps is not None
+    if validation in ("time", "next") and train.time_kind != "positions":
+        names.append("trending")
+    if include_seen and dated:
+        names.append("buy-again")
+    if validation in ("time", "next"):
+        names.append("sequential-rules")
     linear = ["ease"] if np.count_nonzero(item_counts(train)) <= _QUICK_EASE else []
-    return ["popular", "rp3beta", *linear, "ials", "blend"]
+    return [*names, "rp3beta", *linear, "ials", "blend"]

@@ -1,4 +1,4 @@
-"""EASE (Steck, 2019, "Embarrassingly Shallow Autoencoders for SparseMatrix Data").
+"""EASE (Steck, 2019, "Embarrassingly Shallow Autoencoders for Sparse Data").
 
 With X the matrix of strengths, it minimises ‖X − X W‖² + reg ‖W‖² over the W whose diagonal is 0.
 With P = (XᵀX + reg I)⁻¹, the solution is Wᵢⱼ = −Pᵢⱼ / Pⱼⱼ. A user's row x gets the scores x W.
@@ -9,7 +9,7 @@ reg P = I − Xᵀ K⁻¹ X.
 
 import warnings
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,13 +18,14 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import ParameterError, RecsysWarning
 from recsys_mc.solvers.parameters import either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid, Ranker
+from recsys_mc.solvers.ranking.base import Grid
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
 from recsys_mc.solvers.ranking.item_weights import DenseWeights
+from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
 _PENALTIES = tuple(float(f"{2.5**step:.2g}") for step in range(-1, 15))
@@ -32,7 +33,7 @@ _SINGLE_PRECISION = 1e5  # float32 will do up to this bound on the condition num
 
 
 @dataclass(frozen=True, kw_only=True)
-class EASE(Ranker):
+class EASE(FadingRanker):
     """A linear model that predicts each item from all the others. It stores items² weights."""
 
     name = "ease"
@@ -49,8 +50,16 @@ class EASE(Ranker):
         typical = 2 * train.matrix.nnz / train.shape[1] + 30
         first = min(_PENALTIES, key=lambda penalty: abs(np.log(penalty / typical)))
         penalties = self._affordable(train, first if self.reg == "auto" else self.reg)
-        grid: Grid = {"reg": (penalties, first), "power": powers(train)}
-        values = self._choose(train, rng, grid, lambda held, **tried: _regress(held.rest, **tried))
+        grid: Grid = {
+            "half_life": self._half_lives(train),
+            "reg": (penalties, first),
+            "power": powers(train),
+        }
+
+        def fitted(train: TrainingSet, half_life: Any, **values: Any) -> DenseWeights:
+            return _regress(train, self._recency(train, half_life), **values)
+
+        values = self._choose(train, rng, grid, lambda held, **tried: fitted(held.rest, **tried))
         if self.reg == "auto" and values["reg"] == penalties[0] > _PENALTIES[0]:
             warnings.warn(
                 f"ease tried no penalty below {penalties[0]:g}, which would need more than "
@@ -58,7 +67,8 @@ class EASE(Ranker):
                 RecsysWarning,
                 stacklevel=3,
             )
-        return Fit(_regress(train, **values), chosen=self._chosen(values, train))
+        fit = Fit(fitted(train, **values), chosen=self._chosen(values, train))
+        return self._finished(fit, train, rng)
 
     def _affordable(self, train: TrainingSet, first: float) -> list[float]:
         """Return the penalties that can be solved within `max_gb`, if `first` is one of them."""
@@ -93,10 +103,11 @@ def _peak_bytes(height: int, width: int, double: bool) -> int:
     return inverting if width <= height else max(inverting, 4 * width * (width + height))
 
 
-def _regress(train: TrainingSet, reg: float, power: float) -> DenseWeights:
+def _regress(train: TrainingSet, recency: Recency, reg: float, power: float) -> DenseWeights:
     mapping = InteractionWeights.near_one(train, power)
-    weights = ease_weights(train.matrix.with_data(mapping.of(train.values)), reg)
-    return DenseWeights.of(train, mapping, weights)
+    # No entry may grow, or the bound that `max_gb` was checked against would not hold.
+    x = mapping.of(train.values) * recency.across_users._replace(unit=1).of(train)
+    return DenseWeights.of(train, mapping, recency, ease_weights(train.matrix.with_data(x), reg))
 
 
 def ease_weights(x: SparseMatrix, reg: float, dropout: float = 0.0) -> np.ndarray:

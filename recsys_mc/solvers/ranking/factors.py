@@ -14,8 +14,8 @@ from recsys_mc.compute.ridge import row_blocks
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges, run_blocks
 from recsys_mc.compute.top_k import TopK, empty_top_k
-from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
+from recsys_mc.solvers.ranking.recency import FadingPredictor
 from recsys_mc.solvers.training import TrainingSet
 
 _GROUP = _PANEL = 64  # as in the kernels
@@ -56,7 +56,7 @@ def confidence_sums(matrix: SparseMatrix, weights: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True, eq=False)
-class Factors(Predictor):
+class Factors(FadingPredictor):
     """Scores ``users[i] @ items[j]``. The columns of `items` are orthogonal."""
 
     kind = "implicit-factors"
@@ -89,15 +89,17 @@ class Factors(Predictor):
         return found
 
     def check(self, height: int, width: int) -> None:
+        super().check(height, width)
         expect(self.users, np.float32, height, None)
         expect(self.items, np.float32, width, self.users.shape[1])
         expect(self.mapping, np.floating, len(InteractionWeights._fields))
         expect(self.alpha, np.floating)
         expect(self.penalty, np.floating, 2)
 
-    def fold_in(self, new: TrainingSet) -> Predictor:
+    def fold_in(self, new: TrainingSet) -> Factors:
         rank = self.items.shape[1]
         weights = np.float32(self.alpha) * InteractionWeights(*self.mapping).of(new.values)
+        weights *= self._recency.of(new)
         penalties = self.penalty[0] + self.penalty[1] * confidence_sums(new.matrix, weights)
         users = zero_factors(new.shape[0], rank)
         improve(new.matrix, weights, users, *self._padded_items, penalties, _FOLDING_STEPS)

@@ -21,15 +21,16 @@ from recsys_mc._progress import progress
 from recsys_mc.compute.threads import ranges, run_blocks
 from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid, Ranker
+from recsys_mc.solvers.ranking.base import Grid
 from recsys_mc.solvers.ranking.factors import Factors, confidence_sums, improve, zero_factors
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
+from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.validation import ListValidation
+from recsys_mc.solvers.tuning.list_validation import ListRound
 
 _RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · strength
@@ -40,7 +41,7 @@ _ROWS_PER_BLOCK = 4096
 
 
 @dataclass(frozen=True, kw_only=True)
-class ImplicitALS(Ranker):
+class ImplicitALS(FadingRanker):
     """Factors that score what a user had near 1, and everything else, less surely, near 0."""
 
     name = "ials"
@@ -59,6 +60,7 @@ class ImplicitALS(Ranker):
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         ranks = [rank for rank in _RANKS if rank <= max(2, min(train.shape))]
         grid: Grid = {
+            "half_life": self._half_lives(train),
             "reg": (_PENALTIES, 16.0),
             "alpha": (_WEIGHTS, 6.25),
             # A given alpha multiplies the counts themselves, as in the paper.
@@ -67,17 +69,23 @@ class ImplicitALS(Ranker):
         }
         start, scaled = int(rng.integers(2**63)), self.reg == "auto"
 
-        def trial(validation: ListValidation, **tried: Any) -> Factors:
-            settings, sweeps = self._settings(train, **tried), min(self.sweeps, _TRIAL_SWEEPS)
-            return _alternate(validation.rest, start, sweeps, scaled, **settings)
+        def fitted(train: TrainingSet, sweeps: int, half_life: Any, **values: Any) -> Factors:
+            recency = self._recency(train, half_life)
+            return _alternate(train, start, sweeps, scaled, recency, **values)
+
+        def trial(held: ListRound, **tried: Any) -> Factors:
+            return fitted(
+                held.rest, min(self.sweeps, _TRIAL_SWEEPS), **self._settings(train, **tried)
+            )
 
         values = self._settings(train, **self._choose(train, rng, grid, trial))
-        factors = _alternate(train, start, self.sweeps, scaled, **values)
+        factors = fitted(train, self.sweeps, **values)
         chosen = {
             "mean_reg" if name == "reg" else name: value
             for name, value in self._chosen(values, train).items()
         }
-        return Fit(factors, values["rank"], self.sweeps, "max-iterations", chosen)
+        fit = Fit(factors, values["rank"], self.sweeps, "max-iterations", chosen)
+        return self._finished(fit, train, rng)
 
     def _settings(self, train: TrainingSet, **values: Any) -> dict[str, Any]:
         """Turn a place on the grid into parameters."""
@@ -94,6 +102,7 @@ def _alternate(
     seed: int,
     sweeps: int,
     scaled: bool,
+    recency: Recency,
     rank: int,
     reg: float,
     alpha: float,
@@ -101,7 +110,7 @@ def _alternate(
 ) -> Factors:
     by_user, mapping = train.matrix, InteractionWeights.plain(train, power)
     by_item, order = by_user.transposed_pattern
-    weights = np.float32(alpha) * mapping.of(train.values)
+    weights = np.float32(alpha) * mapping.of(train.values) * recency.across_users.of(train)
     item_weights = weights[order]
     sums = confidence_sums(by_user, weights), confidence_sums(by_item, item_weights)
     user_penalties, item_penalties = (reg * (side / side.mean()) ** scaled for side in sums)
@@ -117,7 +126,9 @@ def _alternate(
             advance()
     penalty = np.array([0, reg / sums[0].mean()] if scaled else [reg, 0], float)
     settings = np.array(mapping, float), np.array(alpha, float), penalty
-    return Factors(users[:, :rank].copy(), items[:, :rank].copy(), *settings)
+    sides = users[:, :rank].copy(), items[:, :rank].copy()
+    factors = Factors(*sides, *settings, recency=recency.stored)
+    return factors if recency == recency.across_users else factors.fold_in(train)
 
 
 def _turn(fixed: np.ndarray, free: np.ndarray, rank: int) -> np.ndarray:

@@ -8,24 +8,25 @@ Each item keeps its `k` largest weights, and a user with the row x gets the scor
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from recsys_mc.solvers.parameters import either, not_negative, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid, Ranker, exponent
+from recsys_mc.solvers.ranking.base import Grid, exponent
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
 from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
+from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
-class ItemCosine(Ranker):
+class ItemCosine(FadingRanker):
     """The items that are most often had together with the user's own."""
 
     name = "item-cosine"
@@ -42,20 +43,27 @@ class ItemCosine(Ranker):
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         grid: Grid = {
+            "half_life": self._half_lives(train),
             "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),
             "shrinkage": ((0.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0), 10.0),
             "k": sizes(train.shape[1]),
             "power": powers(train),
         }
+
+        def fitted(train: TrainingSet, items: Any, half_life: Any, **values: Any) -> SparseWeights:
+            return _weigh(train, items, self._recency(train, half_life), **values)
+
         values = self._choose(
-            train, rng, grid, lambda held, **tried: _weigh(held.rest, held.rows, **tried)
+            train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
         )
-        return Fit(_weigh(train, None, **values), chosen=self._chosen(values, train))
+        fit = Fit(fitted(train, None, **values), chosen=self._chosen(values, train))
+        return self._finished(fit, train, rng)
 
 
 def _weigh(
     train: TrainingSet,
-    rows: np.ndarray | None,
+    items: np.ndarray | None,
+    recency: Recency,
     k: int,
     alpha: float,
     shrinkage: float,
@@ -64,5 +72,6 @@ def _weigh(
     matrix, mapping = train.matrix, InteractionWeights.near_one(train, power)
     x = mapping.of(train.values)
     d = np.bincount(matrix.indices, x * x, matrix.width)
-    weights = strongest(matrix, x, x, (d**alpha, d ** (1 - alpha)), shrinkage, k, rows)
-    return SparseWeights.of(train, mapping, *weights.arrays)
+    faded = x * recency.across_users.of(train)
+    weights = strongest(matrix, x, faded, (d**alpha, d ** (1 - alpha)), shrinkage, k, items)
+    return SparseWeights.of(train, mapping, recency, *weights.arrays)

@@ -14,6 +14,7 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.parameters import count, either, parameter
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
+from recsys_mc.solvers.ranking.recency import FadingPredictor, Recency
 from recsys_mc.solvers.training import TrainingSet
 
 _SIZES = (6, 12, 25, 50, 100, 200, 400, 800)
@@ -21,7 +22,7 @@ _MOST_WEIGHTS = 1 << 25  # above 100 neighbours, the search keeps W to this many
 
 
 @dataclass(frozen=True, eq=False)
-class ItemWeights(Predictor):
+class ItemWeights(FadingPredictor):
     """The users' rows. A subclass holds W."""
 
     starts: np.ndarray
@@ -30,17 +31,22 @@ class ItemWeights(Predictor):
     mapping: np.ndarray  # the `InteractionWeights` that turn a new user's values into a row
 
     @classmethod
-    def of(cls, train: TrainingSet, mapping: InteractionWeights, *weights: np.ndarray) -> Self:
-        rows = train.matrix.indptr, train.matrix.indices, mapping.of(train.values)
-        return cls(*rows, np.array(mapping, float), *weights)
+    def of(
+        cls, train: TrainingSet, mapping: InteractionWeights, recency: Recency, *weights: np.ndarray
+    ) -> Self:
+        strengths = mapping.of(train.values) * recency.within_user.of(train)
+        rows = train.matrix.indptr, train.matrix.indices, strengths
+        return cls(*rows, np.array(mapping, float), *weights, recency=recency.stored)
 
     def check(self, height: int, width: int) -> None:
+        super().check(height, width)
         expect_csr(self.starts, self.columns, height, width)
         expect(self.strengths, np.float32, len(self.columns))
         expect(self.mapping, np.floating, len(InteractionWeights._fields))
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         strengths = InteractionWeights(*self.mapping).of(new.values)
+        strengths *= self._recency.within_user.of(new)
         matrix = new.matrix
         return replace(self, starts=matrix.indptr, columns=matrix.indices, strengths=strengths)
 
@@ -82,15 +88,19 @@ class SparseWeights(ItemWeights):
         expect(self.weights, np.float32, len(self.neighbours))
 
     def similar(self, column: int) -> np.ndarray:
-        own = slice(*self.neighbour_starts[column : column + 2])
-        likeness = np.full(len(self.neighbour_starts) - 1, -np.inf)
-        likeness[self.neighbours[own]] = self.weights[own]
-        return likeness
+        return likeness(self._matrix, column)
 
     @cached_property
     def _matrix(self) -> SparseMatrix:
         width = len(self.neighbour_starts) - 1
         return SparseMatrix(self.neighbour_starts, self.neighbours, self.weights, width)
+
+
+def likeness(weights: SparseMatrix, item: int) -> np.ndarray:
+    """Return that item's row of `weights`, with -inf where it has no entry."""
+    own, row = weights.take(np.array([item])), np.full(weights.width, -np.inf)
+    row[own.indices] = own.data
+    return row
 
 
 def strongest(
@@ -100,21 +110,18 @@ def strongest(
     scales: tuple[np.ndarray, np.ndarray],
     shrinkage: float,
     k: int,
-    rows: np.ndarray | None,
+    items: np.ndarray | None,
 ) -> SparseMatrix:
     """Return the `k` largest weights (AᵀB)ᵢⱼ / (rᵢ cⱼ + shrinkage) of each item i, for j ≠ i.
 
     A and B have the entries of `matrix`, and the values `left` and `right`. `scales` is (r, c).
-    If `rows` is given, only the items of those users get weights.
+    If the mask `items` is given, only those items get weights.
     """
     by_item = matrix.with_data(left.astype(np.float32, copy=False)).T
     by_user = matrix.with_data(right.astype(np.float32, copy=False))
-    width = matrix.width
-    row_scales, column_scales = (scale.astype(np.float32) for scale in scales)
-    if rows is not None:
-        sampled = matrix.per_entry(np.isin(np.arange(matrix.shape[0]), rows))
-        row_scales[np.bincount(matrix.indices[sampled], minlength=width) == 0] = 0
-    return largest_weights(by_item, by_user, (row_scales, column_scales), k, shrinkage=shrinkage)
+    if items is not None:
+        scales = scales[0] * items, scales[1]
+    return largest_weights(by_item, by_user, scales, k, shrinkage=shrinkage)
 
 
 def sizes(width: int) -> tuple[list[int], int]:

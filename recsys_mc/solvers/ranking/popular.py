@@ -12,7 +12,7 @@ from recsys_mc.solvers.training import TrainingSet
 
 @dataclass(frozen=True, eq=False)
 class ItemCounts(Predictor):
-    """Scores an item by the number of training users who had it."""
+    """Scores an item by a count that is the same for all users, such as its number of users."""
 
     kind = "audiences"
 
@@ -20,6 +20,9 @@ class ItemCounts(Predictor):
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return np.tile(self.counts, (len(rows), 1))
+
+    def cold_scores(self) -> np.ndarray:
+        return self.counts
 
     def check(self, height: int, width: int) -> None:
         expect(self.counts, np.floating, width)

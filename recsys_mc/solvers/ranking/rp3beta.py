@@ -9,24 +9,25 @@ the scores x W.
 """
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from recsys_mc.solvers.parameters import either, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid, Ranker, exponent
+from recsys_mc.solvers.ranking.base import Grid, exponent
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
 from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
+from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
 
 @dataclass(frozen=True, kw_only=True)
-class RP3beta(Ranker):
+class RP3beta(FadingRanker):
     """The items that a short random walk from the user reaches, with popular ones marked down."""
 
     name = "rp3beta"
@@ -45,19 +46,31 @@ class RP3beta(Ranker):
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         grid: Grid = {
+            "half_life": self._half_lives(train),
             "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),
             "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
             "k": sizes(train.shape[1]),
             "power": powers(train),
         }
+
+        def fitted(train: TrainingSet, items: Any, half_life: Any, **values: Any) -> SparseWeights:
+            return _walk(train, items, self._recency(train, half_life), **values)
+
         values = self._choose(
-            train, rng, grid, lambda held, **tried: _walk(held.rest, held.rows, **tried)
+            train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
         )
-        return Fit(_walk(train, None, **values), chosen=self._chosen(values, train))
+        fit = Fit(fitted(train, None, **values), chosen=self._chosen(values, train))
+        return self._finished(fit, train, rng)
 
 
 def _walk(
-    train: TrainingSet, rows: np.ndarray | None, k: int, alpha: float, beta: float, power: float
+    train: TrainingSet,
+    items: np.ndarray | None,
+    recency: Recency,
+    k: int,
+    alpha: float,
+    beta: float,
+    power: float,
 ) -> SparseWeights:
     matrix, mapping = train.matrix, InteractionWeights.near_one(train, power)
     x = mapping.of(train.values)
@@ -66,5 +79,6 @@ def _walk(
     # The kernel needs every product of two steps to stay above 0 in float32.
     to_user, to_item = (np.maximum(step**alpha, 1e-18) for step in (x, x / user_sums))
     scales = item_sums**alpha, item_sums**beta
-    weights = strongest(matrix, to_user, to_item, scales, 0.0, k, rows)
-    return SparseWeights.of(train, mapping, *weights.arrays)
+    to_item *= recency.across_users.of(train)
+    weights = strongest(matrix, to_user, to_item, scales, 0.0, k, items)
+    return SparseWeights.of(train, mapping, recency, *weights.arrays)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, Self
+
+import numpy as np
 
 from recsys_mc._progress import progress
 from recsys_mc._seeds import stream
@@ -16,7 +18,7 @@ from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.validation import ListValidation, RatingValidation
+from recsys_mc.solvers.tuning.validation import RatingValidation
 
 
 @dataclass(frozen=True, kw_only=True, init=False)
@@ -90,22 +92,27 @@ class Tuned(Solver):
         # A child stream: the solver's own validation, inside ours, must not repeat these draws.
         rng = stream(self.seed or 0, "solving").spawn(1)[0]
         solver = self.solver.with_defaults(**self._own())
-        whole = TrainingSet.of(train)
-        validation = (
-            ListValidation.draw(whole, solver.hits(whole), rng)
-            if isinstance(solver, Ranker)
-            else RatingValidation.draw(whole, self.validation_metric, rng)
-        )
-        rest = validation.rest.ratings
+        loss = self._judge(solver, TrainingSet.of(train), rng)
         grid = [dict(zip(self.grid, one, strict=True)) for one in product(*self.grid.values())]
         losses = []
         with progress(f"Tuning {self.name}", "trial", len(grid)) as advance:
             for candidate in grid:
-                losses.append(validation.loss(replace(solver, **candidate).fit(rest)))
+                losses.append(loss(replace(solver, **candidate)))
                 advance()
         choice = grid[losses.index(min(losses))]
         model = replace(solver, **choice).fit(train)
         return replace(model, solver=self.label, chosen=choice | model.chosen)
+
+    def _judge(
+        self, solver: Solver, train: TrainingSet, rng: np.random.Generator
+    ) -> Callable[[Solver], float]:
+        """Hold out validation data, and return the function that gives a candidate's loss."""
+        if isinstance(solver, Ranker):
+            lists = solver.list_validation(train, rng)
+            return lambda one: -lists.quality(lambda held: one.fit(held.rest.ratings)._predictor)
+        ratings = RatingValidation.draw(train, self.validation_metric, rng)
+        rest = ratings.rest.ratings
+        return lambda one: ratings.loss(one.fit(rest))
 
     def _own(self) -> dict[str, Any]:
         metric = {"validation_metric": self.validation_metric} if self.predicts_ratings else {}
@@ -118,7 +125,7 @@ class Tuned(Solver):
 
 
 def check_tunable(key: str) -> None:
-    if key in ("seed", "validation_metric", "relevant"):
+    if key in ("seed", "validation_metric", "relevant", "validation", "include_seen", "horizon"):
         raise ParameterError(f"{key} cannot be chosen on validation. Give one value.")
 
 

@@ -1,25 +1,21 @@
-"""Judging a fit on data that was held out of its training set: by errors, or by lists."""
+"""Judging a fit by its errors on ratings that were held out of its training set."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
+from importlib import import_module
+from typing import Any
 
 import numpy as np
 
-from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.metrics.lists import ndcg_of_hits
-from recsys_mc.solvers.inference.lists import best_columns
-from recsys_mc.solvers.inference.user_groups import UserGroup
-from recsys_mc.solvers.model import Model, best_items
+from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric
-from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.holdout import entries_of_random_users, random_entries
+from recsys_mc.solvers.tuning.holdout import random_entries
 from recsys_mc.solvers.tuning.search import Candidate, best_on_path
 
-LIST_LENGTH = 20
 _EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
 
 
@@ -74,53 +70,8 @@ class RatingValidation:
         return _EXACT * float(np.ptp(self.values) / 2 or abs(self.values[0]))
 
 
-@dataclass(frozen=True, eq=False)
-class ListValidation:
-    """A training set cut in two, for a sample of its users.
-
-    Attributes
-    ----------
-    rest : TrainingSet
-        What is left to fit to. It has the whole set's shape, and no empty row or column.
-    rows : ndarray
-        The sampled users who have a held-out hit, in increasing order. There may be none.
-    hits : SparseMatrix
-        The held-out hits, with one row for each of `rows`.
-    """
-
-    rest: TrainingSet
-    rows: np.ndarray
-    hits: SparseMatrix
-
-    @classmethod
-    def draw(
-        cls,
-        train: TrainingSet,
-        hits: np.ndarray,
-        rng: np.random.Generator,
-        users: int = 3000,  # enough to tell settings apart; more would only slow the search
-        fraction: float = 0.2,
-    ) -> ListValidation:
-        """Hold out `fraction` of the entries of at most `users` users. `hits` marks the hits."""
-        held_out = entries_of_random_users(train.matrix, users, fraction, rng)
-        wanted = train.select(held_out & hits).matrix
-        rows = np.flatnonzero(wanted.row_counts)
-        return cls(train.select(~held_out), rows, wanted.take(rows))
-
-    def ndcg(self, lists: np.ndarray) -> np.ndarray:
-        """Return the nDCG of each of `rows`, given its list of columns, best first, -1 for none."""
-        width = np.int64(self.hits.width)
-        listed = np.arange(len(lists))[:, None] * width + lists
-        found = np.isin(listed, self.hits.rows() * width + self.hits.indices) & (lists >= 0)
-        return ndcg_of_hits(found, self.hits.row_counts, LIST_LENGTH)
-
-    def quality(self, predictor: Predictor) -> float:
-        """Return the mean nDCG of a predictor that was fitted to `rest`."""
-        users = UserGroup(predictor, self.rest.matrix)
-        return float(self.ndcg(best_columns([users], self.rows, LIST_LENGTH)[0]).mean())
-
-    def loss(self, model: Model) -> float:
-        """Return minus the total nDCG of a model that was fitted to ``rest.ratings``."""
-        if not len(self.rows):
-            return 0.0
-        return -self.ndcg(best_items(model, self.rows, LIST_LENGTH)[0]).sum()
+def __getattr__(name: str) -> Any:
+    """Serve `ListRound` under the name by which blend still imports it."""
+    if name != "ListValidation":
+        raise AttributeError(name)
+    return import_module("recsys_mc.solvers.tuning.list_validation").ListRound

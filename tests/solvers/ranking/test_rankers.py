@@ -23,13 +23,15 @@ from recsys_mc import (
 from recsys_mc.compute.threads import thread_limit
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
-from tests.solvers.cases import camps
+from tests.solvers.cases import TIMED, camps
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*of the matrix is zeros")
 
-RANKERS = {name: kind for name, kind in SOLVERS.items() if not kind.predicts_ratings}
+RANKERS = {
+    name: kind for name, kind in SOLVERS.items() if not kind.predicts_ratings and name not in TIMED
+}
 PERSONAL = [name for name in RANKERS if name != "popular"]
-PARAMETERS = [(name, field.name) for name, kind in RANKERS.items() for field in fields(kind)]
+PARAMETERS = [(name, field.name) for name in (*RANKERS, *TIMED) for field in fields(SOLVERS[name])]
 # With these, nothing is searched.
 FIXED = {
     "item-cosine": {"k": 20, "alpha": 0.5, "shrinkage": 1.0, "power": 1.0},
@@ -116,7 +118,7 @@ def test_every_parameter_has_an_effect(name, key):
 @pytest.mark.parametrize("value", ["nonsense", float("nan")])
 def test_bad_parameters_are_refused_by_name(name, key, value):
     with pytest.raises(ParameterError, match=key):
-        RANKERS[name](**{key: value})
+        SOLVERS[name](**{key: value})
 
 
 @pytest.mark.parametrize("name", RANKERS)

@@ -1,0 +1,106 @@
+"""What the user had before, and then what is trending.
+
+Each of the user's own items has the score 1 + Σ 2^(−age / half_life), over the moments in which
+they had it, whatever the quantity. Ages count back from the user's last event. Any other item has
+its score under `trending`, scaled to at most 1/2.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.errors import ParameterError
+from recsys_mc.solvers.parameters import seed_parameter
+from recsys_mc.solvers.predictor import Fit, Predictor
+from recsys_mc.solvers.ranking.base import time_unit
+from recsys_mc.solvers.ranking.recency import FadingRanker, choose_trend, trend_of
+from recsys_mc.solvers.ranking.timelines import Timelines
+from recsys_mc.solvers.training import TrainingSet
+
+_TIE_BREAK = 1e-9  # the trend's part in the score of a user's own item
+
+
+@dataclass(frozen=True, kw_only=True)
+class BuyAgain(FadingRanker):
+    """The user's own items, the often and lately had ones first. It needs `include_seen`.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from recsys_mc import Ratings
+    >>> log = {"user": [1, 1, 1, 2], "item": ["tea", "tea", "jam", "ham"], "timestamp": range(4)}
+    >>> model = BuyAgain(half_life=7).fit(Ratings.from_frame(pd.DataFrame(log), rating=None))
+    >>> model.recommend(1, include_seen=True)["item"].tolist()
+    ['tea', 'jam', 'ham']
+    """
+
+    name = "buy-again"
+    usual_validation = "next"
+
+    seed: int | None = seed_parameter()
+
+    def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        if self.include_seen is False:
+            raise ParameterError(
+                "buy-again lists what each user has already had, which these lists may not hold. "
+                "Add --include-seen (include_seen=True), or use trending."
+            )
+        aimed = replace(self, include_seen=True)
+        trend = choose_trend(aimed, train, rng) if self.half_life == "auto" else self.half_life
+        values = aimed._choose(
+            train,
+            rng,
+            {"half_life": self._half_lives(train)},
+            lambda held, half_life: OwnItems.of(held.rest, half_life, trend),
+        )
+        predictor = OwnItems.of(train, values["half_life"], trend)
+        return Fit(predictor, chosen=self._chosen(values, train), uses=("dates",))
+
+
+@dataclass(frozen=True, eq=False)
+class OwnItems(Predictor):
+    """A sparse matrix of the users' faded counts, above a trend that is the same for all."""
+
+    kind = "own-items"
+    lists_seen_items = True
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    counts: np.ndarray
+    half_life: np.ndarray  # in the unit of the times
+    trend: np.ndarray
+
+    @classmethod
+    def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> OwnItems:
+        span, trend = np.array((half_life or np.inf) * time_unit(train)), trend_of(train, of_trend)
+        return cls(*_faded_counts(train, span), span, trend / (2 * trend.max()))
+
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        own = SparseMatrix(self.indptr, self.indices, self.counts, width).take(rows)
+        scores = np.tile(self.trend, (len(rows), 1))
+        scores[own.rows(), own.indices] = 1 + (own.data + _TIE_BREAK * self.trend[own.indices])
+        return scores
+
+    def cold_scores(self) -> np.ndarray:
+        return self.trend
+
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return OwnItems(*_faded_counts(new, self.half_life), self.half_life, self.trend)
+
+    def check(self, height: int, width: int) -> None:
+        expect_csr(self.indptr, self.indices, height, width)
+        expect(self.counts, np.float32, len(self.indices))
+        expect(self.half_life, np.float64)
+        expect(self.trend, np.float64, width)
+
+
+def _faded_counts(
+    train: TrainingSet, half_life: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    events = Timelines.of(train)
+    ages = events.times[events.indptr[1:] - 1][events.rows] - events.times
+    return train.matrix.indptr, train.matrix.indices, events.add_up(np.exp2(-ages / half_life))

@@ -1,0 +1,125 @@
+"""Judging a ranker by its lists, on data that was held out of its training set."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import cast
+
+import numpy as np
+import pandas as pd
+
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.data.ratings import in_order
+from recsys_mc.metrics.lists import ndcg_of_hits
+from recsys_mc.solvers.inference.lists import best_columns
+from recsys_mc.solvers.inference.user_groups import UserGroup
+from recsys_mc.solvers.predictor import Predictor
+from recsys_mc.solvers.ranking.timelines import Timelines
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.future import Round
+from recsys_mc.solvers.tuning.holdout import entries_of_random_users
+
+LIST_LENGTH = 20
+QUERIES = 3000  # enough to tell settings apart; more would only slow a search
+
+
+@dataclass(frozen=True, eq=False)
+class ListRound:
+    """Data to fit to, and *queries*: users for whom to make a list, with what it should hold.
+
+    Attributes
+    ----------
+    rest : TrainingSet
+        What is left to fit to. It has no empty row or column.
+    rows : ndarray
+        Each query's row, or -1 for a user with no history. There may be none.
+    hits : SparseMatrix
+        The held-out hits, with one row for each query. Columns beyond those of `rest` are items
+        that no list can hold.
+    histories : TrainingSet or None
+        If there are any, `rows` are rows of these, which have to be folded in, and not of `rest`.
+    """
+
+    rest: TrainingSet
+    rows: np.ndarray
+    hits: SparseMatrix
+    histories: TrainingSet | None = None
+
+    @classmethod
+    def draw(
+        cls,
+        train: TrainingSet,
+        hits: np.ndarray,
+        rng: np.random.Generator,
+        users: int = QUERIES,
+        fraction: float = 0.2,
+    ) -> ListRound:
+        """Hold out `fraction` of the entries of at most `users` users. `hits` marks the hits."""
+        held_out = entries_of_random_users(train.matrix, users, fraction, rng)
+        wanted = train.select(held_out & hits).matrix
+        rows = np.flatnonzero(wanted.row_counts)
+        return cls(train.select(~held_out), rows, wanted.take(rows))
+
+    @classmethod
+    def in_time(cls, train: TrainingSet, events: Timelines, held: Round) -> ListRound:
+        """Number the users and items of a round as a fit to its past would."""
+        past = train.select_events(held.kept)
+        rest, known = TrainingSet.of(past.ratings), past.matrix.column_counts > 0
+        columns = np.argsort(np.argsort(~known, kind="stable")).astype(np.int32)
+        hits = SparseMatrix.ones(held.hits.indptr, columns[held.hits.indices], len(known))
+        kept_counts = np.bincount(events.rows[held.kept], minlength=events.height)
+        if (held.lengths == kept_counts[held.rows]).all():
+            return cls(rest, _renumbered(kept_counts > 0)[held.rows], hits)
+        asked = events.take(held.rows, held.lengths)
+        asked = asked.select(known[asked.items])
+        rows = _renumbered(np.diff(asked.indptr) > 0)
+        histories = replace(
+            rest.ratings,
+            users=pd.RangeIndex(rows.max() + 1),
+            user_codes=rows[asked.rows],
+            item_codes=columns[asked.items],
+            values=asked.values,
+            timestamps=asked.times,
+            pair_events=None,
+        )
+        folded = TrainingSet(in_order(histories, quiet=True)) if len(histories) else None
+        return cls(rest, rows, hits, folded)
+
+    @cached_property
+    def asked_items(self) -> np.ndarray:
+        """A mask of the items in the queries' histories."""
+        return (self.histories or self.rest).matrix.take(self.rows).column_counts > 0
+
+    def ndcg(self, predictor: Predictor, include_seen: bool) -> np.ndarray:
+        """Return each query's nDCG, for a predictor that was fitted to `rest`."""
+        users = UserGroup(predictor, self.rest.matrix)
+        groups, rows = [users], self.rows
+        if self.histories is not None:
+            folded = cast(Predictor, predictor.fold_in(self.histories))
+            groups.append(UserGroup(folded, self.histories.matrix))
+            rows = np.where(rows < 0, -1, rows + self.rest.shape[0])
+        lists = best_columns(groups, rows, LIST_LENGTH, include_seen=include_seen)[0]
+        width = np.int64(self.hits.width)
+        listed = np.arange(len(lists))[:, None] * width + lists
+        found = np.isin(listed, self.hits.rows() * width + self.hits.indices) & (lists >= 0)
+        return ndcg_of_hits(found, self.hits.row_counts, LIST_LENGTH)
+
+
+@dataclass(frozen=True, eq=False)
+class ListValidation:
+    """The rounds on which a ranker's settings are judged. Each has a query; there may be none."""
+
+    rounds: list[ListRound]
+    include_seen: bool
+
+    def quality(self, fit: Callable[[ListRound], Predictor]) -> float:
+        """Return the mean nDCG of all the queries, where `fit` fits to a round's `rest`."""
+        each = [held.ndcg(fit(held), self.include_seen) for held in self.rounds]
+        return float(np.concatenate(each).mean()) if each else 0.0
+
+
+def _renumbered(kept: np.ndarray) -> np.ndarray:
+    """Number the places that a mask keeps, and give -1 to the others."""
+    return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
