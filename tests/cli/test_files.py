@@ -195,12 +195,18 @@ def test_events_after_a_cut_stay_out_of_the_training_file(cli, shop):
 @pytest.mark.parametrize(
     ("protocol", "given"), [("time:0.2", ""), ("next:0.2", "--given given.csv")]
 )
-def test_split_then_score_gives_the_lists_figures_of_file(cli, shop, protocol, given):
-    options = f"--split {protocol} --solvers popular --predictions p.csv --format json"
+@pytest.mark.parametrize("seen", ["", "--include-seen"])
+def test_split_then_score_gives_the_lists_figures_of_file(cli, shop, protocol, given, seen):
+    options = f"--split {protocol} {seen} --solvers popular --predictions p.csv --format json"
     (direct,) = runs(cli(f"file log.csv {options}"))
     assert cli(f"split log.csv --split {protocol} --include-seen").status == 0
-    (scored,) = runs(cli(f"score test.csv p.csv --train train.csv {given} --format json"))
+    (scored,) = runs(cli(f"score test.csv p.csv --train train.csv {given} {seen} --format json"))
     assert scored["sums"]["user"] == direct["sums"]["user"]
+    if not given:
+        (tested,) = runs(
+            cli(f"file train.csv --test test.csv {seen} --solvers popular --format json")
+        )
+        assert tested["sums"]["user"] == direct["sums"]["user"]
 
 
 @pytest.mark.parametrize(
