@@ -90,10 +90,14 @@ def _read_numbers(texts: pd.Series) -> pd.Series:
     # A number with a leading zero is a code, such as a postal one.
     if flags.notna().all() or texts.str.fullmatch(r"0\d+").any():
         return flags
-    bare = texts.str.strip("$€£¥% \xa0").str.replace("−", "-")
-    bare = bare.str.replace(r"(?<=\d)[ '\xa0\u202f](?=\d{3}\b)", "", regex=True)
+    bare = texts.str.normalize("NFKC").str.strip("$€£¥% ").str.replace("−", "-")
+    bare = bare.str.replace(r"(?<=\d)[ '](?=\d{3}\b)", "", regex=True)
     commas = bare[bare.str.contains(",")]
-    if commas.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():
+    points = bare[bare.str.contains(".", regex=False)]
+    grouped = points.str.fullmatch(r"-?[1-9]\d{0,2}(\.\d{3})+").all() and commas.empty
+    if grouped and len(points) < len(bare) and points.str.endswith("0").any():
+        bare = bare.str.replace(".", "")  # a program that writes 5 would write 1.2, and not 1.200
+    elif commas.str.fullmatch(r"-?[1-9]\d{0,2}(,\d{3})+(\.\d+)?").all():
         bare = bare.str.replace(",", "")
     elif commas.str.fullmatch(r"-?(\d+|\d{1,3}(\.\d{3})+),\d+").all():
         bare = bare.str.replace(r"\.(?=\d{3}\b)", "", regex=True).str.replace(",", ".")

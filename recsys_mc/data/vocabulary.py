@@ -11,7 +11,9 @@ def _ids(things: str, others: str) -> tuple[str, ...]:
 
 _USERS = "user|customer|reviewer|member|person|client|rater|visitor|account|student|respondent"
 _ITEMS = "item|movie|film|product|book|joke|song|track|artist|anime|game|business|recipe|article"
-_RARER_USERS = "reader|viewer|listener|player|buyer|shopper|consumer|participant|profile|session"
+_RARER_USERS = (
+    "reader|viewer|listener|player|buyer|shopper|consumer|participant|profile|session|household"
+)
 _RARER_ITEMS = "place|restaurant|hotel|venue|location|poi|beer|wine|app|video|course|album|show"
 _RATING = rf"({_USERS}|{_ITEMS}|review|star|overall)?(rating|score|star)s?(value)?|overall|rate"
 
@@ -27,7 +29,8 @@ NAMES = {
     "count": (
         "interactions|(play|listen|click|view|visit|purchase)?counts?|quantity|qty",
         "(n|num|numberof|total)?(plays|listens|clicks|views|visits|purchases|units)|freq|frequency"
-        "|(order|item|product|sales?)(quantity|qty)|(quantity|qty|units)(ordered|sold|purchased)",
+        "|(order|item|product|sales?)(quantity|qty)|(quantity|qty|units)(ordered|sold|purchased)"
+        "|menge|anzahl|cantidad|quantit[éeà]|quantidade",
     ),
     # Either of these may be a rating, or a count.
     "weight": ("weight",),
@@ -45,7 +48,7 @@ NAMES = {
     "detail": (
         "(unit)?price|cost|amount|revenue|sales|discount|tax|total|spend|year|month|hour|weekday|dow"
         "|age|order|invoice|transaction|basket|session|number|no|nr|id|code|category|brand|store"
-        "|department|position|rank|duration|length|ms|seconds|lat|latitude|lon|lng|longitude|zip"
+        "|department|position|rank|duration|dwell|length|ms|seconds|lat|latitude|lon|lng|longitude|zip"
         "|order(id|no|number)|invoice(id|no|number)|categoryid|phone",
     ),
     "prediction": (

@@ -1,6 +1,7 @@
 """From cells to values: ids exactly as the file spells them, ratings, counts and times."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from recsys_mc.io.checking import check_ids
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.raw_table import RawTable
 
+_WITH_POINT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0")
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -22,7 +24,9 @@ def parse_ids(table: RawTable, side: str, reader: Reader) -> tuple[np.ndarray, p
     cells = table.columns[side]
     if isinstance(cells.distinct, np.ndarray):
         return cells.codes, pd.Index(cells.distinct.astype(np.int64))
-    ids = _integers(cells.texts)
+    if whole := without_points(cells.texts):
+        reader.notices.append(f"{side} ids like {cells.texts[0]} were read as integers")
+    ids = _integers(whole or cells.texts)
     if ids is None:
         if cells.has_blank() or "\n" in "".join(cells.texts):
             row = int(np.argmax(cells.where([not text or "\n" in text for text in cells.texts])))
@@ -34,6 +38,13 @@ def parse_ids(table: RawTable, side: str, reader: Reader) -> tuple[np.ndarray, p
         ids = np.array(cells.texts, object)
     codes, index = _ids.encode(ids, side)
     return codes[cells.codes], index
+
+
+def without_points(ids: Sequence[str]) -> list[str] | None:
+    """Return 7 for 7.0, if all ids are spelled so. pandas writes them so beside a missing one."""
+    if all(not one or _WITH_POINT.fullmatch(one) for one in ids) and any(ids):
+        return [one.removesuffix(".0") for one in ids]
+    return None
 
 
 def _integers(texts: list[str]) -> np.ndarray | None:

@@ -11,6 +11,7 @@ from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader
 from recsys_mc.io.formats.detection import open_file
 from recsys_mc.io.layout.long import find_layout, is_unlike
+from recsys_mc.io.parsing import without_points
 
 _MOST_TITLES = 10  # rows above a header
 
@@ -46,6 +47,9 @@ def _whole_table(reader: Reader) -> pd.DataFrame:
     else:
         names = [""] * len(top)
         reader.found.append("no header")
+    for column in cells.T:
+        if whole := without_points(column.tolist()):
+            column[:] = whole
     names = [name or f"column {at + 1}" for at, name in enumerate(names)]
     names = [f"{name} ({at + 1})" if name in names[:at] else name for at, name in enumerate(names)]
     return pd.DataFrame(cells, columns=names, dtype=object)
@@ -121,7 +125,7 @@ def _commonest_titles(reader: Reader, items: pd.Index | None) -> pd.Series:
     tally = pd.DataFrame({"item": columns[0].codes, "title": columns[1].codes}).value_counts()
     pairs = tally.rename("rows").reset_index()
     for key, column in zip(("item", "title"), columns, strict=True):
-        pairs[key] = np.array(column.texts, object)[pairs[key]]
+        pairs[key] = np.array(without_points(column.texts) or column.texts, object)[pairs[key]]
     pairs = pairs[(pairs["item"] != "") & ~pairs["title"].map(lambda one: is_missing(one, True))]
     pairs = pairs.groupby(["item", "title"], as_index=False)["rows"].sum()
     pairs = pairs.sort_values("rows", ascending=False, kind="stable")

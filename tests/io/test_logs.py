@@ -146,6 +146,19 @@ def test_dated_ratings_under_another_name_stay_ratings(read, name, options):
     assert not read(LOG.assign(**{name: COUNTS}), duplicates="last", **options).implicit
 
 
+def test_a_log_whose_time_comes_between_the_ids_has_no_unnamed_rating(read):
+    frame = pd.DataFrame({1: LOG["user"], 2: DATES, 3: LOG["item"], 4: ["0", "S", "30"] * 20})
+    assert events(read(frame, header=False)) == expected()
+
+
+def test_an_unnamed_user_is_not_picked_from_several_columns(read):
+    with pytest.raises(DataError, match="could be 'order' or 'again'"):
+        read(
+            pd.DataFrame({"order": LOG["user"], "item": LOG["item"], "again": COUNTS, "time": 1}),
+            implicit=True,
+        )
+
+
 def test_possible_ratings_in_a_log_get_a_warning(read):
     with pytest.warns(RecsysWarning, match="--columns rating=Sterne"):
         assert read(LOG.assign(Text="gut", Sterne=COUNTS)).implicit
@@ -172,6 +185,12 @@ def test_a_column_of_0_and_1_gets_a_warning_whose_advice_works(read, flags, opti
 def test_a_marker_is_an_id_only_among_ids_like_it(read, users, kept):
     with pytest.warns(RecsysWarning, match=f"skipped {len(users) - len(kept)} row"):
         assert read(pd.DataFrame({"user": users, "item": 1, "time": 5})).users.tolist() == kept
+
+
+def test_ids_that_pandas_made_floats_for_a_gap_are_integers(read):
+    with pytest.warns(RecsysWarning, match="skipped 1 row"):
+        log = read(LOG.assign(user=LOG["user"].where(LOG.index > 0)))
+    assert events(log) == expected(rows=slice(1, None))
 
 
 def test_negative_ratings_are_not_returns(read):

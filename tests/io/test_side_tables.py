@@ -73,6 +73,10 @@ def test_a_log_gives_each_item_its_commonest_title(write, notices):
     assert "2 item(s) have several titles" in notices.text
 
 
+def test_ids_that_are_all_floats_are_integers(write):
+    assert read_names(write("id,title\n1.0,Jam\n2.0,Tea\n")).to_dict() == {"1": "Jam", "2": "Tea"}
+
+
 def test_a_log_without_titles():
     with pytest.raises(DataError, match="no column of titles"):
         read_names(INPUTS / "plain_log.csv")

@@ -11,7 +11,7 @@ from recsys_mc.data.vocabulary import look_like, plain
 from recsys_mc.errors import DataError
 from recsys_mc.io.layout.long import Layout
 from recsys_mc.io.roles.profile import Profile
-from recsys_mc.io.roles.scores import EVIDENT, NAMED, SCORES, Roles
+from recsys_mc.io.roles.scores import EVIDENT, NAMED, SCORES, Roles, names_a_detail
 
 _SIDES = ("user", "item")
 _ORDER = (*_SIDES, "rating", "count", "timestamp", "time of day")
@@ -28,7 +28,7 @@ class Assignment:
     def __init__(self, layout: Layout, chosen: Roles, way_out: str = _USE_COLUMNS) -> None:
         self.layout, self.roles, self.way_out = layout, dict(chosen), way_out
         self.free = [Profile(layout, at) for at in layout.used() if at not in chosen.values()]
-        self.guessed: list[str] = []  # the sides that were taken by their order alone
+        self.guessed = False  # whether the user and the item were taken by their order alone
 
     def best(self, role: str, least: float = 1) -> list[Profile]:
         """Return the free columns that fit `role` best, if they score at least `least`."""
@@ -80,7 +80,7 @@ class Assignment:
 
     def _unix_time_among_ids(self, sides: list[str]) -> list[Profile]:
         """Long ids look like Unix times too, so another column must be fit to be the item."""
-        times = self.best("timestamp", 3)
+        times = self.best("timestamp", 2)
         if len(sides) < 2 or len(times) != 1 or self.free[2].holds_stars:
             return []
         return times if 2 * len(set(times[0].texts)) > len(times[0].texts) else []
@@ -89,14 +89,16 @@ class Assignment:
         """Return the free columns whose names do not keep them from being ids."""
         return [column for column in self.free if SCORES["user"](column, self.roles)]
 
+    def unknown(self) -> list[Profile]:
+        """Return the free columns whose names say nothing of what they hold."""
+        return [column for column in self._spare() if not names_a_detail(column)]
+
     def _ids(self, sides: list[str], value_follows: bool) -> list[Profile]:
         """Return the columns of the `sides` that have no usual name."""
         spare, best = self._spare(), self.best(sides[0])
-        if len(self.best(sides[0], 3)) == len(sides) < len(spare):
-            return best
         if len(sides) == 2 <= len(spare):
-            self.guessed = sides
-            return spare[:2]
+            self.guessed = not (len(best) == 2 < len(spare))
+            return spare[:2] if self.guessed else best
         if len(sides) == 1 == len(best):
             return best
         if len(sides) == 1 and len(spare) == 2 and value_follows and spare[1].holds_values:
@@ -193,10 +195,10 @@ def find_roles(
             "rating", found.unnamed_value("rating", numeric if scaled else found.best("rating"))
         )
     if "rating" not in found.roles:
-        unsure = found.best("rating") if seeking else []
+        unknown = found.unknown()
         found.give("count", found.best("count")[:1] if counted else [])
         if seeking:
-            _check_is_log(found, unsure)
+            _check_is_log(found, unknown)
     return found.settled()
 
 
@@ -206,17 +208,16 @@ def without_time(roles: Roles) -> Roles:
 
 def _check_order(found: Assignment) -> None:
     """Beside a named rating, trust the order of unnamed ids only if they alone precede it."""
-    others = found.best("rating") or [one for one in found.free if SCORES["user"](one, {}) > 1]
-    if others or found.roles["rating"] < found.roles["item"]:
+    if found.unknown() or found.roles["rating"] < found.roles["item"]:
         raise found.unclear("user")
 
 
-def _check_is_log(found: Assignment, unsure: list[Profile]) -> None:
+def _check_is_log(found: Assignment, unknown: list[Profile]) -> None:
     """Refuse a table that may hold ratings, unless a time or a quantity shows it to be a log."""
     layout, roles = found.layout, found.roles
     quantity = "count" in roles and SCORES["count"](Profile(layout, roles["count"]), {}) >= EVIDENT
     if "timestamp" in roles or quantity:
-        for column in unsure:
+        for column in unknown:
             if column.holds_stars and len(set(column.numbers)) > 2:
                 layout.reader.warn(
                     f"the rows were read as interactions. If {layout.label(column.at)} holds "
@@ -226,11 +227,5 @@ def _check_is_log(found: Assignment, unsure: list[Profile]) -> None:
         return
     known = {*layout.used(), *layout.left_out}
     nameless = any(layout.values(at) for at in range(min(known), layout.width) if at not in known)
-    unknown = [column for column in found.free if SCORES["user"](column, roles) == 2]
-    if (
-        unsure
-        or unknown
-        or nameless
-        or any(one.is_named("truth", "prediction") for one in found.free)
-    ):
-        raise found.unclear("rating", unsure)
+    if unknown or nameless or any(one.is_named("truth", "prediction") for one in found.free):
+        raise found.unclear("rating", [column for column in unknown if column.holds_values])

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from recsys_mc.data.vocabulary import is_header, name_rank, names_an_id, words_of
+from recsys_mc.data.vocabulary import is_header, name_rank, named, names_an_id, words_of
 from recsys_mc.io.roles.profile import Profile
 
 Roles = dict[str, int]  # the position of each role's column
@@ -34,16 +34,17 @@ def _id(side: str, column: Profile) -> float:
     if column.is_named("rating", "truth", "median", "timestamp"):
         return 0
     if names_an_id(column.name):
-        return 3
-    if column.is_named("count", "weight", "rank", "prediction"):
-        return 0
-    return 1 if _names_a_detail(column) else 2
+        return 2
+    return not column.is_named("count", "weight", "rank", "prediction")
 
 
-def _names_a_detail(column: Profile) -> bool:
-    """Whether it is named for a price, a year, an order's number or the like."""
-    return column.is_named("period", "kind") or any(
-        name_rank("detail", word) is not None for word in (column.name, *words_of(column.name))
+def names_a_detail(column: Profile) -> bool:
+    """Whether it is named for a price, a year, some id or the like."""
+    words = column.name, *words_of(column.name)
+    return (
+        column.is_named("period", "kind")
+        or names_an_id(column.name)
+        or bool(named("detail", words))
     )
 
 
@@ -63,9 +64,9 @@ def _timestamp(column: Profile, roles: Roles) -> float:
         # Beside a month or a year, a day or a week starts again and again.
         cyclic = any(word in ("month", "year") for name in header for word in words_of(name))
         return 0 if cyclic else EVIDENT + by_name("period", column) - NAMED - 1
-    if _names_a_detail(column) or names_an_id(column.name):
+    if names_a_detail(column):
         return 0
-    return 3 if column.holds_recent_times else 2 * (column.holds_times and not is_header(header))
+    return 2 if column.holds_recent_times else column.holds_times and not is_header(header)
 
 
 def _time_of_day(column: Profile, roles: Roles) -> float:
@@ -75,7 +76,7 @@ def _time_of_day(column: Profile, roles: Roles) -> float:
         return 0
     if column.is_named("timestamp", "time of day"):
         return NAMED
-    if _names_a_detail(column):  # such as a duration
+    if names_a_detail(column):  # such as a duration
         return 0
     return 2 * ("time" in words_of(column.name)) + (abs(column.at - roles["timestamp"]) == 1)
 
@@ -88,12 +89,12 @@ def _rating(column: Profile, roles: Roles) -> float:
         return 0
     if column.is_named("weight"):
         return column.holds_stars
-    if _names_a_detail(column) or names_an_id(column.name):
+    if names_a_detail(column):
         return 0
     if "timestamp" not in roles:
         return 1
     # The table may be a log, so the column must look like ratings.
-    if column.is_named("flag") or (roles["timestamp"] < column.at and not column.numbers.any()):
+    if column.is_named("flag") or roles["user"] < roles["timestamp"] < roles["item"]:
         return 0
     return column.holds_stars or not (np.median(column.numbers) > 100 or _is_fixed(column, roles))
 
@@ -106,12 +107,12 @@ def _count(column: Profile, roles: Roles) -> float:
             return score - 3 * lower
     if column.is_named("flag") and column.holds_flags:
         return EVIDENT
-    if [column.at] != column.layout.used()[2:3] or _names_a_detail(column):
+    if [column.at] != column.layout.used()[2:3] or names_a_detail(column):
         return 0
     numbers = column.numbers
     serial = (np.diff(numbers) >= 0).all() and 10 < len(np.unique(numbers)) < len(numbers)
     large = len(numbers) >= 10 and numbers.min() >= 1000  # as years and ids are
-    against = column.holds_times or names_an_id(column.name) or serial or large
+    against = column.holds_times or serial or large
     return not (against or not numbers.any() or _is_fixed(column, roles))
 
 
