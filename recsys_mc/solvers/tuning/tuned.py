@@ -25,7 +25,25 @@ from recsys_mc.solvers.tuning.validation import RatingValidation
 class Tuned(Solver):
     """A solver with the best of a grid of parameters, chosen on validation ratings and refitted.
 
-    A solver of ratings is judged by its error, and a ranker by the nDCG of its lists.
+    A solver of ratings is judged by its error, and a ranker by the nDCG of its lists. Every
+    combination is tried, and the model's `chosen` names the winner.
+
+    Parameters
+    ----------
+    solver : Solver
+        With any parameters that stay fixed. A ranker's `validation` says what is held out.
+    validation_metric : {"mae", "rmse"}, optional
+        For a solver of ratings. If unset, it is the solver's, or else mae where there is a scale.
+    seed : int, optional
+        The source of all randomness. If unset, it is the solver's, the run's, or else 0.
+    **grid : list
+        The values to try for each parameter, as in ``rank=[8, 16]``.
+
+    Raises
+    ------
+    ParameterError
+        If there is no grid, or it names a parameter that the solver lacks or that cannot be
+        chosen, such as `seed`.
 
     Examples
     --------
