@@ -99,3 +99,51 @@ def test_a_clearly_better_method_is_found_although_fits_vary(runs):
 def test_intervals_count_how_fits_vary():
     rows = [section.rows[0] for section in trials(300, 0.5, [1], repeats=5, fits=0.1)]
     assert np.mean([not row.low <= 1 <= row.high for row in rows]) <= LIMIT
+
+
+def back_test(rng, windows, true_maes, drift, repeats=1, users=300):
+    """Each window has its own share of the users and its own level, which all methods share.
+
+    Each method's error also varies by window, with the relative standard deviation `drift`. The
+    repeats of a window share all of this, and differ only a little, by their fits.
+    """
+    hardness, suits = rng.gamma(16, 1 / 16, users), rng.gamma(16, 1 / 16, (len(true_maes), users))
+    runs = []
+    for window in range(windows):
+        active = np.sort(rng.permutation(users)[: rng.integers(users // 4, users)])
+        counts = np.ceil(2 * rng.lognormal(0, 0.5, len(active))).astype(int)
+        level = rng.normal(1, 0.1) * hardness[active]
+        place = {"fold": str(window), "window": [window, window + 1], "horizon": 1}
+        for number, mae in enumerate(true_maes):
+            totals = mae * rng.normal(1, drift) * level * suits[number, active]
+            totals *= rng.gamma(2 * counts, 1 / 2)
+            for repeat in range(repeats):
+                sums = {"user": Sums(active, counts, {"absolute": totals * rng.normal(1, 0.005)})}
+                names = {"solver": "s", "label": str(number), "split": "", "repeat": repeat}
+                runs.append(RatingRun(**FACTS, **place, **names, **TASK, sums=sums))
+    return Section(runs)
+
+
+@pytest.mark.parametrize(
+    ("windows", "solvers", "drift", "repeats"),
+    [
+        (2, 2, 0.1, 1),
+        (4, 2, 0, 1),
+        (4, 2, 0.03, 1),
+        (4, 2, 0.1, 1),
+        (4, 2, 0.1, 3),
+        (4, 5, 0.1, 1),
+        (8, 2, 0.1, 1),
+    ],
+)
+def test_equal_methods_that_vary_by_window_are_seldom_separated(windows, solvers, drift, repeats):
+    rng = np.random.default_rng(0)
+    sections = (back_test(rng, windows, [1] * solvers, drift, repeats) for _ in range(TRIALS))
+    assert np.mean([bool(separated(section)) for section in sections]) <= 0.08
+
+
+@pytest.mark.parametrize(("windows", "better", "power"), [(4, 0.8, 0.85), (8, 0.9, 0.8)])
+def test_a_better_method_is_found_although_windows_vary(windows, better, power):
+    rng = np.random.default_rng(0)
+    sections = [back_test(rng, windows, [better, 1], 0.03, users=1000) for _ in range(100)]
+    assert np.mean([one.best.label == "0" and bool(separated(one)) for one in sections]) >= power

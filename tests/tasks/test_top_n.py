@@ -15,7 +15,10 @@ from recsys_mc import (
     evaluate,
     load_movielens,
     load_split,
+    split_by_time,
 )
+from recsys_mc.metrics.lists import LIST_METRICS, ListMetric
+from recsys_mc.tasks.breakdowns import BREAKDOWNS, Grouping
 
 TREC = {
     "ndcg": "ndcg_cut_{}",
@@ -97,6 +100,32 @@ def test_every_accuracy_metric_equals_trec_evals(seed, users, items, k, as_lists
         assert ours.metrics[f"{name}@{k}"] == pytest.approx(expected, abs=1e-9), name
 
 
+@settings(max_examples=100)
+@given(st.integers(0, 2**32), st.integers(1, 8), st.integers(2, 12), st.integers(1, 14))
+def test_with_seen_items_every_accuracy_metric_equals_trec_evals(seed, users, items, k):
+    rng = np.random.default_rng(seed)
+    log = pd.DataFrame(rng.integers(0, [users, items, 9], (40, 3)), columns=["user", "item", "day"])
+    past, later = log[log["day"] < 6], log[log["day"] >= 6]
+    assume(len(past) and len(later))
+    table, lists = rng.integers(0, 4, (users, items)), {}
+    counts = past.drop_duplicates(["user", "item"])["item"].value_counts()
+    for user in later["user"].unique():
+        scores = table[user] if user in past["user"].to_numpy() else counts
+        ranked = sorted(counts.index, key=lambda i, scores=scores: (-scores[i], i))[:k]
+        lists[str(user)] = {str(item): -float(at) for at, item in enumerate(ranked)}
+    qrels = {str(u): dict.fromkeys(map(str, had), 1) for u, had in later.groupby("user")["item"]}
+    names = {name: spelling.format(k) for name, spelling in TREC.items()}
+    found = pytrec_eval.RelevanceEvaluator(qrels, set(names.values())).evaluate(lists)
+
+    log["timestamp"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log.pop("day"), "D")
+    split = split_by_time(Ratings.from_frame(log, rating=None), "2024-01-07")
+    (ours,) = evaluate(split, [Table(table)], top=k, include_seen=True).runs
+    assert ours.error is None and ours.scored_users == len(qrels)
+    for name, theirs in names.items():
+        expected = np.mean([one[theirs] for one in found.values()])
+        assert ours.metrics[f"{name}@{k}"] == pytest.approx(expected, abs=1e-9), name
+
+
 @pytest.fixture
 def small():
     """Item a has three training users, b two and c one. User 4 and item z are cold."""
@@ -130,6 +159,50 @@ def test_a_training_item_or_a_repeat_earns_nothing_and_is_reported(small):
     assert results.runs[0].metrics["precision@3"] == pytest.approx(1 / 3)
     for words in ("1 item(s) that the user has in training", "1 item(s) a second time"):
         assert words in results.table()
+
+
+def test_an_id_that_only_the_test_side_has_is_a_miss(small):
+    def found(listed, relevant):
+        return len(relevant.intersection(listed))
+
+    solver, metrics = Lists({1: ["z", "c"]}), ["mrr", {"mine": found}]
+    results = evaluate(small, [solver], top=2, relevant=4, metrics=metrics)
+    sums = results.runs[0].sums["user"].totals
+    assert (sums["mrr@2"][0], sums["own:mine@2"][0]) == (1 / 2, 1)  # z kept its place
+    assert "1 item(s) that have no training data. They count as misses." in results.table()
+
+
+def test_only_a_bounded_metric_has_its_interval_cut(clicks, monkeypatch):
+    def hits(lists):
+        return 10.0 * lists.hits.sum(axis=1)
+
+    monkeypatch.setitem(LIST_METRICS, "hits", ListMetric(hits))
+    mine = {"mine": lambda listed, relevant: 10 * len(relevant.intersection(listed))}
+    row = evaluate(clicks, ["popular"], metrics=["hits", mine]).to_frame().iloc[0]
+    for name in ("hits@10", "mine@10"):
+        assert row[name] > 1
+        for end in ("_low", "_high"):
+            assert row[name + end] == pytest.approx(100 * row["precision@10" + end])
+
+
+def test_a_breakdown_is_one_function_and_one_line(split, monkeypatch):
+    def parity(data, pairs):
+        return pd.Categorical.from_codes(pairs.item_codes % 2, ["even", "odd"])
+
+    monkeypatch.setitem(BREAKDOWNS, "parity", Grouping(parity, "the item's parity"))
+    for options, unit in (({}, "test_ratings"), ({"top": 5}, "relevant_items")):
+        results = evaluate(split, ["biases"], **options)
+        assert results.to_frame("parity")[unit].tolist() == [
+            *np.bincount(split.test.item_codes % 2)
+        ]
+        assert "by the item's parity" in results.table(by="parity")
+
+
+def test_a_run_has_the_other_tasks_fields_at_their_defaults(split):
+    errors, lists = (evaluate(split, ["biases"], top=top).runs[0] for top in (None, 5))
+    assert (errors.top, errors.lists, errors.noise) == ([], {}, "")
+    assert (lists.nmae, lists.has_median, lists.oracle_rmse) == (None, False, 0)
+    assert "top" not in errors.to_record() and not hasattr(errors, "nonsense")
 
 
 def test_a_model_is_not_told_which_users_have_a_hit(small):
