@@ -66,10 +66,32 @@ class Results:
         return any(run.error is not None for run in self.runs)
 
     def table(self, format: str = "text", *, by: str | None = None) -> str:
-        """Return the table as "text", "markdown", "csv" or "latex", or all results as "json".
+        """Return the table, with its heading and notes.
 
-        `by` adds the first metric by "user-activity", "item-popularity" or "rating". A CSV file
-        holds one table, so there the breakdown takes the main table's place.
+        Parameters
+        ----------
+        format
+            "text", "markdown", "csv" or "latex"; or "json" for all of the results.
+        by
+            Add the first metric by "user-activity", "item-popularity", "rating", "window" or
+            "repeat". A CSV file holds one table, so there the breakdown takes the main one's place.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        ParameterError
+            If the format or the breakdown is unknown.
+
+        Examples
+        --------
+        >>> from recsys_mc import evaluate, hold_out_per_user
+        >>> from recsys_mc.datasets import generate_ratings
+        >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+        >>> results.table("csv").split(",")[:5]
+        ['dataset', 'protocol', 'folds', 'seed', 'solver']
         """
         check_choice("format", format, FORMATS)
         if by is not None:
@@ -81,10 +103,33 @@ class Results:
         return rendering.render(self._tables(by), format)
 
     def to_frame(self, by: str | None = None) -> pd.DataFrame:
-        """Return one row for each data set, protocol and solver, pooled over repeats and folds.
+        """Return the figures as a frame.
 
-        With `by`, one row for each "run" instead, or for each group of "user-activity",
-        "item-popularity" or "rating".
+        Parameters
+        ----------
+        by
+            "run" for a row for each run, or a breakdown, as in `table`, for a row for each group.
+
+        Returns
+        -------
+        DataFrame
+            By default, a row for each data set, protocol and solver, pooled over repeats, folds
+            and windows.
+
+        Raises
+        ------
+        ParameterError
+            If `by` is unknown.
+
+        Examples
+        --------
+        >>> from recsys_mc import evaluate, hold_out_per_user
+        >>> from recsys_mc.datasets import generate_ratings
+        >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+        >>> results.to_frame()[["solver", "runs", "test_ratings"]]
+           solver  runs  test_ratings
+        0    mean     1           600
+        1  biases     1           600
         """
         if by is None:
             frame = self._summary()
@@ -120,6 +165,22 @@ class Results:
         Comparison
             With `difference` (`a` less `b`), its 95% interval `low` and `high`, `p`, and `p_holm`,
             which is corrected for all pairs in the table.
+
+        Raises
+        ------
+        ParameterError
+            If a row, the metric or the table is unknown or unclear, or the metric has no test.
+        DataError
+            If the two rows finished no split in common.
+
+        Examples
+        --------
+        >>> from recsys_mc import evaluate, hold_out_per_user
+        >>> from recsys_mc.datasets import generate_ratings
+        >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+        >>> test = results.compare("biases", "mean", metric="rmse")
+        >>> test.low < test.difference < test.high < 0
+        True
         """
         section = self._section(dataset, protocol)
         metric = _metric(section, metric or section.metric)
@@ -134,13 +195,57 @@ class Results:
         return test
 
     def plot(self, path: PathLike | None = None) -> Figure:
-        """Return the main figure, and save it if given a .png, .svg or .pdf path."""
+        """Draw the main figure: each solver's first metric, with its interval.
+
+        Parameters
+        ----------
+        path
+            A .png, .svg or .pdf file to save it to as well.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Raises
+        ------
+        ParameterError
+            If the path has another ending.
+        DataError
+            If no run finished, or the file cannot be written.
+
+        Examples
+        --------
+        >>> from recsys_mc import evaluate, hold_out_per_user
+        >>> from recsys_mc.datasets import generate_ratings
+        >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+        >>> figure = results.plot()
+        """
         from recsys_mc.report.plots import plot_charts
 
         return plot_charts(self._charts(), path)
 
     def save(self, path: PathLike) -> None:
-        """Write the results as JSON, for `load_results` and the `report` command."""
+        """Write the results as JSON, for `load_results` and the `report` command.
+
+        Parameters
+        ----------
+        path
+            The file. It will hold the users' ids.
+
+        Raises
+        ------
+        DataError
+            If it cannot be written.
+
+        Examples
+        --------
+        >>> from recsys_mc import evaluate, hold_out_per_user
+        >>> from recsys_mc.datasets import generate_ratings
+        >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
+        >>> from tempfile import TemporaryDirectory
+        >>> with TemporaryDirectory() as folder:
+        ...     results.save(f"{folder}/results.json")
+        """
         write_document(path, self._content())
 
     def __repr__(self) -> str:
@@ -184,11 +289,37 @@ class Results:
 
 
 class Study(Results):
-    """What `run_study` returns: results with a table for each sweep, and a draw for each run."""
+    """What `run_study` returns: `Results` with a table for each sweep, and a draw for each run.
+
+    Examples
+    --------
+    >>> from recsys_mc.eval import run_study
+    >>> study = run_study("gaussian", ["svd"], eps=20, n=30, repeats=2)
+    >>> [(run.noise, run.seed) for run in study.runs]
+    [('gaussian', 0), ('gaussian', 1)]
+    """
 
     @classmethod
     def from_document(cls, document: dict[str, Any]) -> Study:
-        """Rebuild a study from its saved JSON. `load_results` does this, given the path."""
+        """Rebuild a study from its saved JSON. `load_results` does this, given the path.
+
+        Parameters
+        ----------
+        document
+            The file's content, as `json.loads` gives it.
+
+        Returns
+        -------
+        Study
+
+        Examples
+        --------
+        >>> import json
+        >>> from recsys_mc.eval import run_study
+        >>> saved = run_study("gaussian", ["svd"], eps=20, n=30, repeats=2).table("json")
+        >>> len(Study.from_document(json.loads(saved)).runs)
+        2
+        """
         return cls(map(read_run, document["runs"]), dict(document["environment"]))
 
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
@@ -235,7 +366,33 @@ def _label(section: Section, name: str) -> str:
 
 
 def load_results(path: PathLike) -> Results:
-    """Read what `Results.save` or `--format json` wrote. A synthetic study comes as a Study."""
+    """Read what `Results.save` or ``--format json`` wrote, in this version or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The JSON file.
+
+    Returns
+    -------
+    Results
+        A `Study`, if the file holds a synthetic study.
+
+    Raises
+    ------
+    DataError
+        If the file cannot be read, is damaged, or is from a later version.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from recsys_mc import evaluate, hold_out_per_user
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> with TemporaryDirectory() as folder:
+    ...     evaluate(hold_out_per_user(generate_ratings(users=50)), "mean").save(f"{folder}/r.json")
+    ...     load_results(f"{folder}/r.json").runs[0].solver
+    'mean'
+    """
     document = read_document(path)
     try:
         runs = list(map(read_run, document["runs"]))

@@ -82,6 +82,16 @@ def run_study(
     jobs, scheduler, store, progress
         As for `evaluate`.
 
+    Returns
+    -------
+    Study
+        One run for each instance and solver. Print it for the tables.
+
+    Raises
+    ------
+    ParameterError
+        If a setting or a solver makes no sense, or a solver is a ranker.
+
     Examples
     --------
     >>> study = run_study("gaussian", ["svd"], eps=[30, 60], n=60, rank="true", repeats=2)

@@ -62,7 +62,7 @@ class TopNTask(SplitTask):
         return self.conditions | {"relevant": self.relevant, "dates": False}
 
     def default_solvers(self, data: SplitData) -> list[str]:
-        return default_rankers(data.sides[0])
+        return default_rankers(data.sides[0], data.validation, self.include_seen)
 
     def warn_of_split(self, facts: Record) -> None:
         super().warn_of_split(facts)

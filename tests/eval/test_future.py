@@ -2,7 +2,7 @@
 
 import json
 import logging
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -24,8 +24,8 @@ from recsys_mc import (
 from recsys_mc._choices import FORMATS
 from recsys_mc.data.ratings import take
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import Biases
-from recsys_mc.solvers.parameters import parameter
+from recsys_mc.tasks.options import EvaluationOptions
+from recsys_mc.tasks.split_data import SplitData
 
 pytestmark = pytest.mark.filterwarnings("ignore:(.*mostly cold|OpenBLAS|Method expects CSR)")
 
@@ -126,21 +126,14 @@ def test_peers_list_seen_items_only_if_asked(windows, name, tmp_path):
 
 
 def test_a_solver_is_told_the_shape_of_the_test(log, windows):
-    @dataclass(frozen=True, kw_only=True)
-    class Told(Biases):
-        name, takes_interactions = "told", True
-        validation: str | None = parameter(None, lambda *_: None, "")
-        include_seen: bool | None = parameter(None, lambda *_: None, "")
-        horizon: float | None = parameter(None, lambda *_: None, "")
-
-    def told(split, solver=None, **options):
-        params = evaluate(split, [solver or Told()], **options).runs[0].params
+    def told(split, solver="popular", **options):
+        params = evaluate(split, [solver], **options).runs[0].params
         return params["validation"], params["include_seen"], params["horizon"]
 
     assert told(hold_out_random(log)) == ("random", False, None)
     assert told(hold_out_next(log)) == ("next", False, None)
     assert told(windows[0], include_seen=True) == ("time", True, 21)
-    assert told(windows[0], Told(validation="random")) == ("random", False, 21)
+    assert told(windows[0], "popular:validation=random") == ("random", False, 21)
 
 
 @pytest.mark.parametrize("lists", [True, False])
@@ -156,6 +149,18 @@ def test_windows_pool_into_one_row_and_break_down_into_their_own_figures(windows
     assert np.average(groups[metric], weights=groups[unit]) == pytest.approx(row[metric])
     starts = pd.to_datetime([split.window[0] for split in splits], unit="s")
     assert groups["group"].tolist() == [f"{n}: {day:%Y-%m-%d}" for n, day in enumerate(starts, 1)]
+
+
+def test_the_default_solvers_follow_the_protocol(log, windows):
+    def added(split, include_seen=False):
+        data = SplitData.of(split, include_seen)
+        facts = data.describe() | {"dataset": "shop", "protocol": split.protocol}
+        task, _ = EvaluationOptions(include_seen=include_seen).task_for(data, facts)
+        return {"trending", "buy-again", "sequential-rules"} & set(task.default_solvers(data))
+
+    assert added(hold_out_random(log)) == set()
+    assert added(windows[0]) == added(hold_out_next(log)) == {"trending", "sequential-rules"}
+    assert "buy-again" in added(windows[0], include_seen=True)
 
 
 def test_many_windows_stay_in_order(log):
@@ -219,7 +224,7 @@ def test_the_papers_split_has_their_columns_and_says_that_a_refit_is_favoured(tm
     ]
 
 
-def test_the_notes_say_where_a_split_is_too_kind(log, windows, clicks):
+def test_the_notes_say_where_a_split_is_too_kind(log, windows):
     def notes(split):
         table = evaluate(split, "popular").table()
         return [
@@ -228,11 +233,12 @@ def test_the_notes_say_where_a_split_is_too_kind(log, windows, clicks):
             if words in table
         ]
 
+    undated = hold_out_random(replace(log, timestamps=None, pair_events=None))
     assert notes(hold_out_random(log)) == ["trains on the future"]
     assert "--split backtest:4x14d" in evaluate(hold_out_random(log), "popular").table()
     assert notes(hold_out_next(log)) == ["later events."]
     assert notes(hold_out_latest(log, 1)) == ["later events.", "arbitrary"]
-    assert notes(windows) == notes(hold_out_next(log, 0.2)) == notes(clicks) == []
+    assert notes(windows) == notes(hold_out_next(log, 0.2)) == notes(undated) == []
     tied = hold_out_latest(events([(1, "a", 0), (1, "b", 0), (2, "b", 0), (2, "a", 1)]), 1)
     assert "training event of their user: 1 of 2." in evaluate(tied, "popular").table()
 
