@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.threads import serial_blas
+from recsys_mc.data.ids import look_up
 from recsys_mc.data.ratings import Ratings, compact, pair_keys, take
 
 
@@ -81,12 +82,12 @@ class _Implicit:
 
     def with_histories(self, seen: Ratings) -> "_Implicit":
         """Return the same items' model for the users of `seen`, whatever they had at the fit."""
-        columns = self.train.items.get_indexer(seen.items).astype(np.int32)[seen.item_codes]
+        columns = look_up(self.train.items, seen.items)[seen.item_codes]
         seen = take(replace(seen, item_codes=columns, items=self.train.items), columns >= 0)
         return replace(self, train=seen, matrix=_matrix(seen), recalculate=True)
 
     def recommend(self, users: np.ndarray, n: int, include_seen: bool = False) -> pd.DataFrame:
-        rows, width = self.train.users.get_indexer(users), len(self.train.items)
+        rows, width = look_up(self.train.users, users), len(self.train.items)
         items, scores = self.model.recommend(
             rows,
             self.matrix[rows],

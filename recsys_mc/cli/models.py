@@ -130,7 +130,8 @@ def _predict(args: Namespace) -> int:
         pairs = serving.unrated_pairs(model, users)
     else:
         names = "sep", "encoding", "date_order", "columns", "ignore_columns", "transpose"
-        listed = read_pairs(args.pairs, **{name: getattr(args, name) for name in names})
+        reading = {name: getattr(args, name) for name in names}
+        listed = read_pairs(args.pairs, time_kind=model._time_kind, **reading)
         pairs = serving.listed_pairs(model, unescaped(listed, model.users, model.items))
     return _write(args, model, serving.predictions(model, pairs, args.interval))
 
@@ -143,7 +144,9 @@ def _recommend(args: Namespace) -> int:
 
 
 def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
-    from recsys_mc.eval import serving
+    import pandas as pd
+
+    from recsys_mc.data.ids import spelled_like
     from recsys_mc.io import read_more
     from recsys_mc.solvers import load_model
 
@@ -154,7 +157,7 @@ def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
         reading["implicit"] = model.implicit
         new = read_more(args.new, time_kind=model._time_kind, **reading)
         model, users = model.with_users(new), new.users
-    return model, serving.spelt_like(model.users, args.users or users)
+    return model, spelled_like(model.users, pd.Index(args.users or users))
 
 
 def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:

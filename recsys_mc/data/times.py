@@ -4,6 +4,7 @@ Dates become Unix seconds, and those that name no zone are in UTC. Numbers that 
 dates, such as weeks, stay as they are.
 """
 
+import datetime
 import re
 import warnings
 from collections.abc import Callable, Sequence
@@ -21,6 +22,7 @@ TimeKind = Literal["dates", "numbers", "positions"]
 
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _YEAR_FIRST = re.compile(r"\d{4}[-/.]\d\d?[-/.]\d|\d{4}-\d\d$|\d{8}T\d\d")
+_ISO_WEEK = re.compile(r"\d{4}-?W\d\d")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/.] ?(\d\d?)[-/.] ?(\d{4}|\d\d)\b,?(.*)")
 _MONTH_NAME = re.compile(
     r"(?i)(\w+,? )?(\d\d?\w{0,2}[- ][a-z]{3,9}\.?,?[- ]\d\d|[a-z]{3,9}\.? \d\d?\w{0,2},? \d{4})"
@@ -214,6 +216,9 @@ def _standard(text: str, order: str | None) -> str:
         text = _NAMED_OFFSET.sub(r"\1", text).removesuffix(" UTC")
     if _YEAR_FIRST.match(text):
         return text
+    if _ISO_WEEK.match(text):
+        with suppress(ValueError):
+            return datetime.datetime.fromisoformat(text).isoformat()
     if match := _YEAR_LAST.fullmatch(text):
         day, month = match.group(1, 2) if order == "day-first" else match.group(2, 1)
         century = "" if len(match[3]) == 4 else "19" if match[3] >= "69" else "20"

@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Iterable, Iterator
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,11 +16,6 @@ Frames = Iterator[pd.DataFrame]
 
 _ROWS_PER_BLOCK = 200_000
 _USERS_PER_BLOCK = 4096
-
-
-def spelt_like(known: pd.Index, ids: Any) -> pd.Index:
-    """Return ids from a file or a command line as integers or as text, as the `known` ones are."""
-    return _ids.spelled_like(known, pd.Index(ids))
 
 
 def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:

@@ -94,10 +94,12 @@ def read_pairs(
     columns: ColumnsByRole = None,
     ignore_columns: Columns = None,
     transpose: bool = False,
+    time_kind: str = "dates",
 ) -> pd.DataFrame:
     """Return `user`, `item`, and `timestamp` if there is one that can be read.
 
-    Rows keep the file's order, repeats are kept, and other columns are ignored.
+    Rows keep the file's order, repeats are kept, and other columns are ignored. `time_kind` is as
+    in `read_more`.
     """
     with open_file(path, sep, encoding) as reader:
         chosen = ChosenColumns(columns)
@@ -109,7 +111,8 @@ def read_pairs(
         roles.pop("count", None)
         table = read_long(layout, roles)
         table = table.transposed() if transpose else table
-        frame, times = _parsed(table, reader, ""), parse_times(table, date_order, False, reader)
+        frame = _parsed(table, reader, "")
+        times = parse_times(table, date_order, False, reader, plain=time_kind != "dates")
     return frame if times is None else frame.assign(timestamp=times.values)
 
 

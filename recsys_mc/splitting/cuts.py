@@ -40,7 +40,9 @@ class Cut:
         try:
             number = float(text)
         except ValueError:
-            return cls(_seconds(datetime.datetime.fromisoformat(text)), "date")
+            with suppress(ParameterError):
+                return cls(_seconds(text), "date")
+            raise
         if not math.isfinite(number):
             raise ValueError(text)
         return cls(number, "share" if 0 < number < 1 else "number")
@@ -53,7 +55,7 @@ class Cut:
             return cls(float(cut), "share" if 0 < float(cut) < 1 < times.max() else "number")
         with suppress(ValueError):
             if isinstance(cut, str):
-                return cls(_seconds(datetime.datetime.fromisoformat(cut)), "date")
+                return cls.parse(cut)
             if isinstance(cut, datetime.date | np.datetime64):
                 return cls(_seconds(cut), "date")
         raise ParameterError(

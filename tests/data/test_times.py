@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recsys_mc import ParameterError
+from recsys_mc import ParameterError, Ratings, split_by_time
 from recsys_mc.data.frames import as_times
 from recsys_mc.data.times import to_times
 
@@ -15,7 +15,7 @@ MIDNIGHT = 1706659200  # 2024-01-31
     "time",
     [
         *(20240131, "20240131", "2024-01-31", "31/01/2024", "31 Jan 2024", 45322),
-        *(MIDNIGHT, MIDNIGHT * 1000, str(MIDNIGHT), "20240131T000000"),
+        *(MIDNIGHT, MIDNIGHT * 1000, str(MIDNIGHT), "20240131T000000", "2024-W05-3"),
         *(datetime.date(2024, 1, 31), np.datetime64("2024-01-31")),
         pd.Timestamp("2024-01-31 01:00", tz="Europe/Paris"),
         "Wed Jan 31 02:00:00 +0200 2024",
@@ -25,10 +25,12 @@ MIDNIGHT = 1706659200  # 2024-01-31
         "[30/Jan/2024:19:00:00 -0500]",
     ],
 )
-def test_an_argument_is_read_as_a_column_is(time):
+def test_an_argument_a_column_and_a_cut_are_read_alike(time):
     assert to_times(time).tolist() == [MIDNIGHT]
     times, kind = as_times(pd.Series([time]))
     assert (times.tolist(), kind) == ([MIDNIGHT], "dates")
+    frame = pd.DataFrame({"user": 1, "item": [1, 2], "timestamp": [MIDNIGHT - 1, MIDNIGHT]})
+    assert split_by_time(Ratings.from_frame(frame, rating=None), time).protocol == "time:2024-01-31"
 
 
 def test_a_missing_argument_is_nan():
