@@ -1,1 +1,1 @@
-"""Ratings, splits and the protocols that make them, scales, ids and features."""
+"""Ratings and their events, ids, times, scales and features."""

@@ -46,7 +46,8 @@ class DelimitedReader(TextReader):
         self._start = 0
 
     def facts(self) -> list[str]:
-        return [*super().facts(), str(self._dialect), *["R's row names"] * self._row_names]
+        facts = [*super().facts(), str(self._dialect)]
+        return [*facts, "R's row names"] if self._row_names else facts
 
     def place(self, row: int) -> str:
         row -= self._start
@@ -83,7 +84,7 @@ class DelimitedReader(TextReader):
             rows = self._padded_rows(line, block, width)
             return len(rows), factorize(np.array(rows, object).ravel())
 
-        header = [factorize(np.array(self.sample[0], object))] * start
+        header = [factorize(np.array(self.sample[0], object))] if self._row_names else []
         cells = self._restored(join_chunks([*header, *self._map(parse, start, ())]))
         return Column(cells.codes.reshape(-1, width), cells.texts)
 

@@ -35,7 +35,9 @@ class ItemBlocksReader(DelimitedReader):
 def _as_csv(lines: Lines) -> Iterator[tuple[int, bytes]]:
     first = _START.match(lines.start)
     assert first is not None
-    header = b"item,user" + b",rating" * bool(first["rating"]) + b",date" * bool(first["date"])
+    header = ",".join(
+        ["item", "user", *(name for name in ("rating", "date") if first[name])]
+    ).encode()
     item = b""
     for line, block in lines:
         # Here each line begins with its line feed, so that one replacement marks them all.

@@ -42,7 +42,8 @@ def open_json(lines: Lines) -> Reader:
     first = list(islice(records, SAMPLE_ROWS))
     keys = list(dict.fromkeys(key for _, one in first if isinstance(one, dict) for key in one))
     rows = _rows(chain(first, records), keys, f"{lines.name}, {unit}")
-    reader = RowReader(lines, chain([(1, list(map(_cell, keys)))] * bool(keys), rows), kind, unit)
+    header = [(1, list(map(_cell, keys)))] if keys else []
+    reader = RowReader(lines, chain(header, rows), kind, unit)
     reader.has_names = bool(keys)
     return reader
 

@@ -19,7 +19,8 @@ class TextReader(Reader):
         self._lines = lines
 
     def facts(self) -> list[str]:
-        return [f"{self._lines.encoding or 'UTF-8'}{' (assumed)' * self._lines.assumed}"]
+        encoding = self._lines.encoding or "UTF-8"
+        return [f"{encoding} (assumed)" if self._lines.assumed else encoding]
 
     def check_spelling(self, texts: list[str]) -> None:
         if self._lines.assumed and (doubt := doubt_about(texts)):

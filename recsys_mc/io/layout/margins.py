@@ -57,7 +57,7 @@ def _kept(
     last, rest = values[:, -1], values[:, :-1]
     varies = len(pd.unique(last)) > 2 and (rest != last[:, None]).any(axis=1).mean() > 0.5
     if kept.all() and rest.shape[1] > 1 and len(last) > 3 and varies and sums_up(last, rest, False):
-        name = f"the last {what}" + f", {labels[-1]!r}," * bool(labels[-1])
+        name = f"the last {what}, {labels[-1]!r}," if labels[-1] else f"the last {what}"
         lone_word = not is_number(labels[-1]) and all(map(is_number, labels[:-1]))
         if lone_word or (rest.shape[1] > 3 and _unlike_ratings(last, rest)):
             kept[-1] = False

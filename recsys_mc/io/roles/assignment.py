@@ -191,9 +191,8 @@ def find_roles(
         _check_order(found)
     if seeking:
         numeric = [column for column in found.free if column.holds_values]
-        found.give(
-            "rating", found.unnamed_value("rating", numeric if scaled else found.best("rating"))
-        )
+        candidates = numeric if scaled else found.best("rating")
+        found.give("rating", found.unnamed_value("rating", candidates))
     if "rating" not in found.roles:
         unknown = found.unknown()
         found.give("count", found.best("count")[:1] if counted else [])

@@ -123,7 +123,7 @@ def _choose(files: list[str], holder: str, way_out: str) -> str:
     data = [file for file in files if not names[file].startswith((".", "readme", "licen"))]
     chosen = [file for file in data if _USUAL_FILES.fullmatch(names[file])] or data
     if len(chosen) != 1:
-        listed = ", ".join(chosen[:5]) + ", ..." * (len(chosen) > 5)
+        listed = ", ".join([*chosen[:5], "..."] if len(chosen) > 5 else chosen)
         raise DataError(f"{holder} holds {len(chosen)} data files ({listed or 'none'}). {way_out}")
     return chosen[0]
 
