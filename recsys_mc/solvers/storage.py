@@ -136,6 +136,8 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         header["predicts_ratings"] and not isinstance(groups[0].predictor, RatingPredictor)
     ):
         raise ValueError("the header does not describe this model")
+    if "dates" in header["uses"] and groups[0].times is None:
+        raise ValueError("the times of a model that uses them are missing")
     firsts = first_rows(groups)
     for group in groups[1:]:
         origins: Any = group.origins

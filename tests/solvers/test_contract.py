@@ -221,8 +221,11 @@ def test_scikit_learn_can_clone_it(solver):
 
 def test_interactions_are_refused_with_the_way_out(solver):
     clicks = Ratings.from_frame(pd.DataFrame({"user": [1, 2], "item": [1, 1]}), rating=None)
-    with pytest.raises(ParameterError, match="Use a ranker"):
-        solver.fit(clicks)
+    if solver.name == "random":  # the floor for rankers too
+        assert not solver.fit(clicks).predicts_ratings
+    else:
+        with pytest.raises(ParameterError, match="Use a ranker"):
+            solver.fit(clicks)
 
 
 def test_solvers_travel_to_workers(solver):
