@@ -1,6 +1,6 @@
 """From a record, fresh or of any stored format, to a checked run."""
 
-from dataclasses import fields
+from dataclasses import fields, is_dataclass
 from functools import cache
 from numbers import Integral, Real
 from types import UnionType
@@ -20,8 +20,7 @@ def read_run(record: Record) -> Run:
     if "task" not in record:
         record = _from_format_1(record)
     run = RUN_CLASSES[record["task"]].from_record(record)
-    for part in (run, *run.definitions.values()):
-        _check_types(part)
+    _check_types(run)
     if run.error is None and "user" not in run.sums:
         raise ValueError("a run has neither an error nor its metrics")
     return run
@@ -56,6 +55,8 @@ def _conforms(value: Any, hint: Any) -> bool:
     origin, inner = get_origin(hint), get_args(hint)
     if origin is UnionType:
         return any(_conforms(value, one) for one in inner)
+    if is_dataclass(value):
+        _check_types(value)
     if origin is None:
         return hint is Any or isinstance(value, {int: Integral, float: Real}.get(hint, hint))
     entries = value.values() if isinstance(value, dict) else value

@@ -122,6 +122,7 @@ def _movielens(args: Namespace) -> int:
     if args.fold is None:
         return _on_catalog(args, name, "Without --split, the fold u1")
     evaluating.refuse_splitting(args, "--fold")
+    _take_titles(args, name)
     load = partial(datasets.load_movielens, features=args.features, **data_options(args))
     folds = _ALL_FOLDS if args.fold == "all" else [args.fold]
     return evaluating.run_fixed(args, [partial(load, fold) for fold in folds])
@@ -135,6 +136,7 @@ def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
     from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
 
     dataset, loading = find_dataset(name), {"features": args.features, **data_options(args)}
+    _take_titles(args, name)
     if dataset.sequences and args.metrics is None:
         args.metrics = _SEQUENCE_METRICS
     if dataset.protocol == PUBLISHED and args.split is None:
@@ -142,6 +144,14 @@ def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
         return evaluating.run_fixed(args, [partial(datasets.load_split, name, **loading)])
     protocol = evaluating.protocol(args, dataset.protocol)
     return evaluating.run_protocol(args, protocol, lambda _: datasets.load_dataset(name, **loading))
+
+
+def _take_titles(args: Namespace, name: str) -> None:
+    """Give the examples a public data set's own titles, unless the user names others."""
+    from recsys_mc.datasets.catalog import find_dataset
+
+    if args.examples and args.item_names is None and find_dataset(name).titles:
+        args.item_names = datasets.load_titles(name, **data_options(args))
 
 
 def _table(args: Namespace) -> int:

@@ -13,6 +13,7 @@ from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
     from recsys_mc.data.ratings import Ratings
+    from recsys_mc.eval.examples import Examples
     from recsys_mc.eval.results import Results
     from recsys_mc.splitting.base import Protocol
     from recsys_mc.splitting.split import Split
@@ -38,8 +39,22 @@ def evaluation_options(args: Namespace) -> EvaluationOptions:
 
     dates, keep = getattr(args, "dates", False), args.predictions is not None
     return EvaluationOptions(
-        args.top, args.relevant, args.metrics, args.round, dates, keep, args.include_seen, args.by
+        args.top,
+        args.relevant,
+        args.metrics,
+        args.round,
+        dates,
+        keep,
+        args.include_seen,
+        args.by,
+        args.examples,
     )
+
+
+def examples(args: Namespace) -> Examples:
+    from recsys_mc.eval.examples import Examples
+
+    return Examples(args.examples, args.item_names, getattr(args, "encoding", None))
 
 
 def with_features(data: Any, args: Namespace) -> Any:
@@ -99,7 +114,8 @@ def run_splits(args: Namespace, splits: Iterator[Split], count: int) -> int:
     from recsys_mc.eval.evaluation import Evaluation
 
     def work() -> Results:
-        evaluation = Evaluation(args.solvers, evaluation_options(args), args.seed, args.predictions)
+        asked = evaluation_options(args)
+        evaluation = Evaluation(args.solvers, asked, args.seed, args.predictions, examples(args))
         return evaluation.run(splits, count, execution(args))
 
     return deliver(args, work)

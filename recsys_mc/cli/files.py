@@ -65,6 +65,7 @@ def add_commands(subparsers: Any) -> None:
         help="the training ratings: for the scale, cold pairs, --by and lists",
     )
     options.add_metric_options(score)
+    options.add_feature_options(score, dates=None)
     score.add_argument(
         "--given",
         metavar="FILE",
@@ -135,7 +136,7 @@ def _score(args: Namespace) -> int:
     from recsys_mc.splitting.split import with_given
     from recsys_mc.tasks.split_data import SplitData
 
-    if args.train is None and args.by not in (None, "rating"):
+    if args.train is None and args.by not in (None, "rating") and ":" not in args.by:
         raise ParameterError(f"--by {args.by} needs the training ratings. Give them with --train.")
     if args.train is None and args.given is not None:
         raise ParameterError("--given adds to the training ratings. Give those with --train.")
@@ -144,19 +145,22 @@ def _score(args: Namespace) -> int:
 
     def read() -> SplitData:
         if args.train is None:
-            return SplitData(None, read_ratings(args.test, **reading), None, args.include_seen)
+            test = evaluating.with_features(read_ratings(args.test, **reading), args)
+            return SplitData(None, test, None, args.include_seen)
         split = _read_sides(args.train, args, reading)
         if args.given is not None:
             like_train = reading | {"implicit": split.train.implicit}
             like_train.pop("overlap", None)
             given = read_more(args.given, time_kind=split.train.time_kind, **like_train)
             split = with_given(split, given)
-        return SplitData.of(split, args.include_seen)
+        return SplitData.of(evaluating.with_features(split, args), args.include_seen)
 
     def work() -> Results:
         paths = dict(zip(distinct(_short_names(args.files)), args.files, strict=True))
         text = {"sep": args.sep, "encoding": args.encoding}
-        return score_files(read(), paths, asked, args.predictions, **text)
+        return score_files(
+            read(), paths, asked, evaluating.examples(args), args.predictions, **text
+        )
 
     return deliver(args, work)
 

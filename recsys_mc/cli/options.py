@@ -90,7 +90,7 @@ def add_feature_options(
     parser: ArgumentParser,
     *,
     own: bool = False,
-    dates: str = "tell the solvers when each test rating was made",
+    dates: str | None = "tell the solvers when each test rating was made",
 ) -> None:
     """Add the feature files and --dates; with `own`, also --features, for a public data set's."""
     add = parser.add_argument_group("features and dates").add_argument
@@ -98,7 +98,8 @@ def add_feature_options(
         add("--features", action="store_true", help="use the data set's own, such as film genres")
     for side in ("user", "item"):
         add(f"--{side}-features", metavar="FILE", help=f"a table with a row for each {side}")
-    add("--dates", action="store_true", help=dates)
+    if dates:
+        add("--dates", action="store_true", help=dates)
 
 
 def add_metric_options(parser: ArgumentParser) -> None:
@@ -127,7 +128,8 @@ def add_metric_options(parser: ArgumentParser) -> None:
         nargs="+",
         metavar="NAME",
         help="the table's columns, of which the first decides the marks: nmae, mae or rmse for "
-        "ratings; ndcg, recall, precision, hit, mrr, map, coverage or popularity for lists",
+        "ratings; ndcg, recall, precision, hit, mrr, map, coverage, popularity, novelty, "
+        "diversity or gini for lists",
     )
 
 
@@ -186,8 +188,17 @@ def add_output_options(parser: ArgumentParser, *, ratings: bool = True) -> None:
             type=_breakdown,
             metavar="GROUPS",
             help="add a table of the first metric by user-activity, item-popularity, rating, "
-            "window (of a back-test) or repeat (with --include-seen)",
+            "window (of a back-test), repeat (with --include-seen), or a column of the features, "
+            "as in user:age or item:genres",
         )
         add("--predictions", metavar="FILE.csv", help="write every prediction, or every list")
+        add(
+            "--examples",
+            type=whole_number(0),
+            default=0,
+            metavar="N",
+            help="keep N users' histories and lists in the results, for the page to show",
+        )
+        add("--item-names", metavar="FILE", help="the examples' titles: a table, or the log itself")
     add("--report", metavar="FILE.html", help="write a self-contained page")
     add("--plot", metavar="FILE", help="write the main figure, as .png, .svg or .pdf")

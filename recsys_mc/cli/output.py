@@ -33,6 +33,7 @@ def deliver(args: Namespace, work: Callable[[], Any]) -> int:
             return 130
     results.environment["command"] = recorded_command(args.arguments)
     options = {"by": args.by} if getattr(args, "by", None) else {}
+    results.environment |= options  # so that the page shows this breakdown, now and when rebuilt
     try:
         show(results.table(args.format, **options), exact=args.format == "csv")
     finally:  # a closed pipe must not cost the files

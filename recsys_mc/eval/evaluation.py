@@ -13,6 +13,7 @@ from recsys_mc.analysis.records import read_run
 from recsys_mc.data.frames import is_frame
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.environment import describe_environment
+from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.job import EvaluationJob, run_jobs
 from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
@@ -36,6 +37,8 @@ def evaluate(
     seed: int | None = None,
     round: bool = False,
     predictions: PathLike | None = None,
+    examples: int = 0,
+    item_names: Any = None,
     jobs: int = 1,
     scheduler: Any = None,
     store: PathLike | None = None,
@@ -77,6 +80,11 @@ def evaluate(
         Snap the predictions that MAE and NMAE score to the scale's steps.
     predictions
         A CSV file to write every prediction, or every list, to.
+    examples
+        Keep this many users' histories and lists in the results, for the page to show side by
+        side. They are drawn by the seed, across the range of activity. They are users' data.
+    item_names
+        The items' titles, for the examples: a dict or a Series by item id, or a file.
     jobs
         The number of local processes, which share the cores.
     scheduler
@@ -110,8 +118,11 @@ def evaluate(
     splits = [splits] if isinstance(splits, Split) else splits
     count = len(splits) if isinstance(splits, Sized) else None
     keep = predictions is not None
-    options = EvaluationOptions(top, relevant, metrics, round, dates, keep, include_seen)
-    return Evaluation(solvers, options, seed, predictions).run(splits, count, execution)
+    options = EvaluationOptions(
+        top, relevant, metrics, round, dates, keep, include_seen, examples=examples
+    )
+    evaluation = Evaluation(solvers, options, seed, predictions, Examples(examples, item_names))
+    return evaluation.run(splits, count, execution)
 
 
 class Evaluation:
@@ -123,12 +134,14 @@ class Evaluation:
         options: EvaluationOptions,
         seed: int | None,
         predictions: PathLike | None,
+        examples: Examples,
     ) -> None:
         if seed is not None:
             check_integer("seed", seed, minimum=0)
         if predictions is not None:
             check_writable(predictions)
         self.options, self.seed, self.predictions = options, seed, predictions
+        self.examples = examples
         self.named = None if solvers is None else adapt_solvers(solvers)
         self.defaults: dict[tuple[str, str], list[Adapter]] = {}
         self.pools, self.repeats = Pools(), Counter[tuple]()
@@ -146,7 +159,7 @@ class Evaluation:
         if self.predictions is not None and records:
             write_predictions(self.predictions, records)
         environment = {**describe_environment(), "data": self.hashes}
-        return Results(map(read_run, records), environment)
+        return Results(self.examples.kept_in(list(map(read_run, records))), environment)
 
     def _grid(self, splits: Iterable[Split]) -> Grid:
         for split in splits if isinstance(splits, Iterable) and not is_frame(splits) else [splits]:
@@ -157,6 +170,7 @@ class Evaluation:
                 )
             data = SplitData.of(split, self.options.include_seen)
             task, facts = self.options.task_for(data, self._describe(split, data.describe()))
+            self.examples.read_titles(split.train.items)
             adapters = self._adapters(data, task, (facts["dataset"], split.protocol))
             yield data, [EvaluationJob(one, task, facts) for one in adapters]
             del split, data  # or they would stay in memory while the next is made

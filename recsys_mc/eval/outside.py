@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from recsys_mc._files import PathLike
 from recsys_mc.analysis.records import read_run
 from recsys_mc.eval.environment import describe_environment
+from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.results import Results
 from recsys_mc.report.csv_files import unescaped, write_predictions
 from recsys_mc.tasks.options import EvaluationOptions
@@ -18,6 +19,7 @@ def score_files(
     data: SplitData,
     paths: Mapping[str, PathLike],
     options: EvaluationOptions,
+    examples: Examples,
     predictions: PathLike | None = None,
     **reading: str | None,
 ) -> Results:
@@ -25,6 +27,7 @@ def score_files(
     train, test = data.train, data.test
     place = {"dataset": test.name, "protocol": "given", "fold": None, "seed": None}
     task, facts = options.task_for(data, place | data.describe())
+    examples.read_titles(test.items)
     records = []
     for name, path in paths.items():
         frame = unescaped(task.read(path, **reading), test.users, test.items)
@@ -38,4 +41,4 @@ def score_files(
         write_predictions(predictions, records)
     hashes = {"train": train and train.fingerprint, "test": test.fingerprint}
     environment = {**describe_environment(), "data": [place | hashes]}
-    return Results(map(read_run, records), environment)
+    return Results(examples.kept_in(list(map(read_run, records))), environment)

@@ -18,7 +18,7 @@ from recsys_mc.analysis.summary import Comparison, Section, summarise
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
 from recsys_mc.report.provenance import Provenance, provenance_of, study_provenance
-from recsys_mc.tasks.breakdowns import BREAKDOWNS, find_breakdown
+from recsys_mc.tasks.breakdowns import BREAKDOWNS, is_feature_breakdown
 from recsys_mc.tasks.recovery import RecoveryRun
 from recsys_mc.tasks.runs import Run
 
@@ -95,7 +95,7 @@ class Results:
         """
         check_choice("format", format, FORMATS)
         if by is not None:
-            find_breakdown(by)
+            self._check_breakdown(by)
         if format == "json":
             return to_json(self._content())
         if format == "csv":
@@ -136,7 +136,7 @@ class Results:
         elif by == "run":
             frame = frames.run_frame(self.runs)
         else:
-            check_choice("grouping", by, ("run", *BREAKDOWNS))
+            self._check_breakdown(by, "run")
             frame = frames.breakdown_frame(self._sections, by)
         return frame.astype({"rank": "Int64"}) if "rank" in frame else frame
 
@@ -254,6 +254,15 @@ class Results:
     def _repr_html_(self) -> str:
         return rendering.render(self._tables(), "html")
 
+    def _check_breakdown(self, by: str, *others: str) -> None:
+        kept = dict.fromkeys(name for run in self.runs for name in run.by_features)
+        if is_feature_breakdown(by) and not kept:
+            raise ParameterError(
+                f"{by} is a column of a feature table, and these runs had none. Evaluate again "
+                "with features."
+            )
+        check_choice("breakdown", by, (*others, *BREAKDOWNS, *kept))
+
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
         return tables.all_tables(self._sections, by)
 
@@ -271,7 +280,7 @@ class Results:
     def _page(self) -> Page:
         from recsys_mc.report.page import page_of
 
-        return page_of(self._sections)
+        return page_of(self._sections, self.environment.get("by"))
 
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}

@@ -4,10 +4,13 @@ The first six agree with trec_eval's ndcg_cut, recall, P, success, recip_rank an
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
+
+from recsys_mc.metrics.similarity import mean_cosines
 
 
 @dataclass(frozen=True)
@@ -19,9 +22,11 @@ class Lists:
     hits: np.ndarray  # the same shape: whether the item is one of the user's relevant test items
     relevant: np.ndarray  # (users,) how many relevant test items each has: 1 or more
     shares: np.ndarray | None  # for each item code, the share of training users who had it
+    training_users: int = 0
+    vectors: csr_array | None = None  # for each item code, a row that shows which items are alike
 
     def cut(self, k: int) -> "Lists":
-        return Lists(k, self.items[:, :k], self.hits[:, :k], self.relevant, self.shares)
+        return replace(self, k=k, items=self.items[:, :k], hits=self.hits[:, :k])
 
     @property
     def ranks(self) -> np.ndarray:
@@ -70,15 +75,41 @@ def average_precision(lists: Lists) -> np.ndarray:
 
 
 def coverage(lists: Lists) -> float:
-    assert lists.shares is not None
-    listed = np.bincount(lists.items[lists.items >= 0], minlength=len(lists.shares)) > 0
-    return float(listed[lists.shares > 0].mean())
+    return float(np.mean(_times_listed(lists) > 0))
 
 
 def popularity(lists: Lists) -> np.ndarray:
     assert lists.shares is not None
+    return _mean_over_list(lists, lists.shares)
+
+
+def novelty(lists: Lists) -> np.ndarray:
+    """Average −log₂ of the listed items' shares. An item that nobody had counts as had by one."""
+    assert lists.shares is not None
+    return _mean_over_list(lists, -np.log2(np.maximum(lists.shares, 1 / lists.training_users)))
+
+
+def diversity(lists: Lists) -> np.ndarray:
+    assert lists.vectors is not None
+    return 1 - mean_cosines(lists.items, lists.vectors)
+
+
+def gini(lists: Lists) -> float:
+    """Return 0 if every training item is listed equally often, and nearly 1 if only a few are."""
+    counts = np.sort(_times_listed(lists))
+    places = np.arange(1 - len(counts), len(counts), 2)
+    return float(places @ counts / (len(counts) * max(counts.sum(), 1)))
+
+
+def _times_listed(lists: Lists) -> np.ndarray:
+    """Count the lists that hold each training item."""
+    assert lists.shares is not None
+    return np.bincount(lists.items[lists.items >= 0], minlength=len(lists.shares))[lists.shares > 0]
+
+
+def _mean_over_list(lists: Lists, by_item: np.ndarray) -> np.ndarray:
     listed = lists.items >= 0
-    return (lists.shares[lists.items] * listed).sum(axis=1) / np.maximum(listed.sum(axis=1), 1)
+    return (by_item[lists.items] * listed).sum(axis=1) / np.maximum(listed.sum(axis=1), 1)
 
 
 class ListMetric(NamedTuple):
@@ -87,6 +118,7 @@ class ListMetric(NamedTuple):
     by_user: bool = True  # else one figure for all the lists, which has no interval
     needs_training: bool = False
     most: float | None = None  # if it runs from 0 to this, so does its interval
+    needs_vectors: bool = False  # which is slow, so that it is measured only if it is asked for
 
 
 LIST_METRICS = {
@@ -98,4 +130,10 @@ LIST_METRICS = {
     "map": ListMetric(average_precision, most=1.0),
     "coverage": ListMetric(coverage, by_user=False, needs_training=True, most=1.0),
     "popularity": ListMetric(popularity, better=None, needs_training=True, most=1.0),
+    "novelty": ListMetric(novelty, better=None, needs_training=True),
+    "diversity": ListMetric(diversity, None, needs_training=True, most=1.0, needs_vectors=True),
+    "gini": ListMetric(gini, better=None, by_user=False, needs_training=True, most=1.0),
 }
+# Released programs may have their own metrics of these names, and read columns by position. So
+# their own take the name, and in a frame ours come last.
+ADDED_LATER = ("novelty", "diversity", "gini")

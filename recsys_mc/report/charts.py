@@ -55,13 +55,17 @@ _STYLE: dict[Any, Any] = {
 
 @dataclass(frozen=True)
 class Chart:
-    """One pair of axes. `legend` gives each label's line keywords; `height` is without it."""
+    """One pair of axes. `legend` gives each label's line keywords; `height` is without it.
+
+    `finding` is a sentence that says what the chart shows.
+    """
 
     title: str
     caption: str
     draw: Callable[[Axes], None]
     legend: dict[str, dict[str, Any]] = field(default_factory=dict)
     height: float = 2.8
+    finding: str = ""
 
 
 class _Figure(Figure):
@@ -127,6 +131,21 @@ def _add_legend(panel: SubFigure, chart: Chart, width: float, below: float) -> N
     )
     for text, label in zip(legend.get_texts(), chart.legend, strict=True):
         text.set_text(fitted(label, width - _LEGEND_HANDLE - 0.3))
+
+
+def name_line(
+    axes: Axes, y: float, name: str, value: str, *, room: float = 0.68, bold: bool = False
+) -> None:
+    """Write a name at the left of the axes, in `room` of their width, and a value at the right."""
+    inches = room * axes.figure.bbox.width / axes.figure.dpi * (0.88 if bold else 1)
+    shared: dict[str, Any] = {
+        "transform": axes.get_yaxis_transform(),
+        "va": "center",
+        "weight": "bold" if bold else "normal",
+        "bbox": {"facecolor": "white", "edgecolor": "none", "pad": 1},  # hides the grid
+    }
+    axes.text(0, y, fitted(name, inches), **shared)
+    axes.text(1, y, value, ha="right", color=MUTED, **shared)
 
 
 def fitted(text: str, inches: float) -> str:

@@ -2,9 +2,12 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
+from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.analysis.statistics import ALPHA
 from recsys_mc.analysis.summary import Section
 from recsys_mc.analysis.sweeps import over_oracle
@@ -117,6 +120,51 @@ def study_finding(sections: Sequence[Section]) -> Finding:
         return Finding(f"{lead}; one instance is too few to test its lead.", detail)
     clear = sum(one.leaders == [row] and len(one.splits) > 1 for one, row in led)
     return Finding(f"{lead}; {_how_often(clear, len(led), 'in')}.", detail)
+
+
+def window_finding(section: Section, found: Breakdown) -> str:
+    """Say whether one row leads in every window."""
+    values, better = found.values[found.metric], section.metrics[found.metric].better
+    if len(values) < 2 or better is None:
+        return ""
+    wins: Counter[str] = Counter()
+    for window in zip(*values.values(), strict=True):
+        best = (max if better == "higher" else min)(window)
+        wins[list(values)[window.index(best)] if window.count(best) == 1 else "none"] += 1
+    (label, count), *others = wins.most_common()
+    rest = "".join(f"; {other} in {number}" for other, number in others)
+    return f"{label} is ahead in {_share(count, len(found.groups))} windows{rest}."
+
+
+def repeat_finding(hits: Mapping[str, np.ndarray]) -> str:
+    """Say what the first row's hits are, and who finds new items. `hits` are (new, repeats)."""
+    first, (new, repeats) = next(iter(hits.items()))
+    if not new + repeats:
+        return ""
+    sentence = f"{repeats / (new + repeats):.0%} of the hits of {first} are repeats."
+    finder = max(hits, key=lambda label: hits[label][0])
+    if len(hits) == 1 or not hits[finder][0]:
+        return sentence
+    return f"{sentence} {'It also' if finder == first else finder} finds the most new items."
+
+
+def feature_finding(section: Section, found: Breakdown) -> Finding:
+    """Name the groups at the two ends, for the best row."""
+    label = section.ranked[0].label
+    values, intervals = found.values[found.metric][label], found.intervals[found.metric][label]
+    low, high = int(np.argmin(values)), int(np.argmax(values))
+    if low == high:
+        return Finding(f"{label} has the same {title(found.metric)} in every group.")
+    sentence = (
+        f"The {title(found.metric)} of {label} runs from {figure(values[low])} for "
+        f"“{found.groups[low]}” to {figure(values[high])} for “{found.groups[high]}”."
+    )
+    if not intervals[low][1] < intervals[high][0]:
+        return Finding(sentence, "Their intervals do not stand apart, so this gap may be chance.")
+    detail = "Their intervals do not overlap"
+    if len(values) > 2:
+        detail += f", though the extremes of {len(values)} groups overstate a gap"
+    return Finding(sentence, f"{detail}.")
 
 
 def plural(sections: Sequence[Section]) -> str:

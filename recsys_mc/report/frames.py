@@ -10,13 +10,14 @@ import pandas as pd
 from recsys_mc._documents import Record
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.metrics.lists import ADDED_LATER
 from recsys_mc.report import wording
 from recsys_mc.tasks.runs import Run
 
 
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
     frame = pd.DataFrame([run.to_record() for run in runs])
-    return frame.drop(columns=["sums", "definitions", "curve"], errors="ignore")
+    return frame.drop(columns=["sums", "definitions", "curve", "examples"], errors="ignore")
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
@@ -33,9 +34,11 @@ def _estimate(row: Row, name: str) -> Record:
 
 def _of_splits(section: Section, row: Row) -> Record:
     test, first = section.against_best.get(row.label), section.first
-    estimates = {
-        column: value for name in section.measured for column, value in _estimate(row, name).items()
-    }
+    estimates: Record = {}
+    later: Record = {}
+    for name in section.measured:
+        is_later = name.partition("@")[0] in ADDED_LATER and name not in section.shown
+        (later if is_later else estimates).update(_estimate(row, name))
     line = {
         "dataset": section.dataset,
         "protocol": section.protocol,
@@ -57,7 +60,7 @@ def _of_splits(section: Section, row: Row) -> Record:
     line["error"] = row.errors[0] if row.errors else None
     # New columns go last, since programs may read the others by position.
     refitted = any(run.refitted for run in row.runs)
-    return line | estimates | {"uses": wording.uses(row), "refitted": refitted}
+    return line | estimates | {"uses": wording.uses(row), "refitted": refitted} | later
 
 
 def _of_study(section: Section, row: Row) -> Record:
@@ -84,6 +87,11 @@ def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
         | {"group": group, found.unit.replace(" ", "_"): found.counts[at]}
         | dict.fromkeys(section.first.fixed_metrics, math.nan)
         | {name: values[label][at] for name, values in found.values.items()}
+        | {
+            f"{name}_{end}": value
+            for name, intervals in found.intervals.items()
+            for end, value in zip(("low", "high"), intervals[label][at], strict=True)
+        }
         for section in sections
         if (found := break_down(section, by))
         for label in found.values[found.metric]

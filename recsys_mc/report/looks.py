@@ -29,6 +29,9 @@ _RANKERS = {
     "ease": "incremental-optspace",
     "ials": "als",
     "blend": "bayes",
+    "trending": "fpca",
+    "buy-again": "optspace",
+    "sequential-rules": "soft-impute",
 }
 _MARKERS = "os^D*x+><vdp"  # one more than the colours, so that pairs do not soon repeat
 _DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
@@ -43,8 +46,8 @@ class Look(NamedTuple):
         """Return the keywords of a curve. Markers are hollow, so that equal values both show."""
         return {**self.dot(), "linestyle": self.dash, "markerfacecolor": "none"}
 
-    def dot(self) -> dict[str, Any]:
-        size = 7.5 if self.marker in "*+" else 5.5
+    def dot(self, scale: float = 1.0) -> dict[str, Any]:
+        size = scale * (7.5 if self.marker in "*+" else 5.5)
         return {"color": self.colour, "marker": self.marker, "markersize": size, "linestyle": ""}
 
 

@@ -1,6 +1,6 @@
 """The report: one HTML file that needs nothing else."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import count
 from typing import Any
@@ -8,18 +8,31 @@ from typing import Any
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recsys_mc._files import PathLike, replacing
+from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Section
 from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError
 from recsys_mc.report import findings, study_tables, tables
 from recsys_mc.report.charts import Chart
 from recsys_mc.report.findings import Finding
-from recsys_mc.report.looks import looks_of
+from recsys_mc.report.group_charts import feature_charts, repeat_chart, window_chart
+from recsys_mc.report.looks import Look, looks_of
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.section_charts import given_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.svg import inline_svg
-from recsys_mc.report.wording import section_names
+from recsys_mc.report.viewer import Viewer, viewer_of
+from recsys_mc.report.wording import meaning, section_names
+
+
+@dataclass(frozen=True)
+class _Topic:
+    """Charts that answer one question, and the tables behind them."""
+
+    heading: str
+    charts: Sequence[Chart]
+    tables: Sequence[Table]
+    finding: Finding | None = None
 
 
 @dataclass(frozen=True)
@@ -31,6 +44,8 @@ class _Part:
     table: Table
     charts: Sequence[Chart]
     references: Sequence[Table] = ()
+    topics: Sequence[_Topic] = ()
+    viewer: Viewer | None = None
 
 
 @dataclass(frozen=True)
@@ -67,7 +82,8 @@ def write_report(results: Any, path: PathLike) -> None:
         partial.write_text(page, encoding="utf-8", errors="replace")
 
 
-def page_of(sections: Sequence[Section]) -> Page:
+def page_of(sections: Sequence[Section], by: str | None = None) -> Page:
+    """Lay out the page of an evaluation. `by` is a breakdown to show beside the usual ones."""
     looks = looks_of(row for section in sections for row in section.rows)
     names = section_names(sections)
     parts = [
@@ -77,6 +93,8 @@ def page_of(sections: Sequence[Section]) -> Page:
             tables.section_table(one),
             section_charts(one, looks),
             tables.reference_tables(one),
+            list(_topics(one, by, looks)),
+            viewer_of(one),
         )
         for name, one in zip(names, sections, strict=True)
     ]
@@ -91,6 +109,21 @@ def page_of(sections: Sequence[Section]) -> Page:
         parts,
         given_charts(sections, looks),
     )
+
+
+def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iterator[_Topic]:
+    charts = {"window": window_chart(section, looks), "repeat": repeat_chart(section)}
+    if drawn := {name: chart for name, chart in charts.items() if chart}:
+        behind = [tables.breakdown_table(section, name) for name in drawn]
+        yield _Topic("What is behind the average", list(drawn.values()), behind)
+    if by is None or by in drawn or (found := break_down(section, by)) is None:
+        return
+    heading, behind = f"By {meaning(by, section.first)}", [tables.breakdown_table(section, by)]
+    if found.intervals:
+        finding = findings.feature_finding(section, found)
+        yield _Topic(heading, feature_charts(section, by, found, looks), behind, finding)
+    else:
+        yield _Topic(heading, [], behind)
 
 
 def study_page(sections: Sequence[Section]) -> Page:

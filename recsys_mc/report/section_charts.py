@@ -8,25 +8,33 @@ from matplotlib.ticker import MaxNLocator
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.report.charts import Chart, fitted, seconds_scale
-from recsys_mc.report.looks import INK, MUTED, RULE, Look
+from recsys_mc.report.charts import Chart, name_line, seconds_scale
+from recsys_mc.report.looks import INK, RULE, Look
 from recsys_mc.report.wording import FOUND, figure, meaning, new_users, suffix, title
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
 _DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
 _BREAKDOWNS = {"user-activity": "by user activity", "item-popularity": "by item popularity"}
+_TRADE_OFFS = {
+    "coverage": "Coverage is the share of the training items that are in at least one list.",
+    "novelty": "Further right, the lists hold fewer best-sellers. Each step of 1 halves the share "
+    "of users who had a typical listed item.",
+}
 
 
 def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
     """Return the charts for which the section has the data."""
     if not any(row.runs for row in section.rows):
         return []
-    makers = interval_chart, _length_chart, _coverage_chart, _time_chart
-    charts = [make(section, looks) for make in makers]
-    return list(
-        filter(None, [*charts, *(_breakdown_chart(section, by, looks) for by in _BREAKDOWNS)])
-    )
+    charts = [
+        interval_chart(section, looks),
+        _length_chart(section, looks),
+        *(_trade_off_chart(section, family, looks) for family in _TRADE_OFFS),
+        _time_chart(section, looks),
+        *(_breakdown_chart(section, by, looks) for by in _BREAKDOWNS),
+    ]
+    return [chart for chart in charts if chart]
 
 
 def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
@@ -87,15 +95,11 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
     ]
 
     def draw(axes: Axes) -> None:
-        room = 0.68 * axes.figure.bbox.width / axes.figure.dpi
-        behind = {"facecolor": "white", "edgecolor": "none", "pad": 1}  # hides the grid
-        shared: dict = {"transform": axes.get_yaxis_transform(), "va": "center", "bbox": behind}
         for place, row in enumerate(rows):
-            look, weight = looks[row.label], "bold" if row is section.best else "normal"
-            name = fitted(_name(section, row), room * (0.88 if row is section.best else 1))
-            axes.text(0, place - 0.37, name, weight=weight, **shared)
-            value = _value(row)
-            axes.text(1, place - 0.37, value, ha="right", weight=weight, color=MUTED, **shared)
+            look = looks[row.label]
+            name_line(
+                axes, place - 0.37, _name(section, row), _value(row), bold=row is section.best
+            )
             axes.hlines(place, row.low, row.high, color=look.colour, linewidth=3, alpha=0.45)
             axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
             axes.plot(row.value, place, zorder=3, **look.dot())
@@ -147,23 +151,23 @@ def _length_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     return Chart(f"{title(family)} against k", caption, draw, legend)
 
 
-def _coverage_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
-    coverage = "coverage@" + section.metric.partition("@")[2]
-    if coverage not in section.metrics or coverage == section.metric or not section.ranked:
+def _trade_off_chart(section: Section, family: str, looks: Mapping[str, Look]) -> Chart | None:
+    name = f"{family}@{section.metric.partition('@')[2]}"
+    other = section.metrics.get(name)
+    if other is None or other.own or name == section.metric or not section.ranked:
         return None
 
     def draw(axes: Axes) -> None:
         for row in section.ranked:
-            axes.plot(row.estimate(coverage)[0], row.value, clip_on=False, **looks[row.label].dot())
+            axes.plot(row.estimate(name)[0], row.value, clip_on=False, **looks[row.label].dot())
         axes.margins(0.12)
-        axes.set(
-            xlabel=coverage, ylabel=title(section.metric), xlim=(0, min(1, axes.get_xlim()[1]))
-        )
+        if other.most is not None:
+            axes.set_xlim(0, min(other.most, axes.get_xlim()[1]))
+        axes.set(xlabel=name, ylabel=title(section.metric))
         axes.grid()
 
     legend = {_name(section, row): looks[row.label].dot() for row in section.ranked}
-    caption = "Coverage is the share of the training items that are in at least one list."
-    return Chart("Accuracy against coverage", caption, draw, legend)
+    return Chart(f"Accuracy against {family}", _TRADE_OFFS[family], draw, legend)
 
 
 def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
@@ -19,7 +19,7 @@ def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table
     for section in sections:
         tables += [section_table(section), *reference_tables(section)]
         if by is not None:
-            tables.append(_breakdown_table(section, by))
+            tables.append(breakdown_table(section, by))
     if len(sections) > 1:
         tables.append(overview_of(sections))
     return with_notes(tables, -1 if len(sections) > 1 else 0, legend(sections)) if tables else []
@@ -164,13 +164,31 @@ def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str
     return Table(heading, [*names[0], *headers], lines, bold=bold)
 
 
-def _breakdown_table(section: Section, by: str) -> Table:
+def breakdown_table(section: Section, by: str) -> Table:
     found = break_down(section, by)
     metric = found.metric if found else section.metric
     heading = f"{section.dataset}: {title(metric)} by {wording.meaning(by, section.first)}"
     if found is None:
         return Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])
+    if found.intervals:
+        return _group_table(heading, by, found, section)
     lines = [[label, *map(figure, values)] for label, values in found.values[metric].items()]
     sizes = [f"({found.unit})", *(f"{count:,}" for count in found.counts)]
     notes = [wording.FOUND] * metric.startswith("found@")
     return Table(heading, ["solver", *found.groups], [*lines, sizes], notes)
+
+
+def _group_table(heading: str, by: str, found: Breakdown, section: Section) -> Table:
+    """Return a line for each group, since a feature can have many."""
+    values, intervals = found.values[found.metric], found.intervals[found.metric]
+
+    def cell(label: str, at: int) -> str:
+        value, ends = figure(values[label][at]), _interval(*intervals[label][at])
+        return f"{value} ({ends})" if ends else value
+
+    lines = [
+        [group, f"{found.counts[at]:,}", *(cell(label, at) for label in values)]
+        for at, group in enumerate(found.groups)
+    ]
+    notes = ["In brackets are 95% intervals.", *wording.feature_notes(by, found, section)]
+    return Table(heading, ["group", found.unit, *values], lines, notes)

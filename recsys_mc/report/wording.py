@@ -5,10 +5,12 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.data.events import format_time
 from recsys_mc.splitting.protocols import describe_protocol
 from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.feature_groups import OTHER
 from recsys_mc.tasks.runs import Run, spread
 
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
@@ -30,6 +32,18 @@ def new_users(protocol: str) -> tuple[str, str] | None:
 def meaning(by: str, run: Run) -> str:
     """Say what the groups of a breakdown are."""
     return find_breakdown(by).meaning.replace("ratings", run.events)
+
+
+def feature_notes(by: str, found: Breakdown, section: Section) -> list[str]:
+    """Say how to read the groups of a feature."""
+    notes = [FOUND] if found.metric.startswith("found@") else []
+    if OTHER in found.groups:
+        notes.append(f"{OTHER} holds the rarer values.")
+    if by.startswith("item:"):
+        notes.append("An item that has several values is in several groups.")
+    if len(section.splits) > 1:
+        notes.append(f"The groups' sizes are added up over the {len(section.splits)} splits.")
+    return notes
 
 
 def suffix(row: Row, median: str = "m") -> str:

@@ -74,10 +74,15 @@ class Task(ABC):
 class SplitTask(Task):
     """A task on a split. Asking is apart from scoring, so another program can give the answer.
 
-    `conditions` are the split's own, from `SplitData.conditions`.
+    `conditions` are the split's own, from `SplitData.conditions`. `by_features` names the columns
+    of the feature tables to keep sums by, such as ``"user:age"``.
     """
 
     conditions: Record = field(default_factory=dict)
+    by_features: tuple[str, ...] = ()
+
+    def settings(self) -> Record:
+        return {"by_features": list(self.by_features)}
 
     @abstractmethod
     def default_solvers(self, data: SplitData) -> list[str]:

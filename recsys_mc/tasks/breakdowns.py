@@ -100,6 +100,13 @@ BREAKDOWNS = {
 }
 
 
+def is_feature_breakdown(name: object) -> bool:
+    return isinstance(name, str) and name.startswith(("user:", "item:"))
+
+
 def find_breakdown(name: str) -> Grouping:
-    check_choice("breakdown", name, list(BREAKDOWNS))
+    if is_feature_breakdown(name):  # whose groups overlap, so `feature_groups` makes them, not keys
+        side, _, column = name.partition(":")
+        return Grouping(lambda *_: None, f"the {side}'s {column}", of_users=side == "user")
+    check_choice("breakdown", name, [*BREAKDOWNS, "user:COLUMN", "item:COLUMN"])
     return BREAKDOWNS[name]

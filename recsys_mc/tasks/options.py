@@ -13,9 +13,10 @@ from recsys_mc._checks import check_integer
 from recsys_mc._documents import Record
 from recsys_mc.data.ratings import item_counts
 from recsys_mc.errors import DataError, ParameterError, unknown_name
-from recsys_mc.metrics.lists import LIST_METRICS
+from recsys_mc.metrics.lists import ADDED_LATER, LIST_METRICS
 from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.feature_groups import feature_breakdowns
 from recsys_mc.tasks.ratings import ERRORS, RatingTask, rounding_applies
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.top_n import TopNTask
@@ -44,7 +45,10 @@ class EvaluationOptions:
         keep: bool = False,
         include_seen: bool = False,
         by: str | None = None,
+        examples: int = 0,
     ) -> None:
+        check_integer("examples", examples, minimum=0)
+        self.examples = int(examples)
         self.include_seen, self.by = bool(include_seen), by
         self.grouping = None if by is None else find_breakdown(by)
         self.names, self.own = _read_metrics(metrics)
@@ -61,7 +65,7 @@ class EvaluationOptions:
             if not isinstance(relevant, Real) or not math.isfinite(relevant):
                 raise ParameterError(f"relevant must be a rating, such as 4, not {relevant!r}.")
             self.relevant = float(relevant)
-        of_lists = any(name in LIST_METRICS for name in self.names)
+        of_lists = any(name in LIST_METRICS and name not in self.own for name in self.names)
         self.wants_lists = bool(self.top) or of_lists or relevant is not None or self.include_seen
         if self.wants_lists:
             self._refuse_rating_options("this run scores top-N lists")
@@ -77,12 +81,14 @@ class EvaluationOptions:
             )
         if self.grouping and self.grouping.needs and self.grouping.keys(data, data.test) is None:
             raise ParameterError(f"--by {self.by} {self.grouping.needs}")
-        task = replace(self._task(data, facts["dataset"]), conditions=data.conditions())
+        by_features = feature_breakdowns(data.sides[0], self.by)
+        task = self._task(data, facts["dataset"], facts["seed"] or 0)
+        task = replace(task, conditions=data.conditions(), by_features=by_features)
         task.warn_of_split(facts)
         _count_unusable(data)
         return task, facts | task.counts(data)
 
-    def _task(self, data: SplitData, dataset: str) -> SplitTask:
+    def _task(self, data: SplitData, dataset: str, seed: int) -> SplitTask:
         test = data.test
         if test.implicit:
             self._refuse_rating_options(f"{dataset} holds interactions, which have no ratings")
@@ -92,7 +98,11 @@ class EvaluationOptions:
                     "item is a hit. Leave it out."
                 )
         if test.implicit or self.wants_lists:
-            return self._lists(data, dataset)
+            return self._lists(data, dataset, seed)
+        if self.examples:
+            raise ParameterError(
+                "--examples shows users' lists, and this run predicts ratings. Add --top 10."
+            )
         if "nmae" in self.names and test.scale is None:
             raise ParameterError(
                 f"{dataset} has no scale, so no NMAE. Declare one, or ask for mae."
@@ -106,7 +116,7 @@ class EvaluationOptions:
         shared: dict[str, Any] = {"shown": tuple(self.names), "own": self.own, "keep": self.keep}
         return RatingTask(scale=test.scale, rounded=rounded, dates=self.dates, **shared)
 
-    def _lists(self, data: SplitData, dataset: str) -> TopNTask:
+    def _lists(self, data: SplitData, dataset: str, seed: int) -> TopNTask:
         if self.relevant is not None and self.relevant > data.test.values.max():
             raise DataError(
                 f"No test rating of {dataset} is {self.relevant:g} or more, so no list can have a "
@@ -114,18 +124,23 @@ class EvaluationOptions:
             )
         top, has_training = self.top or (_USUAL_TOP,), data.train is not None
         lacking = [] if has_training else [n for n, m in LIST_METRICS.items() if m.needs_training]
-        for name in self.names:
-            if name.partition("@")[0] in lacking:
+        ours = [name.partition("@")[0] for name in self.names if name not in self.own]
+        for name in ours:
+            if name in lacking:
                 raise ParameterError(f"{name} is measured on the training data. Give it: --train.")
         sequential = data.test.time_kind == "positions" and data.validation == "next"
         usual = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
         names = self.names or [name for name in usual if name not in lacking]
         shown = (name if "@" in name else f"{name}@{k}" for name in names for k in top)
+        alike_by = "training users" if data.sides[0].item_features is None else "features"
         return TopNTask(
             top=top,
             relevant=self.relevant,
             include_seen=data.include_seen,
             has_training=has_training,
+            diversity_by=alike_by if any(LIST_METRICS[one].needs_vectors for one in ours) else None,
+            examples=self.examples,
+            examples_seed=seed,
             shown=tuple(dict.fromkeys(shown)),
             own=self.own,
             keep=self.keep,
@@ -172,7 +187,8 @@ def _read_metrics(metrics: Any) -> tuple[list[str], dict[str, Callable[..., Any]
         for name, function in named.items():
             if not callable(function):
                 raise ParameterError(f"A metric is a name or a function, not {function!r}.")
-            if not isinstance(name, str) or name in (*known, *own, "found") or "@" in name:
+            taken = {*known, "found"}.difference(ADDED_LATER).union(names)
+            if not isinstance(name, str) or name in taken or "@" in name:
                 raise ParameterError(
                     f"Your metric cannot be called {name!r}: the name is taken, or holds an @. "
                     "Give it another, as in metrics=[{'mine': function}]."

@@ -20,6 +20,7 @@ from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError
 from recsys_mc.tasks.base import SplitTask, own_value, warn
 from recsys_mc.tasks.breakdowns import BREAKDOWNS
+from recsys_mc.tasks.feature_groups import sums_by_feature
 from recsys_mc.tasks.runs import SplitRun
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
@@ -61,7 +62,7 @@ class RatingTask(SplitTask):
         }
 
     def settings(self) -> Record:
-        return {"rounded": self.rounded, "dates": self.dates}
+        return super().settings() | {"rounded": self.rounded, "dates": self.dates}
 
     def solver_defaults(self) -> Record:
         return self.conditions | {"dates": self.dates}
@@ -123,6 +124,8 @@ class RatingTask(SplitTask):
         for name, grouping in BREAKDOWNS.items():
             if (keys := grouping.keys(data, test)) is not None:
                 sums[name] = Sums.by(keys, None, errors)
+        for by in self.by_features:
+            sums |= sums_by_feature(by, data, test.user_codes, test.item_codes, errors)
 
         metrics = {name: by_user.value(metric) for name, metric in self.all_metrics().items()}
         mae_of_mean = float(np.abs(mean - test.values).mean())

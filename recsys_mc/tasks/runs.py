@@ -132,6 +132,7 @@ class SplitRun(Run):
     ties: int | None = None
     test_events: int | None = None
     repeated_events: int = 0
+    by_features: list[str] = field(default_factory=list)
 
     @classmethod
     def from_record(cls, record: Record) -> Self:

@@ -1,11 +1,12 @@
 """Top-N lists: each user's best items, scored against that user's relevant test items."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
+from scipy.sparse import csr_array
 
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
@@ -14,10 +15,12 @@ from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.ratings import Ratings, pair_keys, take, user_counts
 from recsys_mc.errors import DataError
-from recsys_mc.metrics.lists import LIST_METRICS, Lists
+from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
 from recsys_mc.solvers.ranking import default_rankers
 from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
-from recsys_mc.tasks.breakdowns import BREAKDOWNS
+from recsys_mc.tasks.breakdowns import BREAKDOWNS, find_breakdown
+from recsys_mc.tasks.examples import Example, draw_users, example_of
+from recsys_mc.tasks.feature_groups import sums_by_feature
 from recsys_mc.tasks.runs import SplitRun, in_each, spread
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
@@ -33,7 +36,11 @@ _FAULTS = {
 
 @dataclass(frozen=True, kw_only=True)
 class TopNTask(SplitTask):
-    """Lists are made once, at the largest of `top`. A hit is a rating of `relevant` or more."""
+    """Lists are made once, at the largest of `top`. A hit is a rating of `relevant` or more.
+
+    `diversity_by` is what makes items alike, if diversity is measured. `examples` is the number of
+    users whose histories and lists a run keeps, and `examples_seed` draws them.
+    """
 
     name = "top-n"
 
@@ -41,13 +48,25 @@ class TopNTask(SplitTask):
     relevant: float | None = None
     include_seen: bool = False
     has_training: bool = True
+    diversity_by: str | None = None
+    examples: int = 0
+    examples_seed: int = 0
+
+    def list_metrics(self) -> dict[str, ListMetric]:
+        """Return those of our metrics that this task measures."""
+        return {
+            name: one
+            for name, one in LIST_METRICS.items()
+            if name not in self.own
+            and (self.has_training or not one.needs_training)
+            and (self.diversity_by or not one.needs_vectors)
+        }
 
     def all_metrics(self) -> dict[str, Metric]:
         found = {
             f"{name}@{k}": Metric(f"{name}@{k}" if one.by_user else None, one.better, most=one.most)
             for k in self.top
-            for name, one in LIST_METRICS.items()
-            if self.has_training or not one.needs_training
+            for name, one in self.list_metrics().items()
         }
         for k in self.top:
             found |= {f"{name}@{k}": self.own_metric(name, "higher", k) for name in self.own}
@@ -56,7 +75,13 @@ class TopNTask(SplitTask):
         return found
 
     def settings(self) -> Record:
-        return {"top": list(self.top), "relevant": self.relevant, "include_seen": self.include_seen}
+        return super().settings() | {
+            "top": list(self.top),
+            "relevant": self.relevant,
+            "include_seen": self.include_seen,
+            "diversity_by": self.diversity_by,
+            "examples_drawn": [self.examples, self.examples_seed] if self.examples else None,
+        }
 
     def solver_defaults(self) -> Record:
         return self.conditions | {"relevant": self.relevant, "dates": False}
@@ -134,20 +159,26 @@ class TopNTask(SplitTask):
         # An id that the model was never shown in use may be one that only the test side has.
         known = _known_items(data, len(answer.items))[answer.codes]
         hits = matches & known
-        shares = None if data.train is None else _shares(data.train, len(answer.items))
-        lists = Lists(max(self.top), answer.codes, hits, user_counts(wanted)[users], shares)
+        lists = Lists(max(self.top), answer.codes, hits, user_counts(wanted)[users], None)
+        if data.train is not None:
+            lists = self._with_training(lists, data.train, len(answer.items))
 
+        metrics = self.list_metrics().items()
         measured = {
-            f"{name}@{k}": v for k in self.top for name, v in _measure(lists.cut(k)).items()
+            f"{name}@{k}": one.measure(lists.cut(k)) for k in self.top for name, one in metrics
         }
         measured |= self._own(answer, matches & ~known, wanted, users)
         rank = np.full(len(wanted), np.inf)  # of each relevant test item, in its user's list
         rank[places[hits]] = np.nonzero(hits)[1] + 1
         ks = sorted({*self.top, *(k for k in _CURVE if k < lists.k)})
-        curve = pd.DataFrame({n: np.mean(v) for n, v in _measure(lists.cut(k)).items()} for k in ks)
+        curve = {
+            name: [float(np.mean(one.measure(lists.cut(k)))) for k in ks]
+            for name, one in metrics
+            if not one.needs_vectors
+        }
         record = {
             "metrics": {name: float(np.mean(values)) for name, values in measured.items()},
-            "curve": {"k": ks, **curve.to_dict("list")},
+            "curve": {"k": ks, **curve},
             "lists": {
                 **answer.removed,
                 "unknown_items": int(np.count_nonzero(listed & ~known)),
@@ -155,6 +186,8 @@ class TopNTask(SplitTask):
             },
             "sums": self._sums(data, wanted, measured, rank),
         }
+        if self.examples:
+            record["examples"] = self._examples(data, wanted, answer, hits)
         if self.keep:
             rows, ranks = np.nonzero(listed)
             record["predictions"] = {
@@ -165,6 +198,30 @@ class TopNTask(SplitTask):
                 "relevant": hits[rows, ranks],
             }
         return record
+
+    def _with_training(self, lists: Lists, train: Ratings, items: int) -> Lists:
+        users = int(np.count_nonzero(user_counts(train)))
+        shares = np.bincount(train.item_codes, minlength=items) / users
+        vectors = None
+        if self.diversity_by is not None:
+            if train.item_features is not None:
+                vectors = train.item_features.at(train.items)
+            else:
+                vectors = csr_array((np.ones(len(train)), (train.item_codes, train.user_codes)))
+            vectors.resize(items, vectors.shape[1])
+        return replace(lists, shares=shares, training_users=users, vectors=vectors)
+
+    def _examples(
+        self, data: SplitData, wanted: Ratings, answer: Recommendations, hits: np.ndarray
+    ) -> list[Record]:
+        users, seen = self.users(data.test), data.seen
+        activity = user_counts(wanted if seen is None else seen)[users]
+        examples = []
+        for row in draw_users(activity, self.examples, self.examples_seed):
+            codes = answer.codes[row, : self.top[0]]
+            listed, found = answer.items[codes[codes >= 0]], hits[row, : self.top[0]][codes >= 0]
+            examples.append(asdict(example_of(users[row], listed, found, seen, wanted)))
+        return examples
 
     def _sums(self, data: SplitData, wanted: Ratings, measured: Record, rank: np.ndarray) -> Record:
         """Add up the users' metrics, and the relevant items that were found, in each grouping."""
@@ -180,6 +237,11 @@ class TopNTask(SplitTask):
                 sums[name] = Sums.by(keys[first_pairs], None, totals)
             else:
                 sums[name] = Sums.by(keys, None, found)
+        for by in self.by_features:
+            if find_breakdown(by).of_users:
+                sums |= sums_by_feature(by, data, users, None, totals)
+            else:
+                sums |= sums_by_feature(by, data, wanted.user_codes, wanted.item_codes, found)
         return {name: one.to_record() for name, one in sums.items()}
 
     def _own(
@@ -219,6 +281,16 @@ class TopNRun(SplitRun):
     cold_users: int | None = None
     lists: dict[str, int] = field(default_factory=dict)
     curve: dict[str, list[float]] = field(default_factory=dict, repr=False)
+    diversity_by: str | None = None
+    examples: list[Example] = field(default_factory=list, repr=False)
+
+    @classmethod
+    def from_record(cls, record: Record) -> Self:
+        examples = list(map(Example.from_record, record.get("examples", ())))
+        return super().from_record(record | {"examples": examples})
+
+    def to_record(self) -> Record:
+        return super().to_record() | {"examples": list(map(asdict, self.examples))}
 
     @property
     def table(self) -> Hashable:
@@ -233,7 +305,10 @@ class TopNRun(SplitRun):
             source += ", seen ones included"
         else:
             source = "as given" if self.seed is None else "from all unseen items ranked"
-        return f"top {' and '.join(map(str, self.top))} lists, {source}; a hit is {hit}"
+        asked = f"top {' and '.join(map(str, self.top))} lists, {source}; a hit is {hit}"
+        return (
+            f"{asked}; diversity by the items' {self.diversity_by}" if self.diversity_by else asked
+        )
 
     def group_unit(self, of_users: bool) -> str:
         return "users" if of_users else "relevant items"
@@ -274,16 +349,3 @@ def _known_items(data: SplitData, items: int) -> np.ndarray:
     if data.seen is None:
         return np.arange(items) < len(data.test.items)
     return np.bincount(data.seen.item_codes, minlength=items) > 0
-
-
-def _measure(lists: Lists) -> dict[str, np.ndarray | float]:
-    return {
-        name: metric.measure(lists)
-        for name, metric in LIST_METRICS.items()
-        if lists.shares is not None or not metric.needs_training
-    }
-
-
-def _shares(train: Ratings, items: int) -> np.ndarray:
-    counts = np.bincount(train.item_codes, minlength=items)
-    return counts / np.count_nonzero(user_counts(train))

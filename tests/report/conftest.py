@@ -1,9 +1,10 @@
 import math
 from dataclasses import replace
 
+import pandas as pd
 import pytest
 
-from recsys_mc import evaluate, hold_out_per_user, hold_out_random, hold_out_users
+from recsys_mc import backtest, evaluate, hold_out_per_user, hold_out_random, hold_out_users
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import run_study
 
@@ -28,7 +29,26 @@ def examples():
     stars = generate_ratings(200, style="movielens")
     awkward = hold_out_random(replace(stars, name=MARKUP + "long_name" * 20))
     labels = {MARKUP: "biases", "W" * 300: "mean", "評価\x00\n\udcff": "biases:reg=99"}
+    orders = generate_ratings(150, 60, style="orders")
+    titles = {item: f"{MARKUP} {item} {'W' * item}" for item in orders.items}
+    shop = evaluate(
+        backtest(orders, 3, "14d"),
+        ["popular", "item-cosine"],
+        include_seen=True,
+        examples=6,
+        item_names=titles,
+    )
+    jobs = pd.DataFrame(
+        {MARKUP: [f"{user % 9} {'W' * 50}".replace(" ", MARKUP[-3:]) for user in stars.users]},
+        stars.users,
+    )
+    groups = evaluate(
+        hold_out_random(stars.with_features(users=jobs)), ["popular", "biases"], top=5
+    )
+    groups.environment["by"] = groups.runs[0].by_features[0]
     return {
+        "shop": shop,
+        "groups": groups,
         "one": evaluate(named, ["mean", "biases", "incremental-optspace:rank=2", "admira:rank=2"]),
         "several": evaluate(
             [named, hold_out_random(stars)], ["incremental-optspace:rank=1", "biases"]

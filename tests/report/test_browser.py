@@ -16,7 +16,7 @@ FLAGS = [
 FIND_FAULTS = """() => {
   const faults = [], box = element => element.getBoundingClientRect();
   document.querySelectorAll("details").forEach(one => { one.open = true; });
-  for (const one of [document.documentElement, ...document.querySelectorAll(".scroll, td")])
+  for (const one of [document.documentElement, ...document.querySelectorAll(".scroll, td, li")])
     if (one.scrollWidth > one.clientWidth + 1) faults.push(`too wide: ${one.tagName}`);
   for (const svg of document.querySelectorAll("svg")) {
     const frame = box(svg), texts = [...svg.querySelectorAll("text")];
@@ -53,7 +53,7 @@ def browser():
 
 
 @pytest.mark.parametrize(
-    "name", ["one", "several", "awkward", "lists", "new-users", "failed", "study"]
+    "name", ["one", "several", "awkward", "lists", "new-users", "failed", "study", "shop", "groups"]
 )
 def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, tmp_path):
     path = tmp_path / "page.html"
@@ -64,10 +64,12 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
     page.goto(path.as_uri())
     assert page.locator("svg").count() == {
         "several": 8,
-        "lists": 6,
-        "new-users": 16,  # five for each of three amounts, and the one that joins them
+        "lists": 7,
+        "new-users": 19,  # six for each of three amounts, and the one that joins them
         "failed": 0,
         "study": 2,
+        "shop": 9,
+        "groups": 9,
     }.get(name, 4)
     for media, width in [("screen", 1280), ("screen", 840), ("screen", 360), ("print", 673)]:
         page.emulate_media(media=media)
@@ -75,4 +77,32 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
         assert page.evaluate(FIND_FAULTS) == [], (media, width)
     assert requests == [path.as_uri()]
     assert complaints == []
+    page.close()
+
+
+@pytest.mark.parametrize("width", [1280, 360])
+def test_the_viewer_switches_users_by_mouse_and_by_keyboard(browser, examples, width, tmp_path):
+    results = examples["shop"]
+    write_report(results, tmp_path / "page.html")
+    page = browser.new_page(offline=True, viewport={"width": width, "height": 800})
+    page.goto((tmp_path / "page.html").as_uri())
+    runs = {run.label: run for run in results.runs if run.examples}
+
+    def check_shown(place):
+        panel = page.locator(".user:visible")
+        assert panel.count() == 1
+        for label, run in runs.items():
+            listed = run.examples[place].listed
+            column = panel.locator(".columns > div", has=page.locator("h4", has_text=label))
+            assert column.locator(".item").all_text_contents() == [one.title for one in listed]
+            assert column.locator(".hit").count() == sum(one.hit for one in listed)
+        assert page.evaluate(FIND_FAULTS) == []
+
+    check_shown(3)
+    page.locator(".viewer label").first.click()
+    check_shown(0)
+    page.keyboard.press("Shift+Tab")
+    page.keyboard.press("Tab")
+    page.keyboard.press("ArrowRight")
+    check_shown(1)
     page.close()

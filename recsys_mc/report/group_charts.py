@@ -1,0 +1,119 @@
+"""The charts that split a result up: by window, by repeats and new items, and by a feature."""
+
+import math
+from collections.abc import Mapping
+from functools import partial
+from itertools import pairwise
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from recsys_mc.analysis.breakdowns import Breakdown, break_down
+from recsys_mc.analysis.summary import Section
+from recsys_mc.report import findings
+from recsys_mc.report.charts import Chart, name_line
+from recsys_mc.report.looks import RULE, Look
+from recsys_mc.report.wording import feature_notes, title
+
+_REPEAT, _NEW = "#b4bcc4", "#0b6299"
+_MOST_TICKS = 4  # dates that fit under a chart
+_GROUPS_IN_ONE_CHART = 5
+
+
+def window_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
+    """Show each row's first metric in each window of a back-test."""
+    found = break_down(section, "window") if len(section.windows) > 1 else None
+    if found is None:
+        return None
+    starts = [name.partition(": ")[2].replace("T", "\n") for name in found.groups]
+    values = found.values[found.metric]
+
+    def draw(axes: Axes) -> None:
+        for label, line in values.items():
+            axes.plot(line, **looks[label].line())
+        step = math.ceil(len(starts) / _MOST_TICKS)
+        axes.set_xticks(range(len(starts))[::step], starts[::step])
+        axes.set(xlabel="start of the test window", ylabel=title(found.metric))
+        axes.margins(x=0.13, y=0.1)
+        axes.grid(axis="y")
+
+    caption = (
+        "Each method is fitted anew on all that came before a window. The windows hold "
+        f"{min(found.counts):,} to {max(found.counts):,} {found.unit} each."
+    )
+    legend = {label: looks[label].line() for label in values}
+    finding = findings.window_finding(section, found)
+    return Chart(f"{title(found.metric)} over time", caption, draw, legend, finding=finding)
+
+
+def repeat_chart(section: Section) -> Chart | None:
+    """Show how many of a list's hits are repeats, and how many are new to the user."""
+    found = break_down(section, "repeat")
+    if found is None or len(found.groups) < 2:
+        return None
+    users = sum(run.scored_users for run in section.splits)
+    shares = {row.label: found.values[found.metric][row.label] for row in section.ranked}
+    hits = {label: np.multiply(one, found.counts) / users for label, one in shares.items()}
+    length = found.metric.partition("@")[2]
+
+    def draw(axes: Axes) -> None:
+        for place, (label, (new, repeats)) in enumerate(hits.items()):
+            name_line(axes, place - 0.42, label, f"{new:.2f} new, {repeats:.2f} repeats", room=0.5)
+            axes.barh(place, new, 0.34, color=_NEW)
+            axes.barh(place, repeats, 0.34, left=new, color=_REPEAT)
+        axes.set(ylim=(len(hits) - 0.65, -0.72), yticks=[], xlabel=f"hits in a list of {length}")
+        axes.grid(axis="x")
+
+    swatch = {"marker": "s", "markersize": 8, "linestyle": ""}
+    legend = {"new to the user": {"color": _NEW, **swatch}, "repeats": {"color": _REPEAT, **swatch}}
+    caption = (
+        f"Repeats are {found.counts[1] / sum(found.counts):.0%} of the items that users went on to "
+        "choose. They are easier to predict, and users might have chosen them again unprompted."
+    )
+    finding, height = findings.repeat_finding(hits), max(1.6, 0.55 + 0.52 * len(hits))
+    return Chart("Repeats and new items", caption, draw, legend, height, finding)
+
+
+def feature_charts(
+    section: Section, by: str, found: Breakdown, looks: Mapping[str, Look]
+) -> list[Chart]:
+    """Show each group's first metric with its interval. Many groups take two charts."""
+    count = len(found.groups)
+    edges = [0, count] if count <= _GROUPS_IN_ONE_CHART else [0, math.ceil(count / 2), count]
+    legend = {label: looks[label].dot() for label in found.values[found.metric]}
+    heading = f"{title(found.metric)} by {by.partition(':')[2]}"
+    rows = edges[1]  # both charts have room for as many, so that their lines agree
+    height = 0.6 + rows * (0.27 + 0.095 * len(legend))
+    return [
+        Chart(
+            f"{heading}, continued" if start else heading,
+            "" if start else " ".join(feature_notes(by, found, section)),
+            partial(_draw_groups, found, range(start, stop), rows, looks),
+            legend,
+            height,
+        )
+        for start, stop in pairwise(edges)
+    ]
+
+
+def _draw_groups(
+    found: Breakdown, groups: range, rows: int, looks: Mapping[str, Look], axes: Axes
+) -> None:
+    values, intervals = found.values[found.metric], found.intervals[found.metric]
+    step = 1 / (len(values) + 2.8)  # a group has a line of text, and a thin line for each row
+    for place, group in enumerate(groups):
+        size = f"{found.counts[group]:,} {found.unit}"
+        name_line(axes, place + 1.2 * step, found.groups[group], size, room=0.5)
+        axes.axhline(place, color=RULE, linewidth=0.8)
+        for line, label in enumerate(values):
+            y, look = place + (line + 2.7) * step, looks[label]
+            axes.hlines(y, *intervals[label][group], color=look.colour, linewidth=2, alpha=0.45)
+            axes.plot(values[label][group], y, zorder=3, clip_on=False, **look.dot(0.8))
+    # The same in both charts, and set by the values, since a small group's interval can be vast.
+    low, high = np.min(list(values.values())), np.max(list(values.values()))
+    margin = 0.25 * (high - low) or 0.1 * abs(high) or 0.1
+    axes.set_xlim(max(low - margin, 0) if low >= 0 else low - margin, high + margin)
+    axes.set(ylim=(rows, 0), yticks=[], xlabel=f"{title(found.metric)} with its 95% interval")
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.grid(axis="x")
