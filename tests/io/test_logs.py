@@ -132,7 +132,9 @@ def test_what_is_no_count(read, name, values):
     assert events(read(frame, header=name is not None, implicit=True)) == expected()
 
 
-@pytest.mark.parametrize(("name", "implicit"), [("Qty", False), ("x", True), (None, True)])
+@pytest.mark.parametrize(
+    ("name", "implicit"), [("Qty", False), ("order_count", True), ("x", True), (None, True)]
+)
 def test_what_is_a_count(read, name, implicit):
     frame = LOG.copy()
     frame.insert(2, name, COUNTS)
@@ -140,7 +142,8 @@ def test_what_is_a_count(read, name, implicit):
 
 
 @pytest.mark.parametrize(
-    ("name", "options"), [("x", {}), ("weight", {}), ("n_plays", {"scale": (1, 5)})]
+    ("name", "options"),
+    [("x", {}), ("total_score", {}), ("weight", {}), ("n_plays", {"scale": (1, 5)})],
 )
 def test_dated_ratings_under_another_name_stay_ratings(read, name, options):
     assert not read(LOG.assign(**{name: COUNTS}), duplicates="last", **options).implicit
@@ -162,6 +165,8 @@ def test_an_unnamed_user_is_not_picked_from_several_columns(read):
 def test_possible_ratings_in_a_log_get_a_warning(read):
     with pytest.warns(RecsysWarning, match="--columns rating=Sterne"):
         assert read(LOG.assign(Text="gut", Sterne=COUNTS)).implicit
+    with pytest.warns(RecsysWarning, match="--columns rating=amount"):
+        assert read(LOG[["user", "item"]].assign(amount=COUNTS)).implicit
 
 
 @pytest.mark.parametrize("flags", [COUNTS > 2, (COUNTS > 2) * 1])

@@ -215,16 +215,15 @@ def _check_is_log(found: Assignment, unknown: list[Profile]) -> None:
     """Refuse a table that may hold ratings, unless a time or a quantity shows it to be a log."""
     layout, roles = found.layout, found.roles
     quantity = "count" in roles and SCORES["count"](Profile(layout, roles["count"]), {}) >= EVIDENT
-    if "timestamp" in roles or quantity:
-        for column in unknown:
-            if column.holds_stars and len(set(column.numbers)) > 2:
-                layout.reader.warn(
-                    f"the rows were read as interactions. If {layout.label(column.at)} holds "
-                    f"ratings, add --columns rating={layout.key(column.at)}; if not, --implicit."
-                )
-                break
-        return
-    known = {*layout.used(), *layout.left_out}
-    nameless = any(layout.values(at) for at in range(min(known), layout.width) if at not in known)
-    if unknown or nameless or any(one.is_named("truth", "prediction") for one in found.free):
-        raise found.unclear("rating", [column for column in unknown if column.holds_values])
+    if "timestamp" not in roles and not quantity:
+        known = {*layout.used(), *layout.left_out}
+        after = range(min(known), layout.width)
+        nameless = any(layout.values(at) for at in after if at not in known)
+        if unknown or nameless or any(one.is_named("truth", "prediction") for one in found.free):
+            raise found.unclear("rating", [column for column in unknown if column.holds_values])
+        unknown = found.free  # only their names speak against them
+    if stars := [one.at for one in unknown if one.holds_stars and len(set(one.numbers)) > 2]:
+        layout.reader.warn(
+            f"the rows were read as interactions. If {layout.label(stars[0])} holds ratings, add "
+            f"--columns rating={layout.key(stars[0])}; if not, --implicit."
+        )

@@ -15,6 +15,15 @@ Roles = dict[str, int]  # the position of each role's column
 
 NAMED, EVIDENT = 80, 40
 
+_VALUE_WORDS = {
+    "rating",
+    "score",
+    "stars",
+    "grade",
+    "count",
+    "quantity",
+    "qty",
+}  # as in total_score
 _TIME_WORDS = {"time", "timestamp", "date", "datetime", "ts", "dt", "at", "epoch", "utc"}
 # These date the user or the item, and not the event.
 _OTHER_DATES = (
@@ -40,12 +49,10 @@ def _id(side: str, column: Profile) -> float:
 
 def names_a_detail(column: Profile) -> bool:
     """Whether it is named for a price, a year, some id or the like."""
-    words = column.name, *words_of(column.name)
-    return (
-        column.is_named("period", "kind")
-        or names_an_id(column.name)
-        or bool(named("detail", words))
-    )
+    if column.is_named("period", "kind") or names_an_id(column.name):
+        return True
+    words = [column.name, *words_of(column.name)]
+    return bool(named("detail", words)) and _VALUE_WORDS.isdisjoint(words)
 
 
 def _timestamp(column: Profile, roles: Roles) -> float:
