@@ -171,11 +171,13 @@ class Ranker(Solver):
         rng: np.random.Generator,
         grid: Grid,
         trial: Callable[..., Predictor],
+        on_best: Callable[[], None] | None = None,
     ) -> dict[str, Any]:
         """Return a value for each parameter of `grid`: the one given, or else the best.
 
-        ``trial(held, **values)`` fits to the `rest` of a `ListRound`. If there is no hit to hold
-        out, each open parameter keeps its first value.
+        ``trial(held, **values)`` fits to the `rest` of a `ListRound`. `on_best` is called whenever
+        the values just tried are the best so far. If there is no hit to hold out, each open
+        parameter keeps its first value.
         """
         given = {name: value for name in grid if (value := getattr(self, name)) != "auto"}
         start = {name: first for name, (_, first) in grid.items()} | given
@@ -189,12 +191,11 @@ class Ranker(Solver):
         validation = self.list_validation(train, rng)
         if not validation.rounds:
             return start
-        return coordinate_search(
-            self.name,
-            steps,
-            start,
-            lambda **values: validation.quality(lambda held: trial(held, **values)),
-        )
+
+        def quality(**values: Any) -> float:
+            return validation.quality(lambda held: trial(held, **values))
+
+        return coordinate_search(self.name, steps, start, quality, on_best)
 
     def _chosen(self, values: Mapping[str, Any], train: TrainingSet) -> dict[str, Any]:
         """Return those of `values` that the user left open, less a power that changes nothing."""

@@ -37,7 +37,11 @@ _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · str
 _PENALTIES = tuple(2.0**step for step in range(-4, 11))
 _STEPS = 3  # of conjugate gradients, for each row in each sweep
 _TRIAL_SWEEPS = 6
+_WARM_SWEEPS = 2
+_WARM_FROM = 100_000  # entries
 _ROWS_PER_BLOCK = 4096
+
+Sides = tuple[np.ndarray, np.ndarray]  # the users' factors and the items'
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,24 +71,36 @@ class ImplicitALS(FadingRanker):
             "power": powers(train) if self.alpha == "auto" else ((1.0,), 1.0),
             "rank": (ranks, min(32, ranks[-1])),
         }
-        start, scaled = int(rng.integers(2**63)), self.reg == "auto"
+        seed, scaled = int(rng.integers(2**63)), self.reg == "auto"
+        latest: dict[ListRound, Factors] = {}
+        best: dict[ListRound, Factors] = {}
 
-        def fitted(train: TrainingSet, sweeps: int, half_life: Any, **values: Any) -> Factors:
-            recency = self._recency(train, half_life)
-            return _alternate(train, start, sweeps, scaled, recency, **values)
+        def fitted(
+            data: TrainingSet, start: Sides, sweeps: int, half_life: Any, **values: Any
+        ) -> Factors:
+            recency = self._recency(data, half_life)
+            return _alternate(data, start, min(self.sweeps, sweeps), scaled, recency, **values)
 
-        def trial(held: ListRound, **tried: Any) -> Factors:
-            return fitted(
-                held.rest, min(self.sweeps, _TRIAL_SWEEPS), **self._settings(train, **tried)
-            )
+        def trial(held: ListRound, rank: int, **tried: Any) -> Factors:
+            earlier = best.get(held)
+            sweeps = _TRIAL_SWEEPS if earlier is None else _WARM_SWEEPS
+            if earlier is not None and earlier.items.shape[1] != rank:
+                sweeps *= 2
+            start = _start(held.rest.shape, rank, seed, earlier)
+            latest[held] = fitted(held.rest, start, sweeps, **self._settings(train, **tried))
+            return latest[held]
 
-        values = self._settings(train, **self._choose(train, rng, grid, trial))
-        factors = fitted(train, self.sweeps, **values)
+        carry_on = (lambda: best.update(latest)) if train.matrix.nnz > _WARM_FROM else None
+        values = self._settings(train, **self._choose(train, rng, grid, trial, carry_on))
+        earlier = next((one for held, one in best.items() if held.rest.shape == train.shape), None)
+        sweeps = self.sweeps if earlier is None else -(-self.sweeps // 3)
+        start = _start(train.shape, values["rank"], seed, earlier)
+        factors = fitted(train, start, sweeps, **{k: v for k, v in values.items() if k != "rank"})
         chosen = {
             "mean_reg" if name == "reg" else name: value
             for name, value in self._chosen(values, train).items()
         }
-        fit = Fit(factors, values["rank"], self.sweeps, "max-iterations", chosen)
+        fit = Fit(factors, values["rank"], sweeps, "max-iterations", chosen)
         return self._finished(fit, train, rng)
 
     def _settings(self, train: TrainingSet, **values: Any) -> dict[str, Any]:
@@ -97,13 +113,22 @@ class ImplicitALS(FadingRanker):
         return values
 
 
+def _start(shape: tuple[int, int], rank: int, seed: int, earlier: Factors | None) -> Sides:
+    """Return the strongest factors of `earlier`, and random ones for any that it lacks."""
+    users, items = (np.empty((size, 0), np.float32) for size in shape)
+    if earlier is not None:
+        users, items = earlier.users[:, -rank:], earlier.items[:, -rank:]
+    more = rank - users.shape[1]
+    noise = np.random.default_rng(seed).standard_normal((len(users), more), np.float32)
+    return np.hstack([0.1 * noise, users]), np.pad(items, ((0, 0), (more, 0)))
+
+
 def _alternate(
     train: TrainingSet,
-    seed: int,
+    start: Sides,
     sweeps: int,
     scaled: bool,
     recency: Recency,
-    rank: int,
     reg: float,
     alpha: float,
     power: float,
@@ -114,9 +139,9 @@ def _alternate(
     item_weights = weights[order]
     sums = confidence_sums(by_user, weights), confidence_sums(by_item, item_weights)
     user_penalties, item_penalties = (reg * (side / side.mean()) ** scaled for side in sums)
+    rank = start[0].shape[1]
     users, items = (zero_factors(size, rank) for size in train.shape)
-    users[:, :rank] = np.random.default_rng(seed).standard_normal((len(users), rank), np.float32)
-    users *= 0.1
+    users[:, :rank], items[:, :rank] = start
     with progress("Fitting ials", "sweep", sweeps) as advance:
         for _ in range(sweeps):
             spectrum = _turn(users, items, rank)

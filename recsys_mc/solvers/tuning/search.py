@@ -18,35 +18,42 @@ def coordinate_search(
     grid: Mapping[str, Sequence[Any]],
     start: Mapping[str, Any],
     quality: Callable[..., float],
+    on_best: Callable[[], None] | None = None,
 ) -> dict[str, Any]:
     """Return settings that no step of one parameter improves, starting from `start`.
 
     `grid` lists each parameter's values in order. `quality` takes the settings by name.
+    `on_best` is called whenever the settings that it has just judged become the best.
     """
-    known: dict[tuple[Any, ...], float] = {}
-    best = dict(start)
+    tried: set[tuple[Any, ...]] = set()
+    best, highest = dict(start), 0.0
     with progress(f"Tuning {what}", "trial") as advance:
 
-        def measure(settings: dict[str, Any]) -> float:
-            key = tuple(settings.values())
-            if key not in known:
-                known[key] = quality(**settings)
-                advance()
-            return known[key]
+        def wins(settings: dict[str, Any]) -> bool:
+            nonlocal best, highest
+            if (key := tuple(settings.values())) in tried:  # the best has only risen since
+                return False
+            tried.add(key)
+            found = quality(**settings)
+            advance()
+            if len(tried) > 1 and found <= highest + _LEAST_STEP_GAIN * abs(highest):
+                return False
+            best, highest = settings, found
+            if on_best:
+                on_best()
+            return True
 
-        before = None
-        while best != before:
-            before = best
-            for name, values in grid.items():
-                for step in (1, -1):
-                    at = first = values.index(best[name])
-                    while 0 <= at + step < len(values):
-                        trial = best | {name: values[at + step]}
-                        if measure(best) * (1 + _LEAST_STEP_GAIN) >= measure(trial):
-                            break
-                        best, at = trial, at + step
-                    if at != first:
-                        break
+        def walk(name: str, step: int) -> bool:
+            """Step along one parameter's values for as long as that wins."""
+            values, first = grid[name], best[name]
+            at = values.index(first) + step
+            while 0 <= at < len(values) and wins(best | {name: values[at]}):
+                at += step
+            return best[name] != first
+
+        wins(best)
+        while any([walk(name, 1) or walk(name, -1) for name in grid]):
+            pass
     return best
 
 
