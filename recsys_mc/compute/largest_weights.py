@@ -8,6 +8,28 @@ from recsys_mc.compute import kernels
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks, thread_count
 
+_NEVER_TOO_LONG = 3000  # entries, whose pairs take some milliseconds
+
+
+def longest_row(matrix: SparseMatrix) -> int:
+    """Return the length beyond which a row is an outlier: ten times the 99th percentile."""
+    counts = matrix.row_counts[matrix.row_counts > 0]
+    usual = np.quantile(counts, 0.99, method="lower") if len(counts) else 0
+    return max(_NEVER_TOO_LONG, 10 * int(usual))
+
+
+def thinned(matrix: SparseMatrix) -> np.ndarray:
+    """Return a mask of the entries that keeps, evenly spaced, at most `longest_row` of each row.
+
+    A row costs the square of its length in ``matrix.T @ matrix``, so one can outweigh all others.
+    """
+    kept, most = np.ones(matrix.nnz, bool), longest_row(matrix)
+    for row in np.flatnonzero(matrix.row_counts > most):
+        own = kept[matrix.indptr[row] : matrix.indptr[row + 1]]
+        own[:] = False
+        own[np.arange(most) * len(own) // most] = True
+    return kept
+
 
 def largest_weights(
     left: SparseMatrix,

@@ -101,8 +101,8 @@ class HasSimilarItems(Protocol):
 class MakesLists(Protocol):
     def lists(
         self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
-    ) -> TopK:
-        """Answer as `top_k` of `scores` would, but without making a dense block."""
+    ) -> TopK | None:
+        """Answer as `top_k` of `scores` would, without a dense block; None if that is no gain."""
 
 
 @runtime_checkable

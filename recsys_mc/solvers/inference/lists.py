@@ -61,8 +61,8 @@ def _lists(
     skip: SparseMatrix,
     allowed: np.ndarray | None,
 ) -> TopK:
-    if isinstance(predictor, MakesLists):
-        return predictor.lists(rows, n, skip, allowed)
+    if isinstance(predictor, MakesLists) and (found := predictor.lists(rows, n, skip, allowed)):
+        return found
 
     def block(first: int, last: int) -> TopK:
         indptr = skip.indptr[first : last + 1]

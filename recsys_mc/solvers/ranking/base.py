@@ -26,6 +26,7 @@ from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round, cuts_in_time, last_moments
+from recsys_mc.solvers.tuning.holdout import entries_of_some_users
 from recsys_mc.solvers.tuning.list_validation import QUERIES, ListRound, ListValidation
 from recsys_mc.solvers.tuning.search import coordinate_search
 
@@ -66,6 +67,7 @@ class Ranker(Solver):
     takes_interactions: ClassVar[bool] = True
     usual_validation: ClassVar[str] = "random"  # any other means that it always needs times
     needs_clock: ClassVar[bool] = False  # positions in sequences will not do
+    most_searched: ClassVar[float] = math.inf  # entries; beyond, the search takes a sample of users
 
     relevant: float | None = parameter(
         None,
@@ -188,6 +190,9 @@ class Ranker(Solver):
         }
         if not steps:
             return start
+        if train.matrix.nnz > self.most_searched:
+            sampled = entries_of_some_users(train.matrix, self.most_searched, rng)
+            train = TrainingSet.of(train.select(sampled).ratings)
         validation = self.list_validation(train, rng)
         if not validation.rounds:
             return start

@@ -21,6 +21,7 @@ from recsys_mc.solvers.training import TrainingSet
 _GROUP = _PANEL = 64  # as in the kernels
 _TILE = 4
 _USERS_PER_BLOCK = 256
+_LONGEST_LIST = 200  # the kernel keeps each list sorted, which costs the square of its length
 _FOLDING_STEPS = 20  # from a start at zero; the kernel stops sooner once a row has converged
 
 
@@ -72,7 +73,9 @@ class Factors(FadingPredictor):
 
     def lists(
         self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
-    ) -> TopK:
+    ) -> TopK | None:
+        if n > _LONGEST_LIST:
+            return None
         users = np.ascontiguousarray(self.users[rows])
         found = empty_top_k(len(rows), n, np.float32)
         panels = self._all_panels if allowed is None else self._panels(np.flatnonzero(allowed))

@@ -10,8 +10,11 @@ confidence (Rendle, Krichene, Zhang and Koren, 2022). Their mean is reported as 
 
 Before each half-step both sides are turned so that the fixed side's Gram matrix is diagonal. That
 changes no score, and makes the unobserved cells nearly free.
+
+On large data, each trial of the search starts from the best fit so far, and so does the final fit.
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -36,9 +39,7 @@ _RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · strength
 _PENALTIES = tuple(2.0**step for step in range(-4, 11))
 _STEPS = 3  # of conjugate gradients, for each row in each sweep
-_TRIAL_SWEEPS = 6
-_WARM_SWEEPS = 2
-_WARM_FROM = 100_000  # entries
+_WARM_FROM = 100_000  # entries; with fewer, a fresh start for each trial costs little
 _ROWS_PER_BLOCK = 4096
 
 Sides = tuple[np.ndarray, np.ndarray]  # the users' factors and the items'
@@ -58,7 +59,9 @@ class ImplicitALS(FadingRanker):
         "auto", either(positive, "auto"), "an entry's confidence is 1 + alpha × its count or stars"
     )
     power: float | Literal["auto"] = power_parameter()
-    sweeps: int = parameter(15, count, "passes over all users and items")
+    sweeps: int = parameter(
+        15, count, "passes over all users and items; a third of them if the search leaves a start"
+    )
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
@@ -76,26 +79,25 @@ class ImplicitALS(FadingRanker):
         best: dict[ListRound, Factors] = {}
 
         def fitted(
-            data: TrainingSet, start: Sides, sweeps: int, half_life: Any, **values: Any
+            data: TrainingSet, earlier: Factors | None, sweeps: int, values: dict[str, Any]
         ) -> Factors:
-            recency = self._recency(data, half_life)
-            return _alternate(data, start, min(self.sweeps, sweeps), scaled, recency, **values)
+            start = _start(data.shape, values["rank"], seed, earlier)
+            recency = self._recency(data, values["half_life"])
+            objective = values["reg"], values["alpha"], values["power"]
+            return _alternate(data, start, min(self.sweeps, sweeps), scaled, recency, *objective)
 
-        def trial(held: ListRound, rank: int, **tried: Any) -> Factors:
+        def trial(held: ListRound, **tried: Any) -> Factors:
             earlier = best.get(held)
-            sweeps = _TRIAL_SWEEPS if earlier is None else _WARM_SWEEPS
-            if earlier is not None and earlier.items.shape[1] != rank:
-                sweeps *= 2
-            start = _start(held.rest.shape, rank, seed, earlier)
-            latest[held] = fitted(held.rest, start, sweeps, **self._settings(train, **tried))
+            sweeps = _trial_sweeps(earlier, tried["rank"])
+            latest[held] = fitted(held.rest, earlier, sweeps, self._settings(train, **tried))
             return latest[held]
 
-        carry_on = (lambda: best.update(latest)) if train.matrix.nnz > _WARM_FROM else None
-        values = self._settings(train, **self._choose(train, rng, grid, trial, carry_on))
+        on_best = (lambda: best.update(latest)) if train.matrix.nnz > _WARM_FROM else None
+        values = self._settings(train, **self._choose(train, rng, grid, trial, on_best))
+        # A fit to the past of a cut may lack users and items, and is then no start for this one.
         earlier = next((one for held, one in best.items() if held.rest.shape == train.shape), None)
-        sweeps = self.sweeps if earlier is None else -(-self.sweeps // 3)
-        start = _start(train.shape, values["rank"], seed, earlier)
-        factors = fitted(train, start, sweeps, **{k: v for k, v in values.items() if k != "rank"})
+        sweeps = self.sweeps if earlier is None else math.ceil(self.sweeps / 3)
+        factors = fitted(train, earlier, sweeps, values)
         chosen = {
             "mean_reg" if name == "reg" else name: value
             for name, value in self._chosen(values, train).items()
@@ -113,8 +115,16 @@ class ImplicitALS(FadingRanker):
         return values
 
 
+def _trial_sweeps(earlier: Factors | None, rank: int) -> int:
+    """Return the sweeps that a trial needs: the further off its start is, the more."""
+    if earlier is None:
+        return 6
+    return 2 if earlier.items.shape[1] == rank else 4
+
+
 def _start(shape: tuple[int, int], rank: int, seed: int, earlier: Factors | None) -> Sides:
     """Return the strongest factors of `earlier`, and random ones for any that it lacks."""
+    # `_turn` leaves the strongest factors last.
     users, items = (np.empty((size, 0), np.float32) for size in shape)
     if earlier is not None:
         users, items = earlier.users[:, -rank:], earlier.items[:, -rank:]
@@ -153,6 +163,7 @@ def _alternate(
     settings = np.array(mapping, float), np.array(alpha, float), penalty
     sides = users[:, :rank].copy(), items[:, :rank].copy()
     factors = Factors(*sides, *settings, recency=recency.stored)
+    # Where only the users' own histories fade, the items were learnt without that.
     return factors if recency == recency.across_users else factors.fold_in(train)
 
 

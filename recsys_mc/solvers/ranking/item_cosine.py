@@ -20,7 +20,14 @@ from recsys_mc.solvers.ranking.interaction_weights import (
     power_parameter,
     powers,
 )
-from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
+from recsys_mc.solvers.ranking.item_weights import (
+    MOST_SEARCHED,
+    SparseWeights,
+    size_parameter,
+    sizes,
+    strongest,
+    warn_of_crawlers,
+)
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
@@ -30,6 +37,7 @@ class ItemCosine(FadingRanker):
     """The items that are most often had together with the user's own."""
 
     name = "item-cosine"
+    most_searched = MOST_SEARCHED
 
     k: int | Literal["auto"] = size_parameter()
     alpha: float | Literal["auto"] = parameter(
@@ -42,6 +50,7 @@ class ItemCosine(FadingRanker):
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        warn_of_crawlers(self.name, train)
         grid: Grid = {
             "half_life": self._half_lives(train),
             "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),

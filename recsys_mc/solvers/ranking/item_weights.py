@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -9,13 +10,16 @@ from typing import Any, Self
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect, expect_csr
-from recsys_mc.compute.largest_weights import largest_weights
+from recsys_mc.compute.largest_weights import largest_weights, longest_row, thinned
 from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.errors import RecsysWarning
 from recsys_mc.solvers.parameters import count, either, parameter
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
 from recsys_mc.solvers.ranking.recency import FadingPredictor, Recency
 from recsys_mc.solvers.training import TrainingSet
+
+MOST_SEARCHED = 2_000_000  # entries; the best settings of sparse weights change little beyond
 
 _SIZES = (6, 12, 25, 50, 100, 200, 400, 800)
 _MOST_WEIGHTS = 1 << 25  # above 100 neighbours, the search keeps W to this many entries
@@ -115,13 +119,31 @@ def strongest(
     """Return the `k` largest weights (AᵀB)ᵢⱼ / (rᵢ cⱼ + shrinkage) of each item i, for j ≠ i.
 
     A and B have the entries of `matrix`, and the values `left` and `right`. `scales` is (r, c).
-    If the mask `items` is given, only those items get weights.
+    If the mask `items` is given, only those items get weights. Crawlers' rows are `thinned`.
     """
+    if not (kept := thinned(matrix)).all():
+        matrix, left, right = matrix.select(kept), left[kept], right[kept]
     by_item = matrix.with_data(left.astype(np.float32, copy=False)).T
     by_user = matrix.with_data(right.astype(np.float32, copy=False))
     if items is not None:
         scales = scales[0] * items, scales[1]
     return largest_weights(by_item, by_user, scales, k, shrinkage=shrinkage)
+
+
+def warn_of_crawlers(solver: str, train: TrainingSet) -> None:
+    """Name the users of whose items `strongest` takes only some."""
+    counts, most = train.matrix.row_counts, longest_row(train.matrix)
+    crawlers = np.flatnonzero(counts > most)
+    if len(crawlers):
+        longest = crawlers[np.argsort(-counts[crawlers])[:3]]
+        named = ", ".join(f"{train.ratings.users[row]} has {counts[row]:,}" for row in longest)
+        warnings.warn(
+            f"{len(crawlers):,} user(s) have far more items than anyone else, as a crawler would "
+            f"(user {named}). {solver} links items through at most {most:,} of each one's. If "
+            "they are not real users, remove them from the data.",
+            RecsysWarning,
+            stacklevel=4,
+        )
 
 
 def sizes(width: int) -> tuple[list[int], int]:

@@ -21,7 +21,14 @@ from recsys_mc.solvers.ranking.interaction_weights import (
     power_parameter,
     powers,
 )
-from recsys_mc.solvers.ranking.item_weights import SparseWeights, size_parameter, sizes, strongest
+from recsys_mc.solvers.ranking.item_weights import (
+    MOST_SEARCHED,
+    SparseWeights,
+    size_parameter,
+    sizes,
+    strongest,
+    warn_of_crawlers,
+)
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
@@ -31,6 +38,7 @@ class RP3beta(FadingRanker):
     """The items that a short random walk from the user reaches, with popular ones marked down."""
 
     name = "rp3beta"
+    most_searched = MOST_SEARCHED
 
     k: int | Literal["auto"] = size_parameter()
     alpha: float | Literal["auto"] = parameter(
@@ -45,6 +53,7 @@ class RP3beta(FadingRanker):
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
+        warn_of_crawlers(self.name, train)
         grid: Grid = {
             "half_life": self._half_lives(train),
             "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),

@@ -22,7 +22,7 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.parameters import either, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import MOST_ROUNDS, Grid, Ranker, exponent
-from recsys_mc.solvers.ranking.item_weights import likeness, size_parameter, sizes
+from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED, likeness, size_parameter, sizes
 from recsys_mc.solvers.ranking.recency import choose_trend, trend_of
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 from recsys_mc.solvers.training import TrainingSet
@@ -51,6 +51,7 @@ class SequentialRules(Ranker):
     """
 
     name = "sequential-rules"
+    most_searched = MOST_SEARCHED
     usual_validation = "next"
 
     k: int | Literal["auto"] = size_parameter()

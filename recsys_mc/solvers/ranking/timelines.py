@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect, expect_csr
-from recsys_mc.compute.largest_weights import largest_weights
+from recsys_mc.compute.largest_weights import largest_weights, thinned
 from recsys_mc.compute.sparse import SparseMatrix, row_entries
 from recsys_mc.solvers.training import TrainingSet
 
@@ -125,7 +125,8 @@ class Transitions:
         sizes = np.bincount(moments, minlength=moments.max(initial=0) + reach + 1)
         weights = (sizes[moments] ** -0.5).astype(np.float32)
         indptr, items = np.append(0, np.cumsum(sizes)), timelines.items[kept]
-        self._by_moment = SparseMatrix(indptr, items, weights, timelines.width)
+        by_moment = SparseMatrix(indptr, items, weights, timelines.width)
+        self._by_moment = by_moment.select(thinned(by_moment))
         self._lags = {gap: decay ** (gap - 1) for gap in range(1, reach + 1)}
 
         nearby = np.convolve(np.sqrt(sizes), [0, *self._lags.values()])

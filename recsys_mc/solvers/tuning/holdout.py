@@ -1,6 +1,6 @@
-"""Drawing the validation data. Each function returns a mask of the entries to hold out.
+"""Drawing the validation data. Each function returns a mask of the entries.
 
-Every user and item keeps at least one entry, so a draw from little data may be empty.
+Where they are held out, every user and item keeps one, so a draw from little data may be empty.
 """
 
 import numpy as np
@@ -29,6 +29,16 @@ def entries_of_random_users(
     drawn = rng.permutation(drawn)[: round(fraction * len(drawn))]
     drawn = _spare_one(drawn, matrix.rows_at(drawn), matrix.row_counts)
     return _mask(_spare_one(drawn, matrix.indices[drawn], matrix.column_counts), matrix)
+
+
+def entries_of_some_users(
+    matrix: SparseMatrix, entries: float, rng: np.random.Generator
+) -> np.ndarray:
+    """Mark all the entries of random rows, which together have about that many."""
+    order = rng.permutation(matrix.shape[0])
+    sampled = np.zeros(matrix.shape[0], bool)
+    sampled[order[: np.cumsum(matrix.row_counts[order]).searchsorted(entries) + 1]] = True
+    return matrix.per_entry(sampled)
 
 
 def _emptied(codes: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -52,8 +52,12 @@ def coordinate_search(
             return best[name] != first
 
         wins(best)
-        while any([walk(name, 1) or walk(name, -1) for name in grid]):
-            pass
+        before = None
+        while best != before:
+            before = best
+            for name in grid:
+                if not walk(name, 1):
+                    walk(name, -1)
     return best
 
 
