@@ -68,3 +68,27 @@ def sort_packed(columns: Sequence[np.ndarray]) -> list[np.ndarray] | None:
 
     run_blocks(unpack, batches)
     return unpacked
+
+
+def gather(array: np.ndarray, positions: np.ndarray) -> np.ndarray:
+    """Return ``array[positions]``, on all threads."""
+    taken = np.empty(len(positions), array.dtype)
+
+    def fill(start: int, stop: int) -> None:
+        taken[start:stop] = array.take(positions[start:stop])
+
+    run_blocks(fill, ranges(len(positions), _BATCH))
+    return taken
+
+
+def run_sums(counts: np.ndarray, indptr: np.ndarray) -> np.ndarray:
+    """Return the sum of each run ``counts[indptr[k] : indptr[k + 1]]``, none of which is empty."""
+    sums = np.empty(len(indptr) - 1)
+
+    def fill(start: int, stop: int) -> None:
+        ends = indptr[start : stop + 1] - indptr[start]
+        own = counts[indptr[start] : indptr[stop]]
+        sums[start:stop] = np.diff(ends) if (own == 1).all() else np.add.reduceat(own, ends[:-1])
+
+    run_blocks(fill, ranges(len(sums), _BATCH))
+    return sums

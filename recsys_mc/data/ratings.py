@@ -17,7 +17,7 @@ from recsys_mc.data import ids as _ids
 from recsys_mc.data.events import PairEvents, events_by_pair, order_within
 from recsys_mc.data.features import Features, features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
-from recsys_mc.data.ordering import is_sorted, sort_packed, sort_pairs
+from recsys_mc.data.ordering import gather, is_sorted, run_sums, sort_packed, sort_pairs
 from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
@@ -534,9 +534,9 @@ def _sorted_events(rows: Ratings) -> Ratings:
         users, items, times, counts = packed
     else:
         order, users, items = sort_pairs(users, items, rows.shape)
-        counts = counts[order] if counts.min() < counts.max() else counts.copy()
+        counts = gather(counts, order) if counts.min() < counts.max() else counts.copy()
         if times is not None:
-            times = times[order]
+            times = gather(times, order)
             _sort_each_pair(times, counts, _ends_pair(users, items))
     return replace(rows, user_codes=users, item_codes=items, values=counts, timestamps=times)
 
@@ -555,15 +555,12 @@ def _added_up(rows: Ratings) -> Ratings:
     if len(indptr) > len(rows):
         return rows
     firsts, times, counts = indptr[:-1], rows.timestamps, rows.values
-    ones = counts.min() == counts.max() == 1
     return replace(
         rows,
-        user_codes=rows.user_codes.take(firsts),
-        item_codes=rows.item_codes.take(firsts),
-        values=np.subtract(indptr[1:], firsts, dtype=float)
-        if ones
-        else np.add.reduceat(counts, firsts),
-        timestamps=None if times is None else times.take(firsts),
+        user_codes=gather(rows.user_codes, firsts),
+        item_codes=gather(rows.item_codes, firsts),
+        values=run_sums(counts, indptr),
+        timestamps=None if times is None else gather(times, firsts),
         pair_events=None if times is None else PairEvents(indptr, times, counts),
     )
 

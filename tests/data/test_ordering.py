@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import Ratings
+from recsys_mc.data import ordering
 from recsys_mc.data.ordering import sort_packed
 
 CODES = st.integers(0, 3)
@@ -13,6 +14,15 @@ CODES = st.integers(0, 3)
 def test_packed_rows_sort_as_tuples_do(rows):
     columns = map(np.array, zip(*rows, strict=True), (np.int32, float, np.int64))
     assert list(zip(*sort_packed(list(columns)), strict=True)) == sorted(rows)
+
+
+def test_batches_leave_no_seams(monkeypatch):
+    monkeypatch.setattr(ordering, "_BATCH", 7)
+    numbers = np.random.default_rng(0).integers(1, 7, (200, 4))
+    frame = pd.DataFrame(numbers, columns=["user", "item", "timestamp", "rating"])
+    expected = frame.groupby(["user", "item"]).agg({"rating": "sum", "timestamp": "min"})
+    pairs = Ratings.from_frame(frame, implicit=True).to_frame()
+    assert pairs.to_numpy().tolist() == expected.reset_index().to_numpy().tolist()
 
 
 def test_what_does_not_pack():
