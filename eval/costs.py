@@ -106,6 +106,11 @@ def _read_log(name: str, path: Path) -> Settings:
     return clocked(lambda: pd.read_csv(path, parse_dates=["timestamp"]))[1]
 
 
+def of_a_command(words: str) -> list[Settings]:
+    """Time ``recsys-mc words`` as a whole."""
+    return [{"solver": f"recsys-mc {words}", **in_fresh_process(_command, *words.split())}]
+
+
 def _command(*words: object) -> Settings:
     import resource
 

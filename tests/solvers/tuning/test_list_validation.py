@@ -61,13 +61,13 @@ def test_the_periods_are_as_long_as_the_horizon():
 
 
 def test_tuning_in_time_beats_tuning_at_random_where_tastes_move():
-    # A user has the item 0, and two days later the item of the month. The shop is shrinking.
+    # A user has the item 0, and ten days later the item of the month. The shop is shrinking.
     events = []
     for day in range(150):
         for user in range(100 * day, 100 * day + 20 - day // 10):
-            events += [(user, 0, day), (user, 1 + (day + 2) // 30, day + 2)]
+            events += [(user, 0, day), (user, 1 + day // 30, day + 10)]
     solvers = ["popular", "trending", "rp3beta:validation=random", "rp3beta"]
-    runs = evaluate(split_by_time(log_of(events), 0.05), solvers, top=3).runs
+    runs = evaluate(split_by_time(log_of(events), 0.015), solvers, top=3).runs
     popular, trending, timeless, timed = (run.metrics["ndcg@3"] for run in runs)
     assert trending > 1.3 * popular
     assert timed > 1.3 * timeless
