@@ -84,16 +84,12 @@ def top_triplets(
     rng: np.random.Generator,
     tolerance: float = 1e-7,
     steps: int = 300,
-    guess: np.ndarray | None = None,
 ) -> Triplets:
     """Return the top singular triplets by subspace iteration; fewer if the rank is lower.
 
     It ends when no value moves by more than `tolerance` of the largest, or after `steps`.
-    It starts from `guess`, the right vectors of a similar matrix, if there is one.
     """
     right = rng.standard_normal((matrix.shape[1], min(padded_width(rank + 4), matrix.shape[1])))
-    if guess is not None:
-        right[:, : guess.shape[1]] = guess
     previous = np.empty(0)
     for _ in range(steps):
         count_step()

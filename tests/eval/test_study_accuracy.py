@@ -24,6 +24,27 @@ def test_projection_meets_the_oracle_on_the_whole_matrix():
     assert found.ratio.tolist() == pytest.approx([1, 1], abs=0.02)
 
 
+@pytest.mark.parametrize(
+    ("solver", "eps", "snr", "limit"),
+    [
+        ("admira", 40, math.inf, 0.13),
+        ("admira", 40, 4, 0.80),
+        ("admira", 80, 4, 0.50),
+        ("incremental-optspace", 40, math.inf, 1e-4),
+        ("incremental-optspace", 40, 4, 0.56),
+        ("fpca", 40, 4, 0.84),
+        ("svd", 40, 4, 1.50),
+    ],
+)
+def test_key_figures_of_the_study(solver, eps, snr, limit):
+    assert rows("gaussian", [solver], repeats=2, eps=eps, snr=snr).rmse[solver] < limit
+
+
+def test_admira_does_not_take_more_rounds_for_a_higher_rank():
+    study = run_study("gaussian", ["admira:max_iterations=30"], eps=40, snr=math.inf, repeats=1)
+    assert study.runs[0].rank == 4
+
+
 def test_recovery_without_noise():
     assert (rows("gaussian", ["optspace", "fpca"], eps=40, snr=math.inf).rmse < 1e-4).all()
 

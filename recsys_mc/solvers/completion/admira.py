@@ -52,9 +52,11 @@ class ADMiRA(CompletionSolver):
     def _each_rank(
         self, trial: ValidationProblem, rng: np.random.Generator
     ) -> Iterator[Completion]:
-        found = Completion.zero(trial.matrix.shape)
+        found = zero = Completion.zero(trial.matrix.shape)
         for rank in range(1, min(trial.matrix.shape) + 1):
-            found = self._pursue(trial.matrix, found, rank, rng)
+            # Going on from an unfinished fit, a higher rank would win by its extra rounds alone.
+            start = zero if found.stop_reason == "max-iterations" else found
+            found = self._pursue(trial.matrix, start, rank, rng)
             yield found
 
     def _refit(
@@ -70,11 +72,12 @@ class ADMiRA(CompletionSolver):
     ) -> Completion:
         """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
         atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
-        residual, new = matrix.minus(*atoms.factors()), Triplets.zero(matrix.shape)
-        iteration = start.iterations
+        residual, iteration = matrix.minus(*atoms.factors()), start.iterations
         for _ in range(self.max_iterations):
             iteration += 1
-            new = top_triplets(residual, 2 * rank, rng, steps=_SVD_STEPS, guess=new.right)
+            # A new random start each round keeps the atoms varied. From the last round's vectors,
+            # the same atoms would come again, and the pursuit would stall far from the best fit.
+            new = top_triplets(residual, 2 * rank, rng, steps=_SVD_STEPS)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
             pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)
             before, residual = residual, matrix.minus(*pruned.factors())
