@@ -56,7 +56,7 @@ OTHER_VALUE = {
     "gauge": (1, 2, 3),
     "levels": 1,
 }
-NEED_MORE_THAN_RATINGS = ("features", "dates")  # their solver's own tests cover these
+NEED_MORE_THAN_RATINGS = ("features", "dates", "cold")  # their solver's own tests cover these
 PARAMETERS = [
     (name, field.name)
     for name, kind in SOLVERS.items()

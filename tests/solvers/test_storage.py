@@ -16,7 +16,7 @@ from tests.solvers.cases import camps, fitted_to_camps, whole
 
 # Written once from generated ratings, and never again: every later release must open them.
 FIXTURES = Path(__file__).parent / "fixtures"
-ABSENT_FROM_FORMAT_1 = {"rated_values", "predictor_noise"}
+ABSENT_FROM_OLD_FORMATS = {"rated_values", "predictor_noise", "predictor_latent_moments"}
 ANY_NUMBER_OF_COLUMNS = {"predictor_prior_root", "predictor_levels"}
 
 
@@ -108,7 +108,7 @@ def test_no_wrong_shape_or_index_reaches_a_kernel(name, tmp_path):
     assert opens_and_works_or_is_refused(path)
     for key in arrays.keys() - {"header"}:
         np.savez(path, **{other: arrays[other] for other in arrays if other != key})
-        assert opens_and_works_or_is_refused(path) == (key in ABSENT_FROM_FORMAT_1), key
+        assert opens_and_works_or_is_refused(path) == (key in ABSENT_FROM_OLD_FORMATS), key
         for damaged in spoiled(arrays[key]):
             np.savez(path, **arrays | {key: damaged})
             if opens_and_works_or_is_refused(path):

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recsys_mc import ParameterError, Ratings, hold_out_random
+from recsys_mc import ParameterError, Ratings, Split, evaluate, hold_out_random, load_model
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import BayesianMF, Biases
 from recsys_mc.solvers.rating.bayes.levels import Levels
@@ -62,6 +62,55 @@ def test_a_new_user_gets_a_wider_interval():
         new = np.diff(model.predict_interval(-1, train.items), axis=0)
     known = np.diff(model.predict_interval(train.users, train.items[0]), axis=0)
     assert new.mean() > known.mean()
+
+
+@pytest.fixture(scope="module")
+def stars():
+    """Return every rating, and those that were given: people mostly rate what they like."""
+    rng = np.random.default_rng(0)
+    quality, activity = rng.normal(0, 0.6, 400), rng.normal(0, 0.8, (500, 1))
+    liking = quality + rng.normal(0, 0.5, (500, 3)) @ rng.normal(0, 0.6, (3, 400))
+    full = (3 + liking - 0.5 * activity + rng.normal(0, 0.7, liking.shape)).round().clip(1, 5)
+    odds = np.exp(liking + quality + activity)
+    return full, rng.random(full.shape) < 0.06 * odds / odds.mean()
+
+
+def over_biases(full, train, test):
+    """Return the RMSE of `bayes`, and that with cold="rare", as shares of that of `biases`."""
+    sides = (Ratings.from_matrix(np.where(m, full, np.nan), scale=(1, 5, 1)) for m in (train, test))
+    solvers = Biases(), BayesianMF(sweeps=40), BayesianMF(sweeps=40, cold="rare")
+    biases, *others = (run.rmse for run in evaluate(Split(*sides), solvers).runs)
+    return np.divide(others, biases)
+
+
+@pytest.mark.filterwarnings("ignore:.*mostly cold")
+@pytest.mark.parametrize("shape", [(1, 400), (500, 1)], ids=["items", "users"])
+def test_new_ids_are_not_taken_for_unpopular_ones(stars, shape):
+    full, given = stars
+    new = np.random.default_rng(1).random(shape) < 0.3
+    usual, rare = over_biases(full, given & ~new, given & new)
+    assert usual < 1.02 and rare > 1.1
+
+
+def test_who_rated_what_gives_a_lead_on_randomly_shown_items(stars):
+    full, given = stars
+    shown = ~given & (np.random.default_rng(1).random(full.shape) < 0.03)
+    usual, rare = over_biases(full, given, shown)
+    assert rare <= usual < 0.9
+
+
+def test_new_items_for_a_user_who_is_folded_in_and_saved(stars, tmp_path):
+    full, given = stars
+    ratings = Ratings.from_matrix(np.where(given, full, np.nan), scale=(1, 5, 1))
+    frame = ratings.to_frame()
+    busiest = frame["user"].mode()[0]
+    model = BayesianMF(sweeps=40).fit(ratings)
+    again = Ratings.from_frame(frame[frame["user"] == busiest].assign(user=999), scale=(1, 5, 1))
+    model.with_users(again).save(tmp_path / "model")
+    with pytest.warns(UserWarning):
+        own, twin = load_model(tmp_path / "model").predict([busiest, 999], -1)
+    assert twin == pytest.approx(own, abs=0.05)
+    assert own == pytest.approx(frame.loc[frame["user"] == busiest, "rating"].mean(), abs=0.25)
 
 
 def test_kept_samples_stay_within_the_budget():

@@ -6,7 +6,7 @@ import numpy as np
 
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.data.ids import look_up
-from recsys_mc.solvers.rating.bayes.samples import Traits
+from recsys_mc.solvers.rating.bayes.samples import Traits, centred_noise, typical_row
 from recsys_mc.solvers.rating.bayes.slopes import Slopes
 from recsys_mc.solvers.training import SideFeatures
 
@@ -36,7 +36,7 @@ class Described:
         with off_the_clock():
             from scipy.sparse import vstack
         self._everyone = vstack([rated, others[has_some]], format="csr")
-        self._weights, self._rank, self._rng = counts / counts.sum(), rank, rng
+        self._shares, self._rank, self._rng = counts / counts.sum(), rank, rng
         self.in_prior, self._alone = (
             Slopes(rated, table.groups[useful], rank + 1, rng) for _ in range(2)
         )
@@ -44,8 +44,7 @@ class Described:
     def start(self, samples: int) -> Traits:
         """Return the traits that `follow` fills in."""
         slopes = np.zeros((self.size + 1, samples, self._rank + 1), np.float32)
-        noise = self._rng.standard_normal(slopes.shape[1:], np.float32)
-        noise -= noise.mean(axis=0)  # it is there for its variance, and must not move a mean
+        noise = centred_noise(samples, self._rank, self._rng)
         self._traits = Traits(self._everyone.indptr, self._everyone.indices, slopes, noise)
         return self._traits
 
@@ -55,11 +54,6 @@ class Described:
             self._explained = self._alone.draw(rows)
         if sample is None:
             return
-        unexplained = rows - self._explained
-        # Each id counts once for each of its ratings, as it does among the ratings to predict.
-        mean = self._weights @ unexplained
-        unexplained -= mean
-        values, vectors = np.linalg.eigh(unexplained.T @ (unexplained * self._weights[:, None]))
-        root = vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T
-        self._traits.typical[sample] = mean + root @ self._traits.typical[sample]
+        typical = self._traits.typical
+        typical[sample] = typical_row(rows - self._explained, self._shares, typical[sample])
         self._traits.slopes[:, sample] = self._alone.coefficients

@@ -25,8 +25,8 @@ _LEAST_SWEEPS = 100  # thinned samples are far apart, so a row needs a few sweep
 _USERS_PER_BLOCK = 1024
 
 
-def place_on_levels(new: TrainingSet, levels: Levels) -> tuple[np.ndarray, np.ndarray]:
-    """Return each new rating's level, and the new users' cuts."""
+def place_on_levels(new: TrainingSet, levels: Levels) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Return each new rating's level, and the new users' cuts and latent moments."""
     codes = levels.nearest(new.values)
     strange = ~np.isclose(new.values - levels.mean[codes], 0)
     if strange.any() and (levels.lowest == levels.highest).all():
@@ -38,7 +38,7 @@ def place_on_levels(new: TrainingSet, levels: Levels) -> tuple[np.ndarray, np.nd
             RecsysWarning,
             stacklevel=5,
         )
-    return codes, replace(levels, codes=codes).cuts_per_user(new.matrix, everyone=False)
+    return codes, *replace(levels, codes=codes).per_user(new.matrix, everyone=False)
 
 
 def fold_in(

@@ -55,9 +55,7 @@ class FoldInPrior:
         scatters = np.empty((users.count, rank + 1, rank + 1))
         described = None if users.traits is None else users.traits.matrix[some]
         for sample in range(users.count):
-            rows = np.column_stack(
-                [users.by_sample[some, sample, :rank], users.biases[some, sample]]
-            )
+            rows = users.rows(some, sample, rank)
             if users.traits is not None:
                 rows -= described @ users.traits.slopes[:, sample]
             slopes[:, sample] = solving @ rows

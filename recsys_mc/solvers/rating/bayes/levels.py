@@ -54,8 +54,12 @@ class Levels:
         """Return the level that is nearest to each of some other ratings."""
         return np.searchsorted((self.highest[:-1] + self.lowest[1:]) / 2, values).astype(np.uint8)
 
-    def cuts_per_user(self, pattern: SparseMatrix, everyone: bool = True) -> np.ndarray:
-        """Return each user's cuts, between ∓infinity, and last the cuts of an unknown user.
+    def per_user(
+        self, pattern: SparseMatrix, everyone: bool = True
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return each user's cuts, between ∓infinity, and their latent scores' mean and spread.
+
+        Both arrays end with a row for an unknown user.
 
         People use a scale in their own ways: some shun half stars, some give only extremes. A
         user's cuts are the normal quantiles of their own level frequencies, shrunk towards those
@@ -74,7 +78,8 @@ class Levels:
         below /= pattern.row_counts[:, None] + _SHAPE_PRIOR
         own = location + spread * ndtri(np.clip(below, 1e-12, 1 - 1e-12))
         cuts = np.vstack([own, self.cuts]).astype(np.float32)
-        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-_FAR, _FAR))
+        moments = np.vstack([np.hstack([location, spread]), (0, 1)]).astype(np.float32)
+        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-_FAR, _FAR)), moments
 
     def _latent_moments(self, counts: np.ndarray, everyone: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return each user's mean and standard deviation on the common latent scale."""

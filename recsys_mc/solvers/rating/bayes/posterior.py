@@ -19,6 +19,7 @@ _PAIRS_PER_BATCH = 1 << 12
 _USERS_PER_TILE = 32  # their samples stay in the cache while the items pass by
 _REACH, _PER_UNIT = 40, 50  # of the table of the Student-t distribution
 _MOST_LEVELS = 255  # a level's code is one byte
+_MOST_RARITY_SHIFT = 0.15  # of the user's spread; a needless shift that large adds 1.1% to the RMSE
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,7 @@ class Posterior(RatingPredictor):
     highest: np.ndarray
     sessions: SessionEffects | None = None
     fold_in_prior: FoldInPrior | None = None
+    latent_moments: np.ndarray | None = None  # (rated users + 1, 2); None takes cold items as rare
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return self._summary(rows, columns, None)[0]
@@ -74,7 +76,7 @@ class Posterior(RatingPredictor):
             from recsys_mc.solvers.rating.bayes.levels import Levels
         common_cuts = self.cuts[-1, 1:-1].astype(float)
         levels = Levels(np.empty(0, np.uint8), self.lowest, self.means, self.highest, common_cuts)
-        codes, cuts = place_on_levels(new, levels)
+        codes, cuts, moments = place_on_levels(new, levels)
         fitted = self.fold_in_prior, self.users, self.items
         users, sessions = fold_in(new.matrix, codes, cuts, new.origins, *fitted), None
         if self.sessions is not None and new.times is not None:
@@ -82,7 +84,8 @@ class Posterior(RatingPredictor):
             sessions = SessionEffects(
                 new.matrix.indptr, new.times, surprises, self.sessions.weights
             )
-        return replace(self, users=users, cuts=cuts, sessions=sessions, fold_in_prior=None)
+        folded = replace(self, users=users, cuts=cuts, sessions=sessions, fold_in_prior=None)
+        return folded if self.latent_moments is None else replace(folded, latent_moments=moments)
 
     def arrays(self) -> dict[str, np.ndarray]:
         holders: dict[str, Any] = {"": self, "user_": self.users, "item_": self.items}
@@ -127,6 +130,10 @@ class Posterior(RatingPredictor):
             self.sessions.check(users.rated)
         if self.fold_in_prior is not None:
             self.fold_in_prior.check(users, items)
+        if self.latent_moments is not None:
+            expect_finite(self.latent_moments, np.float32, users.rated + 1, 2)
+            if self.latent_moments[:, 1].min() <= 0:
+                raise ValueError("a user's scores have no spread")
 
     @cached_property
     def _item_lengths(self) -> np.ndarray:
@@ -151,14 +158,31 @@ class Posterior(RatingPredictor):
 
     def _below(self, rows: np.ndarray, columns: np.ndarray, shifts: Any) -> np.ndarray:
         """Return the chance that each pair's score is below each cut."""
-        freedom = float(self.freedom)
-        mean, variance, noise = score_moments(self.users, rows, self.items, columns)
-        scale = np.sqrt(noise + variance * (freedom - 2) / freedom)
+        mean, scale = self._score_distribution(rows, columns)
         inner = self.cuts.take(self.users.stored(rows), 0)[:, 1:-1].T.astype(float, order="C")
         below = np.empty((len(rows), len(inner) + 2))
         below[:, 0], below[:, -1] = 0, 1
-        below[:, 1:-1] = _student_cdf((inner - (mean + shifts)) / scale, freedom).T
+        below[:, 1:-1] = _student_cdf((inner - (mean + shifts)) / scale, float(self.freedom)).T
         return below
+
+    def _score_distribution(
+        self, rows: np.ndarray, columns: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the mean and the scale of each pair's score.
+
+        The samples take an unknown item to be like the least rated ones, which are often poor. But
+        it may just be new. So its score is taken to be like the user's other scores, and moves only
+        a little towards what the samples say.
+        """
+        per_variance = (float(self.freedom) - 2) / float(self.freedom)  # Student-t's squared scale
+        mean, variance, noise = score_moments(self.users, rows, self.items, columns)
+        scale = np.sqrt(noise + variance * per_variance)
+        if self.latent_moments is not None and (unknown := columns < 0).any():
+            usual, spread = self.latent_moments[self.users.stored(rows[unknown])].T
+            reach = _MOST_RARITY_SHIFT * spread
+            mean[unknown] = np.clip(mean[unknown], usual - reach, usual + reach)
+            scale[unknown] = spread * per_variance**0.5
+        return mean, scale
 
 
 @cache

@@ -43,6 +43,7 @@ def pattern_features(pattern: SparseMatrix, rng: np.random.Generator) -> Pattern
     ):
         directions = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-12)
         # A new id is taken to be like the least active ones, without extrapolating past them.
+        # Unless `cold` is "rare", predictions trust this only in part.
         unknown = np.append(directions.mean(axis=0), np.log(counts.min()))
         features = np.vstack([np.column_stack([directions, np.log(counts)]), unknown])
         features -= features.mean(axis=0)

@@ -13,6 +13,9 @@ from recsys_mc.compute.array_checks import expect, expect_csr
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import aligned_zeros, padded_width
 
+_LEAST_ACTIVE_SHARE = 0.25  # of an unknown user's mean row
+_MOST_ROWS = 20_000  # enough for the mean and covariance of a row
+
 
 @dataclass(frozen=True, eq=False)
 class Traits:
@@ -43,7 +46,7 @@ class Traits:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The users or the items. Each array ends with the row for an unknown id, from the prior.
+    """The users or the items. Each array ends with the row for an unknown id.
 
     An id with features and no ratings takes no room here. Its samples are made when they are
     needed, from `traits`.
@@ -76,6 +79,20 @@ class Samples:
         self.by_sample[:, sample, : side.shape[1] - 1] = side[:, :-1]
         self.biases[:, sample] = side[:, -1]
         self.noise[:] += 1 / (precision * self.count)
+
+    def rows(self, some: np.ndarray, sample: int, rank: int) -> np.ndarray:
+        """Return some rows of one sample, as `keep` took them."""
+        return np.column_stack([self.by_sample[some, sample, :rank], self.biases[some, sample]])
+
+    def make_unknown_typical(self, counts: np.ndarray, rank: int, rng: np.random.Generator) -> None:
+        """Move the unknown id most of the way from the least active ids to a typical one."""
+        some = np.arange(0, self.rated, 1 + self.rated // _MOST_ROWS)
+        shares, noise = counts[some] / counts[some].sum(), centred_noise(self.count, rank, rng)
+        for sample in range(self.count):
+            rows = self.rows(np.append(some, -1), sample, rank)
+            row = typical_row(rows[:-1], shares, noise[sample])
+            row += _LEAST_ACTIVE_SHARE * (rows[-1] - shares @ rows[:-1])
+            self.by_sample[-1, sample, :rank], self.biases[-1, sample] = row[:-1], row[-1]
 
     def stored(self, rows: np.ndarray) -> np.ndarray:
         """Return each row's place in the arrays: the last, for one with no ratings."""
@@ -110,6 +127,23 @@ class Samples:
             expect_csr(self.traits.starts, self.traits.indicators, height, len(slopes) - 1)
             if len(slopes) < 2 or not 1 < slopes.shape[2] <= width + 1:
                 raise ValueError("the slopes do not match the factors")
+
+
+def centred_noise(samples: int, rank: int, rng: np.random.Generator) -> np.ndarray:
+    """Return a row of noise for each sample. It is there for its variance, and moves no mean."""
+    noise = rng.standard_normal((samples, rank + 1), np.float32)
+    return noise - noise.mean(axis=0)
+
+
+def typical_row(rows: np.ndarray, shares: np.ndarray, noise: np.ndarray) -> np.ndarray:
+    """Turn standard normal noise into a draw with the mean and covariance of `rows`.
+
+    Each id counts by its share of the ratings, as it does among the ratings to predict.
+    """
+    mean = shares @ rows
+    centred = rows - mean
+    values, vectors = np.linalg.eigh(centred.T @ (centred * shares[:, None]))
+    return mean + vectors * np.sqrt(np.maximum(values, 0)) @ vectors.T @ noise
 
 
 def score_moments(

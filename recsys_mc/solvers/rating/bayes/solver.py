@@ -12,7 +12,8 @@ score (`sessions.py`).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Literal
 
 import numpy as np
 
@@ -21,7 +22,15 @@ from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import padded_width
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter, switch
+from recsys_mc.solvers.parameters import (
+    count,
+    either,
+    one_of,
+    parameter,
+    positive,
+    seed_parameter,
+    switch,
+)
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.rating.bayes.described import Described
 from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
@@ -53,6 +62,11 @@ class BayesianMF(Solver):
         either(switch, None),
         "use the ratings' times; if unset, --dates decides, and a direct fit uses any times",
     )
+    cold: Literal["new", "rare"] = parameter(
+        "new",
+        one_of("new", "rare"),
+        "take a user or item with no rating to be new, or rare like the least rated ones",
+    )
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         if self.dates and train.times is None:
@@ -73,7 +87,7 @@ class BayesianMF(Solver):
         ]
         with progress("Fitting bayes", "sweep", self.sweeps) as advance:
             levels = Levels.of(train.values)
-            cuts, who = levels.cuts_per_user(pattern), pattern_features(pattern, rng)
+            (cuts, moments), who = levels.per_user(pattern), pattern_features(pattern, rng)
             slopes = [side.in_prior if side else None for side in described]
             chain = Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
             for sweep in range(self.sweeps):
@@ -93,8 +107,11 @@ class BayesianMF(Solver):
             surprises = Surprises.of(users, items, pattern, levels.codes, cuts)
             sessions = SessionEffects.learn(pattern, train.times, surprises)
         fold_in_prior = FoldInPrior.learn(users, pattern, who.loadings, who.importance, rank, rng)
-        scale = cuts, levels.lowest, levels.mean, levels.highest
-        posterior = Posterior(users, items, np.array(FREEDOM), *scale, sessions, fold_in_prior)
+        scale = np.array(FREEDOM), cuts, levels.lowest, levels.mean, levels.highest
+        posterior = Posterior(users, items, *scale, sessions, fold_in_prior)
+        if self.cold == "new":
+            users.make_unknown_typical(pattern.row_counts, rank, rng)
+            posterior = replace(posterior, latent_moments=moments)
         uses = (("features",) if any(described) else ()) + (("dates",) if sessions else ())
         extra_users, extra_items = (side.extra if side else None for side in described)
         return Fit(
