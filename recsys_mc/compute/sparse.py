@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, reduce
+from operator import iadd
 from typing import Any, TypeVar
 
 import numpy as np
@@ -183,16 +184,32 @@ class SparseMatrix:
             add_transposed(*args, out)
             return out
 
-        first, *others = self._run(partial_sum, padded(dense))
-        for other in others:
-            first += other
-        return first[:, : dense.shape[1]]
+        return reduce(iadd, self._run(partial_sum, padded(dense)))[:, : dense.shape[1]]
 
     def minus(self, left: np.ndarray, right: np.ndarray) -> SparseMatrix:
         """Return ``self − left @ right.T`` in float64, at this matrix's entries only."""
         out = np.empty(self.nnz)
         self._run(kernels.products.residual, padded(left), padded(right), out)
         return self.with_data(out)
+
+    def residual_products(
+        self, left: np.ndarray, right: np.ndarray
+    ) -> tuple[float, np.ndarray, np.ndarray]:
+        """Return ‖R‖², ``R @ right`` and ``R.T @ left`` in one pass, for R = `minus`."""
+        rank, kernel = left.shape[1], kernels.products.residual_products
+        by_row = aligned_zeros(len(left), rank)
+
+        def partial_sums(*args: Any) -> tuple[float, np.ndarray]:
+            by_column = aligned_zeros(self.width, rank)
+            return kernel(*args, by_row, by_column), by_column
+
+        squares, parts = zip(*self._run(partial_sums, padded(left), padded(right)), strict=True)
+        return sum(squares), by_row[:, :rank], reduce(iadd, parts)[:, :rank]
+
+    def squared_product(self, left: np.ndarray, right: np.ndarray) -> float:
+        """Return the sum of the squares of ``left @ right.T``, at this matrix's entries only."""
+        arrays = self.indptr, self.indices, padded(left), padded(right)
+        return sum(run_blocks(kernels.products.squared_product, self.fixed_blocks, *arrays))
 
     def blocks(self, most: int, row_cost: int = 0) -> list[tuple[int, int]]:
         """Return at most `most` ranges of rows, of equal work and each worth a thread."""

@@ -27,6 +27,12 @@ def test_sparse_products(seed, rank):
     np.testing.assert_allclose(matrix.transpose_times(left), dense.T @ left, atol=1e-12)
     residual = (dense - left @ right.T)[mask]
     np.testing.assert_allclose(matrix.minus(left, right).data, residual, atol=1e-12)
+    errors = mask * (dense - left @ right.T)
+    twins = residual @ residual, errors @ right, errors.T @ left
+    for found, twin in zip(matrix.residual_products(left, right), twins, strict=True):
+        np.testing.assert_allclose(found, twin, atol=1e-10)
+    squares = np.square(left @ right.T)[mask].sum()
+    assert matrix.squared_product(left, right) == pytest.approx(squares)
     twin = np.einsum("ij,ia,ib,ja,jb->ab", mask, left, left, right, right, optimize=True)
     packed = sum_over_grams(matrix, lambda outer, grams: (outer * grams).sum(0), left, right)
     np.testing.assert_allclose(packed, twin[np.triu_indices(rank)], atol=1e-9)

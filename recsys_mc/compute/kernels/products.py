@@ -7,10 +7,11 @@ import numpy as np
 
 from recsys_mc.compute.kernels.gram import add_gram
 from recsys_mc.compute.kernels.jit import kernel, step
-from recsys_mc.compute.kernels.vectors import load, store, total, zeros_for
+from recsys_mc.compute.kernels.vectors import load, prefetch, store, total, zeros_for
 
 Array = np.ndarray
 LANES = 8
+_AHEAD = 24  # entries; about as many as are done while one row of factors comes from memory
 
 
 @step
@@ -49,6 +50,68 @@ def residual(
                 out[entry] = source[entry] - total(product)
 
 
+@step
+def _column_ahead(indices: Array, entry: int) -> np.uint32:
+    return np.uint32(
+        indices[min(np.uint64(entry) + np.uint64(_AHEAD), np.uint64(len(indices) - 1))]
+    )
+
+
+@kernel
+def squared_product(
+    first: int, last: int, indptr: Array, indices: Array, left: Array, right: Array
+) -> float:
+    """Return the sum of the squares of left @ right.T, on the observed entries."""
+    squares = 0.0
+    for row in range(first, last):
+        head = load(left, row, 0)
+        for entry in entries(indptr, row):
+            prefetch(right, _column_ahead(indices, entry))
+            j = np.uint32(indices[entry])
+            product = head * load(right, j, 0)
+            for at in range(LANES, left.shape[1], LANES):
+                product += load(left, row, at) * load(right, j, at)
+            squares += total(product) ** 2
+    return squares
+
+
+@kernel
+def residual_products(
+    first: int,
+    last: int,
+    indptr: Array,
+    indices: Array,
+    data: Array,
+    left: Array,
+    right: Array,
+    by_row: Array,
+    by_column: Array,
+) -> float:
+    """Add R @ right to `by_row`, which is zero, and R.T @ left to `by_column`. Return ‖R‖².
+
+    R is the `residual`, which is never written out.
+    """
+    squares = 0.0
+    for row in range(first, last):
+        head, sums = load(left, row, 0), zeros_for(left)  # the first vector stays in registers
+        for entry in entries(indptr, row):
+            j, ahead = np.uint32(indices[entry]), _column_ahead(indices, entry)
+            prefetch(right, ahead)
+            prefetch(by_column, ahead)
+            product = head * load(right, j, 0)
+            for at in range(LANES, left.shape[1], LANES):
+                product += load(left, row, at) * load(right, j, at)
+            error = data[entry] - total(product)
+            squares += error**2
+            sums += error * load(right, j, 0)
+            store(by_column, j, 0, load(by_column, j, 0) + error * head)
+            for at in range(LANES, left.shape[1], LANES):
+                store(by_row, row, at, load(by_row, row, at) + error * load(right, j, at))
+                store(by_column, j, at, load(by_column, j, at) + error * load(left, row, at))
+        store(by_row, row, 0, sums)
+    return squares
+
+
 @kernel
 def multiply(
     first: int, last: int, indptr: Array, indices: Array, data: Array, dense: Array, out: Array
@@ -81,8 +144,12 @@ def row_grams(
 ) -> None:
     """out[i − first] += the upper triangle of Σ dense[j] dense[j]ᵀ, for j observed in row i."""
     for row in range(first, last):
-        length = indptr[row + 1] - indptr[row]
-        add_gram(indices, indptr[row], length, None, dense, rank, out[row - first])
+        gram = out[row - first]
+        for start in range(indptr[row], indptr[row + 1], _AHEAD):
+            length = min(_AHEAD, indptr[row + 1] - start)
+            for entry in range(start, start + length):
+                prefetch(dense, _column_ahead(indices, entry))
+            add_gram(indices, start, length, None, dense, rank, gram)
 
 
 @kernel

@@ -84,6 +84,22 @@ def store(_: Any, array: Any, row: Any, column: Any, value: Any) -> Any:
 
 
 @intrinsic
+def prefetch(_: Any, array: Any, row: Any) -> Any:
+    """Ask the processor to bring the row's first vector into its cache, and do not wait for it."""
+
+    def build(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        kind, row_kind = signature.args
+        start = types.void(kind, row_kind, types.intp), [*args, context.get_constant(types.intp, 0)]
+        address = builder.bitcast(_address(context, builder, *start), cgutils.voidptr_t)
+        options = [cgutils.int32_t(n) for n in (0, 3, 1)]  # to read, to keep near, and as data
+        takes = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+        function = cgutils.get_or_insert_function(builder.module, takes, "llvm.prefetch.p0")
+        builder.call(function, [address, *options])
+
+    return types.void(array, row), build
+
+
+@intrinsic
 def zeros_for(_: Any, array: Any) -> Any:
     """Return a vector of zeros, of the array's precision."""
 

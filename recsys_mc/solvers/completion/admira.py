@@ -80,9 +80,9 @@ class ADMiRA(CompletionSolver):
             new = top_triplets(residual, 2 * rank, rng, steps=_SVD_STEPS)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
             pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)
-            before, residual = residual, matrix.minus(*pruned.factors())
-            if residual.squared_norm < before.squared_norm:
+            before, residual = residual.squared_norm, matrix.minus(*pruned.factors())
+            if residual.squared_norm < before:
                 atoms = pruned
-            if reason := stop_reason(matrix, before, residual, self.tolerance):
+            if reason := stop_reason(matrix, before, residual.squared_norm, self.tolerance):
                 break
         return Completion(*atoms.factors(), iteration, reason or "max-iterations")

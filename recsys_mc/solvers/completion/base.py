@@ -161,11 +161,11 @@ class CompletionSolver(Solver):
 
 
 def stop_reason(
-    matrix: SparseMatrix, before: SparseMatrix, after: SparseMatrix, tolerance: float
+    matrix: SparseMatrix, before: float, after: float, tolerance: float
 ) -> StopReason | None:
-    """Return why to stop, if at all, as the residual of `matrix` goes from `before` to `after`."""
-    if after.squared_norm <= EXACT_FIT**2 * matrix.squared_norm:
+    """Return why to stop, if at all, as the squared error goes from `before` to `after`."""
+    if after <= EXACT_FIT**2 * matrix.squared_norm:
         return "exact-fit"
-    if before.squared_norm - after.squared_norm <= tolerance * before.squared_norm:
+    if before - after <= tolerance * before:
         return "converged"
     return None

@@ -45,30 +45,30 @@ _RIDGE = 1e-12  # relative; keeps S defined where the observed entries do not de
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """X and Y, the best S for them, and the residual P(N − X S Yᵀ), whose squared norm is 2F."""
+    """X and Y, the best S for them, and what is needed of the residual R = P(N − X S Yᵀ)."""
 
     x: np.ndarray
     y: np.ndarray
     s: np.ndarray
-    residual: SparseMatrix
+    squared_error: float  # ‖R‖², which is 2F
+    r_y: np.ndarray  # R Y
+    rt_xs: np.ndarray  # Rᵀ X S
 
     @classmethod
     def at(cls, matrix: SparseMatrix, x: np.ndarray, y: np.ndarray) -> Point:
         s = best_core(matrix, x, y)
-        return cls(x, y, s, matrix.minus(x @ s, y))
+        return cls(x, y, s, *matrix.residual_products(x @ s, y))
 
     def estimate(self, iterations: int, reason: StopReason) -> Completion:
         return Completion(self.x @ self.s, self.y, iterations, reason)
 
     def downhill(self) -> np.ndarray:
         """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
-        x_part = self.residual @ (self.y @ self.s.T)
-        y_part = self.residual.transpose_times(self.x @ self.s)
-        return self.tangent(np.vstack([x_part, y_part]))
+        return self.tangent(np.vstack([self.r_y @ self.s.T, self.rt_xs]))
 
-    def preconditioned(self, downhill: np.ndarray) -> np.ndarray:
+    def preconditioned(self, matrix: SparseMatrix, downhill: np.ndarray) -> np.ndarray:
         """Divide each row by about F's curvature there: its share of entries times SSᵀ or SᵀS."""
-        (height, width), (rows, columns) = self.residual.shape, weights(self.residual)
+        (height, width), (rows, columns) = matrix.shape, weights(matrix)
         inverse = np.linalg.pinv(self.s)
         x_part = width * rows[:, None] * (downhill[:height] @ (inverse.T @ inverse))
         y_part = height * columns[:, None] * (downhill[height:] @ (inverse @ inverse.T))
@@ -116,14 +116,13 @@ def line_search(matrix: SparseMatrix, point: Point, direction: np.ndarray, slope
     """Backtrack from the step that is best to first order, until Armijo's condition holds."""
     x, y, s = point.x, point.y, point.s
     dx, dy = direction[: len(x)], direction[len(x) :]
-    nothing = matrix.with_data(np.zeros(matrix.nnz))
-    curvature = nothing.minus(np.hstack([dx @ s, x @ s]), np.hstack([y, dy])).squared_norm
+    curvature = matrix.squared_product(np.hstack([dx @ s, x @ s]), np.hstack([y, dy]))
     if not (slope > 0 and curvature > 0):
         return point
     step = min(slope / curvature, 1 / np.abs(direction).max())
     for _ in range(_MOST_HALVINGS):
         moved = Point.at(matrix, orthonormal(x + step * dx), orthonormal(y + step * dy))
-        if point.residual.squared_norm - moved.residual.squared_norm >= 2 * _ARMIJO * step * slope:
+        if point.squared_error - moved.squared_error >= 2 * _ARMIJO * step * slope:
             return moved
         step /= 2
     return point
@@ -132,13 +131,13 @@ def line_search(matrix: SparseMatrix, point: Point, direction: np.ndarray, slope
 def conjugate_steps(matrix: SparseMatrix, point: Point) -> Iterator[Point]:
     """Yield the points along Polak–Ribière directions, restarted if one does not point downhill."""
     downhill = point.downhill()
-    direction = scaled = point.preconditioned(downhill)
+    direction = scaled = point.preconditioned(matrix, downhill)
     while True:
         point = line_search(matrix, point, direction, np.vdot(direction, downhill))
         yield point
         previous, size = downhill, np.vdot(scaled, downhill)
         downhill = point.downhill()
-        scaled = point.preconditioned(downhill)
+        scaled = point.preconditioned(matrix, downhill)
         carry = max(0, np.vdot(scaled, downhill - previous) / size)
         direction = scaled + carry * point.tangent(direction)
         if np.vdot(direction, downhill) <= 0:
@@ -202,7 +201,7 @@ class OptSpace(CompletionSolver):
         points = islice(conjugate_steps(matrix, before), self.max_iterations)
         for step, point in enumerate(points, start.iterations + 1):
             count_step()
-            reason = stop_reason(matrix, before.residual, point.residual, self.tolerance)
+            reason = stop_reason(matrix, before.squared_error, point.squared_error, self.tolerance)
             yield point.estimate(step, reason or "max-iterations")
             if reason:
                 return

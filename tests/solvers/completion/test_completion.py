@@ -35,7 +35,7 @@ def test_optspace_gradient_by_finite_differences(seed):
 
     def objective(step):
         moved = Point.at(matrix, x + step * direction[:20], y + step * direction[20:])
-        return moved.residual.squared_norm / 2
+        return moved.squared_error / 2
 
     slope = -np.vdot(Point.at(matrix, x, y).downhill(), direction)
     assert slope == pytest.approx((objective(h) - objective(-h)) / (2 * h), rel=1e-5)
