@@ -123,10 +123,18 @@ def lists_lastfm() -> Rows:
     return compare([split], entrants, top=10)
 
 
-def ratings_at(millions: int) -> Rows:
+def _generated(millions: int) -> tuple[mc.Ratings, mc.Split]:
     ratings = generate_ratings(*_SHAPES[millions], millions * 10**6, style="movielens")
+    return ratings, mc.hold_out_random(mc.Ratings(**vars(ratings) | {"timestamps": None}), 0.1)
+
+
+def optspace_at_10m() -> Rows:
+    return compare([_generated(10)[1]], [ours("incremental-optspace"), peers.CMFREC_32])
+
+
+def ratings_at(millions: int) -> Rows:
+    ratings, split = _generated(millions)
     names = ["als", "als:rank=32"] + ["incremental-optspace", "item-knn", "bayes"] * (millions < 32)
-    split = mc.hold_out_random(mc.Ratings(**vars(ratings) | {"timestamps": None}), 0.1)
     rows = compare([split], [*map(ours, ["biases", *names]), peers.CMFREC_32])
     return rows + (costs.of_files(ratings, millions == 10) if millions < 32 else [])
 
@@ -164,6 +172,7 @@ _LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
 BENCHMARKS: dict[str, Callable[[], Rows]] = {
     "compiling": costs.of_compiling,
     "log-at-10m": costs.of_a_log,
+    "optspace-at-10m": optspace_at_10m,
     "backtest-growth": costs.of_a_backtest,
     **{name: partial(command, words) for name, words in _COMMANDS.items()},
     **{one.__name__.replace("_", "-"): one for one in _PLAIN + _LISTS},

@@ -113,12 +113,17 @@ def ratios(*contests: str) -> Lines:
         metric, title = ("rmse", "RMSE") if "rmse" in ours else (_ndcg(ours), "nDCG")
         accuracy = f"{title} {ours[metric]:.4f} against {peer[metric]:.4f}"
         faster = (f"{_short(peer[key] / ours[key])}×" for key in ("seconds", "cpu_seconds"))
-        data = re.sub(r"ratings-at-(\d+)m", r"\1 million, generated", name).removeprefix("lists-")
+        data = re.sub(
+            r"(?:ratings|optspace)-at-(\d+)m", r"\1 million, generated", name
+        ).removeprefix("lists-")
         yield [_name(ours), _name(peer), data, accuracy, *faster]
 
 
 def sizes(*names: str) -> Lines:
-    found = [{row["solver"]: row for row in _rows(name)} for name in names]
+    """In a column ``first+second``, the second file's rows take the place of the first's."""
+    found = [
+        {row["solver"]: row for file in name.split("+") for row in _rows(file)} for name in names
+    ]
     yield ["", *(name.rpartition("-")[2].replace("m", " million") for name in names)]
     for solver, first in {key: row for rows in found for key, row in rows.items()}.items():
         yield [
