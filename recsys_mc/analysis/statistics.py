@@ -25,6 +25,14 @@ ALPHA = 0.05
 Cells = Sequence[tuple[np.ndarray, np.ndarray]]  # for each run, its users' totals and counts
 
 
+class Difference(NamedTuple):
+    """One row's sums less another's: by user, and then within each way to cluster the runs."""
+
+    totals: np.ndarray
+    counts: np.ndarray
+    clusterings: Sequence[Cells]
+
+
 class Estimate(NamedTuple):
     """A mean, its 95% interval, and the two-sided p for a true mean of 0; NaN with one user."""
 
@@ -47,18 +55,46 @@ def clustered_mean(totals: np.ndarray, counts: np.ndarray, *clusterings: Cells) 
     value = float(totals.sum() / counts.sum())
     if len(counts) < 2:
         return Estimate(value, math.nan, math.nan, math.nan)
-    by_user = _spread(totals, counts)
-    accounts = [[by_user]]  # the runs may widen this interval, but never narrow it
-    for runs in clusterings:
-        if len(runs) < 2:
-            continue
-        by_run = _spread(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
-        by_cell = _spread(*map(np.concatenate, zip(*runs, strict=True)))
-        rest = max(0.0, by_user.variance - by_cell.variance)
-        accounts.append([by_run, _Spread(rest, by_user.freedom)])
+    accounts = _accounts(totals, counts, clusterings)
     margin = max(_margin(parts, ALPHA) for parts in accounts)
     p = max(_p(parts, abs(value)) for parts in accounts)
     return Estimate(value, value - margin, value + margin, p)
+
+
+def moderated_p(differences: Sequence[Difference], rows: int) -> list[float]:
+    """Return a p for each pair of `rows` rows, with its variance between runs steadied by theirs.
+
+    A variance from a few windows is often far too small by chance, and a correction for many pairs
+    must allow for that, so it finds almost nothing. Here each pair's variance moves towards the
+    mean of all pairs', and gains degrees of freedom, as in a moderated t-test. The mean counts
+    for no more than the pair's own, since some methods are truly less steady than others.
+    """
+    weight = min(1.0, (rows - 2) / 2)
+    pairs = [_accounts(*difference) for difference in differences]
+    typical = np.mean([[parts[0].variance for parts in accounts] for accounts in pairs], axis=0)
+    found = []
+    for (totals, counts, _), (by_user, *by_runs) in zip(differences, pairs, strict=True):
+        accounts = [by_user]
+        for (own, rest), prior in zip(by_runs, typical[1:], strict=True):
+            variance = (own.variance + weight * prior) / (1 + weight)
+            accounts.append([_Spread(variance, own.freedom * (1 + weight)), rest])
+        found.append(max(_p(parts, abs(totals.sum() / counts.sum())) for parts in accounts))
+    return found
+
+
+def _accounts(
+    totals: np.ndarray, counts: np.ndarray, clusterings: Sequence[Cells]
+) -> list[list[_Spread]]:
+    """Return the parts of the mean's variance: by users alone, and then by each clustering."""
+    by_user = _spread(totals, counts)
+    accounts = [[by_user]]  # the runs may widen this interval, but never narrow it
+    for runs in clusterings:
+        if len(runs) > 1:
+            by_run = _spread(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
+            by_cell = _spread(*map(np.concatenate, zip(*runs, strict=True)))
+            rest = max(0.0, by_user.variance - by_cell.variance)
+            accounts.append([by_run, _Spread(rest, by_user.freedom)])
+    return accounts
 
 
 def mean_interval(

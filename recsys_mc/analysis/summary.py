@@ -16,13 +16,15 @@ from recsys_mc.analysis.published import published_nmae
 from recsys_mc.analysis.statistics import (
     ALPHA,
     Cells,
+    Difference,
     clustered_mean,
     error_interval,
     holm,
     mean_interval,
+    moderated_p,
 )
 from recsys_mc.tasks.runs import Run
-from recsys_mc.tasks.sums import Metric, Sums
+from recsys_mc.tasks.sums import Sums
 
 
 class Row:
@@ -129,6 +131,9 @@ class Comparison:
         )
 
 
+Pair = tuple[Row, Row]
+
+
 class Section:
     """The rows of one data set under one protocol: all that may be compared with each other."""
 
@@ -195,13 +200,30 @@ class Section:
     def comparisons(self, name: str) -> dict[tuple[str, str], Comparison]:
         """Test every pair of rows that share a split; each is given in both orders."""
         pairs = itertools.combinations(self.rows, 2)
-        tests = [test for a, b in pairs if (test := _compare(a, b, name, self.metrics[name]))]
-        adjusted = holm([1.0 if math.isnan(test.p) else test.p for test in tests])
+        differences = {(a, b): one for a, b in pairs if (one := _difference(a, b, name))}
+        estimates = {
+            pair: clustered_mean(one.totals, one.counts, *one.clusterings)
+            for pair, one in differences.items()
+        }
+        p_values = {pair: 1.0 if math.isnan(one.p) else one.p for pair, one in estimates.items()}
+        for pair, p in self._moderated(differences).items():
+            p_values[pair] = min(p, p_values[pair])  # or one erratic row would hide every finding
         found = {}
-        for test, p_holm in zip(tests, adjusted, strict=True):
-            test = replace(test, p_holm=test.p if math.isnan(test.p) else p_holm)
-            found[test.a, test.b], found[test.b, test.a] = test, test.reversed()
+        for (a, b), adjusted in zip(p_values, holm(list(p_values.values())), strict=True):
+            value, low, high, p = estimates[a, b]
+            p_holm = p if math.isnan(p) else max(p, adjusted)
+            users = len(differences[a, b].counts)
+            test = Comparison(a.label, b.label, name, value, low, high, p, p_holm, users)
+            found[a.label, b.label], found[b.label, a.label] = test, test.reversed()
         return found
+
+    def _moderated(self, differences: dict[Pair, Difference]) -> dict[Pair, float]:
+        """In a back-test, return a steadier p for each pair of complete rows."""
+        if len(self.windows) < 2 or len(self.ranked) < 3 or len(self.ranked[0].by_user.count) < 2:
+            return {}
+        pairs = [(a, b) for a, b in differences if a in self.ranked and b in self.ranked]
+        p_values = moderated_p([differences[pair] for pair in pairs], len(self.ranked))
+        return dict(zip(pairs, p_values, strict=True))
 
 
 def summarise(runs: Iterable[Run]) -> list[Section]:
@@ -215,7 +237,9 @@ def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run
     return list(found.values())
 
 
-def _compare(a: Row, b: Row, name: str, metric: Metric) -> Comparison | None:
+def _difference(a: Row, b: Row, name: str) -> Difference | None:
+    """Return `a`'s metric less `b`'s, on the splits that both finished, if there are any."""
+    metric = a.metrics[name]
     shared = {run.trial for run in a.runs} & {run.trial for run in b.runs}
     if not shared:
         return None
@@ -230,9 +254,8 @@ def _compare(a: Row, b: Row, name: str, metric: Metric) -> Comparison | None:
         equal = np.abs(ours - theirs) <= 1e-12 * np.abs(theirs)
         return np.where(equal, 0, ours - theirs) / divisor, first.count
 
-    cells = (
+    cells = [
         [gaps(ours[key], theirs[key]) for key in ours]
         for ours, theirs in zip(a.clusters, b.clusters, strict=True)
-    )
-    value, low, high, p = clustered_mean(*gaps(a.by_user, b.by_user), *cells)
-    return Comparison(a.label, b.label, name, value, low, high, p, p, len(a.by_user.count))
+    ]
+    return Difference(*gaps(a.by_user, b.by_user), cells)

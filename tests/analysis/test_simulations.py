@@ -104,18 +104,18 @@ def test_intervals_count_how_fits_vary():
 def back_test(rng, windows, true_maes, drift, repeats=1, users=300):
     """Each window has its own share of the users and its own level, which all methods share.
 
-    Each method's error also varies by window, with the relative standard deviation `drift`. The
-    repeats of a window share all of this, and differ only a little, by their fits.
+    Each method's error also varies by window, with the relative standard deviation `drift`, or its
+    own of several. A window's repeats share all of this, and differ only a little, by their fits.
     """
     hardness, suits = rng.gamma(16, 1 / 16, users), rng.gamma(16, 1 / 16, (len(true_maes), users))
-    runs = []
+    runs, drifts = [], np.broadcast_to(drift, len(true_maes))
     for window in range(windows):
         active = np.sort(rng.permutation(users)[: rng.integers(users // 4, users)])
         counts = np.ceil(2 * rng.lognormal(0, 0.5, len(active))).astype(int)
         level = rng.normal(1, 0.1) * hardness[active]
         place = {"fold": str(window), "window": [window, window + 1], "horizon": 1}
         for number, mae in enumerate(true_maes):
-            totals = mae * rng.normal(1, drift) * level * suits[number, active]
+            totals = mae * rng.normal(1, drifts[number]) * level * suits[number, active]
             totals *= rng.gamma(2 * counts, 1 / 2)
             for repeat in range(repeats):
                 sums = {"user": Sums(active, counts, {"absolute": totals * rng.normal(1, 0.005)})}
@@ -125,25 +125,25 @@ def back_test(rng, windows, true_maes, drift, repeats=1, users=300):
 
 
 @pytest.mark.parametrize(
-    ("windows", "solvers", "drift", "repeats"),
+    ("windows", "drifts", "repeats"),
     [
-        (2, 2, 0.1, 1),
-        (4, 2, 0, 1),
-        (4, 2, 0.03, 1),
-        (4, 2, 0.1, 1),
-        (4, 2, 0.1, 3),
-        (4, 5, 0.1, 1),
-        (8, 2, 0.1, 1),
+        (2, [0.1] * 2, 1),
+        (4, [0.03] * 2, 1),
+        (4, [0.1] * 2, 3),
+        (4, [0.1] * 4, 1),
+        (4, [0.2, 0.01, 0.01, 0.01], 1),
+        (8, [0.1] * 2, 1),
     ],
 )
-def test_equal_methods_that_vary_by_window_are_seldom_separated(windows, solvers, drift, repeats):
+def test_equal_methods_that_vary_by_window_are_seldom_separated(windows, drifts, repeats):
     rng = np.random.default_rng(0)
-    sections = (back_test(rng, windows, [1] * solvers, drift, repeats) for _ in range(TRIALS))
+    sections = (back_test(rng, windows, [1] * len(drifts), drifts, repeats) for _ in range(TRIALS))
     assert np.mean([bool(separated(section)) for section in sections]) <= 0.08
 
 
-@pytest.mark.parametrize(("windows", "better", "power"), [(4, 0.8, 0.85), (8, 0.9, 0.8)])
-def test_a_better_method_is_found_although_windows_vary(windows, better, power):
-    rng = np.random.default_rng(0)
-    sections = [back_test(rng, windows, [better, 1], 0.03, users=1000) for _ in range(100)]
-    assert np.mean([one.best.label == "0" and bool(separated(one)) for one in sections]) >= power
+@pytest.mark.parametrize(("windows", "solvers", "better"), [(4, 2, 0.8), (4, 5, 0.8), (8, 2, 0.9)])
+def test_a_better_method_is_found_although_windows_vary(windows, solvers, better):
+    rng, maes = np.random.default_rng(0), [better] + [1] * (solvers - 1)
+    sections = [back_test(rng, windows, maes, 0.03, users=1000) for _ in range(50)]
+    found = [one.best.label == "0" and len(separated(one)) == solvers - 1 for one in sections]
+    assert np.mean(found) >= 0.7

@@ -9,8 +9,9 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from recsys_mc import RecsysError, evaluate
+from recsys_mc import RecsysError, backtest, evaluate
 from recsys_mc.compute.threads import thread_count
+from recsys_mc.datasets import generate_ratings
 from recsys_mc.runner.grid import Execution, run_grid
 from recsys_mc.runner.jobs import Job
 from tests.stand_ins import Constant, Dies, FailsOnSeed, Noisy
@@ -109,6 +110,16 @@ def client():
 
 def test_dask_gives_the_serial_figures(serial, splits, client):
     check_same_as_serial(serial, splits, scheduler=client.scheduler.address)
+
+
+def test_dask_gives_the_serial_back_test(client):
+    windows = backtest(generate_ratings(100, 60, 3000, style="orders"), 2, "21d")
+    serial, spread = (
+        evaluate(windows, ["popular", "trending:half_life=7"], include_seen=True, **where)
+        for where in ({}, {"scheduler": client})
+    )
+    for by in ("window", "repeat"):
+        assert len(serial.to_frame(by)) == 4 and serial.to_frame(by).equals(spread.to_frame(by))
 
 
 def test_dask_gets_the_data_once_and_shares_the_cores(client):
