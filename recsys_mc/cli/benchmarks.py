@@ -25,7 +25,6 @@ _DEMO_PROTOCOLS = {
     "clicks": "random:0.2",
     "orders": "backtest:4x14d",
 }
-_SEQUENCE_METRICS = ["ndcg", "hit", "mrr", "coverage"]  # with one test item, recall is hit
 _ALL_FOLDS = ("u1", "u2", "u3", "u4", "u5")
 
 
@@ -137,8 +136,6 @@ def _on_catalog(args: Namespace, name: str, fixed_by: str) -> int:
 
     dataset, loading = find_dataset(name), {"features": args.features, **data_options(args)}
     _take_titles(args, name)
-    if dataset.sequences and args.metrics is None:
-        args.metrics = _SEQUENCE_METRICS
     if dataset.protocol == PUBLISHED and args.split is None:
         evaluating.refuse_splitting(args, fixed_by)
         return evaluating.run_fixed(args, [partial(datasets.load_split, name, **loading)])

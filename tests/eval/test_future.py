@@ -154,7 +154,7 @@ def test_windows_pool_into_one_row_and_break_down_into_their_own_figures(windows
 def test_the_default_solvers_follow_the_protocol(log, windows):
     def added(split, include_seen=False):
         data = SplitData.of(split, include_seen)
-        facts = data.describe() | {"dataset": "shop", "protocol": split.protocol}
+        facts = data.describe() | {"dataset": "shop", "protocol": split.protocol, "seed": 0}
         task, _ = EvaluationOptions(include_seen=include_seen).task_for(data, facts)
         return {"trending", "buy-again", "sequential-rules"} & set(task.default_solvers(data))
 
