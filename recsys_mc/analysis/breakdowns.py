@@ -80,7 +80,7 @@ def _by_feature(section: Section, by: str, unit: str) -> Breakdown | None:
     }
     first = parts[rows[0].label]
     estimates = {
-        name: {label: [one.estimate(name) for one in some] for label, some in parts.items()}
+        name: {label: [_estimate(one, name) for one in some] for label, some in parts.items()}
         for name in first[0].metrics
     }
 
@@ -93,6 +93,12 @@ def _by_feature(section: Section, by: str, unit: str) -> Breakdown | None:
     names = [key.removeprefix(f"{by}=") for key in keys]
     counts = [int(one.by_user.count.sum()) for one in first]
     return Breakdown(names, counts, unit, pick(0), pick(slice(1, None)))
+
+
+def _estimate(group: Row, name: str) -> tuple[float, float, float]:
+    """Give no interval where nothing varies, as in a group without a hit: that is no certainty."""
+    value, low, high = group.estimate(name)
+    return (value, low, high) if low < high else (value, np.nan, np.nan)
 
 
 def _part(run: Run, key: str) -> Run:

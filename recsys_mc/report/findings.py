@@ -59,7 +59,20 @@ def section_finding(section: Section) -> Finding:
         detail += f" {best.label} is scored on its median; its mean has {figure(mean)}."
     if close := [row.label for row in others if section.not_separable(row)]:
         detail += f" Not separable from the best: {_listed(close)}."
+    detail += _in_plain_words(section)
     return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
+
+
+def _in_plain_words(section: Section) -> str:
+    """Say what the best row's lists would mean to a user."""
+    best, length = section.ranked[0], section.metric.partition("@")[2]
+    if not length:
+        return ""
+    precision, hit = (best.estimate(f"{name}@{length}")[0] for name in ("precision", "hit"))
+    return (
+        f" A list of {length} from {best.label} holds {precision * int(length):.2f} hits on "
+        f"average, and {hit:.0%} of its lists hold at least one."
+    )
 
 
 def overall_finding(sections: Sequence[Section]) -> Finding:
@@ -130,9 +143,12 @@ def window_finding(section: Section, found: Breakdown) -> str:
     wins: Counter[str] = Counter()
     for window in zip(*values.values(), strict=True):
         best = (max if better == "higher" else min)(window)
-        wins[list(values)[window.index(best)] if window.count(best) == 1 else "none"] += 1
+        if window.count(best) == 1:
+            wins[list(values)[window.index(best)]] += 1
+    if not wins:
+        return "The best methods tie in every window."
     (label, count), *others = wins.most_common()
-    rest = "".join(f"; {other} in {number}" for other, number in others)
+    rest = "".join(f", and {other} in {number}" for other, number in others)
     return f"{label} is ahead in {_share(count, len(found.groups))} windows{rest}."
 
 
@@ -159,8 +175,10 @@ def feature_finding(section: Section, found: Breakdown) -> Finding:
         f"The {title(found.metric)} of {label} runs from {figure(values[low])} for "
         f"“{found.groups[low]}” to {figure(values[high])} for “{found.groups[high]}”."
     )
-    if not intervals[low][1] < intervals[high][0]:
-        return Finding(sentence, "Their intervals do not stand apart, so this gap may be chance.")
+    if np.isnan([intervals[low], intervals[high]]).any():
+        return Finding(sentence, "One of them has no interval: it has one user, or nothing varies.")
+    if intervals[low][1] >= intervals[high][0]:
+        return Finding(sentence, "Their intervals overlap, so this gap may be chance.")
     detail = "Their intervals do not overlap"
     if len(values) > 2:
         detail += f", though the extremes of {len(values)} groups overstate a gap"

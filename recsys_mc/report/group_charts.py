@@ -17,6 +17,7 @@ from recsys_mc.report.looks import RULE, Look
 from recsys_mc.report.wording import feature_notes, title
 
 _REPEAT, _NEW = "#b4bcc4", "#0b6299"
+_INTERVALS = "Small groups have wide intervals. One that reaches the edge goes on beyond it."
 _MOST_TICKS = 4  # dates that fit under a chart
 _GROUPS_IN_ONE_CHART = 5
 
@@ -27,7 +28,7 @@ def window_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     if found is None:
         return None
     starts = [name.partition(": ")[2].replace("T", "\n") for name in found.groups]
-    values = found.values[found.metric]
+    values = {row.label: found.values[found.metric][row.label] for row in section.ranked}
 
     def draw(axes: Axes) -> None:
         for label, line in values.items():
@@ -88,7 +89,7 @@ def feature_charts(
     return [
         Chart(
             f"{heading}, continued" if start else heading,
-            "" if start else " ".join(feature_notes(by, found, section)),
+            "" if start else " ".join([_INTERVALS, *feature_notes(by, found, section)]),
             partial(_draw_groups, found, range(start, stop), rows, looks),
             legend,
             height,
@@ -110,10 +111,19 @@ def _draw_groups(
             y, look = place + (line + 2.7) * step, looks[label]
             axes.hlines(y, *intervals[label][group], color=look.colour, linewidth=2, alpha=0.45)
             axes.plot(values[label][group], y, zorder=3, clip_on=False, **look.dot(0.8))
-    # The same in both charts, and set by the values, since a small group's interval can be vast.
-    low, high = np.min(list(values.values())), np.max(list(values.values()))
-    margin = 0.25 * (high - low) or 0.1 * abs(high) or 0.1
-    axes.set_xlim(max(low - margin, 0) if low >= 0 else low - margin, high + margin)
+    axes.set_xlim(_limits(found))
     axes.set(ylim=(rows, 0), yticks=[], xlabel=f"{title(found.metric)} with its 95% interval")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
     axes.grid(axis="x")
+
+
+def _limits(found: Breakdown) -> tuple[float, float]:
+    """Return one range for both charts. It holds every interval that is not vast."""
+    values = np.array(list(found.values[found.metric].values()))
+    ends = np.append(list(found.intervals[found.metric].values()), values)
+    reach = max(np.ptp(values), abs(values).max()) or 0.1
+    low, high = np.clip(
+        [np.nanmin(ends), np.nanmax(ends)], values.min() - reach, values.max() + reach
+    )
+    margin = 0.03 * (high - low) or 0.1 * reach
+    return low - margin, high + margin

@@ -1,7 +1,7 @@
 """The report: one HTML file that needs nothing else."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
@@ -22,7 +22,7 @@ from recsys_mc.report.section_charts import given_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.svg import inline_svg
 from recsys_mc.report.viewer import Viewer, viewer_of
-from recsys_mc.report.wording import meaning, section_names
+from recsys_mc.report.wording import glossary, meaning, section_names
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,7 @@ class Page:
     parts: Sequence[_Part]
     charts: Sequence[Chart] = ()
     is_study: bool = False
+    glossary: Mapping[str, str] = field(default_factory=dict)
 
 
 def write_report(results: Any, path: PathLike) -> None:
@@ -108,6 +109,7 @@ def page_of(sections: Sequence[Section], by: str | None = None) -> Page:
         tables.with_notes([lead], 0, tables.legend(sections))[0],
         parts,
         given_charts(sections, looks),
+        glossary=glossary(sections),
     )
 
 

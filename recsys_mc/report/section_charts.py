@@ -10,17 +10,13 @@ from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report.charts import Chart, name_line, seconds_scale
 from recsys_mc.report.looks import INK, RULE, Look
-from recsys_mc.report.wording import FOUND, figure, meaning, new_users, suffix, title
+from recsys_mc.report.wording import FOUND, MEANINGS, figure, meaning, new_users, suffix, title
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
 _DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
 _BREAKDOWNS = {"user-activity": "by user activity", "item-popularity": "by item popularity"}
-_TRADE_OFFS = {
-    "coverage": "Coverage is the share of the training items that are in at least one list.",
-    "novelty": "Further right, the lists hold fewer best-sellers. Each step of 1 halves the share "
-    "of users who had a typical listed item.",
-}
+_TRADE_OFFS = ("coverage", "novelty")
 
 
 def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
@@ -167,7 +163,7 @@ def _trade_off_chart(section: Section, family: str, looks: Mapping[str, Look]) -
         axes.grid()
 
     legend = {_name(section, row): looks[row.label].dot() for row in section.ranked}
-    return Chart(f"Accuracy against {family}", _TRADE_OFFS[family], draw, legend)
+    return Chart(f"Accuracy against {family}", f"{family}: {MEANINGS[family]}", draw, legend)
 
 
 def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:

@@ -16,6 +16,11 @@ class ViewedUser:
     chosen: list[ExampleItem]
     lists: dict[str, list[ExampleItem]]
 
+    @property
+    def listed(self) -> set[str]:
+        """The items that are in any list."""
+        return {one.item for listed in self.lists.values() for one in listed}
+
     def finders(self, chosen: ExampleItem) -> list[str]:
         """Return the labels of the rows whose lists hold this item."""
         return [

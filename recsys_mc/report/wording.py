@@ -10,11 +10,35 @@ from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.data.events import format_time
 from recsys_mc.splitting.protocols import describe_protocol
 from recsys_mc.tasks.breakdowns import find_breakdown
-from recsys_mc.tasks.feature_groups import OTHER
 from recsys_mc.tasks.runs import Run, spread
 
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
 FOUND = "found: the share of the relevant test items in a group that are in their user's list."
+
+MEANINGS = {
+    "nmae": "the mean absolute error, as a share of the rating scale. Lower is better.",
+    "mae": "how far a predicted rating is from the true one, on average. Lower is better.",
+    "rmse": "the root of the mean squared error, which weighs large errors more. Lower is better.",
+    "ndcg": "credit for a list's hits, with more for those near the top. A perfect list has 1.",
+    "recall": "the share of a user's relevant test items that are in their list.",
+    "precision": "the share of a list's places that hold a hit.",
+    "hit": "the share of users whose list holds at least one hit.",
+    "mrr": "1 divided by the place of a list's first hit, or 0 if it has none.",
+    "map": "the precision at each hit's place, averaged over the user's relevant test items.",
+    "coverage": "the share of the training items that are in at least one list.",
+    "popularity": "the share of the training users who had a listed item, on average.",
+    "novelty": "how rare the listed items are. Each step of 1 halves the share of users who had "
+    "a typical one.",
+    "diversity": "how unlike each other the items of a list are, from 0 to 1.",
+    "gini": "0 if all items are listed equally often, and nearly 1 if a few fill every list.",
+}
+
+
+def glossary(sections: Sequence[Section]) -> dict[str, str]:
+    """Say what the tables' metrics mean, but for the user's own."""
+    names = (name for one in sections for name in one.shown if not one.metrics[name].own)
+    families = (name.partition("@")[0] for name in names)
+    return {title(family): MEANINGS[family] for family in families if family in MEANINGS}
 
 
 def title(metric: str) -> str:
@@ -37,8 +61,6 @@ def meaning(by: str, run: Run) -> str:
 def feature_notes(by: str, found: Breakdown, section: Section) -> list[str]:
     """Say how to read the groups of a feature."""
     notes = [FOUND] if found.metric.startswith("found@") else []
-    if OTHER in found.groups:
-        notes.append(f"{OTHER} holds the rarer values.")
     if by.startswith("item:"):
         notes.append("An item that has several values is in several groups.")
     if len(section.splits) > 1:

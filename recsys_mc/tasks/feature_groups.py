@@ -20,7 +20,7 @@ from recsys_mc.tasks.breakdowns import is_feature_breakdown
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Sums
 
-OTHER, NO_VALUE = "(other)", "(no value)"
+_MERGED, _NO_VALUE = "(rare values)", "(no value)"
 
 _BATCHES = 40
 _USUAL_COLUMNS = 12  # of each table, that are kept without being asked for
@@ -66,7 +66,7 @@ def sums_by_feature(
     indicators = features.at(ratings.users if side == "user" else ratings.items).tocsc()
     members = {name: _any_of(indicators, levels) for name, levels in groups.items()}
     is_flag = list(groups) == ["1"]
-    members["0" if is_flag else NO_VALUE] = ~np.any(list(members.values()), axis=0)
+    members["0" if is_flag else _NO_VALUE] = ~np.any(list(members.values()), axis=0)
     batches = (pd.util.hash_array(ratings.users.to_numpy()) % _BATCHES).astype(np.int64)
     return {
         f"{by}={name}": Sums.by(
@@ -114,7 +114,7 @@ def _groups(features: Features, column: dict[str, int]) -> Iterator[tuple[str, n
         for at in order[:kept]:
             yield values[at], positions[[at]]
         if kept < len(order):
-            yield OTHER, positions[order[kept:]]
+            yield _MERGED, positions[order[kept:]]
 
 
 def _range(interval: str) -> str:

@@ -27,7 +27,7 @@ FEATURED = STARS.with_features(users=USERS, items=ITEMS)
 
 
 def with_groups(frame):
-    jobs = USERS["job"].str.replace(r"rare \d", "(other)", regex=True).fillna("(no value)")
+    jobs = USERS["job"].str.replace(r"rare \d", "(rare values)", regex=True).fillna("(no value)")
     genres = ITEMS["genres"].str.split("|")
     return frame.assign(job=frame["user"].map(jobs), genres=frame["item"].map(genres))
 
@@ -76,7 +76,7 @@ def test_numbers_are_binned_in_order_and_a_flag_has_two_groups(of_ratings):
 
 def test_a_group_s_interval_takes_the_user_as_the_unit():
     """Each user's errors are all alike here, so counting ratings would be far too sure."""
-    rng, covered = np.random.default_rng(0), []
+    rng = np.random.default_rng(0)
     split = hold_out_random(FEATURED, 0.5)
     truth = split.test.to_frame().set_index(["user", "item"])["rating"]
 
@@ -94,6 +94,14 @@ def test_a_group_s_interval_takes_the_user_as_the_unit():
     frame = evaluate(split, {str(n): Off() for n in range(25)}).to_frame("user:age")
     covered = (frame["mae_low"] < 1) & (frame["mae_high"] > 1)
     assert 0.9 <= covered.mean() <= 0.995
+
+
+def test_a_group_without_a_hit_has_no_interval():
+    liked = STARS.to_frame()["item"].value_counts().rank(ascending=False) <= 40
+    split = hold_out_random(STARS.with_features(items=liked.rename("liked").rename_axis("item")))
+    frame = evaluate(split, ["popular"], top=1).to_frame("item:liked").set_index("group")
+    assert frame.loc["0", "found@1"] == 0 and np.isnan(frame.loc["0", "found@1_high"])
+    assert frame.loc["1", "found@1_high"] > 0
 
 
 def test_saved_results_give_the_same_groups(of_ratings, tmp_path):
