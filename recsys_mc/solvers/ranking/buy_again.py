@@ -16,10 +16,11 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.parameters import seed_parameter
 from recsys_mc.solvers.predictor import Fit, Predictor
-from recsys_mc.solvers.ranking.base import time_unit
+from recsys_mc.solvers.ranking.base import Ranker, time_unit
 from recsys_mc.solvers.ranking.recency import FadingRanker, choose_trend, trend_of
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.list_validation import ListValidation
 
 _TIE_BREAK = 1e-9  # the trend's part in the score of a user's own item
 
@@ -43,15 +44,17 @@ class BuyAgain(FadingRanker):
 
     seed: int | None = seed_parameter()
 
+    def list_validation(self, train: TrainingSet, rng: np.random.Generator) -> ListValidation:
+        return Ranker.list_validation(replace(self, include_seen=True), train, rng)
+
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         if self.include_seen is False:
             raise ParameterError(
                 "buy-again lists what each user has already had, which these lists may not hold. "
                 "Add --include-seen (include_seen=True), or use trending."
             )
-        aimed = replace(self, include_seen=True)
-        trend = choose_trend(aimed, train, rng) if self.half_life == "auto" else self.half_life
-        values = aimed._choose(
+        trend = choose_trend(self, train, rng) if self.half_life == "auto" else self.half_life
+        values = self._choose(
             train,
             rng,
             {"half_life": self._half_lives(train)},
