@@ -20,6 +20,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 import costs
+import list_costs
 import list_peers
 import rating_peers as peers
 from harness import Entrant, Settings, compare, in_fresh_process, ours
@@ -104,6 +105,13 @@ def lists_gowalla() -> Rows:
     return compare([mc.load_split("gowalla")], entrants, top=20)
 
 
+def ials_gowalla() -> Rows:
+    """Run two rows of `lists_gowalla` alone. The peer has the settings that it chooses there."""
+    chosen = {"kind": "als", "factors": 256, "regularization": 30, "alpha": 50}
+    peer = Entrant("implicit ALS, rank 256", list_peers.implicit, chosen)
+    return compare([mc.load_split("gowalla")], [ours("ials"), peer], top=20)
+
+
 def lists_ml_1m() -> Rows:
     with _unpacked("ml-1m-ultragcn-split.zip") as folder:
         split = read_split(folder / "train.txt", folder / "test.txt", adjacency=True)
@@ -168,9 +176,15 @@ _COMMANDS = {
     "--solvers biases bayes bayes:features=False",
 }
 _PLAIN = ml_100k, ml_1m, ml_latest_small, jester_1000, optspace, features, new_user
-_LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
+_LISTS = lists_gowalla, ials_gowalla, lists_ml_1m, lists_u1, lists_lastfm
 BENCHMARKS: dict[str, Callable[[], Rows]] = {
     "compiling": costs.of_compiling,
+    "crawler": list_costs.of_a_crawler,
+    "long-lists": list_costs.of_long_lists,
+    "default-lists-at-10m": partial(
+        costs.of_a_command,
+        "demo --style clicks --users 62500 --items 47500 --ratings 10000000 --top 10",
+    ),
     "log-at-10m": costs.of_a_log,
     "optspace-at-10m": optspace_at_10m,
     "backtest-growth": costs.of_a_backtest,
