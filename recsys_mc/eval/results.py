@@ -13,9 +13,10 @@ from recsys_mc._checks import check_choice
 from recsys_mc._choices import FORMATS
 from recsys_mc._documents import read_document, to_json, write_document
 from recsys_mc._files import PathLike
+from recsys_mc.analysis.lookup import find_label, find_metric, find_section
 from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import Comparison, Section, summarise
-from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
 from recsys_mc.report.provenance import Provenance, provenance_of, study_provenance
 from recsys_mc.tasks.breakdowns import BREAKDOWNS, is_feature_breakdown
@@ -182,9 +183,9 @@ class Results:
         >>> test.low < test.difference < test.high < 0
         True
         """
-        section = self._section(dataset, protocol)
-        metric = _metric(section, metric or section.metric)
-        pair = _label(section, a), _label(section, b)
+        section = find_section(self._sections, dataset, protocol)
+        metric = find_metric(section, metric or section.metric)
+        pair = find_label(section, a), find_label(section, b)
         if pair[0] == pair[1]:
             raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
         test = section.comparisons(metric).get(pair)
@@ -285,17 +286,6 @@ class Results:
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
 
-    def _section(self, dataset: str | None, protocol: str | None) -> Section:
-        found = [
-            section
-            for section in self._sections
-            if dataset in (None, section.dataset) and protocol in (None, section.protocol)
-        ]
-        if len(found) != 1:
-            known = "; ".join(f"{one.dataset!r}, {one.protocol!r}" for one in self._sections)
-            raise ParameterError(f"Pick one table with dataset= and protocol=, from: {known}.")
-        return found[0]
-
 
 class Study(Results):
     """What `run_study` returns: `Results` with a table for each sweep, and a draw for each run.
@@ -349,29 +339,6 @@ class Study(Results):
         from recsys_mc.report.page import study_page
 
         return study_page(self._sections)
-
-
-def _metric(section: Section, name: str) -> str:
-    """Find a metric that can be tested, by its name. Without a length, lists have their first."""
-    top = section.first.top
-    spellings = [name, str(name).lower(), *(f"{str(name).lower()}@{k}" for k in top[:1])]
-    name = next((one for one in spellings if one in section.measured), name)
-    check_choice("metric", name, section.measured)
-    if section.metrics[name].column is None:
-        raise ParameterError(
-            f"{name} is one figure for all the lists together, so it has no test. Read it from "
-            "to_frame(), or compare another metric."
-        )
-    return name
-
-
-def _label(section: Section, name: str) -> str:
-    """Find a row by its label, or by its solver's name if only one row has that."""
-    labels = [row.label for row in section.rows]
-    matches = [name] if name in labels else [r.label for r in section.rows if r.solver == name]
-    if len(matches) != 1:
-        raise unknown_name("row", name, labels)
-    return matches[0]
 
 
 def load_results(path: PathLike) -> Results:
