@@ -53,8 +53,11 @@ def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
     same = [pool for pool in pools if split.source is not None and pool.source == split.source]
     if pool := next((pool for pool in same if pool in free), None):
         return pool
-    if same and place == (None, None):
-        log.info("%s: the splits divide the same ratings, so they pool as repeats.", same[0].name)
+    if same and split.seed is None and (split.fold is None or split.horizon is not None):
+        if split.fold is None:  # otherwise, it is a back-test of generated data, drawn anew
+            log.info(
+                "%s: the splits divide the same ratings, so they pool as repeats.", same[0].name
+            )
         return same[0]
     if free and split.dataset not in _UNNAMED:
         if split.source is not None or free[0].source is not None:

@@ -1,5 +1,6 @@
 """Scoring on the future: back-tests, repeats, and what a model is shown after a cut."""
 
+import io
 import json
 import logging
 from dataclasses import replace
@@ -174,6 +175,12 @@ def test_repeating_the_windows_does_not_narrow_an_interval(windows):
     assert often.to_frame()["runs"].tolist() == [12, 12]
     ends = ["ndcg@10_low", "ndcg@10_high", "p_holm"]
     pd.testing.assert_frame_equal(once.to_frame()[ends], often.to_frame()[ends])
+
+
+def test_back_tests_of_data_that_is_drawn_anew_pool(cli):
+    done = cli(f"{SHOP} --split backtest:2x21d --repeats 2 --format csv")
+    assert "share the name" not in done.err
+    assert pd.read_csv(io.StringIO(done.out))["runs"].tolist() == [4, 4]
 
 
 def test_after_a_cut_a_model_takes_in_events_or_says_what_it_needs(log):
