@@ -74,8 +74,9 @@ class Results:
         format
             "text", "markdown", "csv" or "latex"; or "json" for all of the results.
         by
-            Add the first metric by "user-activity", "item-popularity", "rating", "window" or
-            "repeat". A CSV file holds one table, so there the breakdown takes the main one's place.
+            Add the first metric by "user-activity", "item-popularity", "rating", "window", "repeat"
+            or a column of the features, as in "user:age" or "item:genres". A CSV file holds one
+            table, so there the breakdown takes the main one's place.
 
         Returns
         -------

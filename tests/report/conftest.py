@@ -43,7 +43,9 @@ def examples():
         stars.users,
     )
     groups = evaluate(
-        hold_out_random(stars.with_features(users=jobs)), ["popular", "biases"], top=5
+        hold_out_random(stars.with_features(users=jobs)),
+        ["popular", "random", "mean", "biases", "svd:rank=2"],
+        top=5,
     )
     groups.environment["by"] = groups.runs[0].by_features[0]
     return {
