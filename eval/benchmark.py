@@ -6,19 +6,17 @@ writes eval/results/NAME.json for each name, or for all. docs/results.md gives t
 """
 
 import json
-import os
 import platform
 import re
 import subprocess
 import sys
 import tempfile
-import zipfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 
+import archives
 import costs
 import list_costs
 import list_peers
@@ -28,7 +26,6 @@ from harness import Entrant, Settings, compare, in_fresh_process, ours
 import recsys_mc as mc
 from recsys_mc.compute.threads import available_cores
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.io import read_split
 
 Rows = list[Settings]
 
@@ -42,19 +39,6 @@ _PEERS = [peers.MYFM_ORDERED, peers.MYFM, peers.CMFREC, peers.LENSKIT, peers.SVD
 _RANKERS = [ours(name) for name in ("blend", "ials", "rp3beta", "item-cosine", "popular")]
 
 
-@contextmanager
-def _unpacked(archive: str) -> Iterator[Path]:
-    """Open an archive that is not in the catalog, from the folder that RECSYS_MC_MIRROR names."""
-    with tempfile.TemporaryDirectory() as folder:
-        zipfile.ZipFile(Path(os.environ["RECSYS_MC_MIRROR"]) / archive).extractall(folder)
-        yield Path(folder)
-
-
-def _ml_1m() -> mc.Ratings:
-    with _unpacked("ml-1m-without-dates.zip") as folder:
-        return mc.read_ratings(folder / "ratings.tsv", scale=(1, 5, 1))
-
-
 def _jester(users: int, draws: int) -> Iterator[mc.Split]:
     return (mc.hold_out_per_user(mc.load_jester(users, seed=k), seed=k) for k in range(draws))
 
@@ -66,7 +50,7 @@ def ml_100k() -> Rows:
 
 def ml_1m() -> Rows:
     return compare(
-        [mc.hold_out_random(_ml_1m(), 0.1)], [*_OURS, ours("fpca"), ours("admira"), *_PEERS]
+        [mc.hold_out_random(archives.ml_1m(), 0.1)], [*_OURS, ours("fpca"), ours("admira"), *_PEERS]
     )
 
 
@@ -113,8 +97,7 @@ def ials_gowalla() -> Rows:
 
 
 def lists_ml_1m() -> Rows:
-    with _unpacked("ml-1m-ultragcn-split.zip") as folder:
-        split = read_split(folder / "train.txt", folder / "test.txt", adjacency=True)
+    split = archives.ml_1m_ultragcn()
     entrants = [*_RANKERS, ours("ease"), ours("ease:reg=500"), list_peers.EASE]
     return compare([split], entrants + list_peers.tuned(5), top=20)
 
@@ -154,7 +137,9 @@ def lists_at(millions: int) -> Rows:
 
 
 def new_user() -> Rows:
-    timed = (in_fresh_process(costs.of_a_new_user, _ml_1m(), name) for name in ("bayes", "blend"))
+    timed = (
+        in_fresh_process(costs.of_a_new_user, archives.ml_1m(), name) for name in ("bayes", "blend")
+    )
     return [row for rows in timed for row in rows]
 
 

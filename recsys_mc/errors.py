@@ -6,23 +6,73 @@ from difflib import get_close_matches
 
 
 class RecsysError(Exception):
-    """Base class of every error that the package raises on purpose."""
+    """Base class of every error that the package raises on purpose.
+
+    Examples
+    --------
+    >>> from recsys_mc import read_ratings
+    >>> try:
+    ...     read_ratings("no-such-file.csv")
+    ... except RecsysError as error:
+    ...     print(type(error).__name__)
+    DataError
+    """
 
 
 class DataError(RecsysError, ValueError):
-    """Ratings, predictions or a stored file cannot be used as they are."""
+    """Ratings, predictions or a stored file cannot be used as they are.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> Ratings.from_matrix([[4, 9]], scale=(1, 5))  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    recsys_mc.errors.DataError: ...
+    """
 
 
 class DownloadError(RecsysError):
-    """A data set is not in the cache, and no location supplied it."""
+    """A data set is not in the cache, and no location supplied it.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> from recsys_mc import load_dataset
+    >>> with TemporaryDirectory() as empty:  # doctest: +ELLIPSIS
+    ...     load_dataset("ml-100k", cache_dir=empty, mirror=empty)
+    Traceback (most recent call last):
+    recsys_mc.errors.DownloadError: ...
+    """
 
 
 class ParameterError(RecsysError, ValueError):
-    """An argument, option or solver parameter is not valid."""
+    """An argument, option or solver parameter is not valid.
+
+    Examples
+    --------
+    >>> from recsys_mc.solvers import ALS
+    >>> ALS(rank=0)  # doctest: +ELLIPSIS
+    Traceback (most recent call last):
+    recsys_mc.errors.ParameterError: rank must be ...
+    """
 
 
 class RecsysWarning(UserWarning):
-    """The work goes on, but its result may not mean what the caller expects."""
+    """The work goes on, but its result may not mean what the caller expects.
+
+    Examples
+    --------
+    To stop at such a warning, make it an error:
+    
+    >>> import warnings
+    >>> from recsys_mc import Ratings
+    >>> from recsys_mc.solvers import Mean
+    >>> model = Mean().fit(Ratings.from_matrix([[4, 2]]))
+    >>> with warnings.catch_warnings(action="error", category=RecsysWarning):  # doctest: +ELLIPSIS
+    ...     model.predict(["a stranger"], [0])
+    Traceback (most recent call last):
+    recsys_mc.errors.RecsysWarning: ...
+    """
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterError:

@@ -403,7 +403,16 @@ class Model:
         Parameters
         ----------
         path : str or Path
-            An .npz file, for `load_model`, which has an example.
+            An .npz file, for `load_model`.
+
+        Examples
+        --------
+        >>> from tempfile import TemporaryDirectory
+        >>> from recsys_mc.solvers import Mean
+        >>> with TemporaryDirectory() as folder:
+        ...     Mean().fit(Ratings.from_matrix([[4, 2]])).save(f"{folder}/model.npz")
+        ...     load_model(f"{folder}/model.npz")
+        <Model mean: 1 users, 2 items>
         """
         write_model(vars(self), path)
 

@@ -28,6 +28,8 @@ class Split:
 
     Attributes
     ----------
+    train, test : Ratings
+        What a model is fitted on, and the held-out pairs, which it has not been shown.
     dataset, protocol : str
         The data's name, and how it was split, such as ``"per-user:2"``.
     seed : int or None

@@ -37,7 +37,16 @@ def best_of_rank(left: np.ndarray, weights: np.ndarray, right: np.ndarray, rank:
 
 @dataclass(frozen=True, kw_only=True)
 class ADMiRA(CompletionSolver):
-    """Greedy pursuit of rank-one atoms: add 2r from the residual, refit, and keep the best r."""
+    """Greedy pursuit of rank-one atoms: add 2r from the residual, refit, and keep the best r.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_planted
+    >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
+    >>> model = ADMiRA().fit(planted.ratings)
+    >>> model.rank  # chosen on validation
+    4
+    """
 
     name = "admira"
 

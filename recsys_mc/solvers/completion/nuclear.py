@@ -185,6 +185,14 @@ class FPCA(CompletionSolver):
     """Nuclear-norm minimisation by fixed-point continuation, with an approximate SVD.
 
     The SVD keeps only the shrunk values above 1% of the largest.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_planted
+    >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
+    >>> model = FPCA(mu=5).fit(planted.ratings)
+    >>> model.rank  # the penalty has removed the rest
+    2
     """
 
     name = "fpca"
@@ -238,7 +246,16 @@ class FPCA(CompletionSolver):
 
 @dataclass(frozen=True, kw_only=True)
 class SoftImpute(FPCA):
-    """Nuclear-norm minimisation, solved to convergence: FPCA's problem without its 1% cut."""
+    """Nuclear-norm minimisation, solved to convergence: FPCA's problem without its 1% cut.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_planted
+    >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
+    >>> model = SoftImpute(mu=5).fit(planted.ratings)
+    >>> model.rank  # the penalty has removed the rest
+    2
+    """
 
     name = "soft-impute"
     _cut = 0.0

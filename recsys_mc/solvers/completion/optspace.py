@@ -146,7 +146,16 @@ def conjugate_steps(matrix: SparseMatrix, point: Point) -> Iterator[Point]:
 
 @dataclass(frozen=True, kw_only=True)
 class OptSpace(CompletionSolver):
-    """Descent on the Grassmann manifold, from the weighted matrix's top singular vectors."""
+    """Descent on the Grassmann manifold, from the weighted matrix's top singular vectors.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_planted
+    >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
+    >>> model = OptSpace().fit(planted.ratings)
+    >>> model.rank  # chosen on validation
+    2
+    """
 
     name = "optspace"
 
@@ -213,6 +222,14 @@ class IncrementalOptSpace(OptSpace):
     """OptSpace grown one rank at a time, which copes with ill-conditioned matrices.
 
     Each stage appends the top singular pair of the weighted residual to X and Y, and descends.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_planted
+    >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
+    >>> model = IncrementalOptSpace().fit(planted.ratings)
+    >>> model.rank  # chosen on validation
+    2
     """
 
     name = "incremental-optspace"

@@ -15,6 +15,12 @@ class SVD(CompletionSolver):
 
     It assumes that every entry is as likely to be observed, which real ratings are far from. It is
     not the gradient-descent model that Surprise calls SVD; `ALS` fits that one.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> SVD(rank=1).fit(Ratings.from_matrix([[1, 2], [2, 4], [3, 6]])).predict([2], [1]).round(2)
+    array([6.])
     """
 
     name = "svd"

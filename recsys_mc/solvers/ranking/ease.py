@@ -34,7 +34,16 @@ _SINGLE_PRECISION = 1e5  # float32 will do up to this bound on the condition num
 
 @dataclass(frozen=True, kw_only=True)
 class EASE(FadingRanker):
-    """A linear model that predicts each item from all the others. It stores items² weights."""
+    """A linear model that predicts each item from all the others. It stores items² weights.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> baskets = [[1, 1, 0, 0], [1, 1, 0, 1], [0, 0, 1, 1], [1, 0, 0, 0]]
+    >>> log = Ratings.from_matrix(baskets, implicit=True)
+    >>> EASE(reg=1).fit(log).recommend(3, n=1)["item"].tolist()
+    [1]
+    """
 
     name = "ease"
 

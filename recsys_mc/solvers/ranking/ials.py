@@ -47,7 +47,16 @@ Sides = tuple[np.ndarray, np.ndarray]  # the users' factors and the items'
 
 @dataclass(frozen=True, kw_only=True)
 class ImplicitALS(FadingRanker):
-    """Factors that score what a user had near 1, and everything else, less surely, near 0."""
+    """Factors that score what a user had near 1, and everything else, less surely, near 0.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> baskets = [[1, 1, 0, 0], [1, 1, 0, 1], [0, 0, 1, 1], [1, 0, 0, 0]]
+    >>> log = Ratings.from_matrix(baskets, implicit=True)
+    >>> ImplicitALS(rank=2, reg=0.1, alpha=10).fit(log).recommend(3, n=1)["item"].tolist()
+    [1]
+    """
 
     name = "ials"
 

@@ -34,7 +34,16 @@ from recsys_mc.solvers.training import TrainingSet
 
 @dataclass(frozen=True, kw_only=True)
 class ItemCosine(FadingRanker):
-    """The items that are most often had together with the user's own."""
+    """The items that are most often had together with the user's own.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> baskets = [[1, 1, 0, 0], [1, 1, 0, 1], [0, 0, 1, 1], [1, 0, 0, 0]]
+    >>> log = Ratings.from_matrix(baskets, implicit=True)
+    >>> ItemCosine(k=2).fit(log).recommend(3, n=1)["item"].tolist()
+    [1]
+    """
 
     name = "item-cosine"
     most_searched = MOST_SEARCHED

@@ -33,7 +33,15 @@ class ItemCounts(Predictor):
 
 @dataclass(frozen=True, kw_only=True)
 class Popular(Ranker):
-    """The items that the most users had, whatever their stars or counts, for everyone."""
+    """The items that the most users had, whatever their stars or counts, for everyone.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> log = Ratings.from_matrix([[1, 1, 0], [0, 1, 0], [0, 0, 1]], implicit=True)
+    >>> Popular().fit(log).recommend(2)["item"].tolist()
+    [1, 0]
+    """
 
     name = "popular"
 

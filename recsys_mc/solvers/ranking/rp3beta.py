@@ -35,7 +35,16 @@ from recsys_mc.solvers.training import TrainingSet
 
 @dataclass(frozen=True, kw_only=True)
 class RP3beta(FadingRanker):
-    """The items that a short random walk from the user reaches, with popular ones marked down."""
+    """The items that a short random walk from the user reaches, with popular ones marked down.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> baskets = [[1, 1, 0, 0], [1, 1, 0, 1], [0, 0, 1, 1], [1, 0, 0, 0]]
+    >>> log = Ratings.from_matrix(baskets, implicit=True)
+    >>> RP3beta(k=2).fit(log).recommend(3, n=1)["item"].tolist()
+    [1]
+    """
 
     name = "rp3beta"
     most_searched = MOST_SEARCHED

@@ -197,7 +197,15 @@ class _Search:
 
 @dataclass(frozen=True, kw_only=True)
 class ALS(Solver):
-    """Biased matrix factorisation by alternating least squares: the solver for large data."""
+    """Biased matrix factorisation by alternating least squares: the solver for large data.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> model = ALS(rank=4).fit(generate_ratings(50, 20))
+    >>> model.predict([1, 2], [3, 3]).shape, "reg" in model.chosen
+    ((2,), True)
+    """
 
     name = "als"
 

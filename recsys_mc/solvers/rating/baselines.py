@@ -14,7 +14,14 @@ from recsys_mc.solvers.training import TrainingSet
 
 @dataclass(frozen=True, kw_only=True)
 class Mean(Solver):
-    """The mean training rating, for every pair."""
+    """The mean training rating, for every pair.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> Mean().fit(Ratings.from_matrix([[5, 4], [1, 2]])).predict([0], [1])
+    array([3.])
+    """
 
     name = "mean"
 
@@ -29,6 +36,13 @@ class Biases(Solver):
 
     Minimises Σ (rating − mean − bᵢ − cⱼ)² + reg (‖b‖² + ‖c‖²). The penalty counts as that many
     extra ratings at the mean, so one value suits every scale.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> model = Biases(reg=1).fit(Ratings.from_matrix([[5, 5], [1, 1]]))
+    >>> model.predict([0, 1], [0, 0]).round(1)
+    array([4.3, 1.7])
     """
 
     name = "biases"

@@ -89,7 +89,15 @@ def _check_levels(name: str, value: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class Eigentaste(Solver):
-    """The mean rating among users who gave like answers on a few items that nearly all rated."""
+    """The mean rating among users who gave like answers on a few items that nearly all rated.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> model = Eigentaste(gauge="1+2+3", levels=1).fit(generate_ratings(100, 20))
+    >>> len(model.recommend(1, n=3, include_seen=True))
+    3
+    """
 
     name = "eigentaste"
 

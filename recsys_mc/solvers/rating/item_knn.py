@@ -79,7 +79,15 @@ class Neighbours(RatingPredictor):
 
 @dataclass(frozen=True, kw_only=True)
 class ItemKNN(Solver):
-    """The biases, corrected by how the user rated the most similar items."""
+    """The biases, corrected by how the user rated the most similar items.
+
+    Examples
+    --------
+    >>> from recsys_mc import Ratings
+    >>> stars = Ratings.from_matrix([[5, 5, 1], [4, 4, 2], [1, 1, 5], [2, 2, 4]])
+    >>> ItemKNN(k=2).fit(stars).similar_items(0, n=1)["item"].tolist()
+    [1]
+    """
 
     name = "item-knn"
 

@@ -46,6 +46,13 @@ class Random(Solver):
     """A uniform guess on the scale, or else between the lowest and highest training rating.
 
     On interactions it lists the items in a random order, which is the floor for any ranker.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> guesses = Random(seed=1).fit(generate_ratings(20, 10)).predict([1, 2], [3, 3])
+    >>> bool(abs(guesses).max() <= 10)
+    True
     """
 
     name = "random"

@@ -46,7 +46,16 @@ _LEAST_SAMPLES = 2  # a variance needs two
 
 @dataclass(frozen=True, kw_only=True)
 class BayesianMF(Solver):
-    """Bayesian ordinal matrix factorisation: the most accurate, with intervals and no tuning."""
+    """Bayesian ordinal matrix factorisation: the most accurate, with intervals and no tuning.
+
+    Examples
+    --------
+    >>> from recsys_mc.datasets import generate_ratings
+    >>> model = BayesianMF(rank=4, sweeps=20).fit(generate_ratings(50, 20))
+    >>> low, high = model.predict_interval([1], [3], level=0.9)
+    >>> bool(low[0] < model.predict([1], [3])[0] < high[0])
+    True
+    """
 
     name = "bayes"
 
