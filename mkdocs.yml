@@ -55,8 +55,6 @@ nav:
       - docs/solvers.md
       - docs/rankers.md
       - docs/features.md
-      - docs/new-users.md
-      - docs/other-libraries.md
       - docs/models.md
       - docs/your-model.md
       - docs/reports.md

@@ -3,7 +3,8 @@
     python eval/tables.py
 
 A table stands between ``<!-- kind argument ... -->`` and ``<!-- end -->``, where the kind is one of
-the functions here. A test checks that the docs hold what this would write.
+the functions here. Other people's figures come from recsys_mc/analysis/published.py, and the data
+sets' sizes from the catalog. A test checks that the docs hold what this would write.
 """
 
 import json
@@ -12,6 +13,11 @@ import shlex
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
+
+from recsys_mc._choices import PAPER_SOLVERS
+from recsys_mc.analysis.published import LISTS, PAPER_NMAE, QUOTED_NMAE
+from recsys_mc.datasets.catalog import CATALOG
+from recsys_mc.datasets.jester import DEFAULT_PARTS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -81,15 +87,52 @@ def brief(name: str, *solvers: str) -> Lines:
 
 
 def paper() -> Lines:
-    solvers = "incremental-optspace", "fpca", "admira"
     found = {(row["dataset"], row["solver"]): row for row in _rows("paper")}
-    yield ["data", *(f"`{solver}`" for solver in solvers), "95% intervals"]
+    yield ["data", *(f"`{solver}`" for solver in PAPER_SOLVERS), "95% intervals"]
     for data in dict.fromkeys(data for data, _ in found):
-        rows = [found[data, solver] for solver in solvers]
-        cells = (f"{row['nmae']:.4f} ({row['published_nmae']:.5f})" for row in rows)
+        rows = [found[data, solver] for solver in PAPER_SOLVERS]
+        pairs = zip(rows, PAPER_NMAE[data], strict=True)
+        cells = (f"{row['nmae']:.4f} ({theirs:.5f})" for row, theirs in pairs)
         margin = max(row["nmae_high"] - row["nmae_low"] for row in rows) / 2
         name = re.sub(r"jester-(\d+)", r"Jester, \1 users", data).replace("ml-100k", "MovieLens u1")
         yield [name, *cells, f"within ± {margin:.3f}"]
+
+
+def quoted(name: str) -> Lines:
+    """The table of `ratings`, with the NMAE that the paper quotes for some of its rows."""
+    theirs = {"": "the paper quotes"} | {f"`{key}`": str(nmae) for key, nmae in QUOTED_NMAE.items()}
+    return ([*line, theirs.get(line[0], "")] for line in ratings(name))
+
+
+def published(split: str) -> Lines:
+    metrics, methods = LISTS[split]
+    yield ["published", *(metric.replace("ndcg", "nDCG") for metric in metrics), "read in"]
+    for method, figures, source in methods:
+        yield [method, *(f"{figure:.4f}" for figure in figures), source]
+
+
+def beside_published(split: str, name: str, *solvers: str) -> Lines:
+    """The table of `brief`, and below it the best published figure of each metric."""
+    yield from brief(name, *solvers)
+    columns = zip(*(figures for _, figures, _ in LISTS[split][1]), strict=True)
+    yield ["the best published that we found", *(f"{max(one):.4f}" for one in columns), "", ""]
+
+
+def catalog() -> Lines:
+    yield ["name", "size", "values", "usual split", "download"]
+    for name, record in CATALOG.items():
+        title, archives = f"[`{name}`](../datasets/{name}.md)", record.archives
+        if name == "jester":
+            title += f" (parts {' and '.join(map(str, DEFAULT_PARTS))})"
+            archives = tuple(archives[part - 1] for part in DEFAULT_PARTS)
+        unrated = "sequences" if record.sequences else "interactions"
+        yield [
+            title,
+            f"{sum(archive.ratings for archive in archives):,}",
+            "{:g} to {:g}".format(*record.scale) if record.scale else unrated,
+            record.protocol if record.protocol == "published" else f"`{record.protocol}`",
+            f"{max(1, round(sum(archive.size for archive in archives) / 1e6))} MB",
+        ]
 
 
 def optspace() -> Lines:
@@ -155,7 +198,10 @@ def compiling() -> Lines:
 
 _KINDS: dict[str, Callable[..., Lines]] = {
     kind.__name__: kind
-    for kind in (ratings, lists, brief, paper, optspace, costs, ratios, sizes, coverage, compiling)
+    for kind in (
+        *(ratings, lists, brief, optspace, costs, ratios, sizes, coverage, compiling),
+        *(paper, quoted, published, beside_published, catalog),
+    )
 }
 
 

@@ -63,7 +63,7 @@ class RecsysWarning(UserWarning):
     Examples
     --------
     To stop at such a warning, make it an error:
-    
+
     >>> import warnings
     >>> from recsys_mc import Ratings
     >>> from recsys_mc.solvers import Mean

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import pytest
 
+from recsys_mc.analysis.published import PAPER_NMAE
 from recsys_mc.solvers.registry import SOLVERS
 
 ROOT = Path(__file__).parents[1]
@@ -60,7 +61,9 @@ def test_the_tables_agree_with_the_result_files(page):
 
 def test_a_changed_figure_would_be_noticed():
     with_tables = runpy.run_path(str(ROOT / "eval" / "tables.py"))["with_tables"]
-    assert with_tables(text_of("README.md").replace("0.17674", "0.1")) == text_of("README.md")
+    figure = str(PAPER_NMAE["jester-100"][0])
+    assert figure in text_of("README.md")
+    assert with_tables(text_of("README.md").replace(figure, "0.1")) == text_of("README.md")
 
 
 def anchors(page):

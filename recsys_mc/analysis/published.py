@@ -1,4 +1,7 @@
-"""Published figures. They are references only, and never enter a test or a mark."""
+"""Published figures, for the commands' tables and, through eval/tables.py, for the manual's.
+
+They are references only, and never enter a test or a mark.
+"""
 
 from collections.abc import Sequence
 
@@ -9,21 +12,22 @@ SOURCE = "Keshavan, Montanari and Oh (2009)"
 JESTER_USERS = (100, 1000, 2000, 4000)
 
 # In the order of PAPER_SOLVERS.
-_NMAE = {
+PAPER_NMAE = {
     "jester-100": (0.17674, 0.20386, 0.18194),
     "jester-1000": (0.15835, 0.16114, 0.16194),
     "jester-2000": (0.15747, 0.16101, 0.16286),
     "jester-4000": (0.15918, 0.16291, 0.16317),
     "ml-100k": (0.18638, 0.19018, 0.24276),
 }
-
+# What the paper quotes for Jester beside its table.
+QUOTED_NMAE = {"eigentaste": 0.187, "random": 0.333}
 
 _BARS, _TRANSFORMERS = "the BARS leaderboard", "blondered/transformer_benchmark"
 
-# For each published split, by its name and its numbers of training and test pairs: the metrics,
-# and then each method with its figures and where they were read.
-_LISTS = {
-    ("gowalla", 810_128, 217_242): (
+# For each published split: the metrics, and then each method with its figures and where they were
+# read.
+LISTS = {
+    "gowalla": (
         ("ndcg@20", "recall@20"),
         [
             ("ChebyCF (2025)", (0.1616, 0.1941), "its repository"),
@@ -34,7 +38,7 @@ _LISTS = {
             ("EASE (2019)", (0.1467, 0.1765), _BARS),
         ],
     ),
-    ("amazon-beauty", 153_776, 22_363): (
+    "amazon-beauty": (
         ("ndcg@10", "hit@10"),
         [
             ("BSARec (2024)", (0.0611, 0.1008), "its repository's logs"),
@@ -43,36 +47,45 @@ _LISTS = {
             ("SASRec (2018)", (0.0318, 0.0605), "S3-Rec's repository"),
         ],
     ),
-    ("amazon-toys", 128_773, 19_412): (
+    "amazon-toys": (
         ("ndcg@10", "hit@10"),
         [
             ("ICSRec (2024)", (0.0657, 0.1055), "its repository"),
             ("SASRec, sampled softmax", (0.0580, 0.0970), _TRANSFORMERS),
         ],
     ),
-    ("amazon-sports", 225_141, 35_598): (
+    "amazon-sports": (
         ("ndcg@10", "hit@10"),
         [
             ("ICSRec (2024)", (0.0335, 0.0565), "its repository"),
             ("SASRec, sampled softmax", (0.0314, 0.0569), _TRANSFORMERS),
         ],
     ),
-    ("lastfm-sequences", 50_371, 1_090): (
+    "lastfm-sequences": (
         ("ndcg@10", "hit@10"),
         [
             ("BSARec (2024)", (0.0435, 0.0807), "its repository's logs"),
             ("SASRec (2018)", (0.0390, 0.0688), "S3-Rec's repository"),
         ],
     ),
+    "ml-1m-ultragcn": (("ndcg@20", "recall@20"), [("SimpleX", (0.2670, 0.2802), "RecZoo")]),
+}
+# The numbers of training and test pairs, by which a run is known to be of a split in the catalog.
+_PAIRS = {
+    "gowalla": (810_128, 217_242),
+    "amazon-beauty": (153_776, 22_363),
+    "amazon-toys": (128_773, 19_412),
+    "amazon-sports": (225_141, 35_598),
+    "lastfm-sequences": (50_371, 1_090),
 }
 
 
 def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     """Return other methods' metrics and their sources, if `run` is of the very same experiment."""
-    found = _LISTS.get((run.dataset, run.train_ratings or 0, run.test_ratings))
-    if found is None or run.protocol != "published" or run.include_seen:
+    same_pairs = _PAIRS.get(run.dataset) == (run.train_ratings, run.test_ratings)
+    if not same_pairs or run.protocol != "published" or run.include_seen:
         return []
-    metrics, methods = found
+    metrics, methods = LISTS[run.dataset]
     if metrics[0] not in run.definitions:
         return []
     return [(name, dict(zip(metrics, row, strict=True)), source) for name, row, source in methods]
@@ -82,11 +95,11 @@ def published_nmae(runs: Sequence[Run]) -> float | None:
     """Return the paper's figure for a row, if all its runs are of the paper's own experiment."""
     if not all(map(_is_in_paper, runs)):
         return None
-    return _NMAE[runs[0].dataset][PAPER_SOLVERS.index(runs[0].solver)]
+    return PAPER_NMAE[runs[0].dataset][PAPER_SOLVERS.index(runs[0].solver)]
 
 
 def _is_in_paper(run: Run) -> bool:
-    if run.dataset not in _NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
+    if run.dataset not in PAPER_NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
         return False
     if (
         "nmae" not in run.definitions

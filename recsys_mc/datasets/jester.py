@@ -21,7 +21,7 @@ from recsys_mc.errors import ParameterError
 
 log = logging.getLogger(__name__)
 
-_DEFAULT_PARTS = (1, 2)
+DEFAULT_PARTS = (1, 2)
 _FIRST_USER = {1: 1, 2: 24_984, 3: 48_484}  # users are numbered through all three parts
 _NOT_RATED = 99
 _SCALE = Scale(-10.0, 10.0)
@@ -30,7 +30,7 @@ _SCALE = Scale(-10.0, 10.0)
 def load_jester(
     users: int | None = None,
     *,
-    parts: Iterable[int] = _DEFAULT_PARTS,
+    parts: Iterable[int] = DEFAULT_PARTS,
     seed: int = 0,
     cache_dir: PathLike | None = None,
     mirror: PathLike | None = None,
@@ -85,7 +85,7 @@ def load_jester(
             )
         rows = np.sort(rng.choice(len(ids), users, replace=False))
         grid, ids, name = grid[rows], ids[rows], f"jester-{users}"
-    if chosen != _DEFAULT_PARTS:
+    if chosen != DEFAULT_PARTS:
         name += "-parts-" + "+".join(map(str, chosen))
     ratings = _from_grid(grid, ids, 100, name)
     return ratings if users is None else replace(ratings, drawn_from=name)

@@ -291,6 +291,13 @@ class Results:
 class Study(Results):
     """What `run_study` returns: `Results` with a table for each sweep, and a draw for each run.
 
+    Attributes
+    ----------
+    runs : tuple
+        One for each instance and solver, with the fields of a saved run as attributes.
+    environment : dict
+        The command and the versions.
+
     Examples
     --------
     >>> from recsys_mc.eval import run_study

@@ -91,7 +91,7 @@ def test_sequences_are_scored_by_ndcg_and_hit_rate(small_beauty, capsys):
 
 
 def test_published_figures_are_for_the_splits_that_the_catalog_gives():
-    for (name, train, test), _ in published._LISTS.items():
+    for name, (train, test) in published._PAIRS.items():
         held_out = 2 * test if CATALOG[name].sequences else test
         assert train + held_out == sum(archive.ratings for archive in CATALOG[name].archives)
 
