@@ -405,6 +405,11 @@ class Model:
         path : str or Path
             An .npz file, for `load_model`.
 
+        Raises
+        ------
+        DataError
+            If the file cannot be written.
+
         Examples
         --------
         >>> from tempfile import TemporaryDirectory

@@ -27,7 +27,7 @@ def parameter(default: Any, check: Check, text: str) -> Any:
 
 
 def with_parameters(docstring: str, solver: type) -> str:
-    """Return a solver's docstring with a Parameters section made of its declared fields.
+    """Return a solver's docstring with Parameters, made of its declared fields, and Raises.
 
     This runs before `dataclass` has gathered the class's own fields.
     """
@@ -43,7 +43,10 @@ def with_parameters(docstring: str, solver: type) -> str:
     if not entries or "\nParameters\n---" in text:
         return docstring
     summary, *sections = re.split(r"\n\n(?=[\w ]+\n---)", text)
-    return "\n\n".join([summary, "\n".join(["Parameters", "----------", *entries]), *sections])
+    added = ["\n".join(["Parameters", "----------", *entries])]
+    if "\nRaises\n---" not in text:
+        added.append("Raises\n------\nParameterError\n    If a parameter has an invalid value.")
+    return "\n\n".join([summary, *added, *sections])
 
 
 def switch(name: str, value: Any) -> None:

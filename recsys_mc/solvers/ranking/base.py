@@ -79,7 +79,8 @@ class Ranker(Solver):
         None,
         either(one_of("random", "time", "next"), None),
         "what the tuning holds out: random items, the latest period (time), or each user's last "
-        "moment (next); if unset, the run's protocol decides, or else it is random",
+        "moment (next); if unset, the run's protocol decides, or else it is random, unless the "
+        "ranker cannot do without times",
     )
     include_seen: bool | None = parameter(
         None,
