@@ -56,7 +56,8 @@ def top_k(
     highest = kernels.top.highest
 
     def fill(first: int, last: int) -> None:
-        highest(first, last, table, *skips, mask, np.full(width, -1, np.int32), *found)
+        scratch = np.full(width, -1, np.int32), np.empty(width, table.dtype)
+        highest(first, last, table, *skips, mask, *scratch, *found)
 
     pieces = max(1, min(thread_count(), table.size // SCORES_WORTH_A_THREAD))
     run_blocks(fill, ranges(height, -(-height // pieces) or 1))

@@ -34,6 +34,18 @@ def test_top_k_is_a_stable_sort_of_what_is_allowed(height, width, n, seed):
     agrees_with_the_twin((height, width), n, seed)
 
 
+@given(st.integers(1, 60), st.integers(0, 1000), st.sampled_from([np.float32, float]))
+def test_top_k_of_wide_rows_where_most_scores_are_passed_over(n, seed, dtype):
+    rng = np.random.default_rng(seed)
+    scores = rng.standard_cauchy((3, 3001)).astype(dtype) * (
+        rng.random((3, 3001)) < [[1], [0.01], [0]]
+    )
+    skipped, allowed = scores > np.sort(scores)[:, [-20]], rng.random(3001) < 0.99
+    starts = np.append(0, skipped.sum(axis=1).cumsum())
+    found = top_k(scores, n, starts, np.nonzero(skipped)[1], allowed)
+    np.testing.assert_equal(found, sorted_twin(scores, n, skipped, allowed))
+
+
 def test_top_k_in_threads():
     with thread_limit(3):
         agrees_with_the_twin((101, 4000), 7, 0)

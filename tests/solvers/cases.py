@@ -10,7 +10,7 @@ from recsys_mc import Ratings
 from recsys_mc.data.events import DAY
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker
-from recsys_mc.solvers.registry import SOLVERS
+from recsys_mc.solvers.registry import SOLVERS, parse_solver
 from recsys_mc.solvers.training import TrainingSet
 
 TIMED = ("trending", "buy-again", "sequential-rules")  # these refuse data without times
@@ -40,11 +40,11 @@ def camps(complete=True):
 
 @cache
 def fitted_to_camps(name):
-    solver = SOLVERS[name]()
+    solver = parse_solver(name)
     if name == "eigentaste":
         solver = SOLVERS[name](gauge=[0, 1, 12, 13], levels=1)
     ratings = camps(solver.predicts_ratings)
-    if name in TIMED:
+    if name in TIMED or "validation" in name:
         ratings = replace(ratings, timestamps=np.arange(len(ratings), dtype=float))
     return solver.fit(ratings)
 

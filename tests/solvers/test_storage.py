@@ -96,7 +96,8 @@ def could_come_from_a_fit(key, array, damaged):
 
 def one_of_each_kind():
     same_kind_as_als = "mean biases svd optspace incremental-optspace fpca admira soft-impute"
-    return [name for name in SOLVERS if name not in same_kind_as_als.split()]
+    names = [name for name in SOLVERS if name not in same_kind_as_als.split()]
+    return [*names, "blend:validation=time,include_seen=True"]
 
 
 @pytest.mark.parametrize("name", one_of_each_kind())

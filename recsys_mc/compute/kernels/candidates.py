@@ -1,7 +1,7 @@
 """Sums over a user's items or neighbours, taken only at that user's candidate items.
 
-Both kernels get a block of users. User u has the sources ``sources[indptr[u]:indptr[u + 1]]`` and
-the items ``candidates[u]``, in which -1 is an empty place. They fill ``out[u, signal, place]``.
+The kernels get a block of users. User u has the sources ``sources[indptr[u]:indptr[u + 1]]`` and
+the items ``candidates[u]``, in which -1 is an empty place.
 """
 
 import numpy as np
@@ -15,7 +15,7 @@ LANES = 16
 
 
 @kernel
-def spread(
+def link_sums(
     indptr: Array,
     sources: Array,
     terms: Array,
@@ -24,61 +24,76 @@ def spread(
     link_weights: Array,
     candidates: Array,
     places: Array,
+    met: Array,
     sums: Array,
     out: Array,
 ) -> None:
     """Add up a + b w + c w² + d w⁴ over the links, of weight w, from the sources to a candidate.
 
     `terms` has a row for each entry of `sources`: a, b, c and d, each with a lane for each signal.
-    `places` (a zero for each item, and one more) and `sums` (one more row than there are
-    candidates) are scratch. Row 0 of `sums` takes the links to other items, which spares a branch.
+    The sums go to ``out[signal, user, place]``. `places` (a zero for each item, and one more),
+    `met` (as long) and `sums` (one more row than there are candidates) are scratch.
     """
     for user in range(len(candidates)):
         for place in range(candidates.shape[1]):
             places[candidates[user, place]] = place + 1
             store(sums, place + 1, 0, zeros_for(sums))
         for entry in entries(indptr, user):
+            found = 0  # most links lead to no candidate, and this passes them without a branch
+            for link in entries(link_indptr, sources[entry]):
+                met[np.uint64(found)] = link
+                found += places[np.uint32(link_items[link])] != 0
             a, b = load(terms, entry, 0), load(terms, entry, LANES)
             c, d = load(terms, entry, 2 * LANES), load(terms, entry, 3 * LANES)
-            for link in entries(link_indptr, sources[entry]):
-                row, w = np.uint32(places[np.uint32(link_items[link])]), link_weights[link]
+            for at in range(found):
+                row, w = np.uint32(places[np.uint32(link_items[met[at]])]), link_weights[met[at]]
                 store(sums, row, 0, load(sums, row, 0) + (a + w * (b + w * (c + w * w * d))))
         for place in range(candidates.shape[1]):
             places[candidates[user, place]] = 0
-            for signal in range(out.shape[1]):
-                out[user, signal, place] = sums[place + 1, signal]
+            for signal in range(len(out)):
+                out[signal, user, place] = sums[place + 1, signal]
 
 
 @kernel
-def compare(
-    indptr: Array, sources: Array, queries: Array, vectors: Array, candidates: Array, out: Array
+def dot_products(
+    indptr: Array, sources: Array, left: Array, right: Array, candidates: Array, out: Array
 ) -> None:
-    """Compare each candidate's row of `vectors` with the rows of the sources, and with queries.
+    """out[entry, place] = left[sources[entry]] · right[candidates[user, place]].
 
-    With s the positive part of its product with a source, signals 0 to 4 are the largest s, and the
-    sums of s, s², s⁴ and s⁸. The others are its products with the user's share of the rows of
-    `queries`. Rows are padded to whole vectors.
+    Rows are padded to whole vectors. Four candidates at a time share each read of a source.
     """
-    asked, zero = out.shape[1] - 5, np.float32(0)
+    last = candidates.shape[1] - 1
     for user in range(len(candidates)):
-        for place in range(candidates.shape[1]):
-            item = np.uint32(max(candidates[user, place], 0))
-            largest = first = second = fourth = eighth = zero
+        for first in range(0, last + 1, 4):
+            second, third, fourth = min(first + 1, last), min(first + 2, last), min(first + 3, last)
+            i = np.uint32(max(candidates[user, first], 0))
+            j = np.uint32(max(candidates[user, second], 0))
+            k = np.uint32(max(candidates[user, third], 0))
+            m = np.uint32(max(candidates[user, fourth], 0))
             for entry in entries(indptr, user):
-                source, products = np.uint32(sources[entry]), zeros_for(vectors)
-                for lane in range(0, vectors.shape[1], LANES):
-                    products += load(vectors, item, lane) * load(vectors, source, lane)
-                s = max(total(products), zero)
+                source = np.uint32(sources[entry])
+                a = b = c = d = zeros_for(right)
+                for lane in range(0, right.shape[1], LANES):
+                    x = load(left, source, lane)
+                    a, b = a + x * load(right, i, lane), b + x * load(right, j, lane)
+                    c, d = c + x * load(right, k, lane), d + x * load(right, m, lane)
+                out[entry, np.uint32(first)], out[entry, np.uint32(second)] = total(a), total(b)
+                out[entry, np.uint32(third)], out[entry, np.uint32(fourth)] = total(c), total(d)
+
+
+@kernel
+def power_sums(indptr: Array, products: Array, out: Array) -> None:
+    """With s = max(products, 0), find the largest s and Σ s, Σ s², Σ s⁴ and Σ s⁸ of a user's rows.
+
+    They go to ``out[0 to 4, user, place]``, which starts as zeros.
+    """
+    for user in range(out.shape[1]):
+        for entry in entries(indptr, user):
+            for place in range(out.shape[2]):
+                s = max(products[entry, place], np.float32(0))
                 square = s * s
-                largest, first, second = max(largest, s), first + s, second + square
-                square *= square
-                fourth, eighth = fourth + square, eighth + square * square
-            out[user, 0, place], out[user, 1, place], out[user, 2, place] = largest, first, second
-            out[user, 3, place], out[user, 4, place] = fourth, eighth
-            for query in range(asked):
-                products = zeros_for(vectors)
-                for lane in range(0, vectors.shape[1], LANES):
-                    products += load(vectors, item, lane) * load(
-                        queries, user * asked + query, lane
-                    )
-                out[user, 5 + query, place] = total(products)
+                out[0, user, place] = max(out[0, user, place], s)
+                out[1, user, place] += s
+                out[2, user, place] += square
+                out[3, user, place] += square * square
+                out[4, user, place] += (square * square) * (square * square)

@@ -5,7 +5,9 @@ import numpy as np
 from recsys_mc.compute.kernels.jit import kernel, step
 
 Array = np.ndarray
-_STRETCH = 64
+_STRETCH = 32
+_GROUPS_PER_PLACE = 4
+_BISECTIONS = 20
 
 
 @step
@@ -14,16 +16,44 @@ def _sink(scores: Array, columns: Array, size: int, score: float, column: int) -
     at = 0
     while 2 * at + 1 < size:
         child, right = 2 * at + 1, 2 * at + 2
-        if right < size and (
-            scores[right] < scores[child]
-            or (scores[right] == scores[child] and columns[right] > columns[child])
-        ):
-            child = right
+        if right < size:  # which child is worse can't be foreseen, so no branch depends on it
+            tied = (scores[right] == scores[child]) & (columns[right] > columns[child])
+            child += (scores[right] < scores[child]) | tied
         if score < scores[child] or (score == scores[child] and column > columns[child]):
             break
         scores[at], columns[at] = scores[child], columns[child]
         at = child
     scores[at], columns[at] = score, column
+
+
+@step
+def _bar(line: Array, wanted: int, maxima: Array) -> float:
+    """Return a score that at least `wanted` columns exceed, and seldom many more.
+
+    The columns are dealt into as many groups as there are `maxima`, and a bisection finds a score
+    that the maxima of enough groups exceed. Both steps vectorise, unlike the heap that they spare.
+    """
+    groups = len(maxima)
+    for at in range(groups):
+        maxima[at] = -np.inf
+    for start in range(0, len(line) - groups + 1, groups):
+        part = line[start : start + groups]
+        for at in range(groups):
+            maxima[at] = np.fmax(maxima[at], part[at])
+    low, high, bar = np.inf, -np.inf, -np.inf
+    for at in range(groups):
+        low, high = min(low, maxima[at]) if maxima[at] > bar else low, max(high, maxima[at])
+    for _ in range(_BISECTIONS):
+        middle, above = (low + high) / 2, 0
+        for at in range(groups):
+            above += maxima[at] > middle
+        if above < wanted:
+            high = middle
+        else:
+            low = bar = middle
+            if above <= wanted + wanted // 8:
+                break
+    return bar
 
 
 @kernel
@@ -35,24 +65,33 @@ def highest(
     skip_columns: Array,
     allowed: Array,
     skipped_by: Array,
+    maxima: Array,
     best_columns: Array,
     best_scores: Array,
 ) -> None:
-    """Fill each row's best, which start as -1 and -inf. `skipped_by` is scratch, filled with -1."""
+    """Fill each row's best, which start as -1 and -inf.
+
+    `skipped_by` (filled with -1) and `maxima` are scratch, with a place for each column.
+    """
     width, n = table.shape[1], best_scores.shape[1]
+    forbidden = width - allowed.sum()
     for row in range(first, last):
         for entry in range(skip_indptr[row], skip_indptr[row + 1]):
             skipped_by[skip_columns[entry]] = row
         line, columns, scores = table[row], best_columns[row], best_scores[row]
+        wanted = n + forbidden + skip_indptr[row + 1] - skip_indptr[row]
+        groups = width // max(1, width // (_GROUPS_PER_PLACE * wanted + 128))
+        bar = _bar(line, wanted, maxima[:groups])
         for start in range(0, width, _STRETCH):
             # Few scores beat the worst that is kept, and counting them vectorises.
-            stop, least, above = min(start + _STRETCH, width), scores[0], 0
+            stop, least, above = min(start + _STRETCH, width), max(bar, scores[0]), 0
             for at in range(np.uint64(start), np.uint64(stop)):
                 above += line[at] > least
             if above:
                 for column in range(start, stop):
-                    if line[column] > scores[0] and allowed[column] and skipped_by[column] != row:
+                    if line[column] > least and allowed[column] and skipped_by[column] != row:
                         _sink(scores, columns, n, line[column], column)
+                        least = max(bar, scores[0])
         for size in range(n - 1, 0, -1):
             score, column = scores[size], int(columns[size])
             scores[size], columns[size] = scores[0], columns[0]

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from importlib import import_module
-from typing import Any
 
 import numpy as np
 
@@ -68,10 +66,3 @@ class RatingValidation:
         if not len(self.values):
             return 0.0
         return _EXACT * float(np.ptp(self.values) / 2 or abs(self.values[0]))
-
-
-def __getattr__(name: str) -> Any:
-    """Serve `ListRound` under the name by which blend still imports it."""
-    if name != "ListValidation":
-        raise AttributeError(name)
-    return import_module("recsys_mc.solvers.tuning.list_validation").ListRound

@@ -6,7 +6,6 @@ import pytest
 
 from recsys_mc import Ratings
 from recsys_mc.solvers import EASE, ImplicitALS, ItemCosine, RP3beta
-from recsys_mc.solvers.ranking.blend.network import Network
 
 
 def sample(shape=(40, 25), counts=False):
@@ -63,20 +62,3 @@ def test_ials_ends_where_hu_koren_and_volinskys_objective_is_flat(rank):
     np.testing.assert_allclose(weighted @ y, 4 * x, atol=0.02)
     np.testing.assert_allclose(weighted.T @ x, 4 * y, atol=0.02)
     assert abs(x).max() > 0.3
-
-
-def test_blends_gradient_by_finite_differences():
-    rng = np.random.default_rng(0)
-    network = Network(*(rng.standard_normal(shape) for shape in ((4, 3), 4, 4, 3)))
-    inputs, real = rng.standard_normal((5, 3, 6)), np.arange(6) < rng.integers(2, 7, (5, 1))
-    targets = real * rng.random((5, 6))
-
-    def loss():
-        scores = network.scores(inputs)
-        return -(targets * (scores - np.log((np.exp(scores) * real).sum(1, keepdims=True)))).sum()
-
-    for part, slope in zip(network, network.gradient(inputs, real, targets), strict=True):
-        for at in np.ndindex(part.shape):
-            before = loss()
-            part[at] += 1e-7
-            assert (loss() - before) / 1e-7 == pytest.approx(slope[at], abs=1e-4)

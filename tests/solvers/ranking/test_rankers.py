@@ -175,10 +175,15 @@ def test_blend_uses_item_features_where_interactions_say_little(tmp_path):
     mask = rng.random((500, 400)) < np.where(np.arange(500)[:, None] % 10 == genre, 0.1, 0.004)
     genres = pd.DataFrame({"genre": genre.astype(str)}).astype("category")
     split = hold_out_random(interactions(mask).with_features(items=genres))
-    with_them, without = evaluate(split, ["blend", "blend:features=False"]).runs
-    assert with_them.metrics["ndcg@10"] > 1.1 * without.metrics["ndcg@10"]
-    assert (with_them.uses, without.uses) == (["features"], [])
-    model = RANKERS["blend"]().fit(split.train)
+    model, without = (RANKERS["blend"](features=one).fit(split.train) for one in (True, False))
+    assert (list(model.uses), list(without.uses)) == (["features"], [])
+
+    def strays(model):
+        """Return the share of listed items of another genre."""
+        lists = model.recommend(split.train.to_frame()["user"].unique())
+        return (lists["user"] % 10 != lists["item"] % 10).mean()
+
+    assert strays(model) < 0.7 * strays(without)
     model.save(tmp_path / "model.npz")
     users = split.train.to_frame()["user"].unique()
     loaded = load_model(tmp_path / "model.npz")

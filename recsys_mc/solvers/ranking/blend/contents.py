@@ -3,12 +3,8 @@
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.ranking.blend.grades import (
-    degrees_of,
-    row_sums,
-    view_of,
-    weighted,
-)
+from recsys_mc.solvers.ranking.blend.grades import centred, degrees_of, row_sums, weighted
+from recsys_mc.solvers.ranking.blend.shortlist import Named
 from recsys_mc.solvers.training import SideFeatures
 
 
@@ -19,31 +15,31 @@ def contents_of(features: SideFeatures | None, items: int) -> SparseMatrix:
     table = features.table.at(features.ids)
     holders = np.bincount(table.indices, minlength=table.shape[1])
     table = table[:, np.flatnonzero((holders > 1) & (holders < items))]
-    return as_contents(table.indptr.astype(np.int64), table.indices.astype(np.int32))
+    return as_contents(table.indptr, table.indices)
 
 
-def as_contents(starts: np.ndarray, indicators: np.ndarray) -> SparseMatrix:
+def as_contents(indptr: np.ndarray, indicators: np.ndarray) -> SparseMatrix:
     width = len(np.unique(indicators))  # some item has each of them
-    return SparseMatrix(starts, indicators, np.ones(len(indicators), np.float32), width)
+    return SparseMatrix(indptr, indicators, np.ones(len(indicators), np.float32), width)
 
 
-def alike(contents: SparseMatrix, users: SparseMatrix, candidates: np.ndarray) -> np.ndarray:
-    """Return two signals: how usual a candidate's indicators are for the user, and how well liked.
+def content_signals(contents: SparseMatrix, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Return p · (fⱼ − f̄) for two profiles p, where f is an item's indicators and f̄ their mean.
 
-    Each is the product of the user's profile with the candidate's indicators, less their means.
+    usual kind    p = the mean of fᵢ over the user's items, less f̄
+    liked kind    p = the mean of centredᵢ fᵢ
     """
     if not contents.width:
-        return np.empty((len(candidates), 0, candidates.shape[1]), np.float32)
-    shares = contents.column_counts / contents.shape[0]
-    usual, liked = (
-        (weighted(users, view) @ contents) / degrees_of(users)[:, None]
-        for view in (view_of(users, 0), view_of(users, 2))
-    )
+        return {}
+    shares, sizes = contents.column_counts / contents.shape[0], degrees_of(users)[:, None]
+    profiles = {
+        "usual kind": (weighted(users, 1) @ contents) / sizes - shares,
+        "liked kind": (weighted(users, centred(users)) @ contents) / sizes,
+    }
     listed = contents.take(np.maximum(candidates, 0).ravel())
     entries = listed.rows() // candidates.shape[1], listed.indices
-    signals = [
-        row_sums(listed, profile[entries]).reshape(candidates.shape)
-        - (profile * shares).sum(1)[:, None]
-        for profile in (usual - shares, liked)
-    ]
-    return np.stack(signals, 1, dtype=np.float32)
+    return {
+        name: row_sums(listed, profile[entries]).reshape(candidates.shape)
+        - (profile @ shares)[:, None]
+        for name, profile in profiles.items()
+    }

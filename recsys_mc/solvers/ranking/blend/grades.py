@@ -3,7 +3,6 @@
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.training import TrainingSet
 
 _LEVELS = 256
 _PRIOR_ENTRIES = 3  # a mean grade starts from this many entries at the grade of one half
@@ -21,13 +20,27 @@ def grading(values: np.ndarray) -> np.ndarray:
     return np.array([levels, below / (2 * len(ordered))], float)
 
 
-def grades_of(train: TrainingSet, levels: np.ndarray) -> SparseMatrix:
-    return weighted(train.matrix, np.interp(train.values, *levels))
+def grades_of(matrix: SparseMatrix, levels: np.ndarray) -> SparseMatrix:
+    return weighted(matrix, np.interp(matrix.data, *levels))
 
 
-def weighted(matrix: SparseMatrix, values: np.ndarray) -> SparseMatrix:
+def liking(grades: SparseMatrix) -> np.ndarray:
+    """Return twice the grades, whose mean is 1."""
+    return 2 * grades.data
+
+
+def centred(grades: SparseMatrix) -> np.ndarray:
+    """Return twice the amount by which each grade exceeds its row's mean."""
+    return 2 * (grades.data - grades.per_entry(mean_grades(grades)))
+
+
+def mean_grades(grades: SparseMatrix) -> np.ndarray:
+    return 0.5 + row_sums(grades, grades.data - 0.5) / (degrees_of(grades) + _PRIOR_ENTRIES)
+
+
+def weighted(matrix: SparseMatrix, values: np.ndarray | float) -> SparseMatrix:
     """Return the matrix with these values, in float32."""
-    return matrix.with_data(values.astype(np.float32, copy=False))
+    return matrix.with_data(np.full(matrix.nnz, values, np.float32))
 
 
 def degrees_of(matrix: SparseMatrix) -> np.ndarray:
@@ -42,17 +55,3 @@ def row_sums(matrix: SparseMatrix, values: np.ndarray) -> np.ndarray:
 def row_means(matrix: SparseMatrix, by_column: np.ndarray) -> np.ndarray:
     """Return the mean of a number for each column, over the columns that each row has."""
     return row_sums(matrix, by_column[matrix.indices]) / degrees_of(matrix)
-
-
-def mean_grades(grades: SparseMatrix) -> np.ndarray:
-    return 0.5 + row_sums(grades, grades.data - 0.5) / (degrees_of(grades) + _PRIOR_ENTRIES)
-
-
-def view_of(grades: SparseMatrix, number: int) -> np.ndarray:
-    """Return the entries as ones (view 0), as grades (1), or as grades less the row's mean (2).
-
-    Grades are doubled, which makes their mean 1.
-    """
-    if number == 0:
-        return np.ones_like(grades.data)
-    return 2 * (grades.data - (grades.per_entry(mean_grades(grades)) if number == 2 else 0))

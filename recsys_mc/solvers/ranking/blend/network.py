@@ -12,22 +12,42 @@ import numpy as np
 
 from recsys_mc.compute.threads import run_blocks
 
-UNIT = 1 / 1024  # inputs are kept for training as int16 multiples of this, which halves the memory
+_UNIT = 1 / 1024  # inputs are kept for training as int16 multiples of this, which halves the memory
 _MEMBERS = 2  # networks that are trained apart, and averaged
-_HIDDEN = 32
+_UNITS = 64  # in each one's hidden layer
+_SAMPLED = 0.4  # the share of a user's candidates that training looks at
+_EPOCHS, _MOST_EPOCHS, _LEAST_STEPS = 4, 30, 1000
+_FEW_USERS = 300  # up to this many get the full weight decay and dropout
+_DROPOUT = 0.2
 _BATCH = 32
-_EPOCHS = 4
 _RATE = 0.01
-_DECAY = 0.05
 _WARM_UP = 20
 
 
-class Examples(NamedTuple):
-    """Users' candidates: their `inputs`, which of them are `real`, and the weights of the hits."""
+class LabelledLists(NamedTuple):
+    """A sample of some users' candidates, with the weights of the hits among them."""
 
-    inputs: np.ndarray  # (users, inputs, candidates)
-    real: np.ndarray  # (users, candidates)
+    inputs: np.ndarray  # (users, candidates, inputs), in `_UNIT`s
+    stands_for: np.ndarray  # (users, candidates): how many of the user's candidates; 0 for none
     targets: np.ndarray  # (users, candidates)
+
+    @classmethod
+    def sampled(
+        cls, inputs: np.ndarray, real: np.ndarray, targets: np.ndarray, draws: np.ndarray
+    ) -> LabelledLists:
+        """Keep the users with a hit: their hits, their first candidates, and a few of the others.
+
+        Each of those few stands for several in the softmax. `draws` are random, from 0 to 1.
+        """
+        size = max(min(real.shape[1], 40), round(_SAMPLED * real.shape[1]))
+        sure = (targets > 0) | (np.arange(real.shape[1]) < size // 3)
+        users = np.flatnonzero(targets.any(axis=1))[:, None]
+        at = users, np.argsort(np.where(real, draws + ~sure, 2)[users[:, 0]])[:, :size]
+        others, drawn = (real & ~sure)[users[:, 0]], (real & ~sure)[at]
+        each = others.sum(axis=1, keepdims=True) / np.maximum(drawn.sum(axis=1, keepdims=True), 1)
+        stands_for = np.where(drawn, each, real[at]).astype(np.float32)
+        kept = np.rint(np.clip(inputs[at], -31, 31) / _UNIT).astype(np.int16)
+        return cls(kept, stands_for, targets[at].astype(np.float32))
 
 
 class Network(NamedTuple):
@@ -42,84 +62,83 @@ class Network(NamedTuple):
         none = np.zeros(0, np.float32)
         return cls(none.reshape(0, inputs), none, none, np.eye(1, inputs, dtype=np.float32)[0])
 
-    def units(self, inputs: np.ndarray) -> np.ndarray:
-        units = self.hidden @ inputs
-        units += self.offsets[:, None]
+    def scores(self, inputs: np.ndarray) -> np.ndarray:
+        """Score inputs of shape (users, candidates, inputs)."""
+        z = inputs.reshape(-1, inputs.shape[2])
+        return (self._units(z) @ self.output + z @ self.direct).reshape(inputs.shape[:2])
+
+    def gradient(self, inputs: np.ndarray, stands_for: np.ndarray, targets: np.ndarray) -> Network:
+        """Return the gradient of −Σ targets · (scores − log Σ stands_for · exp(scores))."""
+        z = inputs.reshape(-1, inputs.shape[2])
+        units = self._units(z)
+        scores = (units @ self.output + z @ self.direct).reshape(targets.shape)
+        scores[stands_for == 0] = -np.inf
+        shares = stands_for * np.exp(scores - scores.max(axis=1, keepdims=True))
+        shares *= (targets.sum(axis=1) / shares.sum(axis=1))[:, None]
+        errors = (shares - targets).ravel()
+        output = errors @ units
+        active = np.greater(units, 0, out=units)
+        offsets = errors @ active * self.output
+        active *= errors[:, None]
+        return Network(active.T @ z * self.output[:, None], offsets, output, errors @ z)
+
+    def _units(self, z: np.ndarray) -> np.ndarray:
+        units = z @ self.hidden.T
+        units += self.offsets
         return np.maximum(units, 0, out=units)
 
-    def scores(self, inputs: np.ndarray) -> np.ndarray:
-        return self.output @ self.units(inputs) + self.direct @ inputs
 
-    def gradient(self, inputs: np.ndarray, real: np.ndarray, targets: np.ndarray) -> Network:
-        """Return the gradient of −Σ targets · log softmax(scores)."""
-        units = self.units(inputs)
-        scores = np.where(real, self.output @ units + self.direct @ inputs, -np.inf)
-        shares = np.exp(scores - scores.max(1, keepdims=True))
-        shares *= (targets.sum(1) / shares.sum(1))[:, None]
-        errors = (shares - targets)[:, :, None]
-        output = (units @ errors).sum(0)[:, 0]
-        active = np.greater(units, 0, out=units)
-        weighted = inputs.transpose(0, 2, 1) * errors
-        return Network(
-            (active @ weighted).sum(0) * self.output[:, None],
-            (active @ errors).sum(0)[:, 0] * self.output,
-            output,
-            (inputs @ errors).sum(0)[:, 0],
-        )
-
-
-def train_network(examples: Examples, rng: np.random.Generator) -> Network:
+def train_network(examples: LabelledLists, rng: np.random.Generator) -> Network:
     """Return the mean of a few networks, as one wider network that takes the inputs as they are."""
-    every = max(1, len(examples.real) // 1000)
-    sample = examples.inputs[::every].transpose(1, 0, 2)[:, examples.real[::every]] * UNIT
-    centre, spread = sample.mean(1).astype(np.float32), sample.std(1).astype(np.float32) + 0.01
-    streams = rng.spawn(_MEMBERS)
+    every = max(1, len(examples.inputs) // 1000)
+    sample = examples.inputs[::every][examples.stands_for[::every] > 0] * _UNIT
+    centre, spread = sample.mean(axis=0), sample.std(axis=0) + 0.01
+    # An input that never varied was never learnt from, and must not count when it does vary.
+    scale = np.where(np.ptp(sample, axis=0) > 0, 1 / spread, 0).astype(np.float32)
+    shift, streams = (centre * scale).astype(np.float32), rng.spawn(_MEMBERS)
     members = run_blocks(
-        lambda at, _: _descend(examples, centre, spread, streams[at]),
+        lambda at, _: _descend(examples, scale, shift, streams[at]),
         [(at, at + 1) for at in range(_MEMBERS)],
     )
     hidden, offsets, output, direct = zip(*members, strict=True)
     return Network(
-        np.vstack(hidden),
-        np.hstack(offsets),
+        np.vstack(hidden) * scale,
+        np.hstack(offsets) - np.vstack(hidden) @ shift,
         np.hstack(output) / _MEMBERS,
-        np.mean(direct, axis=0),
+        np.mean(direct, axis=0) * scale,
     )
 
 
 def _descend(
-    examples: Examples, centre: np.ndarray, spread: np.ndarray, rng: np.random.Generator
+    examples: LabelledLists, scale: np.ndarray, shift: np.ndarray, rng: np.random.Generator
 ) -> Network:
-    """Train one network on standardised inputs. The standardising is done to its weights."""
-    count, inputs, _ = examples.inputs.shape
+    """Train one network on the standardised inputs ``z · scale − shift``."""
+    count, _, inputs = examples.inputs.shape
     weights = Network(
-        rng.standard_normal((_HIDDEN, inputs), np.float32) * inputs**-0.5,
-        np.zeros(_HIDDEN, np.float32),
-        (0.05 * rng.standard_normal(_HIDDEN)).astype(np.float32),
+        rng.standard_normal((_UNITS, inputs), np.float32) * inputs**-0.5,
+        np.zeros(_UNITS, np.float32),
+        0.05 * rng.standard_normal(_UNITS, np.float32),
         Network.untrained(inputs).direct,
     )
-
-    def plain(unit: float) -> Network:
-        hidden = weights.hidden / spread
-        offsets = weights.offsets - hidden @ centre
-        return Network(hidden * unit, offsets, weights.output, weights.direct / spread * unit)
+    # Few examples need more passes, and more weight decay and dropout to keep those from harm.
+    epochs = int(np.clip(round(_LEAST_STEPS * _BATCH / count), _EPOCHS, _MOST_EPOCHS))
+    decay = min(1.0, max(0.05, _FEW_USERS / count))
+    dropout = _DROPOUT * decay
 
     means, squares = ([np.zeros_like(part) for part in weights] for _ in range(2))
-    order = np.concatenate([rng.permutation(count) for _ in range(_EPOCHS)])
+    order = np.concatenate([rng.permutation(count) for _ in range(epochs)])
     steps = -(-len(order) // _BATCH)
     for step in range(steps):
         batch = order[step * _BATCH : (step + 1) * _BATCH]
-        given = examples.inputs[batch].astype(np.float32)
-        raw = plain(UNIT).gradient(given, examples.real[batch], examples.targets[batch])
-        slopes = raw._replace(
-            hidden=(raw.hidden * UNIT - np.outer(raw.offsets, centre)) / spread,
-            direct=raw.direct * UNIT / spread,  # a user's errors sum to 0, so the centre drops out
-        )
+        kept = (rng.random((len(batch), 1, inputs)) >= dropout) / np.float32(1 - dropout)
+        z = examples.inputs[batch] * (kept * scale * _UNIT)
+        z -= kept * shift
+        slopes = weights.gradient(z, examples.stands_for[batch], examples.targets[batch])
         rate = _RATE * min(1, (step + 1) / _WARM_UP) * (1 - step / steps)
         for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
             mean += 0.1 * (slope - mean)
             square += 0.01 * (slope**2 - square)
             part -= rate * (
-                mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-3) + _DECAY * part
+                mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-3) + decay * part
             )
-    return plain(1)
+    return weights

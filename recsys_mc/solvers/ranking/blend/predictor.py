@@ -7,114 +7,182 @@ from typing import Self
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
-from recsys_mc.compute.padding import padded_width
+from recsys_mc.compute.array_checks import expect
 from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.threads import ranges
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.blend.contents import as_contents
-from recsys_mc.solvers.ranking.blend.filters import Filters
-from recsys_mc.solvers.ranking.blend.grades import (
-    grades_of,
-)
+from recsys_mc.solvers.ranking.blend.filters import Filters, check_matrix
+from recsys_mc.solvers.ranking.blend.grades import grades_of
 from recsys_mc.solvers.ranking.blend.network import Network
+from recsys_mc.solvers.ranking.blend.shortlist import Named, Shortlist
 from recsys_mc.solvers.ranking.blend.signals import shortlist
+from recsys_mc.solvers.ranking.blend.time_filters import TimeFilters
+from recsys_mc.solvers.ranking.blend.time_signals import shortlist_in_time
+from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 
-_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.type != "SparseMatrix"]
+_FILTER_ARRAYS = [field.name for field in fields(Filters) if field.type == "np.ndarray"]
+_EVENT_ARRAYS = ("indptr", "items", "times", "values")
 _BLOCK = 128  # users at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Blended(Predictor):
+class Mix(Predictor):
     """Scores a user from that user's history alone, so a new user needs no training."""
-
-    kind = "blend"
 
     filters: Filters
     network: Network
-    levels: np.ndarray  # the `grading` of the training values
-    users: SparseMatrix
+
+    def shortlist(self, rows: np.ndarray) -> Shortlist:
+        raise NotImplementedError
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        if len(rows) <= _BLOCK:
-            return self._block(self.users.take(rows))
-        starts = range(0, len(rows), _BLOCK)
-        return np.vstack([self.scores(rows[at : at + _BLOCK], width) for at in starts])
+        tables = [self._table(rows[first:last]) for first, last in ranges(len(rows), _BLOCK)]
+        return tables[0] if len(tables) == 1 else np.vstack(tables)
 
-    def _block(self, users: SparseMatrix) -> np.ndarray:
+    def _table(self, rows: np.ndarray) -> np.ndarray:
         """Return the network's scores for the candidates, and the first stage's order below."""
-        table, candidates, inputs = shortlist(self.filters, users)
-        mixed = self.network.scores(inputs)
-        for row, (line, count) in enumerate(zip(table, (candidates >= 0).sum(1), strict=True)):
-            if not count:
+        found = self.shortlist(rows)
+        mixed = self.network.scores(found.inputs())
+        for line, items, scores in zip(found.rough, found.candidates, mixed, strict=True):
+            items, scores = items[items >= 0], scores[items >= 0]
+            if not len(items):
                 continue
-            items, scores = candidates[row, :count], mixed[row, :count]
-            own = users.indices[slice(*users.indptr[row : row + 2])]
             rough, ordered = line[items[::-1]], np.sort(scores)
-            # The network knows nothing of a user's own items. Each keeps its first-stage place.
-            beyond = line[own] - np.clip(line[own], rough[0], rough[-1])
-            placed = np.interp(line[own], rough, ordered) + beyond
+            # The network knows nothing of items that were passed over, such as the user's own.
+            # Each keeps its first-stage place among the candidates.
+            passed = np.flatnonzero(line > rough[0])
+            placed = np.interp(line[passed], rough, ordered) + np.maximum(
+                line[passed] - rough[-1], 0
+            )
             line += ordered[0] - rough[0] - 0.001
-            line[own], line[items] = placed, scores
-        return table
-
-    def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(self, users=grades_of(new, self.levels))
+            line[passed] = placed
+            line[items] = scores
+        return found.rough
 
     def similar(self, column: int) -> np.ndarray:
         """Return the mean of two likenesses: of the directions, and by the item's own links."""
-        starts, items, weights = self.filters.links.arrays
-        own = slice(*starts[column : column + 2])
+        links = self.filters.links.take(np.array([column]))
         likeness = self.filters.directions @ self.filters.directions[column]
-        likeness[items[own]] += weights[own] / weights[own].max(initial=0)
+        likeness[links.indices] += links.data / links.data.max(initial=0)
         return likeness / 2
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        arrays = {name: getattr(self.filters, name) for name in _FILTER_ARRAYS}
-        for name, one in (("seen", self.filters.seen), ("users", self.users)):
-            arrays[f"{name}_starts"], arrays[f"{name}_items"] = (one.indptr, one.indices)
-            arrays[f"{name}_grades"] = one.data
-        contents = self.filters.contents
-        arrays |= {"content_starts": contents.indptr, "content_indicators": contents.indices}
-        return arrays | self.network._asdict() | {"levels": self.levels}
+    def arrays(self) -> Named:
+        filters = self.filters
+        return {
+            **{name: getattr(filters, name) for name in _FILTER_ARRAYS},
+            **_saved("seen", filters.seen, "grades"),
+            **_saved("link", filters.links, "weights"),
+            "content_starts": filters.contents.indptr,
+            "content_indicators": filters.contents.indices,
+            **self.network._asdict(),
+        }
 
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
-        seen, users = (
-            SparseMatrix(
-                arrays[f"{name}_starts"],
-                arrays[f"{name}_items"],
-                arrays[f"{name}_grades"],
-                len(arrays["lengths"]),
-            )
-            for name in ("seen", "users")
+    @staticmethod
+    def _parts(arrays: Named) -> tuple[Filters, Network]:
+        filters = Filters(
+            seen=_matrix(arrays, "seen", "grades"),
+            contents=as_contents(arrays["content_starts"], arrays["content_indicators"]),
+            links=_matrix(arrays, "link", "weights"),
+            **{name: arrays[name] for name in _FILTER_ARRAYS},
         )
-        contents = as_contents(arrays["content_starts"], arrays["content_indicators"])
-        filters = Filters(seen, contents, *(arrays[name] for name in _FILTER_ARRAYS))
-        return cls(
-            filters, Network(*(arrays[name] for name in Network._fields)), arrays["levels"], users
-        )
+        return filters, Network(*(arrays[name] for name in Network._fields))
 
     def check(self, height: int, width: int) -> None:
-        filters, network = self.filters, self.network
-        for one, rows in ((self.users, height), (filters.seen, filters.seen.shape[0])):
-            expect_csr(one.indptr, one.indices, rows, width)
-            expect(one.data, np.float32, one.nnz)
-        contents = filters.contents
-        expect_csr(contents.indptr, contents.indices, width, contents.width)
-        expect_csr(filters.link_starts, filters.link_items, width, width)
-        expect(filters.link_weights, np.float32, len(filters.link_items))
-        expect(filters.roots, np.float32, padded_width(len(filters.roots), np.float32))
-        expect(filters.directions, np.float32, width, len(filters.roots))
-        expect(filters.lengths, np.float32, width)
-        expect(filters.head, np.signedinteger, None)
-        expect_within(filters.head, 0, width)
-        expect(self.levels, np.floating, 2, None)
-        views = 1 if self.levels.shape[1] == 1 else 3
-        expect(filters.regressions, np.float32, views, len(filters.head), len(filters.head))
-        expect(filters.traits, np.float32, None, width)
-        inputs = shortlist(filters, self.users.take(np.zeros(1, int))).inputs.shape[1]
+        self.filters.check(width)
+        network, inputs = self.network, self.shortlist(np.zeros(1, int)).inputs().shape[2]
         expect(network.output, np.float32, None)
         expect(network.offsets, np.float32, len(network.output))
         expect(network.hidden, np.float32, len(network.output), inputs)
         expect(network.direct, np.float32, inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class TimelessMix(Mix):
+    kind = "blend"
+
+    users: SparseMatrix  # of grades
+
+    def shortlist(self, rows: np.ndarray) -> Shortlist:
+        return shortlist(self.filters, self.users.take(rows))
+
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return replace(self, users=grades_of(new.matrix, self.filters.levels))
+
+    def arrays(self) -> Named:
+        return super().arrays() | _saved("users", self.users, "grades")
+
+    @classmethod
+    def from_arrays(cls, arrays: Named) -> Self:
+        return cls(*cls._parts(arrays), _matrix(arrays, "users", "grades"))
+
+    def check(self, height: int, width: int) -> None:
+        check_matrix(self.users, height, width)
+        super().check(height, width)
+
+
+@dataclass(frozen=True, eq=False)
+class TimedMix(Mix):
+    """`knows_new_users` says whether the network was trained on users without a history."""
+
+    kind = "blend-in-time"
+
+    timed: TimeFilters
+    users: Timelines
+    knows_new_users: np.ndarray
+
+    def shortlist(self, rows: np.ndarray) -> Shortlist:
+        return shortlist_in_time(self.filters, self.timed, self.users.take(rows))
+
+    def cold_scores(self) -> np.ndarray:
+        return self._table(np.array([-1]))[0] if self.knows_new_users else self.timed.trending
+
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return replace(self, users=Timelines.of(new))
+
+    def arrays(self) -> Named:
+        timed = self.timed
+        arrays = super().arrays() | {"knows_new_users": self.knows_new_users}
+        arrays |= {"half_lives": timed.half_lives, "now": timed.now}
+        arrays |= {f"event_{name}": getattr(self.users, name) for name in _EVENT_ARRAYS}
+        for group in ("senders", "receivers", "traits"):
+            arrays |= {f"{group}.{name}": one for name, one in getattr(timed, group).items()}
+        for name, links in timed.links.items():
+            arrays |= _saved(f"links.{name}", links, "weights")
+        return arrays
+
+    @classmethod
+    def from_arrays(cls, arrays: Named) -> Self:
+        def group(prefix: str, suffix: str = "") -> Named:
+            """Return the arrays that are named so, in the order in which they were saved."""
+            names = (name for name in arrays if name.startswith(prefix) and name.endswith(suffix))
+            return {name.removeprefix(prefix).removesuffix(suffix): arrays[name] for name in names}
+
+        filters, network = cls._parts(arrays)
+        links = {
+            name: _matrix(arrays, f"links.{name}", "weights") for name in group("links.", "_starts")
+        }
+        named = group("senders."), group("receivers."), group("traits.")
+        timed = TimeFilters(links, *named, arrays["half_lives"], arrays["now"])
+        users = Timelines(**group("event_"), width=filters.seen.width)
+        return cls(filters, network, timed, users, arrays["knows_new_users"])
+
+    def check(self, height: int, width: int) -> None:
+        self.timed.check(width)
+        self.users.check(height)
+        expect(self.knows_new_users, np.bool_)
+        super().check(height, width)
+
+
+def _saved(name: str, matrix: SparseMatrix, values: str) -> Named:
+    return {
+        f"{name}_starts": matrix.indptr,
+        f"{name}_items": matrix.indices,
+        f"{name}_{values}": matrix.data,
+    }
+
+
+def _matrix(arrays: Named, name: str, values: str) -> SparseMatrix:
+    indptr, items, data = (arrays[f"{name}_{part}"] for part in ("starts", "items", values))
+    return SparseMatrix(indptr, items, data, len(arrays["lengths"]))

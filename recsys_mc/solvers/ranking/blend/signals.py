@@ -1,177 +1,182 @@
-"""Choosing each user's candidates, and describing them to the network.
+"""The shortlist that takes no account of time.
 
-A signal is one filter's score. Signals come as arrays of shape (users, signals, candidates).
+In the formulas, j is the candidate and i runs over the user's items. d is a number of entries, W is
+`Filters.links`, and t holds the sums of its rows. A *view* gives each of the user's items a weight
+x: `all` gives 1, and where values differ there are also `liking` and `centred` (see grades.py).
 """
 
-from typing import NamedTuple
+from itertools import cycle
 
 import numpy as np
 
 from recsys_mc.compute import kernels
-from recsys_mc.compute.padding import aligned_zeros
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges
 from recsys_mc.compute.top_k import top_k
-from recsys_mc.solvers.ranking.blend.contents import alike
-from recsys_mc.solvers.ranking.blend.filters import Filters, within
+from recsys_mc.solvers.ranking.blend.contents import content_signals
+from recsys_mc.solvers.ranking.blend.filters import TRAITS, Filters
 from recsys_mc.solvers.ranking.blend.grades import (
+    centred,
     degrees_of,
+    liking,
     mean_grades,
     row_means,
-    view_of,
     weighted,
+)
+from recsys_mc.solvers.ranking.blend.shortlist import (
+    Named,
+    Shortlist,
+    dot_products,
+    link_sums,
+    projections,
 )
 
 CANDIDATES = 200
 NEIGHBOURS = 100
+BANDS = (16, 64, 128, 256)  # the numbers of singular vectors in the low-rank signals
 _SEARCH = 50_000  # the most links that are followed in search of one user's neighbours
-_BANDS = (16, 64, 128, 256)  # the numbers of singular vectors in the low-rank signals
 _LIKENESSES = 1 << 22  # the most that one thread holds at a time
-_LANES = 16
-_POWERS = (0, 1, 2, 4)  # of a link's weight, in the order that the kernel takes them
-
-Terms = list[tuple[int, np.ndarray | float]]
-
-
-class Shortlist(NamedTuple):
-    """The first stage's scores of all items, its best unseen items, and what describes those.
-
-    `candidates` ends in -1 for a user who has too few unseen items. The first of the `inputs` is
-    the first stage's score.
-    """
-
-    rough: np.ndarray
-    candidates: np.ndarray
-    inputs: np.ndarray
 
 
 def shortlist(filters: Filters, users: SparseMatrix) -> Shortlist:
-    """Return the shortlists of a block of users."""
-    items = users.indices
-    views = [view_of(users, view) for view in range(filters.views)]
-    scale = filters.lengths[items] / np.sqrt(filters.degrees[items])
-    queries = [(weighted(users, x * scale) @ filters.directions) / filters.roots**2 for x in views]
-    regressed = [
-        within(users, filters.head_places, x, len(weights)) @ weights
-        for x, weights in zip(views, filters.regressions, strict=True)
-    ]
+    """Return the shortlists of a block of users, given their grades.
+
+    rough           the low-rank score, plus Σ xᵢ Wᵢⱼ / tᵢ, plus EASE's score, under `liking`
+    ease: VIEW      Σ xᵢ Bᵢⱼ, with B EASE's weights; 0 beyond the head
+    """
+    views = {"all": weighted(users, 1)}
+    if filters.graded:
+        views |= {"liking": weighted(users, liking(users))}
+        views |= {"centred": weighted(users, centred(users))}
+    main = "liking" if filters.graded else "all"
+    queries = {view: filters.query(x) for view, x in views.items()}
+    ease = {
+        view: filters.within_head(x) @ weights
+        for (view, x), weights in zip(views.items(), cycle(filters.regressions))
+    }
 
     # Each of the three terms is on the scale of the user's own entries, so a plain sum will do.
-    liked = min(1, filters.views - 1)
-    rough = queries[liked] @ filters.directions.T
-    rough *= filters.lengths * np.sqrt(filters.degrees)
-    rough += weighted(users, views[liked] / filters.link_totals[items]) @ filters.links
-    rough[:, filters.head] += regressed[liked]
-    candidates = top_k(rough, min(CANDIDATES, users.width), users.indptr, items)[0]
+    rough = queries[main] @ filters.reconstruction
+    walk = weighted(users, views[main].data / filters.link_totals[users.indices])
+    walk.add_product(filters.links, rough)
+    rough[:, filters.head] += ease[main]
+    candidates = top_k(rough, min(CANDIDATES, users.width), users.indptr, users.indices)[0]
 
     places = filters.head_places[candidates]
-    signals = [
-        np.take_along_axis(rough, candidates, 1)[:, None],
-        np.stack([np.take_along_axis(one, places, 1) * (places >= 0) for one in regressed], 1),
-        _linked(filters, users, views, candidates),
-        _latent(filters, users, queries, candidates),
-        _neighbourly(filters, users, views[liked], candidates),
-        alike(filters.contents, users, candidates),
-    ]
-    own = [np.log(degrees_of(users)), row_means(users, filters.traits[0]), mean_grades(users)]
-    inputs = [
-        _levelled(np.concatenate(signals, 1), candidates >= 0),
-        filters.traits[:, candidates].transpose(1, 0, 2),
-        np.repeat(np.array(own).T[:, :, None], candidates.shape[1], 2),
-    ]
-    return Shortlist(rough, candidates, np.concatenate(inputs, 1, dtype=np.float32))
+    signals = {
+        "rough": np.take_along_axis(rough, candidates, 1),
+        **{f"ease: {v}": np.take_along_axis(x, places, 1) * (places >= 0) for v, x in ease.items()},
+        **_link_signals(filters, views, candidates),
+        **_likeness_signals(filters, users, candidates),
+        **_low_rank_signals(filters, queries, candidates),
+        **neighbour_signals(filters, views[main], candidates),
+        **content_signals(filters.contents, users, candidates),
+    }
+    return Shortlist(rough, candidates, signals, facts_of(filters, users, candidates))
 
 
-def _levelled(signals: np.ndarray, real: np.ndarray) -> np.ndarray:
-    """Divide each signal by its root mean square over the user's candidates, and tame its tails."""
-    signals *= real[:, None]
-    sizes = abs(signals)
-    sizes /= sizes.max(2, keepdims=True) + 1e-30  # so that no square underflows
-    squares = np.einsum("usc,usc->us", sizes, sizes) / np.maximum(real.sum(1), 1)[:, None]
-    sizes *= (4 / np.sqrt(squares + 1e-30)).astype(np.float32)[:, :, None]
-    sizes += 1
-    return np.copysign(np.log(sizes, out=sizes), signals, out=sizes)
+def facts_of(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Return the candidates' `TRAITS`, and three facts about the user.
 
-
-def _linked(
-    filters: Filters, users: SparseMatrix, views: list[np.ndarray], candidates: np.ndarray
-) -> np.ndarray:
-    """Return sums over the links from the user's items to each candidate."""
-    items = users.indices
-    degrees, totals = filters.degrees[items], filters.link_totals[items]
-    terms: Terms = [(0, 1.0), (1, 1.0), (2, 1.0), (4, 1.0), (1, 1 / totals), (2, totals**-2)]
-    terms += [(1, np.sqrt(degrees)), (2, degrees / (degrees + 3) ** 2), (2, degrees)]
-    terms += [(power, x) for x in views[1:] for power in (1, 2)]
-    sums = _spread(users.indptr, items, terms, filters.links, candidates, users.width)
-    sums[:, 3] = np.sqrt(np.sqrt(sums[:, 3]))  # nearly the strongest link
-    sums[:, 7] *= filters.degrees[candidates]
-    return sums
-
-
-def _latent(
-    filters: Filters, users: SparseMatrix, queries: list[np.ndarray], candidates: np.ndarray
-) -> np.ndarray:
-    """Return how near each candidate's direction is to the user's items, and low-rank scores."""
-    rank = len(filters.roots)
-    bands = np.arange(rank) < np.array(_BANDS)[:, None]
-    asked = np.stack(queries, 1)[:, :, None] * bands
-    out = np.empty((len(asked), 5 + len(queries) * len(bands), candidates.shape[1]), np.float32)
-    own = users.indptr, users.indices
-    kernels.candidates.compare(*own, asked.reshape(-1, rank), filters.directions, candidates, out)
-    out[:, 5:] *= (filters.lengths[candidates] * np.sqrt(filters.degrees[candidates]))[:, None]
-    return out
-
-
-def _neighbourly(
-    filters: Filters, users: SparseMatrix, liking: np.ndarray, candidates: np.ndarray
-) -> np.ndarray:
-    """Return sums over the most similar users who have each candidate, ever more sharply weighted.
-
-    A training user is among their own neighbours, but has no candidate, and so adds nothing.
+    user's activity                 log dᵤ
+    user's taste for the popular    the mean of log dᵢ
+    user's mean grade               ½ + Σ (gradeᵢ − ½) / (dᵤ + 3)
     """
-    height = filters.seen.shape[0]
-    degrees = filters.degrees[users.indices]
+    traits = dict(zip(TRAITS, filters.traits, strict=False))
+    return {name: trait[candidates] for name, trait in traits.items()} | {
+        "user's activity": np.log(degrees_of(users))[:, None],
+        "user's taste for the popular": row_means(users, traits["log popularity"])[:, None],
+        "user's mean grade": mean_grades(users)[:, None],
+    }
+
+
+def _link_signals(
+    filters: Filters, views: dict[str, SparseMatrix], candidates: np.ndarray
+) -> Named:
+    users = views["all"]
+    d, t = filters.degrees[users.indices], filters.link_totals[users.indices]
+    terms: dict[str, tuple[np.ndarray | float, int]] = {
+        "links: number": (1.0, 0),  # how many of the user's items link to j
+        "links: sum": (1.0, 1),  # Σ W
+        "links: squares": (1.0, 2),  # Σ W²
+        "links: strongest": (1.0, 4),  # (Σ W⁴)^¼, which is nearly the largest W
+        "links: walk": (1 / t, 1),  # Σ W / tᵢ
+        "links: walk, squares": (t**-2, 2),  # Σ (W / tᵢ)²
+        "links: from the popular": (np.sqrt(d), 1),  # Σ √dᵢ W
+        "links: confidence": (d / (d + 3) ** 2, 2),  # dⱼ Σ W² dᵢ / (dᵢ + 3)²
+        "links: from the popular, squares": (d, 2),  # Σ dᵢ W²
+    }
+    for view in list(views)[1:]:
+        terms[f"links: {view}"] = views[view].data, 1  # Σ xᵢ W
+        terms[f"links: {view}, squares"] = views[view].data, 2  # Σ xᵢ W²
+    signals = link_sums(users, filters.links, candidates, terms)
+    signals["links: strongest"] = np.sqrt(np.sqrt(signals["links: strongest"]))
+    signals["links: confidence"] *= filters.degrees[candidates]
+    return signals
+
+
+def _likeness_signals(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Return the largest c and Σ c^power, with c = max(0, directionᵢ · directionⱼ)."""
+    names = ["largest", *(f"power {power}" for power in (1, 2, 4, 8))]
+    cosines = dot_products(users, filters.directions, filters.directions, candidates)
+    out = np.zeros((len(names), *candidates.shape), np.float32)
+    kernels.candidates.power_sums(users.indptr, cosines, out)
+    return {f"likeness: {name}": sums for name, sums in zip(names, out, strict=True)}
+
+
+def _low_rank_signals(filters: Filters, queries: Named, candidates: np.ndarray) -> Named:
+    """Return √dⱼ Σ xᵢ (Vᵢ · Vⱼ) / √dᵢ, over the first so many singular vectors."""
+    within = np.arange(len(filters.roots))
+    banded = {
+        f"rank {band}: {view}": query * (within < band)
+        for view, query in queries.items()
+        for band in BANDS
+    }
+    sizes = filters.sizes[candidates]
+    products = projections(banded, filters.directions, candidates)
+    return {name: one * sizes for name, one in products.items()}
+
+
+def neighbour_signals(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Return sums over the user's neighbours v who had the candidate, each divided by √dⱼ.
+
+    s is a neighbour's likeness as a share of the nearest one's, and y is v's `liking` of j. A
+    training user is among their own neighbours, but has no unseen candidate, and so adds nothing.
+    """
+    neighbours = _nearest(filters, users)
+    s, d = neighbours.data, filters.user_degrees[neighbours.indices]
+    terms: dict[str, tuple[np.ndarray | float, int]] = {
+        "neighbours: broad": (s / np.sqrt(d), 1),  # Σ s y / √dᵥ
+        "neighbours: near": (s**2 / np.sqrt(d), 1),  # Σ s² y / √dᵥ
+        "neighbours: nearer": (s**4 / np.sqrt(d), 1),  # Σ s⁴ y / √dᵥ
+        "neighbours: nearest": (s**8, 1),  # Σ s⁸ y
+        "neighbours: undamped": (s**2, 1),  # Σ s² y
+        "neighbours: active": (s**2 * d, 1),  # Σ s² y dᵥ
+    }
+    if filters.graded:
+        terms["neighbours: ungraded"] = s**2, 0  # Σ s²
+        terms["neighbours: keen"] = s**2, 4  # Σ s² y⁴
+    roots = np.sqrt(filters.degrees[candidates])
+    sums = link_sums(neighbours, filters.user_links, candidates, terms)
+    return {name: one / roots for name, one in sums.items()}
+
+
+def _nearest(filters: Filters, users: SparseMatrix) -> SparseMatrix:
+    """Return the training users v with the largest Σ xᵢ yᵥᵢ / √(dᵢ dᵥ), divided by the largest."""
+    height, degrees = filters.seen.shape[0], filters.degrees[users.indices]
     # The rarest items say the most and cost the least, so the search takes those first.
-    order = np.lexsort((degrees, users.rows()))
+    order = np.argsort(users.rows() * (height + 1.0) + degrees, kind="stable")
     spent = np.append(0, np.cumsum(degrees[order], dtype=float))
     searched = np.empty(len(order), bool)
     searched[order] = spent[:-1] - users.per_entry(spent[users.indptr[:-1]]) < _SEARCH
-    queries = weighted(users, liking / np.sqrt(degrees)).select(searched)
-    found, step = [], max(1, _LIKENESSES // height)
-    for first, last in ranges(len(candidates), step):
-        table = queries.take(np.arange(first, last)) @ filters.item_links
-        found.append(top_k(table, min(NEIGHBOURS, height)))
+    queries = weighted(users, users.data / np.sqrt(degrees)).select(searched)
+    found = [
+        top_k(queries.take(np.arange(*block)) @ filters.item_links, min(NEIGHBOURS, height))
+        for block in ranges(users.shape[0], max(1, _LIKENESSES // height))
+    ]
     neighbours, likeness = (np.vstack(parts) for parts in zip(*found, strict=True))
-    s = (likeness / (likeness[:, :1] + 1e-30)).ravel()
-    degrees = filters.user_degrees[neighbours.ravel()]
-    damped = degrees**-0.5
-    terms: Terms = [(1, s * damped), (1, s**2 * damped), (1, s**4 * damped), (1, s**8)]
-    terms += [(1, s**2), (1, s**2 * degrees)]
-    if filters.views > 1:
-        terms += [(0, s**2), (4, s**2)]
-    starts = np.arange(len(candidates) + 1) * neighbours.shape[1]
-    sums = _spread(starts, neighbours.ravel(), terms, filters.user_links, candidates, users.width)
-    return sums / np.sqrt(filters.degrees[candidates])[:, None]
-
-
-def _spread(
-    starts: np.ndarray,
-    sources: np.ndarray,
-    terms: Terms,
-    links: SparseMatrix,
-    candidates: np.ndarray,
-    width: int,
-) -> np.ndarray:
-    """Return a signal for each (power, factors): the sum of a source's factor × weight ** power."""
-    table = aligned_zeros(len(sources), len(_POWERS) * _LANES, np.float32)
-    for lane, (power, factors) in enumerate(terms):
-        table[:, _POWERS.index(power) * _LANES + lane] = factors
-    height, size = candidates.shape
-    out = np.empty((height, len(terms), size), np.float32)
-    places = np.zeros(width + 1, np.int16)
-    scratch = places, aligned_zeros(size + 1, _LANES, np.float32)
-    own = SparseMatrix.ones(starts, sources, links.shape[0])
-    kernels.candidates.spread(
-        own.indptr, own.indices, table, *links.arrays, candidates, *scratch, out
+    shares = likeness / (likeness[:, :1] + 1e-30)
+    indptr = np.arange(len(shares) + 1) * shares.shape[1]
+    return SparseMatrix(indptr, neighbours.ravel(), shares.ravel(), height).select(
+        shares.ravel() > 0
     )
-    return out

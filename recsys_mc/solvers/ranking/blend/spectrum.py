@@ -1,66 +1,63 @@
-"""The leading right singular vectors of N = Dᵤ^−½ R Dᵢ^−½, by subspace iteration in float32."""
+"""The leading singular vectors of a sparse matrix, roughly, by subspace iteration in float32."""
 
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges, run_blocks
-from recsys_mc.solvers.ranking.blend.grades import (
-    degrees_of,
-    weighted,
-)
 
-_SPARE = 32  # extra vectors, which speed up the last of those wanted
-_ROUNDS = 4
 _PANEL = 48  # vectors that are multiplied together, so that they stay in the cache
 _ROWS = 4096  # in one thread's share of a dense product
-_NEGLIGIBLE = 1e-6  # of the largest singular value: below this, float32 leaves only rounding
+_NEGLIGIBLE = 1e-6  # of the largest squared singular value: below it, float32 leaves only rounding
 
 
 def spectrum(
-    seen: SparseMatrix, rank: int, rng: np.random.Generator
+    matrix: SparseMatrix, rank: int, rounds: int, rng: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return at most `rank` eigenvalues of NᵀN, largest first, and the vectors as columns."""
-    by_user, by_item = (
-        weighted(one, (one.per_entry(degrees_of(one)) * degrees_of(other)[one.indices]) ** -0.5)
-        for one, other in ((seen, seen.T), (seen.T, seen))
-    )
+    """Return at most `rank` singular values, largest first, and the right vectors as columns."""
+    height, width = matrix.shape
+    tall = matrix if width <= height else matrix.T  # the shorter vectors cost less
+    flat = matrix.T if width <= height else matrix
 
     def walk(vectors: np.ndarray, steps: int) -> np.ndarray:
         result = np.empty_like(vectors)
-        for at in range(0, vectors.shape[1], _PANEL):
-            panel = vectors[:, at : at + _PANEL]
+        for first, last in ranges(vectors.shape[1], _PANEL):
+            panel = vectors[:, first:last]
             for _ in range(steps):
-                panel = by_item @ (by_user @ panel)
-            result[:, at : at + _PANEL] = panel
+                panel = flat @ (tall @ panel)
+            result[:, first:last] = panel
         return result
 
-    height, width = seen.shape
-    vectors = rng.standard_normal((width, min(rank + _SPARE, height, width)), np.float32)
-    for done in range(_ROUNDS):
+    # Spare vectors speed up the last of those that are wanted.
+    vectors = rng.random((tall.width, min(rank + rank // 8, tall.width)), np.float32) - 0.5
+    for done in range(rounds):
         # Random vectors would collapse on to the first few if they took two steps at once.
-        vectors = walk(vectors, 2 if done else 1)
-        lengths = np.sqrt(np.einsum("ik,ik->k", vectors, vectors))
-        squares, turn = np.linalg.eigh(_inner(vectors, vectors) / np.outer(lengths, lengths))
-        kept = squares > _NEGLIGIBLE**2 * squares[-1]
-        vectors = _turned(vectors, turn[:, kept] / np.sqrt(squares[kept]) / lengths[:, None])
-    values, turn = np.linalg.eigh(_inner(vectors, walk(vectors, 1)))
-    kept = np.flatnonzero(values > _NEGLIGIBLE)[::-1][:rank]
-    return values[kept].astype(np.float32), _turned(vectors, turn[:, kept])
+        vectors = _orthonormal(walk(vectors, 2 if done else 1))
+    squares, turn = np.linalg.eigh(_inner(vectors, walk(vectors, 1), np.float32))
+    kept = np.flatnonzero(squares > _NEGLIGIBLE * squares.max(initial=0))[::-1][:rank]
+    values, vectors = np.sqrt(squares[kept]).astype(np.float32), _turned(vectors, turn[:, kept])
+    return values, vectors if tall is matrix else (tall @ vectors) / values
 
 
-def _inner(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """Return leftᵀ right, in float64."""
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis of the columns' span, less what is only rounding."""
+    gram = _inner(vectors, vectors, np.float64)
+    lengths = np.sqrt(gram.diagonal()) + 1e-30
+    squares, turn = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    kept = squares > _NEGLIGIBLE**2 * squares.max(initial=0)
+    return _turned(vectors, turn[:, kept] / np.sqrt(squares[kept]) / lengths[:, None])
+
+
+def _inner(left: np.ndarray, right: np.ndarray, precision: type) -> np.ndarray:
+    """Return leftᵀ right."""
 
     def part(first: int, last: int) -> np.ndarray:
-        block = left[first:last].astype(float)
+        block: np.ndarray = left[first:last].astype(precision, copy=False)
         return block.T @ (block if right is left else right[first:last])
 
-    return np.sum(run_blocks(part, ranges(len(left), _ROWS)), axis=0)
+    return np.sum(run_blocks(part, ranges(len(left), _ROWS)), axis=0, dtype=float)
 
 
 def _turned(vectors: np.ndarray, turn: np.ndarray) -> np.ndarray:
     out, turn = np.empty((len(vectors), turn.shape[1]), np.float32), turn.astype(np.float32)
-    run_blocks(
-        lambda a, b: np.matmul(vectors[a:b], turn, out=out[a:b]), ranges(len(vectors), _ROWS)
-    )
+    run_blocks(lambda a, b: np.matmul(vectors[a:b], turn, out=out[a:b]), ranges(len(out), _ROWS))
     return out
