@@ -2,7 +2,7 @@
 site_name: recsys_mc
 site_description: Which recommender is best on your data, by how much, and is the difference real?
 strict: true
-use_directory_urls: false  # so that the pages also open from a folder, with no server
+use_directory_urls: false  # so that the pages also open from a folder; only the search needs a server
 hooks: [docs/site/hooks.py]
 watch: [README.md, CONTRIBUTING.md, datasets]
 
@@ -27,7 +27,6 @@ plugins:
             docstring_style: numpy
             docstring_section_style: list
             docstring_options: {warn_unknown_params: false, warn_missing_types: false}
-            filters: ["!^_", "!^(of|list_validation)$"]
             show_root_heading: true
             show_root_full_path: false
             show_bases: false

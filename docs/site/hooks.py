@@ -3,6 +3,7 @@
 The site keeps the repository's layout, so a link that works in one works in the other.
 """
 
+import inspect
 import os
 import re
 from contextlib import redirect_stdout
@@ -20,6 +21,7 @@ from recsys_mc.cli import main
 
 ROOT = Path(__file__).parents[2]
 PACKAGES = ["recsys_mc", "recsys_mc.datasets", "recsys_mc.solvers", "recsys_mc.eval"]
+INTERNAL = {"of", "list_validation"}  # methods that only the package calls
 SOURCES = "README.md CONTRIBUTING.md LICENSE CITATION.cff datasets/*.md docs/*.md docs/images/*"
 
 
@@ -47,7 +49,22 @@ def package_page(name: str) -> str:
     if above:
         links = ", ".join(f"[`{key}`][{paths[key]}]" for key in above)
         parts.append(f"It also has {links}.")
-    return "\n\n".join(parts + [f"::: {path}" for key, path in paths.items() if key not in above])
+    own = [entry(path, exported[key]) for key, path in paths.items() if key not in above]
+    return "\n\n".join(parts + own)
+
+
+def entry(path: str, exported: object) -> str:
+    """Of a class, show only methods and properties: a field would get its value's docstring."""
+    if inspect.isclass(exported):  # the site adds each parameter's type and default by itself
+        exported.__doc__ = re.sub(r"(?m)^(\w+) : default .*$", r"\1", exported.__doc__)
+    members = [
+        name
+        for name, member in (vars(exported).items() if inspect.isclass(exported) else ())
+        if (inspect.isroutine(member) or isinstance(member, property))
+        and not name.startswith("_")
+        and name not in INTERNAL
+    ]
+    return f"::: {path}\n    options:\n      members: {members}"
 
 
 def commands_page() -> str:

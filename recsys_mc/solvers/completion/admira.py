@@ -43,9 +43,10 @@ class ADMiRA(CompletionSolver):
     --------
     >>> from recsys_mc.datasets import generate_planted
     >>> planted = generate_planted(eps=30, snr=100, n=40, rank=2)
-    >>> model = ADMiRA().fit(planted.ratings)
-    >>> model.rank  # chosen on validation
-    4
+    >>> left, right = ADMiRA(rank=2).fit(planted.ratings).factors()
+    >>> errors = left @ right.T - planted.left @ planted.right.T
+    >>> bool(errors.std() < 0.2)  # over the whole matrix, whose entries are about 1.4 in size
+    True
     """
 
     name = "admira"
