@@ -1,8 +1,9 @@
 """Measures the figures in the docs, beside the peers, on the same splits and cores.
 
-    python eval/benchmark.py [NAME ...]
+    python eval/benchmark.py [--settled] [NAME ...]
 
-writes eval/results/NAME.json for each name, or for all. docs/results.md gives the set-up.
+writes eval/results/NAME.json for each name, or for all. With --settled, the peers keep the settings
+in that file, and are not tuned again. docs/results.md gives the set-up.
 """
 
 import json
@@ -18,10 +19,11 @@ from pathlib import Path
 
 import archives
 import costs
+import future
 import list_costs
 import list_peers
 import rating_peers as peers
-from harness import Entrant, Settings, compare, in_fresh_process, ours
+from harness import SETTLED, Entrant, Settings, compare, in_fresh_process, ours
 
 import recsys_mc as mc
 from recsys_mc.compute.threads import available_cores
@@ -89,13 +91,6 @@ def lists_gowalla() -> Rows:
     return compare([mc.load_split("gowalla")], entrants, top=20)
 
 
-def ials_gowalla() -> Rows:
-    """Run two rows of `lists_gowalla` alone. The peer has the settings that it chooses there."""
-    chosen = {"kind": "als", "factors": 256, "regularization": 30, "alpha": 50}
-    peer = Entrant("implicit ALS, rank 256", list_peers.implicit, chosen)
-    return compare([mc.load_split("gowalla")], [ours("ials"), peer], top=20)
-
-
 def lists_ml_1m() -> Rows:
     split = archives.ml_1m_ultragcn()
     entrants = [*_RANKERS, ours("ease"), ours("ease:reg=500"), list_peers.EASE]
@@ -161,7 +156,7 @@ _COMMANDS = {
     "--solvers biases bayes bayes:features=False",
 }
 _PLAIN = ml_100k, ml_1m, ml_latest_small, jester_1000, optspace, features, new_user
-_LISTS = lists_gowalla, ials_gowalla, lists_ml_1m, lists_u1, lists_lastfm
+_LISTS = lists_gowalla, lists_ml_1m, lists_u1, lists_lastfm
 BENCHMARKS: dict[str, Callable[[], Rows]] = {
     "compiling": costs.of_compiling,
     "crawler": list_costs.of_a_crawler,
@@ -170,6 +165,10 @@ BENCHMARKS: dict[str, Callable[[], Rows]] = {
         costs.of_a_command,
         "demo --style clicks --users 62500 --items 47500 --ratings 10000000 --top 10",
     ),
+    "future": future.next_and_later,
+    "backtests": future.backtests,
+    "sasrec": future.sasrec,
+    "blend-against-0.2": future.against_release,
     "log-at-10m": costs.of_a_log,
     "optspace-at-10m": optspace_at_10m,
     "backtest-growth": costs.of_a_backtest,
@@ -201,7 +200,12 @@ def save(name: str, rows: Rows) -> None:
 
 
 if __name__ == "__main__":
-    if unknown := set(sys.argv[1:]) - set(BENCHMARKS):
+    names = [word for word in sys.argv[1:] if word != "--settled"]
+    if unknown := set(names) - set(BENCHMARKS):
         sys.exit(f"No benchmark is called {min(unknown)}. Choose from: {' '.join(BENCHMARKS)}")
-    for name in sys.argv[1:] or BENCHMARKS:
+    for name in names or BENCHMARKS:
+        SETTLED.clear()
+        if "--settled" in sys.argv and (earlier := RESULTS / f"{name}.json").exists():
+            rows = json.loads(earlier.read_text())["rows"]
+            SETTLED.update((row["solver"], row["settings"]) for row in rows if "settings" in row)
         save(name, BENCHMARKS[name]())

@@ -7,20 +7,20 @@ import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import archives
 import numpy as np
 import pandas as pd
 from harness import Settings, in_fresh_process
 
 import recsys_mc as mc
 from recsys_mc.datasets import generate_ratings
+from recsys_mc.solvers.ranking import RANKERS
 
 Rows = list[Settings]
 
-RANKERS = "popular trending sequential-rules item-cosine rp3beta ease ials blend"
 _SASREC_SECONDS = 1200
 _MEASURES = ("ndcg@10", "hit@10", "seconds", "cpu_seconds", "peak_mb")
 
@@ -48,21 +48,47 @@ def seeded(name: str, split: mc.Split, solver: str, seeds: int, **options: Any) 
     return row
 
 
-def against_rules(name: str, split: mc.Split, rules: Sequence[str], **options: Any) -> Rows:
-    """Return `blend` as the mean of three seeds, and simple rules with one."""
-    rows = [seeded(name, split, "blend", 3, **options)]
-    return rows + [seeded(name, split, rule, 1, **options) for rule in rules]
+def next_and_later() -> Rows:
+    """Return `blend` as the mean of three seeds, and the simple rules with one."""
+    retail, beauty = mc.read_ratings(archives.online_retail_file()), archives.amazon_beauty_dated()
+    cases = {
+        "Amazon Beauty": (mc.load_split("amazon-beauty"), False),
+        "Last.fm sequences": (mc.load_split("lastfm-sequences"), False),
+        "MovieLens 1M sequences": (mc.hold_out_next(archives.ml_1m_sequences()), False),
+        "Online Retail": (mc.split_by_time(retail, "2011-11-21T09:02"), True),
+        "Amazon Beauty, dated": (mc.split_by_time(beauty, 0.1), False),
+    }
+    rows = []
+    for name, (split, seen) in cases.items():
+        rules = [
+            "sequential-rules",
+            "popular" if split.train.time_kind == "positions" else "trending",
+        ]
+        for solver in ["blend", *rules, *(["buy-again"] if seen else [])]:
+            rows.append(
+                seeded(name, split, solver, 3 if solver == "blend" else 1, include_seen=seen)
+            )
+    return rows
 
 
-def backtests(name: str, log: mc.Ratings, windows: int, length: str, **options: Any) -> Rows:
-    """Return the table of every ranker on a back-test, with its marks."""
-    solvers = RANKERS.split() + (["buy-again"] if options.get("include_seen") else [])
-    if len(log.items) > 6000:  # as in the default table
-        solvers.remove("ease")
-    results = mc.evaluate(mc.backtest(log, windows, length), solvers, top=10, **options)
-    table = results.to_frame().assign(dataset=name).drop(columns=["chosen", "uses"])
-    print(name, results, flush=True)
-    return [row.dropna().to_dict() for _, row in table.iterrows()]
+def backtests() -> Rows:
+    """Return the table of every ranker, with its marks, on four windows of each log."""
+    retail = mc.read_ratings(archives.online_retail_file())
+    cases = {
+        "Online Retail, seen items too": (retail, "14d", True),
+        "Online Retail": (retail, "14d", False),
+        "Amazon Beauty, dated": (archives.amazon_beauty_dated(), "28d", False),
+        "ml-100k": (mc.load_dataset("ml-100k"), "14d", False),
+        "ml-latest-small": (mc.load_dataset("ml-latest-small"), "26w", False),
+    }
+    rows = []
+    for name, (log, length, seen) in cases.items():
+        solvers = [one.name for one in RANKERS if one.name != "buy-again" or seen]
+        results = mc.evaluate(mc.backtest(log, 4, length), solvers, top=10, include_seen=seen)
+        print(name, results, flush=True)
+        table = results.to_frame().assign(dataset=name).drop(columns=["chosen", "uses"])
+        rows += [row.dropna().to_dict() for _, row in table.iterrows()]
+    return rows
 
 
 class _Lists:
@@ -112,13 +138,18 @@ print(json.dumps({"ndcg": run.metrics[f"ndcg@{options['top']}"], **costs}))
 """
 
 
-def against_release(cases: dict[str, tuple[Callable[[], mc.Split], Settings]], seeds: int) -> Rows:
+def against_release(seeds: int = 3) -> Rows:
     """Run `blend` of this checkout and of the one that EARLIER_CHECKOUT names, in turn."""
     checkouts = {"0.2": os.environ["EARLIER_CHECKOUT"], "now": str(Path(__file__).parents[1])}
+    cases = {
+        "MovieLens u1": (mc.load_movielens(), {"top": 10, "relevant": 4}),
+        "Last.fm": (mc.hold_out_random(mc.load_dataset("lastfm-2k"), 0.2), {"top": 10}),
+        "MovieLens 1M": (archives.ml_1m_ultragcn(), {"top": 20}),
+    }
     rows = []
     with tempfile.TemporaryDirectory() as folder:
-        for name, (load, options) in cases.items():
-            split, path = load(), Path(folder) / "split"
+        path = Path(folder) / "split"
+        for name, (split, options) in cases.items():
             pd.to_pickle(([side.to_frame() for side in split], split.train.implicit, options), path)
             for release, checkout in checkouts.items():
                 runs = pd.DataFrame(_one_run(checkout, path, seed) for seed in range(seeds))

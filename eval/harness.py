@@ -28,6 +28,8 @@ from recsys_mc.solvers.tuning.search import coordinate_search
 
 Settings = dict[str, Any]
 
+SETTLED: dict[str, Settings] = {}  # by entrant: the outcome of an earlier tuning, to be kept
+
 _REPEAT_WITHIN = 5  # seconds; short calls are the noisy ones, and the first loads compiled code
 _VALIDATING_USERS = 2000
 
@@ -199,7 +201,7 @@ def compare(
 def _settled(entrant: Entrant, path: Path, question: Settings) -> Entrant:
     if len(entrant.grid) == 1 and not entrant.ladders:
         return entrant
-    chosen = in_fresh_process(_choose, entrant, path, question)
+    chosen = SETTLED.get(entrant.name) or in_fresh_process(_choose, entrant, path, question)
     return replace(entrant, fixed=entrant.fixed | chosen, grid=[{}], ladders={})
 
 

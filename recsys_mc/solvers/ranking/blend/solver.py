@@ -112,7 +112,9 @@ class Blend(Ranker):
             return TimedMix(filters, _UNTRAINED, timed, events, np.array(False))
 
         parts, has_new_users = [], False
-        for held in self.future_rounds(train, events, rng, _FUTURE_QUERIES, _FUTURE_ROUNDS):
+        # Beyond a third of the events, further queries mostly repeat the same histories.
+        queries = min(_FUTURE_QUERIES, len(events.items) // 3 + 2)
+        for held in self.future_rounds(train, events, rng, queries, _FUTURE_ROUNDS):
             if len(held.rows):
                 parts += _examples_in_time(mix(events.select(held.kept)), held, rng)
                 has_new_users |= not held.lengths.all()
