@@ -8,6 +8,7 @@ as the papers do. The model that does that best writes lists.csv, from both file
 
 import json
 import logging
+import resource
 import sys
 import time
 from pathlib import Path
@@ -59,6 +60,7 @@ def main(folder: Path, allowed: float) -> None:
             best = {"validation": ndcg, "epochs": epochs, "cpu_seconds_to_best": spent}
             lists(shown)[["user", "item"]].to_csv(folder / "lists.csv", index=False)
     costs = {"cpu_seconds": time.process_time() - start, "seconds": time.perf_counter() - wall}
+    costs["peak_mb"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6
     report = best | costs | {"epochs_tried": epochs, "settings": SETTINGS}
     (folder / "report.json").write_text(json.dumps(report))
 

@@ -11,6 +11,7 @@ import json
 import re
 import shlex
 from collections.abc import Callable, Iterator
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ Row = dict[str, Any]
 Lines = Iterator[list[str]]  # the header, and then the rows
 
 _TABLE = re.compile(r"<!-- (?!end)(.*?) -->\n.*?<!-- end -->", re.DOTALL)
-_PEER = re.compile("myFM|cmfrec|LensKit|Surprise|gemelli|implicit|pandas")
+_PEER = re.compile("myFM|cmfrec|LensKit|Surprise|gemelli|implicit|pandas|RecTools")
 _COSTS = ["seconds", "CPU seconds", "peak MB"]
 
 
@@ -118,6 +119,49 @@ def beside_published(split: str, name: str, *solvers: str) -> Lines:
     yield ["the best published that we found", *(f"{max(one):.4f}" for one in columns), "", ""]
 
 
+def seeded(name: str, *solvers: str) -> Lines:
+    """The rows of eval/future.py, or only these solvers'."""
+    yield ["data", "protocol", "", "nDCG@10", "hit@10", *_COSTS]
+    for row in _rows(name):
+        if row["solver"] in solvers or not solvers:
+            seen = ", seen items too" if row.get("include_seen") else ""
+            figures = f"{row['ndcg@10']:.4f}", f"{row['hit@10']:.4f}"
+            yield [row["dataset"], f"`{row['protocol']}`{seen}", _name(row), *figures, *_costs(row)]
+
+
+def beside_rules() -> Lines:
+    """`blend` on the future, beside the best simple rule and the best published figure."""
+    splits = {"Amazon Beauty": "amazon-beauty", "Last.fm sequences": "lastfm-sequences"}
+    yield ["nDCG@10", "`blend`", "seconds", "our best simple rule", "the best published"]
+    for data, (blend, *rules) in _by_data("future").items():
+        rule = max(rules, key=lambda row: row["ndcg@10"])
+        theirs = [figures[0] for _, figures, _ in LISTS[splits[data]][1]] if data in splits else []
+        ours = f"{blend['ndcg@10']:.4f}", _short(blend["seconds"]), f"{rule['ndcg@10']:.4f}"
+        yield [data, *ours, f"{max(theirs):.4f}" if theirs else ""]
+
+
+def backtests() -> Lines:
+    found = {
+        f"{data}, `{rows[0]['protocol']}`": {_name(row): _marked(row, "ndcg@10") for row in rows}
+        for data, rows in _by_data("backtests").items()
+    }
+    yield ["nDCG@10", *found]
+    for name in next(iter(found.values())):
+        yield [name, *(cells.get(name, "not run") for cells in found.values())]
+
+
+def against_release(name: str) -> Lines:
+    yield ["data", "nDCG in 0.2", "now", "CPU seconds in 0.2", "now", "ratio"]
+    for data, (then, now) in _by_data(name).items():
+        cpu = then["cpu_seconds"], now["cpu_seconds"]
+        figures = f"{then['ndcg']:.4f}", f"{now['ndcg']:.4f}"
+        yield [data, *figures, *map(_short, cpu), f"{cpu[1] / cpu[0]:.2f}"]
+
+
+def _by_data(name: str) -> dict[str, list[Row]]:
+    return {data: list(rows) for data, rows in groupby(_rows(name), lambda row: row["dataset"])}
+
+
 def catalog() -> Lines:
     yield ["name", "size", "values", "usual split", "download"]
     for name, record in CATALOG.items():
@@ -201,6 +245,7 @@ _KINDS: dict[str, Callable[..., Lines]] = {
     for kind in (
         *(ratings, lists, brief, optspace, costs, ratios, sizes, coverage, compiling),
         *(paper, quoted, published, beside_published, catalog),
+        *(seeded, beside_rules, backtests, against_release),
     )
 }
 
