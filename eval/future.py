@@ -84,6 +84,8 @@ def backtests() -> Rows:
     rows = []
     for name, (log, length, seen) in cases.items():
         solvers = [one.name for one in RANKERS if one.name != "buy-again" or seen]
+        if len(log.items) > 10_000:  # its search would take longer than all the others together
+            solvers.remove("ease")
         results = mc.evaluate(mc.backtest(log, 4, length), solvers, top=10, include_seen=seen)
         print(name, results, flush=True)
         table = results.to_frame().assign(dataset=name).drop(columns=["chosen", "uses"])
