@@ -64,19 +64,20 @@ class Point:
 
     def downhill(self) -> np.ndarray:
         """Return minus the gradient of F: (I − XXᵀ) R Y Sᵀ, stacked on (I − YYᵀ) Rᵀ X S."""
-        return self.tangent(np.vstack([self.r_y @ self.s.T, self.rt_xs]))
+        x, y, dx, dy = self.x, self.y, self.r_y @ self.s.T, self.rt_xs
+        return np.vstack([dx - x @ (x.T @ dx), dy - y @ (y.T @ dy)])
 
     def preconditioned(self, matrix: SparseMatrix, downhill: np.ndarray) -> np.ndarray:
-        """Divide each row by about F's curvature there: its share of entries times SSᵀ or SᵀS."""
+        """Divide each row by about F's curvature there: its share of entries times SSᵀ or SᵀS.
+
+        The result's part along X and Y is kept. It does not move their spans, but without it
+        `line_search`, which holds S still to guess a step, would guess far too short a one.
+        """
         (height, width), (rows, columns) = matrix.shape, weights(matrix)
         inverse = np.linalg.pinv(self.s)
         x_part = width * rows[:, None] * (downhill[:height] @ (inverse.T @ inverse))
         y_part = height * columns[:, None] * (downhill[height:] @ (inverse @ inverse.T))
-        return self.tangent(np.vstack([x_part, y_part]))
-
-    def tangent(self, direction: np.ndarray) -> np.ndarray:
-        dx, dy = direction[: len(self.x)], direction[len(self.x) :]
-        return np.vstack([dx - self.x @ (self.x.T @ dx), dy - self.y @ (self.y.T @ dy)])
+        return np.vstack([x_part, y_part])
 
 
 def weights(matrix: SparseMatrix) -> tuple[np.ndarray, np.ndarray]:
@@ -139,7 +140,7 @@ def conjugate_steps(matrix: SparseMatrix, point: Point) -> Iterator[Point]:
         downhill = point.downhill()
         scaled = point.preconditioned(matrix, downhill)
         carry = max(0, np.vdot(scaled, downhill - previous) / size)
-        direction = scaled + carry * point.tangent(direction)
+        direction = scaled + carry * direction
         if np.vdot(direction, downhill) <= 0:
             direction = scaled
 
