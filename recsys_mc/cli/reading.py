@@ -27,7 +27,8 @@ def add_file_options(parser: ArgumentParser) -> None:
         "--where",
         action="append",
         metavar="COLUMN=A,B",
-        help="keep only the rows with one of these values; may be given again for another column",
+        help="keep only the rows with one of these values, or with COLUMN!=A,B leave them out; "
+        "may be given again for another column",
     )
     add("--sep", help="the separator between columns")
     add("--encoding", help="the text encoding, such as cp1251")

@@ -18,6 +18,7 @@ from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.long import Layout
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.parsing import check_commas
+from recsys_mc.io.roles.options import Condition
 from recsys_mc.io.roles.profile import FLAGS, Profile
 
 Markers = str | float | Iterable[str | float] | None
@@ -31,9 +32,10 @@ def as_markers(missing: Markers) -> list[str]:
     return [str(marker).strip() for marker in missing]
 
 
-def matching(table: RawTable, layout: Layout, at: int, values: Sequence[str]) -> RawTable:
-    """Keep the rows whose column `at` has one of `values`."""
+def matching(table: RawTable, layout: Layout, at: int, condition: Condition) -> RawTable:
+    """Keep the rows whose column `at` meets the condition."""
     cells, label, reader = table.extras[at], layout.label(at), layout.reader
+    values = condition.values
     matches = [_spelled_as(cells, value) for value in values]
     if absent := [value for value, found in zip(values, matches, strict=True) if not found.any()]:
         common = np.argsort(-np.bincount(cells.codes), kind="stable")[:10]
@@ -41,10 +43,10 @@ def matching(table: RawTable, layout: Layout, at: int, values: Sequence[str]) ->
             f"no row has {' or '.join(map(repr, absent))} in {label}, whose commonest values are "
             f"{[cells.texts[code] for code in common]}. Check --where."
         )
-        if len(absent) == len(values):
+        if len(absent) == len(values) and not condition.negated:
             raise DataError(f"{reader.name}: {cause}")
         reader.warn(cause)
-    kept = cells.where(np.any(matches, axis=0))
+    kept = cells.where(np.any(matches, axis=0) != condition.negated)
     reader.notices.append(f"kept {np.count_nonzero(kept):,} of {len(kept):,} rows by their {label}")
     return table.without(~kept)
 

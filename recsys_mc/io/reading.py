@@ -98,8 +98,8 @@ def read_ratings(
     transpose
         Swap users and items. With `wide`, this reads one item a row.
     where
-        Keep only some rows, as in ``{"event": ["purchase", "cart"]}``. With several columns, a row
-        must match in each.
+        Keep only some rows, as in ``{"event": ["purchase", "cart"]}`` or ``"event=purchase,cart"``,
+        or leave some out, as in ``"item!=POST"``. With several columns, a row must match in each.
     sequences
         As `adjacency`, with each user's items in order, the oldest first.
 
@@ -258,10 +258,10 @@ class _Reading:
 
     def _long_table(self, reader: Reader) -> RawTable:
         chosen, conditions = ChosenColumns(self.columns), as_conditions(self.where)
-        names = chosen.expected_names() + [name for name in conditions if not name.isdecimal()]
-        layout = find_layout(reader, names, valued=not self.implicit)
+        named = [one.column for one in conditions if not one.column.isdecimal()]
+        layout = find_layout(reader, chosen.expected_names() + named, valued=not self.implicit)
         leave_out(layout, self.ignore_columns)
-        wanted = {position(name, layout, "--where"): one for name, one in conditions.items()}
+        wanted = [position(one.column, layout, "--where") for one in conditions]
         given = chosen.roles(layout, self.implicit)
         roles = find_roles(
             layout,
@@ -278,8 +278,8 @@ class _Reading:
         if unused:
             more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
             reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
-        for at, values in wanted.items():
-            table = filtering.matching(table, layout, at, values)
+        for at, condition in zip(wanted, conditions, strict=True):
+            table = filtering.matching(table, layout, at, condition)
         if "rating" in roles:
             table = self._rated(table, reader)
             checking.check_flag_as_rating(table, layout, roles, given)

@@ -216,6 +216,13 @@ def test_a_row_must_meet_every_condition(read, where):
     assert events(log) == expected(rows=(COUNTS <= 2) & (LOG.index % 2 == 0))
 
 
+def test_where_leaves_rows_out(read):
+    log = read(LOG.assign(n=COUNTS), where=["item != 101,102", "n=1,2,3", "n!=2"])
+    assert events(log) == expected(rows=(LOG["item"] > 102) & np.isin(COUNTS, [1, 3]))
+    with pytest.warns(RecsysWarning, match="no row has 'POST'"):
+        assert events(read(LOG, where="item!=POST")) == expected()
+
+
 def test_a_value_that_no_row_has(read):
     frame = LOG.assign(event=["view", "buy"] * 30)
     with pytest.raises(DataError, match=r"no row has 'by' in 'event'.*\['view', 'buy'\]"):

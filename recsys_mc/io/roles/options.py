@@ -3,7 +3,7 @@
 import csv
 import re
 from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import plain
@@ -75,21 +75,32 @@ def _is_time(column: Profile, implicit: bool) -> bool:
     return implicit and column.holds_times and not column.is_named("count")
 
 
-def as_conditions(where: Where) -> dict[str, list[str]]:
-    """Return the values that are wanted of each column, from a mapping or from ``column=a,b``."""
+class Condition(NamedTuple):
+    """One --where: the `column` has one of the `values`, or if `negated` none of them."""
+
+    column: str
+    negated: bool
+    values: list[str]
+
+
+def as_conditions(where: Where) -> list[Condition]:
+    """Read a mapping of columns to values, or texts like ``column=a,b`` and ``column!=a,b``."""
     if where is None or isinstance(where, Mapping):
-        pairs = [(str(name), _as_values(values)) for name, values in (where or {}).items()]
+        given = [(str(name), False, _as_values(values)) for name, values in (where or {}).items()]
     else:
         texts = (str(one).partition("=") for one in ([where] if isinstance(where, str) else where))
-        pairs = [(name.strip(), as_names(values) if sign else []) for name, sign, values in texts]
-    conditions: dict[str, list[str]] = {}
-    for name, values in pairs:
+        given = [
+            (name.removesuffix("!").strip(), name.endswith("!"), as_names(values) if sign else [])
+            for name, sign, values in texts
+        ]
+    merged: dict[tuple[str, bool], list[str]] = {}
+    for name, negated, values in given:
         if not name or not values:
             raise ParameterError(
                 f"--where takes a column and its values, as in event=purchase,cart, not {where!r}."
             )
-        conditions.setdefault(name, []).extend(values)
-    return conditions
+        merged.setdefault((name, negated), []).extend(values)
+    return [Condition(*key, values) for key, values in merged.items()]
 
 
 def _as_values(values: Any) -> list[str]:
