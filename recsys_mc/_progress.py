@@ -24,9 +24,8 @@ def showing_progress(wanted: bool) -> Iterator[None]:
         _wanted.reset(token)
 
 
-@contextmanager
-def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """Yield ``advance(steps=1)``. Work that ends within a second or so shows nothing."""
+def advancing(bar: tqdm, what: str, unit: str, total: int | None) -> Callable[..., None]:
+    """Return ``advance(steps=1)``, which moves the bar, or where that is hidden gives notices."""
     wanted, done = _wanted.get(), 0
     began = said = time.monotonic()
 
@@ -39,8 +38,14 @@ def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callabl
             share = f"{done:,} of {total:,}" if total else f"{done:,}"
             log.info("%s: %s %ss done in %.0f s.", what, share, unit, said - began)
 
-    hidden = None if wanted else True  # None: unless standard error is a terminal
+    return advance
+
+
+@contextmanager
+def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
+    """Yield ``advance(steps=1)``. Work that ends within a second or so shows nothing."""
+    hidden = None if _wanted.get() else True  # None: unless standard error is a terminal
     with tqdm(
         desc=what, total=total, unit=unit, delay=_BAR_AFTER, leave=False, disable=hidden
     ) as bar:
-        yield advance
+        yield advancing(bar, what, unit, total)

@@ -41,7 +41,9 @@ def add_commands(subparsers: Any) -> None:
     add("--all-unrated", action="store_true", help="instead, every item that a user has not rated")
     add("--interval", type=float, metavar="LEVEL", help="add an interval's ends, as for 0.9")
 
-    recommend = add_command(subparsers, "recommend", "write a saved model's lists", _recommend)
+    recommend = add_command(
+        subparsers, "recommend", "write a model's lists, best first", _recommend
+    )
     _add_shared_options(recommend)
     recommend.add_argument(
         "-n", type=whole_number(), default=10, help="items in each list (default: 10)"
@@ -179,4 +181,5 @@ def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int
             partial.open("w", encoding="utf-8", newline="") as file,
         ):
             file.writelines(texts)
+        log.info("Wrote %s.", args.output)
     return 0

@@ -1,6 +1,5 @@
 """The `solvers` command: what there is, with each parameter and its default."""
 
-import inspect
 import textwrap
 from argparse import Namespace
 from dataclasses import fields
@@ -21,19 +20,18 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _solvers(args: Namespace) -> int:
-    from recsys_mc.solvers.registry import SOLVERS
+    from recsys_mc.solvers.registry import SOLVERS, summary
 
     for name in args.names:
         if name not in SOLVERS:
             raise unknown_name("solver", name, SOLVERS)
-    entries = [_entry(name, SOLVERS[name]) for name in args.names or SOLVERS]
+    entries = [_entry(f"{name}: {summary(name)}", SOLVERS[name]) for name in args.names or SOLVERS]
     show("\n\n".join([*entries, _USAGE]))
     return 0
 
 
-def _entry(name: str, solver: Any) -> str:
-    summary = (inspect.getdoc(solver) or "").partition("\n")[0]
-    lines = [f"{name}: {summary}"]
+def _entry(heading: str, solver: Any) -> str:
+    lines = [heading]
     for field in fields(solver):
         setting = field.name if field.default is None else f"{field.name}={field.default}"
         margins: dict[str, Any] = {

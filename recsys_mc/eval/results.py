@@ -281,8 +281,13 @@ class Results:
 
     def _page(self) -> Page:
         from recsys_mc.report.page import page_of
+        from recsys_mc.solvers.registry import SOLVERS, summary
 
-        return page_of(self._sections, self.environment.get("by"))
+        fitted = (
+            run.solver for run in self.runs if run.seed is not None
+        )  # and not read from files
+        methods = {name: summary(name) for name in fitted if name in SOLVERS}
+        return page_of(self._sections, self.environment.get("by"), methods)
 
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}

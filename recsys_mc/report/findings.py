@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recsys_mc.analysis.breakdowns import Breakdown
+from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.statistics import ALPHA
 from recsys_mc.analysis.summary import Section
 from recsys_mc.analysis.sweeps import over_oracle
@@ -59,8 +59,8 @@ def section_finding(section: Section) -> Finding:
         detail += f" {best.label} is scored on its median; its mean has {figure(mean)}."
     if close := [row.label for row in others if section.not_separable(row)]:
         detail += f" Not separable from the best: {_listed(close)}."
-    detail += _in_plain_words(section)
-    return Finding(f"{lead}; the difference is {verdict}.", detail + left_out)
+    detail = _in_plain_words(section) + detail + left_out
+    return Finding(f"{lead}; the difference is {verdict}.", detail)
 
 
 def _in_plain_words(section: Section) -> str:
@@ -69,10 +69,22 @@ def _in_plain_words(section: Section) -> str:
     if not length:
         return ""
     precision, hit = (best.estimate(f"{name}@{length}")[0] for name in ("precision", "hit"))
-    return (
-        f" A list of {length} from {best.label} holds {precision * int(length):.2f} hits on "
-        f"average, and {hit:.0%} of its lists hold at least one."
+    words = (
+        f"A list of {length} from {best.label} holds {precision * int(length):.2f} hits on "
+        f"average, and {hit:.0%} of its lists hold at least one. "
     )
+    repeats = repeat_finding(hits) if (hits := new_and_repeated_hits(section)) else ""
+    return f"{words}{repeats} " if repeats else words
+
+
+def new_and_repeated_hits(section: Section) -> dict[str, np.ndarray]:
+    """Return how many hits of each kind a list holds, for each row, if the test has both kinds."""
+    found = break_down(section, "repeat")
+    if found is None or len(found.groups) < 2:
+        return {}
+    users = sum(run.scored_users for run in section.splits)
+    shares = {row.label: found.values[found.metric][row.label] for row in section.ranked}
+    return {label: np.multiply(one, found.counts) / users for label, one in shares.items()}
 
 
 def overall_finding(sections: Sequence[Section]) -> Finding:

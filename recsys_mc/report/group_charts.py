@@ -50,12 +50,9 @@ def window_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
 
 def repeat_chart(section: Section) -> Chart | None:
     """Show how many of a list's hits are repeats, and how many are new to the user."""
-    found = break_down(section, "repeat")
-    if found is None or len(found.groups) < 2:
+    found, hits = break_down(section, "repeat"), findings.new_and_repeated_hits(section)
+    if found is None or not hits:
         return None
-    users = sum(run.scored_users for run in section.splits)
-    shares = {row.label: found.values[found.metric][row.label] for row in section.ranked}
-    hits = {label: np.multiply(one, found.counts) / users for label, one in shares.items()}
     length = found.metric.partition("@")[2]
 
     def draw(axes: Axes) -> None:
@@ -70,7 +67,8 @@ def repeat_chart(section: Section) -> Chart | None:
     legend = {"new to the user": {"color": _NEW, **swatch}, "repeats": {"color": _REPEAT, **swatch}}
     caption = (
         f"Repeats are {found.counts[1] / sum(found.counts):.0%} of the items that users went on to "
-        "choose. They are easier to predict, and users might have chosen them again unprompted."
+        "choose, with each counted once however often it was chosen. They are easier to predict, "
+        "and users might have chosen them again unprompted."
     )
     finding, height = findings.repeat_finding(hits), max(1.6, 0.55 + 0.52 * len(hits))
     return Chart("Repeats and new items", caption, draw, legend, height, finding)

@@ -83,8 +83,11 @@ def write_report(results: Any, path: PathLike) -> None:
         partial.write_text(page, encoding="utf-8", errors="replace")
 
 
-def page_of(sections: Sequence[Section], by: str | None = None) -> Page:
-    """Lay out the page of an evaluation. `by` is a breakdown to show beside the usual ones."""
+def page_of(sections: Sequence[Section], by: str | None, methods: Mapping[str, str]) -> Page:
+    """Lay out the page of an evaluation.
+
+    `by` is a breakdown to show beside the usual ones, and `methods` says what the solvers are.
+    """
     looks = looks_of(row for section in sections for row in section.rows)
     names = section_names(sections)
     parts = [
@@ -109,7 +112,7 @@ def page_of(sections: Sequence[Section], by: str | None = None) -> Page:
         tables.with_notes([lead], 0, tables.legend(sections))[0],
         parts,
         given_charts(sections, looks),
-        glossary=glossary(sections),
+        glossary={**glossary(sections), **methods},
     )
 
 

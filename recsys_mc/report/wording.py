@@ -35,10 +35,16 @@ MEANINGS = {
 
 
 def glossary(sections: Sequence[Section]) -> dict[str, str]:
-    """Say what the tables' metrics mean, but for the user's own."""
+    """Say what the tables' columns mean, but for the user's own metrics."""
     names = (name for one in sections for name in one.shown if not one.metrics[name].own)
     families = (name.partition("@")[0] for name in names)
-    return {title(family): MEANINGS[family] for family in families if family in MEANINGS}
+    meanings = {title(family): MEANINGS[family] for family in families if family in MEANINGS}
+    rows = [row for one in sections for row in one.rows]
+    if any(row.rank is not None for row in rows):
+        meanings["rank"] = "how many factors the model has. It is not a place in the table."
+    if any(map(chosen, rows)):
+        meanings["chosen"] = "the settings that the method chose for itself, on its training data."
+    return meanings
 
 
 def title(metric: str) -> str:

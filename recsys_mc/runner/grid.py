@@ -12,7 +12,7 @@ from tqdm import tqdm
 
 from recsys_mc._checks import check_integer
 from recsys_mc._files import PathLike
-from recsys_mc._progress import showing_progress
+from recsys_mc._progress import advancing, showing_progress
 from recsys_mc.errors import ParameterError
 from recsys_mc.runner.jobs import Job, Record, failure
 from recsys_mc.runner.store import CacheKey, Store
@@ -73,7 +73,7 @@ def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list
         showing_progress(execution.progress),
         _progress_bar(total, execution.progress) as bar,
     ):
-        runner = _Runner(workers, store, bar)
+        runner = _Runner(workers, store, bar, total)
         try:
             for data, jobs in grid:
                 runner.add(data, jobs)
@@ -109,8 +109,9 @@ def _progress_bar(total: int | None, wanted: bool) -> Iterator[tqdm]:
 
 
 class _Runner:
-    def __init__(self, workers: Workers, store: Store | None, bar: tqdm) -> None:
+    def __init__(self, workers: Workers, store: Store | None, bar: tqdm, total: int | None) -> None:
         self.workers, self.store, self.bar = workers, store, bar
+        self.advance = advancing(bar, "In all", "run", total)
         self.records: list[Record] = []
         self.running: dict[Future, tuple[Record, CacheKey | None]] = {}
         self.reused = 0
@@ -165,4 +166,4 @@ class _Runner:
 
     def _finish(self, record: Record, measured: Record) -> None:
         record.update({"error": None, **measured})
-        self.bar.update()
+        self.advance()

@@ -1,5 +1,6 @@
 """The solvers by name, and the text that names one: ``als:rank=10/20,reg=5``."""
 
+import inspect
 from dataclasses import fields
 from typing import Any
 
@@ -35,6 +36,11 @@ _KINDS: tuple[type[Solver], ...] = (
     *RANKERS,
 )
 SOLVERS = {solver.name: solver for solver in _KINDS}
+
+
+def summary(name: str) -> str:
+    """Say in one line what the solver of this name is."""
+    return (inspect.getdoc(SOLVERS[name]) or "").partition("\n")[0]
 
 
 def parse_solver(text: str) -> Solver:

@@ -328,7 +328,7 @@ class TopNRun(SplitRun):
             as_others = first.seed is None or first.validation != "random"
             treatment = "scored like the rest" if as_others else "given the popular list"
             cold = spread(run.cold_users for run in splits)
-            notes.append(f"Cold users (no training data), {treatment}: {cold}.")
+            notes.append(f"Cold users (no training data), {treatment}: {cold}{in_each(splits)}.")
         if repeated := sum(run.repeated_events for run in splits):
             share = repeated / sum(run.test_events or 0 for run in splits)
             amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"

@@ -49,6 +49,11 @@ def test_the_bars_are_the_new_and_repeated_hits_of_a_list(shop):
     assert chart.finding.startswith(f"{repeats / (new + repeats):.0%} of the hits of buy-again")
     assert f"{hits[False].idxmax()} finds the most new items" in chart.finding
     assert f"holds {new + repeats:.2f} hits on average" in page.finding.detail
+    assert chart.finding in page.finding.detail
+
+
+def test_the_page_says_what_the_methods_are(shop):
+    assert shop[0].glossary["buy-again"].startswith("The user's own items")
 
 
 def test_a_lead_that_changes_hands_is_told_so(examples):

@@ -34,6 +34,16 @@ class Probe(Job):
         return {"stamp": data.stamp, "process": os.getpid(), "threads": thread_count()}
 
 
+@pytest.mark.parametrize("wanted", [True, False])
+def test_with_no_terminal_notices_count_the_runs(monkeypatch, caplog, wanted):
+    monkeypatch.setattr("recsys_mc._progress._NOTICE_EVERY", -1)
+    data = Stamped()
+    data.stamp = ""
+    with caplog.at_level("INFO", "recsys_mc"):
+        run_grid([(data, [Probe()] * 2)], Execution(progress=wanted), total=2)
+    assert ("In all: 2 of 2 runs done" in caplog.text) == wanted
+
+
 def check_sharing(execution):
     records = run_grid([(Stamped(), [Probe()] * 8)], execution)
     assert len({(record["process"], record["stamp"]) for record in records}) <= 2
