@@ -300,7 +300,7 @@ def test_two_processes_at_once_download_once(server, archive, start_process):
 def test_a_kill_in_mid_download(server, archive, start_process, cache):
     server.replies["a"] = [stall, archive]
     process = start_process()
-    while process.poll() is None and not list(cache.glob(".*.part")):
+    while process.poll() is None and not (server.requests and list(cache.glob(".*.part"))):
         time.sleep(0.02)
     process.kill()
     process.wait()

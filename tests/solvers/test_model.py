@@ -117,7 +117,7 @@ def test_an_unknown_user_gets_the_best_rated_items_or_a_rankers_most_popular():
     ratings = Ratings.from_matrix([[1, 5], [1, np.nan]])
     with pytest.warns(RecsysWarning, match="prediction for an unknown user"):
         assert Biases().fit(ratings).recommend(9)["item"].tolist() == [1, 0]
-    with pytest.warns(RecsysWarning, match="most popular"):
+    with pytest.warns(RecsysWarning, match="user with no history"):
         assert Popular().fit(ratings).recommend(9)["item"].tolist() == [0, 1]
 
 

@@ -73,7 +73,7 @@ def test_given_is_for_new_users_and_is_said_once():
 
 def test_one_fold_is_held_at_a_time():
     def alive():
-        return sum(isinstance(one, Split) for one in gc.get_objects())
+        return sum(type(one) is Split for one in gc.get_objects())
 
     gc.collect()
     before = alive()

@@ -16,16 +16,18 @@ from tests.solvers.cases import log_of, sequences_of
 pytestmark = pytest.mark.filterwarnings("error")
 
 
-def walks(users=400, items=120, length=10):
-    """Return each user's walk around a ring of items, in steps of 1 or 2."""
-    rng = np.random.default_rng(0)
-    steps = 1 + (rng.random((users, length)) < 0.3)
-    return (rng.integers(items, size=(users, 1)) + steps.cumsum(1)) % items
+def walks(users=400, items=120, length=10, jumps=0):
+    """Return each user's walk around a ring of items: steps of 1 or 2, and a share of `jumps`."""
+    rng, shape = np.random.default_rng(0), (users, length)
+    steps, starts = 1 + (rng.random(shape) < 0.3), rng.integers(items, size=(users, 1))
+    steps += (rng.random(shape) < jumps) * rng.integers(items, size=shape)
+    return (starts + steps.cumsum(1)) % items
 
 
 @cache
 def on_walks():
-    return Blend(validation="next").fit(sequences_of(dict(enumerate(walks()))))
+    """Only where users jump can a model learn that the last item outweighs the one before."""
+    return Blend(validation="next").fit(sequences_of(dict(enumerate(walks(jumps=0.15)))))
 
 
 def test_shuffling_each_users_order_removes_most_of_the_gain():
