@@ -51,7 +51,7 @@ def section_finding(section: Section) -> Finding:
     gap = test.reversed() if test.difference < 0 else test
     windows = f" and {len(section.windows)} windows" if len(section.windows) > 1 else ""
     detail = (
-        f"The gap is {figure(gap.difference)} (95% interval {figure(gap.low)} to "
+        f"The gap in {metric} is {figure(gap.difference)} (95% interval {figure(gap.low)} to "
         f"{figure(gap.high)}; {p}, paired over {test.users:,} users{windows} and Holm-corrected)."
     )
     if best.has_median and (mean := of_mean(section, best)) is not None:

@@ -27,7 +27,9 @@ _TIE_BREAK = 1e-9  # the trend's part in the score of a user's own item
 
 @dataclass(frozen=True, kw_only=True)
 class BuyAgain(FadingRanker):
-    """The user's own items, the often and lately had ones first. It needs `include_seen`.
+    """The user's own items, with frequent and recent ones first.
+
+    Its lists need `include_seen`.
 
     Examples
     --------
