@@ -1,10 +1,13 @@
 """The baseline that any ranker should beat."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.top_k import TopK, empty_top_k
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet
@@ -21,6 +24,29 @@ class ItemCounts(Predictor):
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return np.tile(self.counts, (len(rows), 1))
 
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(-self.counts, kind="stable")
+
+    def lists(
+        self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
+    ) -> TopK:
+        """Go down the one order, and for each user only as far as the skipped items require."""
+        order = self._order if allowed is None else self._order[allowed[self._order]]
+        depths = np.minimum(n + skip.row_counts, len(order))
+        users, items = np.repeat(np.arange(len(rows)), depths), order[_count_up_to(depths)]
+        depth_of = np.full(len(self.counts), len(order))
+        depth_of[order] = np.arange(len(order))
+        met = depth_of[skip.indices] < skip.per_entry(depths)
+        kept = np.ones(len(items), bool)
+        kept[(skip.per_entry(np.cumsum(depths) - depths) + depth_of[skip.indices])[met]] = False
+        users, items = users[kept], items[kept]
+        places = _count_up_to(np.bincount(users))
+        listed, (columns, scores) = places < n, empty_top_k(len(rows), n, self.counts.dtype)
+        at = users[listed], places[listed]
+        columns[at], scores[at] = items[listed], self.counts[items[listed]]
+        return columns, scores
+
     def cold_scores(self) -> np.ndarray:
         return self.counts
 
@@ -29,6 +55,11 @@ class ItemCounts(Predictor):
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         return self
+
+
+def _count_up_to(lengths: np.ndarray) -> np.ndarray:
+    """Return 0, 1, ... up to each length in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,9 +3,14 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from recsys_mc import Ratings
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers import EASE, ImplicitALS, ItemCosine, RP3beta
+from recsys_mc.solvers.ranking.popular import ItemCounts
 
 
 def sample(shape=(40, 25), counts=False):
@@ -62,3 +67,13 @@ def test_ials_ends_where_hu_koren_and_volinskys_objective_is_flat(rank):
     np.testing.assert_allclose(weighted @ y, 4 * x, atol=0.02)
     np.testing.assert_allclose(weighted.T @ x, 4 * y, atol=0.02)
     assert abs(x).max() > 0.3
+
+
+@given(st.integers(0, 10**6), st.integers(1, 12), st.floats(0, 1), st.floats(0, 1))
+def test_lists_from_one_order_are_the_top_of_the_dense_scores(seed, n, skipped, forbidden):
+    rng, rows = np.random.default_rng(seed), np.arange(5)
+    counts = ItemCounts(rng.integers(4, size=12).astype(np.float32))
+    had, allowed = rng.random((5, 12)) < skipped, rng.random(12) >= forbidden
+    skip = SparseMatrix.ones(np.append(0, had.sum(axis=1).cumsum()), np.nonzero(had)[1], 12)
+    expected = top_k(counts.scores(rows, 12), n, skip.indptr, skip.indices, allowed)
+    np.testing.assert_array_equal(counts.lists(rows, n, skip, allowed), expected)
