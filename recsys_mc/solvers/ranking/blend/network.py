@@ -16,7 +16,7 @@ _UNIT = 1 / 1024  # inputs are kept for training as int16 multiples of this, whi
 _MEMBERS = 2  # networks that are trained apart, and averaged
 _UNITS = 64  # in each one's hidden layer
 _SAMPLED = 0.4  # the share of a user's candidates that training looks at
-_EPOCHS, _MOST_EPOCHS, _LEAST_STEPS = 4, 30, 1000
+_EPOCHS, _MOST_EPOCHS = 4, 30
 _FEW_USERS = 300  # up to this many get the full weight decay and dropout
 _DROPOUT = 0.2
 _BATCH = 32
@@ -88,8 +88,12 @@ class Network(NamedTuple):
         return np.maximum(units, 0, out=units)
 
 
-def train_network(examples: LabelledLists, rng: np.random.Generator) -> Network:
-    """Return the mean of a few networks, as one wider network that takes the inputs as they are."""
+def train_network(examples: LabelledLists, least_steps: int, rng: np.random.Generator) -> Network:
+    """Return the mean of a few networks, as one wider network that takes the inputs as they are.
+
+    Few examples are passed over more often, to make up about `least_steps` steps.
+    """
+    epochs = int(np.clip(round(least_steps * _BATCH / len(examples.inputs)), _EPOCHS, _MOST_EPOCHS))
     every = max(1, len(examples.inputs) // 1000)
     sample = examples.inputs[::every][examples.stands_for[::every] > 0] * _UNIT
     centre, spread = sample.mean(axis=0), sample.std(axis=0) + 0.01
@@ -97,7 +101,7 @@ def train_network(examples: LabelledLists, rng: np.random.Generator) -> Network:
     scale = np.where(np.ptp(sample, axis=0) > 0, 1 / spread, 0).astype(np.float32)
     shift, streams = (centre * scale).astype(np.float32), rng.spawn(_MEMBERS)
     members = run_blocks(
-        lambda at, _: _descend(examples, scale, shift, streams[at]),
+        lambda at, _: _descend(examples, scale, shift, epochs, streams[at]),
         [(at, at + 1) for at in range(_MEMBERS)],
     )
     hidden, offsets, output, direct = zip(*members, strict=True)
@@ -110,7 +114,11 @@ def train_network(examples: LabelledLists, rng: np.random.Generator) -> Network:
 
 
 def _descend(
-    examples: LabelledLists, scale: np.ndarray, shift: np.ndarray, rng: np.random.Generator
+    examples: LabelledLists,
+    scale: np.ndarray,
+    shift: np.ndarray,
+    epochs: int,
+    rng: np.random.Generator,
 ) -> Network:
     """Train one network on the standardised inputs ``z · scale − shift``."""
     count, _, inputs = examples.inputs.shape
@@ -120,8 +128,7 @@ def _descend(
         0.05 * rng.standard_normal(_UNITS, np.float32),
         Network.untrained(inputs).direct,
     )
-    # Few examples need more passes, and more weight decay and dropout to keep those from harm.
-    epochs = int(np.clip(round(_LEAST_STEPS * _BATCH / count), _EPOCHS, _MOST_EPOCHS))
+    # Few examples need more weight decay and dropout, to keep their many passes from harm.
     decay = min(1.0, max(0.05, _FEW_USERS / count))
     dropout = _DROPOUT * decay
 

@@ -37,6 +37,7 @@ from recsys_mc.solvers.tuning.list_validation import ListRound
 
 _RANDOM_QUERIES, _RANDOM_ROUNDS, _HIDDEN_SHARE = 15_000, 4, 0.1
 _FUTURE_QUERIES, _FUTURE_ROUNDS = 30_000, 5
+_RANDOM_STEPS, _FUTURE_STEPS = 500, 1000  # the least that the network is trained for
 _SCORES_PER_BLOCK = 1 << 22
 _UNTRAINED = Network.untrained(1)
 
@@ -92,7 +93,7 @@ class Blend(Ranker):
             )
             if len(held.rows):
                 parts += _examples_at_random(mix(held.rest), held, rng)
-        return _trained(parts, lambda: mix(train), rng)
+        return _trained(parts, lambda: mix(train), _RANDOM_STEPS, rng)
 
     def _timed(
         self,
@@ -118,7 +119,7 @@ class Blend(Ranker):
             if len(held.rows):
                 parts += _examples_in_time(mix(events.select(held.kept)), held, rng)
                 has_new_users |= not held.lengths.all()
-        fitted = _trained(parts, lambda: mix(events), rng)
+        fitted = _trained(parts, lambda: mix(events), _FUTURE_STEPS, rng)
         return replace(fitted, knows_new_users=np.array(has_new_users))
 
 
@@ -156,13 +157,15 @@ def _examples(
     return run_blocks(block, ranges(height, int(np.clip(_SCORES_PER_BLOCK // width, 1, 128))))
 
 
-def _trained(parts: list[LabelledLists], final: Callable[[], M], rng: np.random.Generator) -> M:
+def _trained(
+    parts: list[LabelledLists], final: Callable[[], M], least_steps: int, rng: np.random.Generator
+) -> M:
     """Train the network, free its examples, and only then build the `final` filters."""
     network = None
     if any(len(part.inputs) for part in parts):
         examples = LabelledLists(*map(np.concatenate, zip(*parts, strict=True)))
         parts.clear()
-        network = train_network(examples, rng)
+        network = train_network(examples, least_steps, rng)
         del examples
     mix = final()
     if network is None:  # too little data to hold out a hit
