@@ -26,7 +26,9 @@ RANKERS: tuple[type[Ranker], ...] = (
     Blend,
 )
 
-_QUICK_EASE = 6_000  # items; its time grows with their cube
+# The most items for `ease`, whose time grows with their cube. For the future it solves many more
+# times, since it searches half-lives on several periods.
+_QUICK_EASE, _QUICK_EASE_AHEAD = 6_000, 2_000
 
 
 def default_rankers(
@@ -37,11 +39,13 @@ def default_rankers(
     `validation` and `include_seen` describe the test, as the rankers' parameters do.
     """
     names, dated = ["popular"], train.timestamps is not None
-    if validation in ("time", "next") and train.time_kind != "positions":
+    ahead = validation in ("time", "next")
+    if ahead and train.time_kind != "positions":
         names.append("trending")
     if include_seen and dated:
         names.append("buy-again")
-    if validation in ("time", "next"):
+    if ahead:
         names.append("sequential-rules")
-    linear = ["ease"] if np.count_nonzero(item_counts(train)) <= _QUICK_EASE else []
+    most = _QUICK_EASE_AHEAD if ahead else _QUICK_EASE
+    linear = ["ease"] if np.count_nonzero(item_counts(train)) <= most else []
     return [*names, "rp3beta", *linear, "ials", "blend"]

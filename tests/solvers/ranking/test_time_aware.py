@@ -217,3 +217,5 @@ def test_the_default_rankers_follow_the_protocol():
     assert default_rankers(LOG, "time", include_seen=True) == timed
     sequences = sequences_of({0: [1, 2]})
     assert default_rankers(sequences, "next") == ["popular", "sequential-rules", *usual]
+    wide = log_of([(item % 7, item, item % 50) for item in range(2500)])
+    assert ["ease" in default_rankers(wide, one) for one in ("random", "time")] == [True, False]
