@@ -15,6 +15,7 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any
 
+from recsys_mc import __version__
 from recsys_mc._choices import PAPER_SOLVERS
 from recsys_mc.analysis.published import LISTS, PAPER_NMAE, QUOTED_NMAE
 from recsys_mc.datasets.catalog import CATALOG
@@ -26,13 +27,14 @@ PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 Row = dict[str, Any]
 Lines = Iterator[list[str]]  # the header, and then the rows
 
+_RESULTS = ROOT / "eval" / "results"
 _TABLE = re.compile(r"<!-- (?!end)(.*?) -->\n.*?<!-- end -->", re.DOTALL)
 _PEER = re.compile("myFM|cmfrec|LensKit|Surprise|gemelli|implicit|pandas|RecTools")
 _COSTS = ["seconds", "CPU seconds", "peak MB"]
 
 
 def _rows(name: str, *solvers: str) -> list[Row]:
-    rows = json.loads((ROOT / "eval" / "results" / f"{name}.json").read_text())["rows"]
+    rows = json.loads((_RESULTS / f"{name}.json").read_text())["rows"]
     by_name = {row["solver"]: row for row in rows}
     return [by_name[solver] for solver in solvers] or rows
 
@@ -250,13 +252,24 @@ _KINDS: dict[str, Callable[..., Lines]] = {
 }
 
 
+def _age(marker: str) -> str:
+    """Say so if a result file that the marker names was written by an earlier version."""
+    paths = (_RESULTS / f"{word}.json" for word in re.findall(r"[\w.-]+", marker))
+    machines = (json.loads(path.read_text())["machine"] for path in paths if path.exists())
+    versions = {machine["versions"]["recsys-mc"] for machine in machines}
+    if not (earlier := " or ".join(sorted(versions - {__version__}))):
+        return ""
+    which = "Some of these" if __version__ in versions else "These"
+    return f"\n\n{which} figures were measured with version {earlier}."
+
+
 def with_tables(text: str) -> str:
     def written(found: re.Match[str]) -> str:
         kind, *arguments = shlex.split(found[1])
         header, *rows = _KINDS[kind](*arguments)
         rule = ["--:" if re.match(r"[\d*]", cell) else "---" for cell in rows[0]]
         table = "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *rows))
-        return f"<!-- {found[1]} -->\n\n{table}\n\n<!-- end -->"
+        return f"<!-- {found[1]} -->\n\n{table}{_age(found[1])}\n\n<!-- end -->"
 
     return _TABLE.sub(written, text)
 
