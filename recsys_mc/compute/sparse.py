@@ -21,6 +21,11 @@ _ENTRIES_PER_FIXED_BLOCK = 100_000  # their kernels do less for each entry
 Value = TypeVar("Value")
 
 
+def count_up_to(lengths: np.ndarray) -> np.ndarray:
+    """Return 0, 1, ... up to each length in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
+    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
+
+
 def row_entries(
     indptr: np.ndarray, rows: np.ndarray, lengths: np.ndarray | None = None
 ) -> tuple[np.ndarray, np.ndarray]:

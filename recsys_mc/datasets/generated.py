@@ -17,6 +17,7 @@ import pandas as pd
 
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc._seeds import stream
+from recsys_mc.compute.sparse import count_up_to
 from recsys_mc.data.events import DAY
 from recsys_mc.data.ratings import Ratings, in_order
 from recsys_mc.data.scale import Scale
@@ -211,7 +212,7 @@ def _choose_items(
         block = counts[users]
         # With a user's offset added, one sort or running maximum serves the whole block.
         offset = np.repeat(np.arange(len(block)) * 2 * items, block)
-        place = np.arange(block.sum()) - np.repeat(np.cumsum(block) - block, block)
+        place = count_up_to(block)
         rank = np.sort(offset + draw(np.repeat(users, block)))
         # A repeated rank moves up to the next free one. Drawing again instead would take for
         # ever for a user who rates nearly everything.

@@ -283,9 +283,8 @@ class Results:
         from recsys_mc.report.page import page_of
         from recsys_mc.solvers.registry import SOLVERS, summary
 
-        fitted = (
-            run.solver for run in self.runs if run.seed is not None
-        )  # and not read from files
+        # A run with no seed was scored from a file, whose name may be a solver's by chance.
+        fitted = dict.fromkeys(run.solver for run in self.runs if run.seed is not None)
         methods = {name: summary(name) for name in fitted if name in SOLVERS}
         return page_of(self._sections, self.environment.get("by"), methods)
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from recsys_mc.compute.array_checks import expect
-from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.sparse import SparseMatrix, count_up_to
 from recsys_mc.compute.top_k import TopK, empty_top_k
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker
@@ -34,14 +34,14 @@ class ItemCounts(Predictor):
         """Go down the one order, and for each user only as far as the skipped items require."""
         order = self._order if allowed is None else self._order[allowed[self._order]]
         depths = np.minimum(n + skip.row_counts, len(order))
-        users, items = np.repeat(np.arange(len(rows)), depths), order[_count_up_to(depths)]
+        users, items = np.repeat(np.arange(len(rows)), depths), order[count_up_to(depths)]
         depth_of = np.full(len(self.counts), len(order))
         depth_of[order] = np.arange(len(order))
         met = depth_of[skip.indices] < skip.per_entry(depths)
         kept = np.ones(len(items), bool)
         kept[(skip.per_entry(np.cumsum(depths) - depths) + depth_of[skip.indices])[met]] = False
         users, items = users[kept], items[kept]
-        places = _count_up_to(np.bincount(users))
+        places = count_up_to(np.bincount(users))
         listed, (columns, scores) = places < n, empty_top_k(len(rows), n, self.counts.dtype)
         at = users[listed], places[listed]
         columns[at], scores[at] = items[listed], self.counts[items[listed]]
@@ -55,11 +55,6 @@ class ItemCounts(Predictor):
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         return self
-
-
-def _count_up_to(lengths: np.ndarray) -> np.ndarray:
-    """Return 0, 1, ... up to each length in turn: [2, 3] gives [0, 1, 0, 1, 2]."""
-    return np.arange(lengths.sum()) - np.repeat(np.cumsum(lengths) - lengths, lengths)
 
 
 @dataclass(frozen=True, kw_only=True)
