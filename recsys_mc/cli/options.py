@@ -2,9 +2,12 @@
 
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 from recsys_mc._choices import DEFAULT_SOLVERS, FORMATS
+from recsys_mc._options import Options, check_option, flag_of
+
+Group = TypeVar("Group", bound=Options)
 
 
 def add_command(
@@ -17,6 +20,34 @@ def add_command(
     parser.add_argument("--quiet", action="store_true", help="no notices and no progress bars")
     parser.set_defaults(run=run)
     return parser
+
+
+def add_flags(parser: Any, group: type[Options], *names: str, title: str | None = None) -> None:
+    """Add a flag for each option of the `group`, or for those that are named, under a `title`."""
+    add = (parser if title is None else parser.add_argument_group(title)).add_argument
+    for one in group.flags():
+        if names and one.name not in names:
+            continue
+        text, parsing = one.metadata["help"], one.metadata["flag"]
+        if one.default is False:
+            add(flag_of(one.name), action="store_true", help=text)
+            continue
+        if one.metadata["file"]:
+            parsing = {"metavar": "FILE", **parsing}
+        default = None if "nargs" in parsing else one.default
+        if default and "default" not in text:
+            text += f" (default: {default})"
+        add(flag_of(one.name), default=default, help=text, **parsing)
+
+
+def from_flags(group: type[Group], args: Namespace, **fixed: Any) -> Group:
+    """Return the options of the `group` that a command was given, but for those that it `fixed`."""
+    given = {}
+    for one in group.flags():
+        if one.name not in fixed and (value := getattr(args, one.name, None)) is not None:
+            check_option(one, flag_of(one.name), value)
+            given[one.name] = value
+    return group(**given, **fixed)
 
 
 def whole_number(minimum: int = 1) -> Callable[[str], int]:

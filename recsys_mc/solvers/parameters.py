@@ -2,16 +2,14 @@
 
 import inspect
 import re
-import textwrap
-from collections.abc import Callable
-from dataclasses import Field, field
+from dataclasses import Field
 from functools import partial
 from typing import Any, Literal
 
 from recsys_mc._checks import check_choice, check_integer, check_number
+from recsys_mc._options import Check, option, parameter_entries
 from recsys_mc.errors import ParameterError, unknown_name
 
-Check = Callable[[str, Any], None]
 Rank = int | Literal["auto", "spectral"]
 Metric = Literal["mae", "rmse"]
 Center = Literal["none", "mean", "biases"]
@@ -23,7 +21,7 @@ not_negative: Check = partial(check_number, zero=True)
 
 
 def parameter(default: Any, check: Check, text: str) -> Any:
-    return field(default=default, metadata={"help": text, "check": check})
+    return option(default, text, check)
 
 
 def with_parameters(docstring: str, solver: type) -> str:
@@ -32,13 +30,7 @@ def with_parameters(docstring: str, solver: type) -> str:
     This runs before `dataclass` has gathered the class's own fields.
     """
     own = {name: one for name, one in vars(solver).items() if isinstance(one, Field)}
-    declared = getattr(solver, "__dataclass_fields__", {}) | own
-    indented = textwrap.TextWrapper(92, initial_indent="    ", subsequent_indent="    ").fill
-    entries = [
-        f"{name} : default {one.default!r}\n{indented(one.metadata['help'])}"
-        for name, one in declared.items()
-        if "help" in one.metadata
-    ]
+    entries = parameter_entries(getattr(solver, "__dataclass_fields__", {}) | own)
     text = inspect.cleandoc(docstring)
     if not entries or "\nParameters\n---" in text:
         return docstring
