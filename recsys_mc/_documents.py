@@ -10,7 +10,7 @@ from typing import Any
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.errors import DataError
 
-FORMAT = 3
+FORMAT = 4
 
 # JSON-ready, except that NumPy arrays are allowed; they come back from a store as lists.
 Record = dict[str, Any]

@@ -1,8 +1,8 @@
 """Programs written against a release keep working.
 
-`fixtures/interface-format-1.json` holds the names and commands of commit 3026335, and
-`interface-format-2.json` is what `interface()` gave at commit 3d10c93. Like the stored files beside
-the other tests, they are never written again.
+`fixtures/interface-format-1.json` holds the names and commands of commit 3026335. The next two are
+what `interface()` gave at commits 3d10c93 and 3686e5f. Like the stored files beside the other
+tests, they are never written again.
 """
 
 import argparse
@@ -22,9 +22,9 @@ from recsys_mc.eval.cli import main
 PACKAGES = ["recsys_mc", "recsys_mc.datasets", "recsys_mc.solvers", "recsys_mc.eval"]
 RELEASES = [
     json.loads((Path(__file__).parent / "fixtures" / f"interface-format-{n}.json").read_text())
-    for n in (1, 2)
+    for n in (1, 2, 3)
 ]
-LATEST = RELEASES[-1]
+HOMES = [(module, found) for one in RELEASES[1:] for module, found in one["homes"].items()]
 # The documented way to a Model is a fit or a file; its other fields are private.
 PRIVATE = ("recsys_mc.solvers.Model", "recsys_mc.solvers.Model.of")
 
@@ -106,7 +106,7 @@ def interface():
     return {"names": names(), "commands": commands(), "homes": homes(), "pickles": pickles}
 
 
-@pytest.fixture(params=RELEASES, ids=["0.1", "0.2"])
+@pytest.fixture(params=RELEASES, ids=["0.1", "0.2", "0.3"])
 def released(request):
     return request.param
 
@@ -140,7 +140,8 @@ def test_every_released_flag_is_still_taken(released):
         assert all(flag in flags and flags[flag].get("required", True) for flag in required)
 
 
-def test_every_released_argument_keeps_its_default():
+@pytest.mark.parametrize("release", RELEASES[1:], ids=["0.2", "0.3"])
+def test_every_released_argument_keeps_its_default(release):
     def defaults(calls):
         return {
             (name, parameter): default
@@ -149,27 +150,29 @@ def test_every_released_argument_keeps_its_default():
             if default is not None
         }
 
-    then, now = defaults(LATEST["names"]), defaults(names())
+    then, now = defaults(release["names"]), defaults(names())
     assert {key: now[key] for key in then} == then
 
 
-def test_every_released_flag_keeps_its_default():
+@pytest.mark.parametrize("release", RELEASES[1:], ids=["0.2", "0.3"])
+def test_every_released_flag_keeps_its_default(release):
     def defaults(found):
         return {(name, flag): one["default"] for name in found for flag, one in found[name].items()}
 
-    then, now = defaults(LATEST["commands"]), defaults(commands())
+    then, now = defaults(release["commands"]), defaults(commands())
     assert {key: now[key] for key in then} == then
 
 
-@pytest.mark.parametrize("module", LATEST["homes"])
-def test_a_public_name_is_still_found_where_it_was_defined(module):
+@pytest.mark.parametrize(("module", "found"), HOMES)
+def test_a_public_name_is_still_found_where_it_was_defined(module, found):
     """If this fails because a file has moved, add its old name to `recsys_mc/_moved.py`."""
-    for name in LATEST["homes"][module]:
+    for name in found:
         assert getattr(importlib.import_module(module), name) is public()[name]
 
 
-def test_pickled_solvers_open():
-    opened = {name: pickle.loads(text.encode()) for name, text in LATEST["pickles"].items()}
+@pytest.mark.parametrize("release", RELEASES[1:], ids=["0.2", "0.3"])
+def test_pickled_solvers_open(release):
+    opened = {name: pickle.loads(text.encode()) for name, text in release["pickles"].items()}
     assert opened.items() <= plain_solvers().items()
 
 

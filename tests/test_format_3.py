@@ -1,4 +1,7 @@
-"""Files of format 3, written once from generated data. Every later release must open them."""
+"""Files of format 3, written once from generated data. Every later release must open them.
+
+Those in `format-3-released` were written by commit 3686e5f.
+"""
 
 import json
 import warnings
@@ -13,7 +16,12 @@ from recsys_mc import Ratings, RecsysWarning, load_model, load_results
 from recsys_mc._documents import digest, read_document
 
 FIXTURES = Path(__file__).parent / "fixtures" / "format-3"
-MODELS = sorted(path.stem for path in FIXTURES.glob("*.npz"))
+RELEASED = FIXTURES.with_name("format-3-released")
+
+
+def each(pattern):
+    paths = sorted([*FIXTURES.glob(pattern), *RELEASED.glob(pattern)])
+    return pytest.mark.parametrize("path", paths, ids=lambda one: f"{one.parent.name}/{one.name}")
 
 
 def one_event(model, user):
@@ -37,25 +45,26 @@ def answers(model):
     return found | {"again": again.recommend(users[0], **options)["score"].tolist()}
 
 
-@pytest.mark.parametrize("name", MODELS)
-def test_a_model_answers_as_it_did(name, tmp_path):
-    model = load_model(FIXTURES / f"{name}.npz")
+@each("*.npz")
+def test_a_model_answers_as_it_did(path, tmp_path):
+    model, expected = load_model(path), json.loads(path.with_name("answers.json").read_text())
     model.save(tmp_path / "again.npz")
     for found in (answers(model), answers(load_model(tmp_path / "again.npz"))):
-        for what, then in json.loads((FIXTURES / "answers.json").read_text())[name].items():
+        for what, then in expected[path.stem].items():
             np.testing.assert_allclose(found[what], then, rtol=1e-3, atol=1e-3, err_msg=what)
 
 
-def test_a_store_s_runs_are_sound():
-    documents = [read_document(path) for path in (FIXTURES / "store").iterdir()]
-    assert [document["format"] for document in documents] == [3, 3, 3]
+@pytest.mark.parametrize(("folder", "runs"), [(FIXTURES, 3), (RELEASED, 2)])
+def test_a_store_s_runs_are_sound(folder, runs):
+    documents = [read_document(path) for path in (folder / "store").iterdir()]
+    assert [document["format"] for document in documents] == [3] * runs
     assert all(document["checksum"] == digest(document["record"]) for document in documents)
 
 
-@pytest.mark.parametrize("name", ["backtest", "ratings"])
-def test_results_open_whole(name):
-    expected = pd.read_csv(FIXTURES / f"results-{name}.csv").dropna(axis=1)
-    found = load_results(FIXTURES / f"results-{name}.json").to_frame()
+@each("results-*.json")
+def test_results_open_whole(path):
+    expected = pd.read_csv(path.with_suffix(".csv")).dropna(axis=1)
+    found = load_results(path).to_frame()
     pd.testing.assert_frame_equal(found[list(expected)], expected, check_dtype=False)
 
 

@@ -20,7 +20,7 @@ from recsys_mc.errors import DataError
 from recsys_mc.solvers.inference.user_groups import UserGroup, first_rows
 from recsys_mc.solvers.predictor import Predictor, RatingPredictor, StopReason
 
-FORMAT = 3
+FORMAT = 4
 _PLAIN: dict[str, Any] = {
     "solver": str,
     "rank": int | None,

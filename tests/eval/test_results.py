@@ -28,7 +28,7 @@ def test_saved_results_answer_as_the_originals_do(results, tmp_path):
 
 def test_the_file_is_strict_json_with_the_promised_fields(results):
     document = json.loads(results.table("json"), parse_constant=pytest.fail)
-    assert list(document) == ["format", "environment", "runs"] and document["format"] == 3
+    assert list(document) == ["format", "environment", "runs"] and document["format"] == 4
     promised = """dataset users items train_ratings test_ratings seed solver params rank nmae mae
         rmse fit_seconds cold clipped error split mae_of_mean nmae_of_mean"""
     assert all(set(promised.split()) <= set(run) for run in document["runs"])
@@ -48,7 +48,7 @@ def test_results_saved_by_powershell_open(results, tmp_path):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ('{"format": 4, "runs": []}', "has format 4.*Upgrade"),
+        ('{"format": 5, "runs": []}', "has format 5.*Upgrade"),
         ('{"format": 1, "runs": [{"solver"', "damaged"),
         ('{"format": 1, "environment": {}, "runs": [{"solver": "x"}]}', "damaged"),
         ('{"format": 1}', "does not hold results"),

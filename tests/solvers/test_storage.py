@@ -161,8 +161,8 @@ def test_ids_are_kept_exactly(saved):
 
 
 def test_a_newer_format_is_refused_by_name(saved):
-    np.savez(saved, header=np.frombuffer(b'{"format": 4}', np.uint8))
-    with pytest.raises(DataError, match=r"format 4.*Upgrade"):
+    np.savez(saved, header=np.frombuffer(b'{"format": 5}', np.uint8))
+    with pytest.raises(DataError, match=r"format 5.*Upgrade"):
         load_model(saved)
 
 
