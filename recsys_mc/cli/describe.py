@@ -1,13 +1,15 @@
 """The `describe` command: counts, histogram, activity and spectrum of a data set or a file."""
 
 import os
-from argparse import ArgumentParser, Namespace
+from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
+from recsys_mc._options import flag_of
 from recsys_mc.cli import options
 from recsys_mc.cli.output import show
 from recsys_mc.cli.reading import add_file_options, file_options
 from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.io.options import ReadOptions
 
 if TYPE_CHECKING:
     from recsys_mc.data.ratings import Ratings
@@ -38,24 +40,18 @@ def _describe(args: Namespace) -> int:
 
 
 def _load(args: Namespace) -> "Ratings":
-    from recsys_mc.datasets import load_dataset, read_ratings
+    from recsys_mc.datasets import load_dataset
     from recsys_mc.datasets.catalog import CATALOG
+    from recsys_mc.io import read_file
 
     if args.data in CATALOG:
-        _refuse_file_options(args)
+        if changed := options.from_flags(ReadOptions, args).changed():
+            raise ParameterError(
+                f"{flag_of(changed[0])} is for files, and {args.data} is a public data set. "
+                f"Leave it out, or write ./{args.data} for a file of that name."
+            )
         return load_dataset(args.data, **options.data_options(args))
     bare_word = args.data.replace("-", "").replace("_", "").isalnum()
     if bare_word and not os.path.lexists(args.data):
         raise unknown_name("data set or file", args.data, CATALOG)
-    return read_ratings(args.data, **file_options(args), timestamps="interactions")
-
-
-def _refuse_file_options(args: Namespace) -> None:
-    plain = ArgumentParser()
-    add_file_options(plain)
-    for name, default in vars(plain.parse_args([])).items():
-        if getattr(args, name) != default:
-            raise ParameterError(
-                f"--{name.replace('_', '-')} is for files, and {args.data} is a public data set. "
-                f"Leave it out, or write ./{args.data} for a file of that name."
-            )
+    return read_file(args.data, file_options(args, timestamps="interactions"))

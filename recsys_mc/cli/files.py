@@ -16,6 +16,7 @@ from recsys_mc.errors import ParameterError
 
 if TYPE_CHECKING:
     from recsys_mc.eval.results import Results
+    from recsys_mc.io.options import ReadOptions
     from recsys_mc.splitting.split import Split
 
 _PROTOCOL = "random:0.2"
@@ -77,16 +78,15 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _file(args: Namespace) -> int:
-    from recsys_mc.io import read_ratings
+    from recsys_mc.io import read_file
 
-    reading = file_options(args)
     if args.test is not None:
         evaluating.refuse_splitting(args, "--test")
-        reading["timestamps"] = _timestamps(args, args.dates)
+        reading = file_options(args, timestamps=_timestamps(args, args.dates))
         return evaluating.run_fixed(args, [partial(_read_sides, args.ratings, args, reading)])
     protocol = evaluating.protocol(args, _PROTOCOL)
-    reading["timestamps"] = _timestamps(args, protocol.uses_time or args.dates)
-    return evaluating.run_protocol(args, protocol, lambda _: read_ratings(args.ratings, **reading))
+    reading = file_options(args, timestamps=_timestamps(args, protocol.uses_time or args.dates))
+    return evaluating.run_protocol(args, protocol, lambda _: read_file(args.ratings, reading))
 
 
 def _timestamps(args: Namespace, required: bool) -> str:
@@ -96,26 +96,25 @@ def _timestamps(args: Namespace, required: bool) -> str:
     return "auto" if evaluating.evaluation_options(args).wants_lists else "interactions"
 
 
-def _read_sides(train: str, args: Namespace, reading: dict[str, Any]) -> Split:
+def _read_sides(train: str, args: Namespace, reading: ReadOptions) -> Split:
     from recsys_mc.io import read_split
 
-    if args.include_seen:
-        reading = {"overlap": "repeat", **reading}
-    return read_split(train, args.test, **reading)
+    repeats = args.include_seen and reading.overlap == "error"
+    return read_split(train, args.test, reading, overlap="repeat" if repeats else None)
 
 
 def _split(args: Namespace) -> int:
     from recsys_mc.data.events import count_events
     from recsys_mc.eval.split_files import plan_split_files, write_split_files
-    from recsys_mc.io import read_ratings
+    from recsys_mc.io import read_file
 
-    protocol, reading = evaluating.protocol(args, _PROTOCOL), file_options(args)
-    reading["timestamps"] = "require" if protocol.uses_time else "auto"
+    protocol = evaluating.protocol(args, _PROTOCOL)
+    reading = file_options(args, timestamps="require" if protocol.uses_time else "auto")
     plan = plan_split_files(args.folder, protocol, replace=args.force)
     for path in (path for paths in plan for path in paths.values()):
         reserve_output(path, str(path))
     seeds = range(args.seed, args.seed + 1)
-    splits = protocol.repeat(lambda _: read_ratings(args.ratings, **reading), seeds)
+    splits = protocol.repeat(lambda _: read_file(args.ratings, reading), seeds)
     for split, paths in zip(splits, plan, strict=True):
         for path, side in write_split_files(split, paths, args.include_seen).items():
             events = f" in {count_events(side):,} events" if side.pair_events else ""
@@ -132,7 +131,7 @@ def _split(args: Namespace) -> int:
 def _score(args: Namespace) -> int:
     from recsys_mc.adapters.choosing import distinct
     from recsys_mc.eval.outside import score_files
-    from recsys_mc.io import read_more, read_ratings
+    from recsys_mc.io import read_file, read_more
     from recsys_mc.splitting.split import with_given
     from recsys_mc.tasks.split_data import SplitData
 
@@ -140,18 +139,19 @@ def _score(args: Namespace) -> int:
         raise ParameterError(f"--by {args.by} needs the training ratings. Give them with --train.")
     if args.train is None and args.given is not None:
         raise ParameterError("--given adds to the training ratings. Give those with --train.")
-    reading = {**file_options(args), "timestamps": "interactions"}
+    reading = file_options(args, timestamps="interactions")
     asked = evaluating.evaluation_options(args)
 
     def read() -> SplitData:
         if args.train is None:
-            test = evaluating.with_features(read_ratings(args.test, **reading), args)
+            test = evaluating.with_features(read_file(args.test, reading), args)
             return SplitData(None, test, None, args.include_seen)
         split = _read_sides(args.train, args, reading)
         if args.given is not None:
-            like_train = reading | {"implicit": split.train.implicit}
-            like_train.pop("overlap", None)
-            given = read_more(args.given, time_kind=split.train.time_kind, **like_train)
+            train = split.train
+            given = read_more(
+                args.given, reading, time_kind=train.time_kind, implicit=train.implicit
+            )
             split = with_given(split, given)
         return SplitData.of(evaluating.with_features(split, args), args.include_seen)
 

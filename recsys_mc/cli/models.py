@@ -68,7 +68,7 @@ def _add_shared_options(parser: ArgumentParser) -> None:
 
 
 def _fit(args: Namespace) -> int:
-    from recsys_mc.io import read_ratings
+    from recsys_mc.io import read_file
     from recsys_mc.solvers.registry import parse_solver
 
     if args.solver and "." in args.solver.partition(":")[0]:
@@ -78,7 +78,7 @@ def _fit(args: Namespace) -> int:
     solver = parse_solver(args.solver) if args.solver else None
     is_ranker = solver is not None and not solver.predicts_ratings
     times: Any = "require" if args.dates else "auto" if is_ranker else "interactions"
-    ratings = read_ratings(args.ratings, **file_options(args), timestamps=times)
+    ratings = read_file(args.ratings, file_options(args, timestamps=times))
     for_lists = ratings.implicit or args.relevant is not None
     solver = solver or parse_solver("blend" if for_lists else "bayes")
     if args.relevant is not None and (solver.predicts_ratings or ratings.implicit):
@@ -131,9 +131,7 @@ def _predict(args: Namespace) -> int:
     if args.all_unrated:
         pairs = serving.unrated_pairs(model, users)
     else:
-        names = "sep", "encoding", "date_order", "columns", "ignore_columns", "transpose"
-        reading = {name: getattr(args, name) for name in names}
-        listed = read_pairs(args.pairs, time_kind=model._time_kind, **reading)
+        listed = read_pairs(args.pairs, file_options(args), time_kind=model._time_kind)
         pairs = serving.listed_pairs(model, unescaped(listed, model.users, model.items))
     return _write(args, model, serving.predictions(model, pairs, args.interval))
 
@@ -155,9 +153,9 @@ def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
     model = load_model(args.model)
     users = model.users
     if args.new is not None:
-        reading = file_options(args) | {"timestamps": "auto" if "dates" in model.uses else "skip"}
-        reading["implicit"] = model.implicit
-        new = read_more(args.new, time_kind=model._time_kind, **reading)
+        times = "auto" if "dates" in model.uses else "skip"
+        reading = file_options(args, timestamps=times, implicit=model.implicit)
+        new = read_more(args.new, reading, time_kind=model._time_kind)
         model, users = model.with_users(new), new.users
     return model, spelled_like(model.users, pd.Index(args.users or users))
 

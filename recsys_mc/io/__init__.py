@@ -1,6 +1,6 @@
 """Reading the user's own files.
 
-A file passes through five stages, which `reading` runs in order:
+A file passes through five stages, which `reading` runs in order, as `options` say:
 
 1. `source` decompresses it and decodes its text, and a reader in `formats` gives its cells.
 2. `layout` finds the table among titles, units and totals, whether it is long or wide.
@@ -13,15 +13,17 @@ names of columns and the rules for numbers, dates and scales hold for frames too
 `recsys_mc.data`.
 """
 
-from recsys_mc.io.as_frames import (
-    read_lists,
-    read_pairs,
-    read_predictions,
-)
-from recsys_mc.io.reading import read_more, read_ratings, read_split
-from recsys_mc.io.side_tables import read_frame, read_names
+from typing import TYPE_CHECKING
+
+from recsys_mc._lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from recsys_mc.io.as_frames import read_lists, read_pairs, read_predictions
+    from recsys_mc.io.reading import read_file, read_more, read_ratings, read_split
+    from recsys_mc.io.side_tables import read_frame, read_names
 
 __all__ = [
+    "read_file",
     "read_frame",
     "read_lists",
     "read_more",
@@ -31,3 +33,12 @@ __all__ = [
     "read_ratings",
     "read_split",
 ]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        ".as_frames": ["read_lists", "read_pairs", "read_predictions"],
+        ".reading": ["read_file", "read_more", "read_ratings", "read_split"],
+        ".side_tables": ["read_frame", "read_names"],
+    },
+)

@@ -1,5 +1,8 @@
 """The user's other files, as frames: predictions, lists, and pairs to predict."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
@@ -10,9 +13,10 @@ from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
 from recsys_mc.io.layout.long import Layout, find_layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.parsing import parse_ids, parse_times
 from recsys_mc.io.roles.assignment import Assignment, find_roles, without_time
-from recsys_mc.io.roles.options import ChosenColumns, Columns, ColumnsByRole, leave_out
+from recsys_mc.io.roles.chosen import chosen_roles, layout_for
 from recsys_mc.io.roles.profile import Profile
 from recsys_mc.io.roles.scores import Roles
 
@@ -86,33 +90,27 @@ def _rank_or_score(frame: pd.DataFrame, column: str, reader: Reader, way_out: st
 
 
 def read_pairs(
-    path: PathLike,
-    *,
-    sep: str | None = None,
-    encoding: str | None = None,
-    date_order: str | None = None,
-    columns: ColumnsByRole = None,
-    ignore_columns: Columns = None,
-    transpose: bool = False,
-    time_kind: str = "dates",
+    path: PathLike, options: ReadOptions | None = None, *, time_kind: str = "dates", **changes: Any
 ) -> pd.DataFrame:
     """Return `user`, `item`, and `timestamp` if there is one that can be read.
 
     Rows keep the file's order, repeats are kept, and other columns are ignored. `time_kind` is as
     in `read_more`.
     """
-    with open_file(path, sep, encoding) as reader:
-        chosen = ChosenColumns(columns)
-        if chosen.in_order and not 2 <= len(chosen.in_order) <= 4:
-            raise ParameterError(f"--columns takes user,item or user,item,time, not {columns!r}.")
-        layout = find_layout(reader, chosen.expected_names(), valued=False)
-        leave_out(layout, ignore_columns)
-        roles = find_roles(layout, chosen.roles(layout, True), implicit=True, counted=False)
+    options = replace(options or ReadOptions(), **changes)
+    if len(options.chosen.in_order) not in (0, 2, 3, 4):
+        raise ParameterError(
+            f"--columns takes user,item or user,item,time, not {options.columns!r}."
+        )
+    with open_file(path, options.sep, options.encoding) as reader:
+        layout = layout_for(reader, options, valued=False)
+        given = chosen_roles(options.chosen, layout, implicit=True)
+        roles = find_roles(layout, given, implicit=True, counted=False)
         roles.pop("count", None)
         table = read_long(layout, roles)
-        table = table.transposed() if transpose else table
+        table = table.transposed() if options.transpose else table
         frame = _parsed(table, reader, "")
-        times = parse_times(table, date_order, False, reader, plain=time_kind != "dates")
+        times = parse_times(table, options.date_order, False, reader, plain=time_kind != "dates")
     return frame if times is None else frame.assign(timestamp=times.values)
 
 

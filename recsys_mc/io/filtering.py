@@ -5,37 +5,27 @@ Each function counts what it leaves out, in a notice or a warning.
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from recsys_mc.data.columns import Column
 from recsys_mc.data.scale import Scale
-from recsys_mc.data.spelling import is_marker, is_missing, to_numbers
+from recsys_mc.data.spelling import as_text, is_marker, is_missing, to_numbers
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.long import Layout
 from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.options import Condition
 from recsys_mc.io.parsing import check_commas
-from recsys_mc.io.roles.options import Condition
 from recsys_mc.io.roles.profile import FLAGS, Profile
-
-Markers = str | float | Iterable[str | float] | None
-
-
-def as_markers(missing: Markers) -> list[str]:
-    if missing is None:
-        return []
-    if isinstance(missing, str) or not isinstance(missing, Iterable):
-        return [str(missing).strip()]
-    return [str(marker).strip() for marker in missing]
 
 
 def matching(table: RawTable, layout: Layout, at: int, condition: Condition) -> RawTable:
     """Keep the rows whose column `at` meets the condition."""
     cells, label, reader = table.extras[at], layout.label(at), layout.reader
-    values = condition.values
+    values = list(map(as_text, condition.values))
     matches = [_spelled_as(cells, value) for value in values]
     if absent := [value for value, found in zip(values, matches, strict=True) if not found.any()]:
         common = np.argsort(-np.bincount(cells.codes), kind="stable")[:10]

@@ -1,6 +1,6 @@
 """From a file to Ratings, and from two files to a Split."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Literal, get_args
 
 import numpy as np
@@ -8,26 +8,17 @@ import numpy as np
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
-from recsys_mc.data.scale import Scale, ScaleLike, declared_scale
+from recsys_mc.data.scale import ScaleLike
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io import checking, filtering, parsing
-from recsys_mc.io.filtering import Markers, as_markers
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file
-from recsys_mc.io.layout.long import Layout, find_layout, read_long
+from recsys_mc.io.layout.long import Layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
+from recsys_mc.io.options import Columns, ColumnsByRole, Markers, ReadOptions, Where
 from recsys_mc.io.roles.assignment import find_roles, without_time
-from recsys_mc.io.roles.options import (
-    ChosenColumns,
-    Columns,
-    ColumnsByRole,
-    Where,
-    as_conditions,
-    as_names,
-    leave_out,
-    position,
-)
+from recsys_mc.io.roles.chosen import chosen_roles, layout_for, position
 from recsys_mc.io.roles.profile import Profile
 from recsys_mc.splitting.split import Overlap, Split
 
@@ -130,25 +121,31 @@ def read_ratings(
     2
     >>> folder.cleanup()
     """
-    options = {name: value for name, value in locals().items() if name != "path"}
-    return _Reading(**options).read(path)
+    return read_file(path, ReadOptions.pick(locals()))
+
+
+def read_file(path: PathLike, options: ReadOptions, **changes: Any) -> Ratings:
+    """Do what `read_ratings` does, with the `options` passed whole, but for any `changes`."""
+    return _read(path, replace(options, **changes))
 
 
 def read_split(
     train_path: PathLike,
     test_path: PathLike,
+    options: ReadOptions | None = None,
     *,
-    overlap: Overlap = "error",
-    **options: Any,
+    overlap: Overlap | None = None,
+    **changes: Any,
 ) -> Split:
-    """Read a training file and a test file, with the options of `read_ratings`.
+    """Read a training file and a test file.
 
     What is inferred about the scale comes from the training file alone, and so does whether the
-    rows are interactions. `overlap` says which side loses a pair that is in both files.
+    rows are interactions. `overlap` overrides that of the options, and may also be "repeat".
     """
-    check_choice("--overlap", overlap, get_args(Overlap))
-    train = _reading(options).read(train_path, "train")
-    test = read_more(test_path, time_kind=train.time_kind, **options | {"implicit": train.implicit})
+    options = replace(options or ReadOptions(), **changes)
+    check_choice("--overlap", overlap := overlap or options.overlap, get_args(Overlap))
+    train = _read(train_path, options, "train")
+    test = read_more(test_path, options, time_kind=train.time_kind, implicit=train.implicit)
     if test.implicit and not train.implicit:
         raise DataError(
             f"{train.name} holds ratings, but {test.name} only users and items. Give the test "
@@ -157,183 +154,139 @@ def read_split(
     return Split.from_ratings(train, test, overlap=overlap)
 
 
-def read_more(path: PathLike, *, time_kind: str = "dates", **options: Any) -> Ratings:
+def read_more(
+    path: PathLike, options: ReadOptions | None = None, *, time_kind: str = "dates", **changes: Any
+) -> Ratings:
     """Read ratings that go with others, such as a test set or a new user's.
 
     They may be few and all alike, so no scale is inferred and their plausibility is not judged.
     Unless the others' `time_kind` is "dates", numbers in the column of times stay as they are.
     """
-    return _reading(options).read(path, "test", time_kind)
+    return _read(path, replace(options or ReadOptions(), **changes), "test", time_kind)
 
 
-def _reading(options: dict[str, Any]) -> "_Reading":
-    return _Reading(**((read_ratings.__kwdefaults__ or {}) | options))
-
-
-@dataclass(frozen=True)
-class _Reading:
-    """The options of `read_ratings`, checked, and the stages that use them."""
-
-    scale: ScaleLike
-    columns: ColumnsByRole
-    sep: str | None
-    encoding: str | None
-    wide: bool
-    missing: Markers
-    duplicates: Duplicates
-    out_of_scale: str
-    date_order: str | None
-    timestamps: str
-    implicit: bool
-    adjacency: bool
-    ignore_columns: Columns
-    transpose: bool
-    where: Where
-    sequences: bool
-
-    def __post_init__(self) -> None:
-        check_choice("--duplicates", self.duplicates, ("error", "last", "mean"))
-        check_choice("--out-of-scale", self.out_of_scale, ("error", "drop", "clip"))
-        check_choice("timestamps", self.timestamps, ("auto", "require", "skip", "interactions"))
-        if self.date_order is not None:
-            check_choice("--date-order", self.date_order, ("day-first", "month-first"))
-        if self.declared is None and self.out_of_scale != "error":
-            raise ParameterError(f"--out-of-scale {self.out_of_scale} needs --scale LOW HIGH.")
-        conditions, chosen = as_conditions(self.where), ChosenColumns(self.columns)
-        if self.wide and (self.columns is not None or conditions):
-            option = "--where" if conditions else "--columns"
-            raise ParameterError(f"{option} is for one rating a row. Leave out it or --wide.")
-        if self.lists and (self.wide or self.columns or self.ignore_columns or conditions):
-            raise ParameterError(
-                f"With --{self.lists} a line has no fixed columns. Leave out --wide, --columns, "
-                "--ignore-columns and --where."
-            )
-        if self.sequences and self.transpose:
-            raise ParameterError("A line of --sequences is one user's. Leave out --transpose.")
-        names, fewest = chosen.in_order, 2 if self.implicit else 3
-        if names and not (fewest <= len(names) <= 4 and all(names)):
-            raise ParameterError(
-                "--columns takes user,item,rating or user,item,rating,timestamp, with --implicit "
-                f"also user,item, or roles as in user=A,item=B; not {self.columns!r}."
-            )
-
-    @property
-    def lists(self) -> str | None:
-        return "sequences" if self.sequences else "adjacency" if self.adjacency else None
-
-    @property
-    def declared(self) -> Scale | None:
-        return declared_scale(self.scale, self.implicit or self.lists is not None)
-
-    def read(self, path: PathLike, side: str | None = None, time_kind: str = "dates") -> Ratings:
-        judged = side != "test"
-        with open_file(path, self.sep, self.encoding, self.lists) as reader:
-            if self.wide and not reader.lists_ratings:
-                table = self._wide_table(reader, paired=side is not None)
-            else:
-                table = self._long_table(reader)
-            ratings, levels = self._parse(table, reader, time_kind)
-            if judged and not ratings.implicit:
-                inferring = self.scale is not None and self.declared is None
-                ones = checking.are_interactions(levels, len(ratings), inferring, reader)
-                ratings = replace(ratings, implicit=ones)
-        place = table.place
-        del table  # sorting needs its memory
-        ratings = with_scale(ratings, self.scale if judged else None, levels)
-        ratings = in_order(ratings, self.duplicates, place)
-        if judged:
-            checking.check_plausible(ratings, levels, reader)
-        return ratings
-
-    def _wide_table(self, reader: Reader, paired: bool) -> RawTable:
-        markers, ignored = as_markers(self.missing), as_names(self.ignore_columns)
-        table = read_wide(
-            reader, markers, ignored, paired=paired, transpose=self.transpose, counts=self.implicit
-        )
-        table = table.transposed() if self.transpose else table
-        if not self.implicit:
-            return self._rated(table, reader)
-        table = filtering.without_missing(table, "rating", markers, reader)
-        return filtering.without_empty_cells(table, reader)
-
-    def _long_table(self, reader: Reader) -> RawTable:
-        chosen, conditions = ChosenColumns(self.columns), as_conditions(self.where)
-        named = [one.column for one in conditions if not one.column.isdecimal()]
-        layout = find_layout(reader, chosen.expected_names() + named, valued=not self.implicit)
-        leave_out(layout, self.ignore_columns)
-        wanted = [position(one.column, layout, "--where") for one in conditions]
-        given = chosen.roles(layout, self.implicit)
-        roles = find_roles(
-            layout,
-            given,
-            implicit=self.implicit or bool(chosen.in_order and "rating" not in given),
-            scaled=self.declared is not None,
-            counted=not chosen.in_order,
-            reserved=wanted,
-        )
-        unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
-        read = roles if self._reads_times(layout, roles) else without_time(roles)
-        watched = [] if "rating" in roles else checking.may_sort_events(layout, unused)
-        table = read_long(layout, read, [*wanted, *watched])
-        if unused:
-            more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
-            reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
-        for at, condition in zip(wanted, conditions, strict=True):
-            table = filtering.matching(table, layout, at, condition)
-        if "rating" in roles:
-            table = self._rated(table, reader)
-            checking.check_flag_as_rating(table, layout, roles, given)
+def _read(
+    path: PathLike, options: ReadOptions, side: str | None = None, time_kind: str = "dates"
+) -> Ratings:
+    judged = side != "test"
+    with open_file(path, options.sep, options.encoding, options.lists) as reader:
+        if options.wide and not reader.lists_ratings:
+            table = _wide_table(options, reader, paired=side is not None)
         else:
-            table = self._events(table, layout, roles)
-            for at in watched:
-                checking.check_event_kinds(table.extras[at], layout, at)
-        if self.transpose:
-            reader.found.append("users and items swapped")
-        return table.transposed() if self.transpose else table
+            table = _long_table(options, reader)
+        ratings, levels = _parse(options, table, reader, time_kind)
+        if judged and not ratings.implicit:
+            inferring = options.scale is not None and options.declared_scale is None
+            ones = checking.are_interactions(levels, len(ratings), inferring, reader)
+            ratings = replace(ratings, implicit=ones)
+    place = table.place
+    del table  # sorting needs its memory
+    ratings = with_scale(ratings, options.scale if judged else None, levels)
+    ratings = in_order(ratings, options.duplicates, place)
+    if judged:
+        checking.check_plausible(ratings, levels, reader)
+    return ratings
 
-    def _reads_times(self, layout: Layout, roles: dict[str, int]) -> bool:
-        if self.timestamps == "interactions":  # which ratings that are all 1 turn out to be
-            return "rating" not in roles or set(Profile(layout, roles["rating"]).numbers) == {1}
-        return self.timestamps != "skip" or self.sequences
 
-    def _rated(self, table: RawTable, reader: Reader) -> RawTable:
-        table = filtering.without_missing(table, "rating", as_markers(self.missing), reader)
-        if self.declared is None:
-            return table
-        return filtering.within(table, self.declared, self.out_of_scale, reader)
+def _wide_table(options: ReadOptions, reader: Reader, paired: bool) -> RawTable:
+    table = read_wide(reader, options, paired)
+    table = table.transposed() if options.transpose else table
+    if not options.implicit:
+        return _rated(options, table, reader)
+    table = filtering.without_missing(table, "rating", options.markers, reader)
+    return filtering.without_empty_cells(table, reader)
 
-    def _events(self, table: RawTable, layout: Layout, roles: dict[str, int]) -> RawTable:
-        if self.declared is not None:
-            raise DataError(
-                f"{layout.reader.name} has no column of ratings, and interactions have no scale. "
-                "Leave out --scale, or name the rating with --columns. If the separator is wrong, "
-                "name it with --sep."
-            )
-        for side in ("user", "item"):
-            table = filtering.with_ids(table, side, layout.reader)
-        if "count" not in roles:
-            return table
-        table = filtering.without_missing(table, "count", as_markers(self.missing), layout.reader)
-        return filtering.above_zero(table, layout, roles["count"])
 
-    def _parse(self, table: RawTable, reader: Reader, time_kind: str) -> tuple[Ratings, np.ndarray]:
-        """Return unsorted ratings, and their distinct values."""
-        if not len(table):
-            left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
-            raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
-        required, plain = self.timestamps == "require", self.sequences or time_kind != "dates"
-        times = parsing.parse_times(table, self.date_order, required, reader, plain)
-        user_codes, users = parsing.parse_ids(table, "user", reader)
-        item_codes, items = parsing.parse_ids(table, "item", reader)
-        cells = table.columns.get("rating") or table.columns.get("count")
-        levels = np.ones(1) if cells is None else cells.numbers
-        values = np.ones(len(table)) if cells is None else levels.take(cells.codes)
-        if implicit := self.implicit or "rating" not in table.columns:
-            reader.found.append("interactions")
-        ratings = Ratings(
-            user_codes, item_codes, values, users, items, name=reader.name, implicit=implicit
+def _long_table(options: ReadOptions, reader: Reader) -> RawTable:
+    chosen, conditions = options.chosen, options.conditions
+    names, fewest = chosen.in_order, 2 if options.implicit else 3
+    if names and not (fewest <= len(names) <= 4 and all(names)):
+        raise ParameterError(
+            "--columns takes user,item,rating or user,item,rating,timestamp, with --implicit "
+            f"also user,item, or roles as in user=A,item=B; not {options.columns!r}."
         )
-        if times is not None:
-            kind = "positions" if self.sequences else times.kind
-            ratings = replace(ratings, timestamps=times.values, time_kind=kind)
-        return ratings, levels
+    layout = layout_for(reader, options, valued=not options.implicit)
+    wanted = [position(one.column, layout, "--where") for one in conditions]
+    given = chosen_roles(chosen, layout, options.implicit)
+    roles = find_roles(
+        layout,
+        given,
+        implicit=options.implicit or bool(chosen.in_order and "rating" not in given),
+        scaled=options.declared_scale is not None,
+        counted=not chosen.in_order,
+        reserved=wanted,
+    )
+    unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
+    read = roles if _reads_times(options, layout, roles) else without_time(roles)
+    watched = [] if "rating" in roles else checking.may_sort_events(layout, unused)
+    table = read_long(layout, read, [*wanted, *watched])
+    if unused:
+        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
+        reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
+    for at, condition in zip(wanted, conditions, strict=True):
+        table = filtering.matching(table, layout, at, condition)
+    if "rating" in roles:
+        table = _rated(options, table, reader)
+        checking.check_flag_as_rating(table, layout, roles, given)
+    else:
+        table = _events(options, table, layout, roles)
+        for at in watched:
+            checking.check_event_kinds(table.extras[at], layout, at)
+    if options.transpose:
+        reader.found.append("users and items swapped")
+    return table.transposed() if options.transpose else table
+
+
+def _reads_times(options: ReadOptions, layout: Layout, roles: dict[str, int]) -> bool:
+    if options.timestamps == "interactions":  # which ratings that are all 1 turn out to be
+        return "rating" not in roles or set(Profile(layout, roles["rating"]).numbers) == {1}
+    return options.timestamps != "skip" or options.sequences
+
+
+def _rated(options: ReadOptions, table: RawTable, reader: Reader) -> RawTable:
+    table = filtering.without_missing(table, "rating", options.markers, reader)
+    if options.declared_scale is None:
+        return table
+    return filtering.within(table, options.declared_scale, options.out_of_scale, reader)
+
+
+def _events(
+    options: ReadOptions, table: RawTable, layout: Layout, roles: dict[str, int]
+) -> RawTable:
+    if options.declared_scale is not None:
+        raise DataError(
+            f"{layout.reader.name} has no column of ratings, and interactions have no scale. "
+            "Leave out --scale, or name the rating with --columns. If the separator is wrong, "
+            "name it with --sep."
+        )
+    for side in ("user", "item"):
+        table = filtering.with_ids(table, side, layout.reader)
+    if "count" not in roles:
+        return table
+    table = filtering.without_missing(table, "count", options.markers, layout.reader)
+    return filtering.above_zero(table, layout, roles["count"])
+
+
+def _parse(
+    options: ReadOptions, table: RawTable, reader: Reader, time_kind: str
+) -> tuple[Ratings, np.ndarray]:
+    """Return unsorted ratings, and their distinct values."""
+    if not len(table):
+        left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
+        raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
+    required, plain = options.timestamps == "require", options.sequences or time_kind != "dates"
+    times = parsing.parse_times(table, options.date_order, required, reader, plain)
+    user_codes, users = parsing.parse_ids(table, "user", reader)
+    item_codes, items = parsing.parse_ids(table, "item", reader)
+    cells = table.columns.get("rating") or table.columns.get("count")
+    levels = np.ones(1) if cells is None else cells.numbers
+    values = np.ones(len(table)) if cells is None else levels.take(cells.codes)
+    if implicit := options.implicit or "rating" not in table.columns:
+        reader.found.append("interactions")
+    ratings = Ratings(
+        user_codes, item_codes, values, users, items, name=reader.name, implicit=implicit
+    )
+    if times is not None:
+        kind = "positions" if options.sequences else times.kind
+        ratings = replace(ratings, timestamps=times.values, time_kind=kind)
+    return ratings, levels

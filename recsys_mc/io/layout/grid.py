@@ -9,7 +9,7 @@ from recsys_mc.data.scale import likely_marker
 from recsys_mc.data.spelling import is_marker
 from recsys_mc.data.vocabulary import is_summary, named
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.roles.options import ignored_positions
+from recsys_mc.io.roles.chosen import ignored_positions
 
 
 class Grid:

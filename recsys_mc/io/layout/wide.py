@@ -1,7 +1,5 @@
 """Tables with one user a row and one item a column."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from recsys_mc.data.columns import Column
@@ -11,27 +9,20 @@ from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout import margins
 from recsys_mc.io.layout.grid import Grid
 from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.options import ReadOptions, as_names
 
 
-def read_wide(
-    reader: Reader,
-    markers: Sequence[str],
-    ignored: Sequence[str],
-    *,
-    paired: bool,
-    transpose: bool,
-    counts: bool,
-) -> RawTable:
+def read_wide(reader: Reader, options: ReadOptions, paired: bool) -> RawTable:
     """Return the rated cells, with rows as users. Rows and columns without ids count from 1.
 
     Blank rows and margins get no number, unless the file is `paired` with another, in which the
-    same rows and columns may hold ratings. With `transpose` the caller will swap the two sides.
+    same rows and columns may hold ratings. With --transpose the caller will swap the two sides.
     """
-    down, across = ("item", "user") if transpose else ("user", "item")
-    grid = Grid(reader, markers)
+    down, across = ("item", "user") if options.transpose else ("user", "item")
+    grid = Grid(reader, options.markers)
     titles = grid.skip_titles()
     left = grid.columns[0]
-    skipped = grid.ignore(ignored)
+    skipped = grid.ignore(as_names(options.ignore_columns))
     if len(grid.columns) < 2:
         raise DataError(
             f"{reader.name} has one column ({'; '.join(reader.facts())}), but --wide needs one for "
@@ -47,7 +38,7 @@ def read_wide(
         f"{across}s numbered from 1" if grid.top is None else f"{across} ids in the header",
     ]
     if grid.names_other_side(down, across):
-        way_out = "leave out" if transpose else "add"
+        way_out = "leave out" if options.transpose else "add"
         reader.warn(
             f"each row was read as one {down}, but the first column is called {first_row[0]!r}. If "
             f"each row is one {across}, {way_out} --transpose."
@@ -55,7 +46,7 @@ def read_wide(
     counted = margins.drop_counts(grid)
     margins.drop_totals(grid)
     counted = margins.drop_counts(grid) if counted is None else counted
-    margins.check_answers(grid, counts)
+    margins.check_answers(grid, options.implicit)
 
     rows, columns = grid.rows, grid.columns
     if paired:
