@@ -16,8 +16,8 @@ def usual_range(times: np.ndarray) -> tuple[float, float]:
 
     Examples
     --------
-    >>> usual_range(np.array([*range(100), 2042]))
-    (0.0, 99.0)
+    >>> usual_range(np.array([*range(1, 100), 2042]))
+    (1.0, 99.0)
     """
     sample = np.sort(times[:: max(1, len(times) // _SAMPLE)])
     tail = int(np.ceil(_MOST_FAR * len(sample)))
