@@ -5,8 +5,8 @@ Every `Predictor` scores items and folds users in. The protocols below state wha
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Literal, Protocol, Self, runtime_checkable
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Literal, Protocol, runtime_checkable
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,11 @@ StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations", 
 
 
 class Predictor:
-    """A dataclass whose fields are arrays or None, and which is saved under the name `kind`."""
+    """A dataclass of arrays, which is saved under the name `kind`.
+
+    Its fields are declared with `compute.stored`. The sizes "users" and "items" are its numbers of
+    rows and columns.
+    """
 
     kind: ClassVar[str]
     lists_seen_items: ClassVar[bool] = False  # if so, its lists make sense only with include_seen
@@ -42,18 +46,6 @@ class Predictor:
         from a file of format 1 may.
         """
         return None
-
-    def arrays(self) -> dict[str, np.ndarray]:
-        """Return what to save. A field that is None is left out, and needs a default."""
-        held = {one.name: getattr(self, one.name) for one in fields(self)}  # type: ignore[arg-type]
-        return {name: array for name, array in held.items() if array is not None}
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
-        return cls(**arrays)
-
-    def check(self, height: int, width: int) -> None:
-        """Raise ValueError unless the arrays, read from a file, suit this many rows and columns."""
 
 
 class RatingPredictor(Predictor):

@@ -12,6 +12,7 @@ import pandas as pd
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc._version import __version__
+from recsys_mc.compute import stored
 from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.events import PairEvents, TimeKind
@@ -106,7 +107,7 @@ def _arrays(group: UserGroup) -> dict[str, Any]:
         **dict(zip(_EVENT_ARRAYS, events, strict=False)),
         "rated_times": group.times,
         "origins": group.origins,
-        **{f"predictor_{name}": array for name, array in group.predictor.arrays().items()},
+        **stored.arrays_of(group.predictor, "predictor_"),
     }
     return {name: array for name, array in arrays.items() if array is not None}
 
@@ -179,8 +180,8 @@ def _group(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: in
         expect(values, np.float64, len(columns))
     if times is not None:
         expect(np.nan_to_num(times), np.float64, len(columns))
-    predictor = Predictor.kinds[kind].from_arrays(_under("predictor_", arrays))
-    predictor.check(len(starts) - 1, width)
+    learnt = _under("predictor_", arrays)
+    predictor = stored.load(Predictor.kinds[kind], learnt, users=len(starts) - 1, items=width)
     seen = SparseMatrix.ones(starts, columns, rated_items)
     seen = seen if values is None else seen.with_data(values)
     events = _events(arrays, len(columns))

@@ -11,7 +11,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.parameters import seed_parameter
@@ -73,19 +73,17 @@ class OwnItems(Predictor):
     kind = "own-items"
     lists_seen_items = True
 
-    indptr: np.ndarray
-    indices: np.ndarray
-    counts: np.ndarray
-    half_life: np.ndarray  # in the unit of the times
-    trend: np.ndarray
+    counts: SparseMatrix = stored.sparse("users", "items", "indptr indices counts")
+    half_life: np.ndarray = stored.array(np.float64)  # in the unit of the times
+    trend: np.ndarray = stored.array(np.float64, "items")
 
     @classmethod
     def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> OwnItems:
         span, trend = np.array((half_life or np.inf) * time_unit(train)), trend_of(train, of_trend)
-        return cls(*_faded_counts(train, span), span, trend / (2 * trend.max()))
+        return cls(_faded_counts(train, span), span, trend / (2 * trend.max()))
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        own = SparseMatrix(self.indptr, self.indices, self.counts, width).take(rows)
+        own = self.counts.take(rows)
         scores = np.tile(self.trend, (len(rows), 1))
         scores[own.rows(), own.indices] = 1 + (own.data + _TIE_BREAK * self.trend[own.indices])
         return scores
@@ -94,18 +92,10 @@ class OwnItems(Predictor):
         return self.trend
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return OwnItems(*_faded_counts(new, self.half_life), self.half_life, self.trend)
-
-    def check(self, height: int, width: int) -> None:
-        expect_csr(self.indptr, self.indices, height, width)
-        expect(self.counts, np.float32, len(self.indices))
-        expect(self.half_life, np.float64)
-        expect(self.trend, np.float64, width)
+        return OwnItems(_faded_counts(new, self.half_life), self.half_life, self.trend)
 
 
-def _faded_counts(
-    train: TrainingSet, half_life: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _faded_counts(train: TrainingSet, half_life: np.ndarray) -> SparseMatrix:
     events = Timelines.of(train)
     ages = events.times[events.indptr[1:] - 1][events.rows] - events.times
-    return train.matrix.indptr, train.matrix.indices, events.add_up(np.exp2(-ages / half_life))
+    return replace(train.matrix, data=events.add_up(np.exp2(-ages / half_life)))

@@ -24,7 +24,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
     power_parameter,
     powers,
 )
-from recsys_mc.solvers.ranking.item_weights import DenseWeights
+from recsys_mc.solvers.ranking.item_weights import ItemWeights
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 
@@ -65,7 +65,7 @@ class EASE(FadingRanker):
             "power": powers(train),
         }
 
-        def fitted(train: TrainingSet, half_life: Any, **values: Any) -> DenseWeights:
+        def fitted(train: TrainingSet, half_life: Any, **values: Any) -> ItemWeights:
             return _regress(train, self._recency(train, half_life), **values)
 
         values = self._choose(train, rng, grid, lambda held, **tried: fitted(held.rest, **tried))
@@ -112,11 +112,11 @@ def _peak_bytes(height: int, width: int, double: bool) -> int:
     return inverting if width <= height else max(inverting, 4 * width * (width + height))
 
 
-def _regress(train: TrainingSet, recency: Recency, reg: float, power: float) -> DenseWeights:
+def _regress(train: TrainingSet, recency: Recency, reg: float, power: float) -> ItemWeights:
     mapping = InteractionWeights.near_one(train, power)
     # No entry may grow, or the bound that `max_gb` was checked against would not hold.
     x = mapping.of(train.values) * recency.across_users._replace(unit=1).of(train)
-    return DenseWeights.of(train, mapping, recency, ease_weights(train.matrix.with_data(x), reg))
+    return ItemWeights.of(train, mapping, recency, ease_weights(train.matrix.with_data(x), reg))
 
 
 def ease_weights(x: SparseMatrix, reg: float, dropout: float = 0.0) -> np.ndarray:

@@ -7,8 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute import kernels
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import kernels, stored
 from recsys_mc.compute.padding import aligned_zeros
 from recsys_mc.compute.ridge import row_blocks
 from recsys_mc.compute.sparse import SparseMatrix
@@ -62,11 +61,13 @@ class Factors(FadingPredictor):
 
     kind = "implicit-factors"
 
-    users: np.ndarray
-    items: np.ndarray
-    mapping: np.ndarray  # the `InteractionWeights` that, times alpha, weigh a new user's entries
-    alpha: np.ndarray
-    penalty: np.ndarray  # (a, b): a user's penalty is a + b × the user's total confidence
+    users: np.ndarray = stored.array(np.float32, "users", "rank")
+    items: np.ndarray = stored.array(np.float32, "items", "rank")
+    # The `InteractionWeights` that, times alpha, weigh a new user's entries.
+    mapping: np.ndarray = stored.array(np.floating, len(InteractionWeights._fields))
+    alpha: np.ndarray = stored.array(np.floating)
+    # (a, b): a user's penalty is a + b × the user's total confidence.
+    penalty: np.ndarray = stored.array(np.floating, 2)
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return self.users[rows] @ self.items.T
@@ -90,14 +91,6 @@ class Factors(FadingPredictor):
 
         run_blocks(fill, ranges(len(rows), _USERS_PER_BLOCK))
         return found
-
-    def check(self, height: int, width: int) -> None:
-        super().check(height, width)
-        expect(self.users, np.float32, height, None)
-        expect(self.items, np.float32, width, self.users.shape[1])
-        expect(self.mapping, np.floating, len(InteractionWeights._fields))
-        expect(self.alpha, np.floating)
-        expect(self.penalty, np.floating, 2)
 
     def fold_in(self, new: TrainingSet) -> Factors:
         rank = self.items.shape[1]

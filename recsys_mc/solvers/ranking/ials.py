@@ -171,7 +171,7 @@ def _alternate(
     penalty = np.array([0, reg / sums[0].mean()] if scaled else [reg, 0], float)
     settings = np.array(mapping, float), np.array(alpha, float), penalty
     sides = users[:, :rank].copy(), items[:, :rank].copy()
-    factors = Factors(*sides, *settings, recency=recency.stored)
+    factors = Factors(*sides, *settings, recency=recency.as_array)
     # Where only the users' own histories fade, the items were learnt without that.
     return factors if recency == recency.across_users else factors.fold_in(train)
 

@@ -92,4 +92,4 @@ def _weigh(
     d = np.bincount(matrix.indices, x * x, matrix.width)
     faded = x * recency.across_users.of(train)
     weights = strongest(matrix, x, faded, (d**alpha, d ** (1 - alpha)), shrinkage, k, items)
-    return SparseWeights.of(train, mapping, recency, *weights.arrays)
+    return SparseWeights.of(train, mapping, recency, weights)

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights, longest_row, thinned
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import RecsysWarning
@@ -27,77 +26,46 @@ _MOST_WEIGHTS = 1 << 25  # above 100 neighbours, the search keeps W to this many
 
 @dataclass(frozen=True, eq=False)
 class ItemWeights(FadingPredictor):
-    """The users' rows. A subclass holds W."""
+    """The users' rows, and a dense W."""
 
-    starts: np.ndarray
-    columns: np.ndarray
-    strengths: np.ndarray
-    mapping: np.ndarray  # the `InteractionWeights` that turn a new user's values into a row
+    kind = "dense-item-weights"
+
+    users: SparseMatrix = stored.sparse("users", "items", "starts columns strengths")
+    # The `InteractionWeights` that turn a new user's values into a row.
+    mapping: np.ndarray = stored.array(np.floating, len(InteractionWeights._fields))
+    weights: Any = stored.array(np.float32, "items", "items")
 
     @classmethod
     def of(
-        cls, train: TrainingSet, mapping: InteractionWeights, recency: Recency, *weights: np.ndarray
+        cls, train: TrainingSet, mapping: InteractionWeights, recency: Recency, weights: Any
     ) -> Self:
-        strengths = mapping.of(train.values) * recency.within_user.of(train)
-        rows = train.matrix.indptr, train.matrix.indices, strengths
-        return cls(*rows, np.array(mapping, float), *weights, recency=recency.stored)
-
-    def check(self, height: int, width: int) -> None:
-        super().check(height, width)
-        expect_csr(self.starts, self.columns, height, width)
-        expect(self.strengths, np.float32, len(self.columns))
-        expect(self.mapping, np.floating, len(InteractionWeights._fields))
-
-    def fold_in(self, new: TrainingSet) -> Predictor:
-        strengths = InteractionWeights(*self.mapping).of(new.values)
-        strengths *= self._recency.within_user.of(new)
-        matrix = new.matrix
-        return replace(self, starts=matrix.indptr, columns=matrix.indices, strengths=strengths)
-
-    def _users(self, rows: np.ndarray, width: int) -> SparseMatrix:
-        return SparseMatrix(self.starts, self.columns, self.strengths, width).take(rows)
-
-
-@dataclass(frozen=True, eq=False)
-class DenseWeights(ItemWeights):
-    kind = "dense-item-weights"
-
-    weights: np.ndarray
+        users = _user_rows(train, mapping, recency)
+        return cls(users, np.array(mapping, float), weights, recency=recency.as_array)
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        return self._users(rows, len(self.weights)) @ self.weights
+        return self.users.take(rows) @ self.weights
 
-    def check(self, height: int, width: int) -> None:
-        super().check(height, width)
-        expect(self.weights, np.float32, width, width)
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return replace(
+            self, users=_user_rows(new, InteractionWeights(*self.mapping), self._recency)
+        )
 
     def similar(self, column: int) -> np.ndarray:
         return np.where(self.weights[column] > 0, self.weights[column], -np.inf)
+
+
+def _user_rows(train: TrainingSet, mapping: InteractionWeights, recency: Recency) -> SparseMatrix:
+    return replace(train.matrix, data=mapping.of(train.values) * recency.within_user.of(train))
 
 
 @dataclass(frozen=True, eq=False)
 class SparseWeights(ItemWeights):
     kind = "sparse-item-weights"
 
-    neighbour_starts: np.ndarray
-    neighbours: np.ndarray
-    weights: np.ndarray
-
-    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        return self._users(rows, self._matrix.width) @ self._matrix
-
-    def check(self, height: int, width: int) -> None:
-        super().check(height, width)
-        expect_csr(self.neighbour_starts, self.neighbours, width, width)
-        expect(self.weights, np.float32, len(self.neighbours))
+    weights: SparseMatrix = stored.sparse("items", "items", "neighbour_starts neighbours weights")
 
     def similar(self, column: int) -> np.ndarray:
-        return likeness(self._matrix, column)
-
-    @cached_property
-    def _matrix(self) -> SparseMatrix:
-        width = len(self.neighbour_starts) - 1
-        return SparseMatrix(self.neighbour_starts, self.neighbours, self.weights, width)
+        return likeness(self.weights, column)
 
 
 def likeness(weights: SparseMatrix, item: int) -> np.ndarray:

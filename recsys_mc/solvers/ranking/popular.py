@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix, count_up_to
 from recsys_mc.compute.top_k import TopK, empty_top_k
 from recsys_mc.solvers.predictor import Fit, Predictor
@@ -19,7 +19,7 @@ class ItemCounts(Predictor):
 
     kind = "audiences"
 
-    counts: np.ndarray
+    counts: np.ndarray = stored.array(np.floating, "items")
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return np.tile(self.counts, (len(rows), 1))
@@ -49,9 +49,6 @@ class ItemCounts(Predictor):
 
     def cold_scores(self) -> np.ndarray:
         return self.counts
-
-    def check(self, height: int, width: int) -> None:
-        expect(self.counts, np.floating, width)
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         return self

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import stored
 from recsys_mc.data.events import events_by_pair
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
@@ -45,7 +45,7 @@ class Recency(NamedTuple):
         return self if self.end > -np.inf else Recency()
 
     @property
-    def stored(self) -> np.ndarray | None:
+    def as_array(self) -> np.ndarray | None:
         return None if self.half_life == np.inf else np.array(self)
 
     def of(self, train: TrainingSet) -> np.ndarray | np.float32:
@@ -59,17 +59,11 @@ class Recency(NamedTuple):
 class FadingPredictor(Predictor):
     """What a `FadingRanker` leaves to weigh new events with, and to serve cold users."""
 
-    recency: np.ndarray | None = None  # a `Recency`
-    trend: np.ndarray | None = None
+    recency: np.ndarray | None = stored.array(np.float64, len(Recency._fields), optional=True)
+    trend: np.ndarray | None = stored.array(np.float64, "items", optional=True)
 
     def cold_scores(self) -> np.ndarray | None:
         return self.trend
-
-    def check(self, height: int, width: int) -> None:
-        if self.recency is not None:
-            expect(self.recency, np.float64, len(Recency._fields))
-        if self.trend is not None:
-            expect(self.trend, np.float64, width)
 
     @property
     def _recency(self) -> Recency:

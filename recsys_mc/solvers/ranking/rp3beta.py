@@ -99,4 +99,4 @@ def _walk(
     scales = item_sums**alpha, item_sums**beta
     to_item *= recency.across_users.of(train)
     weights = strongest(matrix, to_user, to_item, scales, 0.0, k, items)
-    return SparseWeights.of(train, mapping, recency, *weights.arrays)
+    return SparseWeights.of(train, mapping, recency, weights)

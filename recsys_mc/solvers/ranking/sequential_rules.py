@@ -17,7 +17,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.parameters import either, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit, Predictor
@@ -78,8 +78,8 @@ class SequentialRules(Ranker):
         def fitted(train: TrainingSet, memory: float, alpha: float, **values: Any) -> Rules:
             weights, sent = rules(train, **values)
             scaled = weights.data / weights.per_entry(sent**alpha).astype(np.float32)
-            learnt = weights.indptr, weights.indices, scaled, trend_of(train, None)
-            return Rules(*_histories(train, memory), np.array(memory, float), *learnt)
+            learnt = weights.with_data(scaled), trend_of(train, None)
+            return Rules(_histories(train, memory), np.array(memory, float), *learnt)
 
         values = self._choose(train, rng, grid, lambda held, **tried: fitted(held.rest, **tried))
         trend = trend_of(train, choose_trend(self, train, rng))
@@ -96,52 +96,34 @@ def _rules(
     return counts.forward((np.ones(train.shape[1]), counts.received**beta), k), counts.sent
 
 
-def _histories(train: TrainingSet, memory: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Return the arrays of the rows x. An item has an entry for each moment in which it came."""
+def _histories(train: TrainingSet, memory: float) -> SparseMatrix:
+    """Return the rows x. An item has an entry for each moment in which it came."""
     events = Timelines.of(train)
     weights = np.float32(memory) ** events.moments_ago.astype(np.float32)
     rows = SparseMatrix(events.indptr, events.items, weights, events.width)
-    return rows.select(events.distinct & (weights > _FAINTEST)).arrays
+    return rows.select(events.distinct & (weights > _FAINTEST))
 
 
 @dataclass(frozen=True, eq=False)
 class Rules(Predictor):
-    """The users' rows and the matrix W, each as the three arrays of a sparse matrix."""
+    """The users' rows and the matrix W."""
 
     kind = "sequential-rules"
 
-    indptr: np.ndarray
-    indices: np.ndarray
-    data: np.ndarray
-    memory: np.ndarray
-    rule_indptr: np.ndarray
-    rule_indices: np.ndarray
-    rule_data: np.ndarray
-    trend: np.ndarray
+    users: SparseMatrix = stored.sparse("users", "items", "indptr indices data", repeats=True)
+    memory: np.ndarray = stored.array(np.float64)
+    weights: SparseMatrix = stored.sparse("items", "items", "rule_indptr rule_indices rule_data")
+    trend: np.ndarray = stored.array(np.float64, "items")
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        users = SparseMatrix(self.indptr, self.indices, self.data, width).take(rows)
         floor = (self.trend * (_TIE_BREAK / self.trend.max())).astype(np.float32)
-        return users.add_product(self._weights, np.tile(floor, (len(rows), 1)))
+        return self.users.take(rows).add_product(self.weights, np.tile(floor, (len(rows), 1)))
 
     def cold_scores(self) -> np.ndarray:
         return self.trend
 
     def similar(self, column: int) -> np.ndarray:
-        return likeness(self._weights, column)
+        return likeness(self.weights, column)
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        indptr, indices, data = _histories(new, float(self.memory))
-        return replace(self, indptr=indptr, indices=indices, data=data)
-
-    def check(self, height: int, width: int) -> None:
-        expect_csr(self.indptr, self.indices, height, width)
-        expect(self.data, np.float32, len(self.indices))
-        expect(self.memory, np.float64)
-        expect_csr(self.rule_indptr, self.rule_indices, width, width)
-        expect(self.rule_data, np.float32, len(self.rule_indices))
-        expect(self.trend, np.float64, width)
-
-    @property
-    def _weights(self) -> SparseMatrix:
-        return SparseMatrix(self.rule_indptr, self.rule_indices, self.rule_data, len(self.trend))
+        return replace(self, users=_histories(new, float(self.memory)))

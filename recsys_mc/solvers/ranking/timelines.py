@@ -11,7 +11,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights, thinned
 from recsys_mc.compute.sparse import SparseMatrix, row_entries
 from recsys_mc.solvers.training import TrainingSet
@@ -24,11 +24,11 @@ class Timelines:
     `values` holds each event's rating or count, and `width` is the number of items.
     """
 
-    indptr: np.ndarray
-    items: np.ndarray
-    times: np.ndarray
-    values: np.ndarray
-    width: int
+    indptr: np.ndarray = stored.indptr("users", "events")
+    items: np.ndarray = stored.array(np.signedinteger, "events", within=(0, "items"))
+    times: np.ndarray = stored.array(np.float64, "events")
+    values: np.ndarray = stored.array(np.float64, "events")
+    width: int = stored.size("items")
 
     @classmethod
     def of(cls, train: TrainingSet) -> Timelines:
@@ -50,12 +50,6 @@ class Timelines:
         """Return the events that a mask keeps. Every row stays."""
         indptr = np.append(0, np.cumsum(kept))[self.indptr]
         return Timelines(indptr, self.items[kept], self.times[kept], self.values[kept], self.width)
-
-    def check(self, height: int) -> None:
-        """Raise ValueError unless the arrays, read from a file, fit together."""
-        expect_csr(self.indptr, self.items, height, self.width)
-        expect(self.times, np.float64, len(self.items))
-        expect(self.values, np.float64, len(self.items))
 
     @cached_property
     def rows(self) -> np.ndarray:

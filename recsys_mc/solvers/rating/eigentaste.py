@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_within
+from recsys_mc.compute import stored
 from recsys_mc.data import ids as _ids
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.base import Solver
@@ -34,34 +34,25 @@ _USERS_SAMPLED = 20_000
 
 @dataclass(frozen=True, eq=False)
 class Cells(RatingPredictor):
+    """The last row of `means` is for the cell -1, of users who rated no gauge item."""
+
     kind = "cells"
 
-    cell: np.ndarray  # of each user, and then of an unknown one; -1 without a gauge rating
-    means: np.ndarray  # (cells + 1, items); the last row is for the cell -1
-    cold_row: np.ndarray  # as in LowRank
-    cold_column: np.ndarray
-    gauge: np.ndarray  # columns
-    centre: np.ndarray  # the mean of each gauge item
-    axes: np.ndarray  # (gauge, 2): from centred gauge ratings to the plane
-    reach: np.ndarray  # (2, 2): how far the training users lie below and above 0 on each axis
+    means: np.ndarray = stored.array(np.float64, "cells", "items")
+    cell: np.ndarray = stored.array(np.signedinteger, "users + 1", within=(-1, "cells"))
+    cold_row: np.ndarray = stored.array(np.float64, "users + 1")  # as in LowRank
+    cold_column: np.ndarray = stored.array(np.float64, "items + 1")
+    gauge: np.ndarray = stored.array(np.signedinteger, "gauge", within=(0, "items"))
+    centre: np.ndarray = stored.array(np.float64, "gauge")  # the mean of each gauge item
+    axes: np.ndarray = stored.array(np.float64, "gauge", 2)  # the principal components
+    reach: np.ndarray = stored.array(np.float64, 2, 2)  # the users' extent below and above 0
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         cold = self.cold_row[rows] + self.cold_column[columns]
         return np.where((rows < 0) | (columns < 0), cold, self.means[self.cell[rows], columns])
 
-    def check(self, height: int, width: int) -> None:
-        expect(self.means, np.float64, None, width)
-        if len(self.means) <= _CELLS or len(self.means) % _CELLS != 1:
-            raise ValueError("the cells do not make whole levels")
-        expect(self.cell, np.signedinteger, height + 1)
-        expect_within(self.cell, -1, len(self.means))
-        expect(self.cold_row, np.float64, height + 1)
-        expect(self.cold_column, np.float64, width + 1)
-        expect(self.gauge, np.signedinteger, None)
-        expect_within(self.gauge, 0, width)
-        expect(self.centre, np.float64, len(self.gauge))
-        expect(self.axes, np.float64, len(self.gauge), 2)
-        expect(self.reach, np.float64, 2, 2)
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        return sizes["cells"] > _CELLS and sizes["cells"] % _CELLS == 1
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         answers = _answers(new, self.gauge)
@@ -166,7 +157,7 @@ def _fitted(train: TrainingSet, gauge: np.ndarray, levels: int) -> Cells:
     )
     means = np.tile(sums.sum(axis=0) / matrix.column_counts, (shape[0], 1))
     np.divide(sums[:-1], counts[:-1], out=means[:-1], where=counts[:-1] > 0)
-    return Cells(cell, means, *BiasTerms.fit(train).cold(), gauge, centre, axes, reach)
+    return Cells(means, cell, *BiasTerms.fit(train).cold(), gauge, centre, axes, reach)
 
 
 def _answers(train: TrainingSet, gauge: np.ndarray) -> np.ndarray:

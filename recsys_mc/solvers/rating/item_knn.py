@@ -12,8 +12,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsys_mc.compute import kernels
-from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
+from recsys_mc.compute import kernels, stored
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks, thread_count
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, not_negative, parameter
@@ -27,49 +27,32 @@ from recsys_mc.solvers.training import TrainingSet
 class Neighbours(RatingPredictor):
     kind = "neighbours"
 
-    user_term: np.ndarray  # these two add up to the biases' prediction, and end with an unknown id
-    item_term: np.ndarray
-    starts: np.ndarray  # the training residuals, in CSR form
-    rated: np.ndarray
-    residuals: np.ndarray
-    neighbours: np.ndarray  # (items, kept), most similar first
-    similarities: np.ndarray
-    k: np.ndarray
-    damping: np.ndarray
+    # These two add up to the biases' prediction, and end with an unknown id.
+    user_term: np.ndarray = stored.array(np.float64, "users + 1")
+    item_term: np.ndarray = stored.array(np.float64, "items + 1")
+    residuals: SparseMatrix = stored.sparse("users", "items", "starts rated residuals")
+    neighbours: np.ndarray = stored.array(np.int32, "items", "kept", within=(0, "items"))
+    similarities: np.ndarray = stored.array(np.float32, "items", "kept")  # the largest first
+    k: np.ndarray = stored.array(np.signedinteger)
+    damping: np.ndarray = stored.array(np.number)
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         warm = np.flatnonzero((rows >= 0) & (columns >= 0))
         warm = warm[np.argsort(rows[warm], kind="stable")]
         offsets = np.empty(len(warm))
         kernels.neighbours.weighted_residuals(
-            *(rows[warm], columns[warm], self.starts, self.rated, self.residuals),
+            *(rows[warm], columns[warm], *self.residuals.arrays),
             *(self.neighbours, self.similarities, int(self.k), float(self.damping), offsets),
         )
         result = self.user_term[rows] + self.item_term[columns]
         result[warm] += offsets
         return result
 
-    def check(self, height: int, width: int) -> None:
-        expect(self.user_term, np.float64, height + 1)
-        expect(self.item_term, np.float64, width + 1)
-        expect_csr(self.starts, self.rated, height, width)
-        expect(self.residuals, np.float32, len(self.rated))
-        expect(self.neighbours, np.int32, width, None)
-        expect_within(self.neighbours, 0, width)
-        expect(self.similarities, np.float32, *self.neighbours.shape)
-        expect(self.k, np.signedinteger)
-        expect(self.damping, np.floating if self.damping.dtype.kind == "f" else np.integer)
-
     def fold_in(self, new: TrainingSet) -> Predictor:
         matrix, biases = new.matrix, user_biases(new, self.item_term)
         residuals = new.values - biases[matrix.rows()] - self.item_term[matrix.indices]
-        return replace(
-            self,
-            user_term=np.append(biases, 0),
-            starts=matrix.indptr,
-            rated=matrix.indices,
-            residuals=residuals.astype(np.float32),
-        )
+        rated = replace(matrix, data=residuals.astype(np.float32))
+        return replace(self, user_term=np.append(biases, 0), residuals=rated)
 
     def similar(self, column: int) -> np.ndarray:
         likeness, used = np.full(len(self.neighbours), -np.inf), self.similarities[column] > 0
@@ -115,6 +98,6 @@ class ItemKNN(Solver):
             *(by_user.indptr, by_user.indices, scaled),
             *(float(self.shrinkage), neighbours, similarities),
         )
-        training = by_user.indptr, by_user.indices, residuals
+        training = replace(by_user, data=residuals)
         settings = np.array(min(self.kept, by_user.width, self.k)), np.array(float(self.damping))
-        return Fit(Neighbours(*baseline.cold(), *training, neighbours, similarities, *settings))
+        return Fit(Neighbours(*baseline.cold(), training, neighbours, similarities, *settings))

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import stored
 from recsys_mc.solvers.predictor import Predictor, RatingPredictor
 from recsys_mc.solvers.training import TrainingSet
 
@@ -92,13 +92,13 @@ class LowRank(RatingPredictor):
 
     kind = "low-rank"
 
-    left: np.ndarray
-    right: np.ndarray
-    cold_row: np.ndarray
-    cold_column: np.ndarray
-    prior_mean: np.ndarray | None = None
-    prior_root: np.ndarray | None = None
-    noise: np.ndarray | None = None
+    left: np.ndarray = stored.array(np.floating, "users", "rank")
+    right: np.ndarray = stored.array(np.floating, "items", "rank")
+    cold_row: np.ndarray = stored.array(np.floating, "users + 1")
+    cold_column: np.ndarray = stored.array(np.floating, "items + 1")
+    prior_mean: np.ndarray | None = stored.array(np.floating, "rank", optional=True)
+    prior_root: np.ndarray | None = stored.array(np.floating, "rank", None, optional=True)
+    noise: np.ndarray | None = stored.array(np.floating, optional=True)
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         result = np.empty(len(rows))
@@ -115,15 +115,8 @@ class LowRank(RatingPredictor):
         result[rows < 0] = self.cold_row[-1] + self.cold_column[:-1]
         return result
 
-    def check(self, height: int, width: int) -> None:
-        expect(self.left, np.floating, height, None)
-        expect(self.right, np.floating, width, self.left.shape[1])
-        expect(self.cold_row, np.floating, height + 1)
-        expect(self.cold_column, np.floating, width + 1)
-        if self.noise is not None:
-            expect(self.noise, np.floating)
-            expect(self.prior_mean, np.floating, self.left.shape[1])
-            expect(self.prior_root, np.floating, self.left.shape[1], None)
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        return self.noise is None or not (self.prior_mean is None or self.prior_root is None)
 
     def with_prior(self, train: TrainingSet) -> Self:
         """Take new users to be like those of `train`, and their ratings to be fitted as well."""

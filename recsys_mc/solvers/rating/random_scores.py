@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import stored
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import seed_parameter
 from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
@@ -18,9 +18,10 @@ class RandomScores(RatingPredictor):
 
     kind = "guesses"
 
-    user_keys: np.ndarray  # these two end with the key for an unknown id
-    item_keys: np.ndarray
-    ends: np.ndarray
+    # These two end with the key for an unknown id.
+    user_keys: np.ndarray = stored.array(np.uint64, "users + 1")
+    item_keys: np.ndarray = stored.array(np.uint64, "items + 1")
+    ends: np.ndarray = stored.array(np.float64, 2)
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         # The finishing step of SplitMix64 (Steele, Lea and Flood, 2014).
@@ -29,11 +30,6 @@ class RandomScores(RatingPredictor):
             bits = (bits ^ (bits >> np.uint64(shift))) * np.uint64(factor)
         low, high = self.ends
         return low + (high - low) * (bits / 2.0**64)
-
-    def check(self, height: int, width: int) -> None:
-        expect(self.user_keys, np.uint64, height + 1)
-        expect(self.item_keys, np.uint64, width + 1)
-        expect(self.ends, np.float64, 2)
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         given = zlib.crc32(new.matrix.indices.tobytes() + new.values.tobytes())

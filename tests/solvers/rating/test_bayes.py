@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import ParameterError, Ratings, Split, evaluate, hold_out_random, load_model
+from recsys_mc.compute.stored import arrays_of
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import BayesianMF, Biases
 from recsys_mc.solvers.rating.bayes.levels import Levels
@@ -115,7 +116,7 @@ def test_new_items_for_a_user_who_is_folded_in_and_saved(stars, tmp_path):
 
 def test_kept_samples_stay_within_the_budget():
     train, _ = on_scale((-10, 10))
-    kept = BayesianMF(memory_mb=0.5).fit(train)._predictor.arrays()
+    kept = arrays_of(BayesianMF(memory_mb=0.5).fit(train)._predictor)
     size = sum(array.nbytes for name, array in kept.items() if name.endswith(("factors", "biases")))
     assert 0.45e6 < size <= 0.5e6
     with pytest.raises(ParameterError, match="Raise memory_mb to 1"):

@@ -11,16 +11,11 @@ from recsys_mc.solvers.training import SideFeatures
 def contents_of(features: SideFeatures | None, items: int) -> SparseMatrix:
     """Return each item's indicators, of those that tell some items from others. It may be empty."""
     if features is None:
-        return as_contents(np.zeros(items + 1, np.int64), np.empty(0, np.int32))
+        return SparseMatrix.ones(np.zeros(items + 1, np.int64), np.empty(0, np.int32), 0)
     table = features.table.at(features.ids)
     holders = np.bincount(table.indices, minlength=table.shape[1])
     table = table[:, np.flatnonzero((holders > 1) & (holders < items))]
-    return as_contents(table.indptr, table.indices)
-
-
-def as_contents(indptr: np.ndarray, indicators: np.ndarray) -> SparseMatrix:
-    width = len(np.unique(indicators))  # some item has each of them
-    return SparseMatrix(indptr, indicators, np.ones(len(indicators), np.float32), width)
+    return SparseMatrix.ones(table.indptr, table.indices, table.shape[1])
 
 
 def content_signals(contents: SparseMatrix, users: SparseMatrix, candidates: np.ndarray) -> Named:

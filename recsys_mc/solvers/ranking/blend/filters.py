@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
+from recsys_mc.compute import stored
 from recsys_mc.compute.padding import padded, padded_width
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.ranking.blend.grades import (
@@ -68,16 +68,16 @@ class Filters:
         `liking`, or none. A model of format 2 may have one for each view.
     """
 
-    seen: SparseMatrix
-    contents: SparseMatrix
-    links: SparseMatrix
-    levels: np.ndarray
-    directions: np.ndarray
-    lengths: np.ndarray
-    roots: np.ndarray
-    traits: np.ndarray
-    head: np.ndarray
-    regressions: np.ndarray
+    seen: SparseMatrix = stored.sparse("fitted", "items", "seen_starts seen_items seen_grades")
+    contents: SparseMatrix = stored.sparse("items", "features", "content_starts content_indicators")
+    links: SparseMatrix = stored.sparse("items", "items", "link_starts link_items link_weights")
+    levels: np.ndarray = stored.array(np.floating, 2, None)
+    directions: np.ndarray = stored.array(np.float32, "items", "rank")
+    lengths: np.ndarray = stored.array(np.float32, "items")
+    roots: np.ndarray = stored.array(np.float32, "rank")
+    traits: np.ndarray = stored.array(np.float32, None, "items")
+    head: np.ndarray = stored.array(np.signedinteger, "head", within=(0, "items"))
+    regressions: np.ndarray = stored.array(np.float32, None, "head", "head")
 
     @classmethod
     def of(
@@ -165,27 +165,9 @@ class Filters:
         kept = users.select(self.head_places[users.indices] >= 0)
         return SparseMatrix(kept.indptr, self.head_places[kept.indices], kept.data, len(self.head))
 
-    def check(self, width: int) -> None:
-        """Raise ValueError unless the arrays, read from a file, suit this many items."""
-        seen, contents = self.seen, self.contents
-        check_matrix(seen, seen.shape[0], width)
-        check_matrix(self.links, width, width)
-        expect_csr(contents.indptr, contents.indices, width, contents.width)
-        expect(self.levels, np.floating, 2, None)
-        expect(self.roots, np.float32, padded_width(len(self.roots), np.float32))
-        expect(self.directions, np.float32, width, len(self.roots))
-        expect(self.lengths, np.float32, width)
-        expect(self.traits, np.float32, len(TRAITS) - (0 if self.graded else 2), width)
-        expect(self.head, np.signedinteger, None)
-        expect_within(self.head, 0, width)
-        expect(self.regressions, np.float32, None, len(self.head), len(self.head))
-
-
-def check_matrix(matrix: SparseMatrix, height: int, width: int) -> None:
-    expect_csr(matrix.indptr, matrix.indices, height, width)
-    expect(matrix.data, np.float32, matrix.nnz)
-    if matrix.width != width or matrix.row_counts.max(initial=0) > width:
-        raise ValueError("a matrix has the wrong width")
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        rank, traits = sizes["rank"], len(TRAITS) - (0 if self.graded else 2)
+        return rank == padded_width(rank, np.float32) and len(self.traits) == traits
 
 
 def _traits(

@@ -6,10 +6,13 @@ the softmax of a user's scores and that user's held-out hits, by Adam (Kingma an
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
+from recsys_mc.compute import stored
 from recsys_mc.compute.threads import run_blocks
 
 _UNIT = 1 / 1024  # inputs are kept for training as int16 multiples of this, which halves the memory
@@ -50,11 +53,15 @@ class LabelledLists(NamedTuple):
         return cls(kept, stands_for, targets[at].astype(np.float32))
 
 
-class Network(NamedTuple):
-    hidden: np.ndarray  # A, of shape (units, inputs)
-    offsets: np.ndarray  # a
-    output: np.ndarray  # b
-    direct: np.ndarray  # c
+@dataclass(frozen=True, eq=False)
+class Network:
+    hidden: np.ndarray = stored.array(np.float32, "units", "inputs")  # A
+    offsets: np.ndarray = stored.array(np.float32, "units")  # a
+    output: np.ndarray = stored.array(np.float32, "units")  # b
+    direct: np.ndarray = stored.array(np.float32, "inputs")  # c
+
+    def __iter__(self) -> Iterator[np.ndarray]:
+        return iter((self.hidden, self.offsets, self.output, self.direct))
 
     @classmethod
     def untrained(cls, inputs: int) -> Network:

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights
 from recsys_mc.compute.padding import padded, padded_width
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.ranking.blend.filters import LINKS, check_matrix
+from recsys_mc.solvers.ranking.blend.filters import LINKS
 from recsys_mc.solvers.ranking.blend.grades import degrees_of, weighted
 from recsys_mc.solvers.ranking.blend.shortlist import Named
 from recsys_mc.solvers.ranking.blend.spectrum import spectrum
@@ -55,12 +55,14 @@ class TimeFilters:
         The time of the last event, from which ages are measured.
     """
 
-    links: dict[str, SparseMatrix]
-    senders: Named
-    receivers: Named
-    traits: Named
-    half_lives: np.ndarray
-    now: np.ndarray
+    links: dict[str, SparseMatrix] = stored.named(
+        stored.sparse("items", "items", "links.{}_starts links.{}_items links.{}_weights")
+    )
+    senders: Named = stored.named(stored.array(np.float32, "items", None, name="senders.{}"))
+    receivers: Named = stored.named(stored.array(np.float32, "items", None, name="receivers.{}"))
+    traits: Named = stored.named(stored.array(np.float32, "items", name="traits.{}"))
+    half_lives: np.ndarray = stored.array(np.floating, None)
+    now: np.ndarray = stored.array(np.floating)
 
     @classmethod
     def of(
@@ -98,17 +100,12 @@ class TimeFilters:
         shares = sum(np.exp(self.traits[name]) for name in names)
         return shares / np.max(shares)
 
-    def check(self, width: int) -> None:
-        """Raise ValueError unless the arrays, read from a file, suit this many items."""
-        for matrix in self.links.values():
-            check_matrix(matrix, width, width)
-        for reach, senders in self.senders.items():
-            expect(senders, np.float32, width, padded_width(senders.shape[-1], np.float32))
-            expect(self.receivers[reach], np.float32, *senders.shape)
-        for trait in self.traits.values():
-            expect(trait, np.float32, width)
-        expect(self.half_lives, np.floating, len(_AGE_QUANTILES) if self.has_clock else 0)
-        expect(self.now, np.floating)
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        widths = [
+            (self.receivers[reach].shape[1], one.shape[1]) for reach, one in self.senders.items()
+        ]
+        padded = all(a == b == padded_width(b, np.float32) for a, b in widths)
+        return padded and len(self.half_lives) in (0, len(_AGE_QUANTILES))
 
 
 def _both_ways(links: dict[str, SparseMatrix], backward: float) -> SparseMatrix:

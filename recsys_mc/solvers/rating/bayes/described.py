@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from recsys_mc.compute.compiling import off_the_clock
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.ids import look_up
 from recsys_mc.solvers.rating.bayes.samples import Traits, centred_noise, typical_row
 from recsys_mc.solvers.rating.bayes.slopes import Slopes
@@ -35,7 +36,8 @@ class Described:
         self.extra, self.size = table.ids[unrated[has_some]], len(useful)
         with off_the_clock():
             from scipy.sparse import vstack
-        self._everyone = vstack([rated, others[has_some]], format="csr")
+        everyone = vstack([rated, others[has_some]], format="csr")
+        self._everyone = SparseMatrix.ones(everyone.indptr, everyone.indices, self.size)
         self._shares, self._rank, self._rng = counts / counts.sum(), rank, rng
         self.in_prior, self._alone = (
             Slopes(rated, table.groups[useful], rank + 1, rng) for _ in range(2)
@@ -45,7 +47,7 @@ class Described:
         """Return the traits that `follow` fills in."""
         slopes = np.zeros((self.size + 1, samples, self._rank + 1), np.float32)
         noise = centred_noise(samples, self._rank, self._rng)
-        self._traits = Traits(self._everyone.indptr, self._everyone.indices, slopes, noise)
+        self._traits = Traits(slopes, noise, self._everyone)
         return self._traits
 
     def follow(self, rows: np.ndarray, sweep: int, sample: int | None) -> None:

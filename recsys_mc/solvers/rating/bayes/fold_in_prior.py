@@ -11,8 +11,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite
+from recsys_mc.compute.stored import FINITE
+from recsys_mc.solvers.rating.bayes.samples import Samples
 
 _PENALTY = 100.0
 _SCATTER = 2.0  # as in the Wishart prior
@@ -24,12 +26,18 @@ _HALF_TRUST = 20.0  # the number of ratings at which a user's choice of items is
 class FoldInPrior:
     """A user's summary is the direction of their items' summed `loadings`, and their log count."""
 
-    loadings: np.ndarray  # (rated items, singular vectors)
-    centre: np.ndarray  # the fitted users' mean summary
-    counts: np.ndarray  # the least, median and greatest number of ratings among them
-    slopes: np.ndarray  # (summary + 1, samples, rank + 1); the last is the mean row
-    precisions: np.ndarray  # (samples, rank + 1, rank + 1)
-    seed: np.ndarray
+    loadings: np.ndarray = stored.array(np.float32, "rated items", "vectors", within=FINITE)
+    centre: np.ndarray = stored.array(np.float64, "vectors + 1", within=FINITE)  # the mean summary
+    # The least, median and greatest number of ratings among the fitted users.
+    counts: np.ndarray = stored.array(np.float64, 3, within=(1, np.inf))
+    # The last row of `slopes` is the intercept.
+    slopes: np.ndarray = stored.array(
+        np.float32, "vectors + 2", "samples", "rank + 1", within=FINITE
+    )
+    precisions: np.ndarray = stored.array(
+        np.float32, "samples", "rank + 1", "rank + 1", within=FINITE
+    )
+    seed: np.ndarray = stored.array(np.int64, within=(0, np.inf))
 
     @classmethod
     def learn(
@@ -74,19 +82,8 @@ class FoldInPrior:
         summaries *= np.minimum(own / usual, 1)[:, None]
         return np.tensordot(summaries, self.slopes[:-1], 1).astype(np.float32) + self.slopes[-1]
 
-    def check(self, users: Samples, items: Samples) -> None:
-        expect_finite(self.loadings, np.float32, items.rated, None)
-        expect_finite(self.centre, np.float64, self.loadings.shape[1] + 1)
-        expect_finite(self.counts, np.float64, 3)
-        expect_finite(self.slopes, np.float32, len(self.centre) + 1, items.count, None)
-        size = self.slopes.shape[2]
-        expect_finite(self.precisions, np.float32, items.count, size, size)
-        expect_finite(self.seed, np.int64)
-        if not 1 < size <= items.by_sample.shape[2] + 1 or self.seed < 0 or self.counts.min() < 1:
-            raise ValueError("the prior of a new user does not match the factors")
-        if users.traits is not None and users.traits.slopes.shape[2] != size:
-            raise ValueError("the prior of a new user does not match the features' slopes")
-        np.linalg.cholesky(self.precisions.astype(float))  # its error is a ValueError
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        return bool((np.linalg.eigvalsh(self.precisions.astype(float)) > 0).all())
 
 
 def _summaries(

@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 
+from recsys_mc.compute import stored
 from recsys_mc.compute.compiling import off_the_clock
+from recsys_mc.compute.stored import FINITE
 from recsys_mc.solvers.predictor import RatingPredictor
 from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
-from recsys_mc.solvers.rating.bayes.samples import Samples, Traits, expect_finite, score_moments
+from recsys_mc.solvers.rating.bayes.samples import Samples, score_moments
 from recsys_mc.solvers.rating.bayes.sessions import SessionEffects, Surprises
 from recsys_mc.solvers.training import TrainingSet
 
@@ -28,16 +30,24 @@ class Posterior(RatingPredictor):
 
     kind = "posterior"
 
-    users: Samples
-    items: Samples
-    freedom: np.ndarray
-    cuts: np.ndarray  # (rated users + 1, levels + 1)
-    lowest: np.ndarray  # the lowest, mean and highest rating of each level
-    means: np.ndarray
-    highest: np.ndarray
-    sessions: SessionEffects | None = None
-    fold_in_prior: FoldInPrior | None = None
-    latent_moments: np.ndarray | None = None  # (rated users + 1, 2); None takes cold items as rare
+    users: Samples = stored.part(
+        Samples, "user_", ids="users", rated="rated users", indicators="user features"
+    )
+    items: Samples = stored.part(
+        Samples, "item_", ids="items", rated="rated items", indicators="item features"
+    )
+    freedom: np.ndarray = stored.array(np.float64, within=FINITE)
+    cuts: np.ndarray = stored.array(np.float32, "rated users + 1", "levels + 1", within=FINITE)
+    # The lowest, mean and highest rating of each level.
+    lowest: np.ndarray = stored.array(np.float64, "levels", within=FINITE)
+    means: np.ndarray = stored.array(np.float64, "levels", within=FINITE)
+    highest: np.ndarray = stored.array(np.float64, "levels", within=FINITE)
+    sessions: SessionEffects | None = stored.part(SessionEffects, "mood_", optional=True)
+    fold_in_prior: FoldInPrior | None = stored.part(FoldInPrior, "newcomer_", optional=True)
+    # Each user's mean and standard deviation of latent scores. None takes cold items as rare.
+    latent_moments: np.ndarray | None = stored.array(
+        np.float32, "rated users + 1", 2, within=FINITE, optional=True
+    )
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         return self._summary(rows, columns, None)[0]
@@ -87,53 +97,13 @@ class Posterior(RatingPredictor):
         folded = replace(self, users=users, cuts=cuts, sessions=sessions, fold_in_prior=None)
         return folded if self.latent_moments is None else replace(folded, latent_moments=moments)
 
-    def arrays(self) -> dict[str, np.ndarray]:
-        holders: dict[str, Any] = {"": self, "user_": self.users, "item_": self.items}
-        holders |= {"user_trait_": self.users.traits, "item_trait_": self.items.traits}
-        holders |= {"mood_": self.sessions, "newcomer_": self.fold_in_prior}
-        return {
-            prefix + field.name: array
-            for prefix, holder in holders.items()
-            for field in (fields(holder) if holder else ())
-            if isinstance(array := getattr(holder, field.name), np.ndarray)
-        }
-
-    @classmethod
-    def from_arrays(cls, arrays: dict[str, np.ndarray]) -> Self:
-        left = dict(arrays)
-
-        def take(kind: Any, prefix: str, **others: Any) -> Any:
-            names = [name for name in left if name.startswith(prefix)]
-            own = {name.removeprefix(prefix): left.pop(name) for name in names}
-            return kind(**own, **others) if own else None
-
-        users = take(Samples, "user_", traits=take(Traits, "user_trait_"))
-        items = take(Samples, "item_", traits=take(Traits, "item_trait_"))
-        sessions, fold_in_prior = take(SessionEffects, "mood_"), take(FoldInPrior, "newcomer_")
-        return cls(users, items, sessions=sessions, fold_in_prior=fold_in_prior, **left)
-
-    def check(self, height: int, width: int) -> None:
-        users, items = self.users, self.items
-        if users is None or items is None:
-            raise ValueError("the samples are missing")
-        users.check(height)
-        items.check(width)
-        if users.by_sample.shape[1:] != items.by_sample.shape[1:]:
-            raise ValueError("the users' samples do not match the items'")
-        expect_finite(self.freedom, np.float64)
-        for ratings in (self.means, self.lowest, self.highest):
-            expect_finite(ratings, np.float64, self.means.size)
-        expect_finite(self.cuts, np.float32, users.rated + 1, len(self.means) + 1)
-        if self.freedom <= 2 or not 0 < len(self.means) <= _MOST_LEVELS:
-            raise ValueError("the noise or the levels are not those of a fit")
-        if self.sessions is not None:
-            self.sessions.check(users.rated)
-        if self.fold_in_prior is not None:
-            self.fold_in_prior.check(users, items)
-        if self.latent_moments is not None:
-            expect_finite(self.latent_moments, np.float32, users.rated + 1, 2)
-            if self.latent_moments[:, 1].min() <= 0:
-                raise ValueError("a user's scores have no spread")
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        return (
+            0 < sizes.get("rank", 1) <= self.items.by_sample.shape[2]
+            and 0 < sizes["levels"] <= _MOST_LEVELS
+            and self.freedom.item() > 2
+            and (self.latent_moments is None or self.latent_moments[:, 1].min() > 0)
+        )
 
     @cached_property
     def _item_lengths(self) -> np.ndarray:

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from recsys_mc.compute import kernels
-from recsys_mc.compute.array_checks import expect, expect_csr
+from recsys_mc.compute import kernels, stored
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import aligned_zeros, padded_width
+from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.stored import FINITE, POSITIVE
 
 _LEAST_ACTIVE_SHARE = 0.25  # of an unknown user's mean row
 _MOST_ROWS = 20_000  # enough for the mean and covariance of a row
@@ -19,22 +20,22 @@ _MOST_ROWS = 20_000  # enough for the mean and covariance of a row
 
 @dataclass(frozen=True, eq=False)
 class Traits:
-    """Each id's indicators in CSR form, the rated ids first, and what each indicator is worth."""
+    """Each id's indicators, the rated ids first, and what each indicator is worth."""
 
-    starts: np.ndarray
-    indicators: np.ndarray
-    slopes: np.ndarray  # (indicators + 1, samples, rank + 1); the last centres the others
-    typical: np.ndarray  # (samples, rank + 1): the row of an unrated id with average features
+    # The last row of `slopes` centres the others. `typical` is an unrated id with average features.
+    slopes: np.ndarray = stored.array(
+        np.float32, "indicators + 1", "samples", "rank + 1", within=FINITE
+    )
+    typical: np.ndarray = stored.array(np.float32, "samples", "rank + 1", within=FINITE)
+    indicators: SparseMatrix = stored.sparse("ids", "indicators", "starts indicators")
 
     @cached_property
     def matrix(self) -> Any:
         """The indicators, with a column of ones for the ids that have any, and an empty row -1."""
         with off_the_clock():
             from scipy import sparse
-        starts = np.append(self.starts, self.starts[-1])
-        ones = np.ones(len(self.indicators), np.float32)
-        shape = len(self.starts), len(self.slopes) - 1
-        own = sparse.csr_array((ones, self.indicators, starts), shape=shape)
+        starts = np.append(self.indicators.indptr, self.indicators.nnz)
+        own = SparseMatrix.ones(starts, self.indicators.indices, self.indicators.width).to_scipy()
         described = (np.diff(starts) > 0).astype(np.float32)[:, None]
         return sparse.hstack([own, sparse.csr_array(described)], format="csr")
 
@@ -52,10 +53,11 @@ class Samples:
     needed, from `traits`.
     """
 
-    factors: np.ndarray  # (rated ids + 1, samples × padded rank)
-    biases: np.ndarray  # (rated ids + 1, samples)
-    noise: np.ndarray  # the mean of 1 / precision factor
-    traits: Traits | None = None
+    # A row of `factors` holds each sample's padded factors in turn.
+    factors: np.ndarray = stored.array(np.float32, "rated + 1", "factors", within=FINITE)
+    biases: np.ndarray = stored.array(np.float32, "rated + 1", "samples", within=FINITE)
+    noise: np.ndarray = stored.array(np.float64, "rated + 1", within=POSITIVE)  # mean 1 / precision
+    traits: Traits | None = stored.part(Traits, "trait_", optional=True)
 
     @classmethod
     def empty(cls, rows: int, rank: int, samples: int, traits: Traits | None = None) -> Samples:
@@ -110,23 +112,11 @@ class Samples:
         some.biases[first:] = made[:, :, -1]
         return some, places.astype(np.int64)
 
-    def check(self, height: int) -> None:
-        """Raise ValueError unless these are sound samples for `height` ids, rated or not."""
-        expect_finite(self.noise, np.float64, height + 1 if self.traits is None else None)
-        expect_finite(self.biases, np.float32, len(self.noise), None)
-        expect_finite(self.factors, np.float32, len(self.noise), None)
-        if not self.biases.size or self.rated > height or self.noise.min() <= 0:
-            raise ValueError("the samples are missing, or have no noise")
-        width = self.factors.shape[1] // self.count
-        if self.factors.shape[1] != self.count * padded_width(width, np.float32):
-            raise ValueError("the factors are not padded to whole vectors")
-        if self.traits is not None:
-            slopes = self.traits.slopes
-            expect_finite(slopes, np.float32, None, self.count, None)
-            expect_finite(self.traits.typical, np.float32, *slopes.shape[1:])
-            expect_csr(self.traits.starts, self.traits.indicators, height, len(slopes) - 1)
-            if len(slopes) < 2 or not 1 < slopes.shape[2] <= width + 1:
-                raise ValueError("the slopes do not match the factors")
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        width = self.by_sample.shape[2]
+        unrated = sizes["ids"] - self.rated  # only features give such ids a row
+        fits = unrated == 0 if self.traits is None else unrated >= 0
+        return fits and width == padded_width(width, np.float32)
 
 
 def centred_noise(samples: int, rank: int, rng: np.random.Generator) -> np.ndarray:
@@ -156,9 +146,3 @@ def score_moments(
     sides = users.factors, users.biases, items.factors, items.biases
     kernels.samples.score_moments(rows, columns, *sides, step, mean, variance)
     return mean, variance, noise
-
-
-def expect_finite(array: np.ndarray, dtype: Any, *shape: int | None) -> None:
-    expect(array, dtype, *shape)
-    if array.size and np.isinf([array.min(), array.max()]).any():
-        raise ValueError("an array holds infinity")

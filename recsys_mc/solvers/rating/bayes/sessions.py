@@ -12,11 +12,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from recsys_mc.compute import kernels
-from recsys_mc.compute.array_checks import expect
+from recsys_mc.compute import kernels, stored
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.sparse import SparseMatrix, row_entries
-from recsys_mc.solvers.rating.bayes.samples import Samples, expect_finite, score_moments
+from recsys_mc.compute.stored import FINITE
+from recsys_mc.solvers.rating.bayes.samples import Samples, score_moments
 
 _SPANS = np.array([1, 10, 60, 600, 3600, 86_400, 7 * 86_400], float)  # seconds
 _CALM = 8.0  # the ratings' worth of belief that there is no effect
@@ -67,10 +67,10 @@ class Surprises(NamedTuple):
 class SessionEffects:
     """The rated users' ratings in CSR order, as times and surprises, and each span's weight."""
 
-    starts: np.ndarray
-    times: np.ndarray  # NaN where unknown
-    surprises: np.ndarray
-    weights: np.ndarray
+    starts: np.ndarray = stored.indptr("rated users", "ratings")
+    times: np.ndarray = stored.array(np.float64, "ratings", nan=True)  # NaN where unknown
+    surprises: np.ndarray = stored.array(np.float32, "ratings", within=FINITE)
+    weights: np.ndarray = stored.array(np.float64, len(_SPANS), within=FINITE)
 
     @classmethod
     def learn(
@@ -106,14 +106,6 @@ class SessionEffects:
             )
             shifts[batch] = (sums / (counts + _CALM)) @ self.weights
         return shifts
-
-    def check(self, rated: int) -> None:
-        expect_finite(self.weights, np.float64, len(_SPANS))
-        expect_finite(self.surprises, np.float32, None)
-        expect(np.nan_to_num(self.times), np.float64, len(self.surprises))
-        expect(self.starts, np.int64, rated + 1)
-        if (np.diff(self.starts, prepend=0, append=len(self.times)) < 0).any():
-            raise ValueError("the starts of the rows are out of order")
 
 
 def _truncated(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
