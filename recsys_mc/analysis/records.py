@@ -1,4 +1,4 @@
-"""From a record, fresh or of any stored format, to a checked run."""
+"""Reading a run from its record, in any stored format, and checking its fields' types."""
 
 from dataclasses import fields, is_dataclass
 from functools import cache
@@ -27,7 +27,7 @@ def read_run(record: Record) -> Run:
 
 
 def _from_format_1(record: Record) -> Record:
-    """Add the task and the metrics, which a run of format 1 leaves unsaid."""
+    """Add the task and the metrics, which a record of format 1 lacks."""
     scale = record.get("scale") and as_scale(record["scale"])
     rounded = record.get("rounded", False)
     task = RecoveryTask() if "noise" in record else RatingTask(scale=scale, rounded=rounded)
@@ -44,7 +44,7 @@ _hints: Any = cache(get_type_hints)
 
 
 def _check_types(instance: Any) -> None:
-    """Refuse what a damaged file may hold in a field, before a table trips over it."""
+    """Raise TypeError if a dataclass's field does not match its annotation."""
     hints = _hints(type(instance))
     for field in fields(instance):
         if not _conforms(getattr(instance, field.name), hints[field.name]):

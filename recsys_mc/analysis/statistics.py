@@ -26,7 +26,7 @@ Cells = Sequence[tuple[np.ndarray, np.ndarray]]  # for each run, its users' tota
 
 
 class Difference(NamedTuple):
-    """One row's sums less another's: by user, and then within each way to cluster the runs."""
+    """The paired differences of two rows' totals: by user, and by user within each cluster."""
 
     totals: np.ndarray
     counts: np.ndarray
@@ -42,7 +42,9 @@ class Estimate(NamedTuple):
     p: float
 
 
-class _Spread(NamedTuple):
+class _Component(NamedTuple):
+    """A variance component of a mean, and its degrees of freedom."""
+
     variance: float
     freedom: float
 
@@ -55,59 +57,52 @@ def clustered_mean(totals: np.ndarray, counts: np.ndarray, *clusterings: Cells) 
     value = float(totals.sum() / counts.sum())
     if len(counts) < 2:
         return Estimate(value, math.nan, math.nan, math.nan)
-    accounts = _accounts(totals, counts, clusterings)
-    margin = max(_margin(parts, ALPHA) for parts in accounts)
-    p = max(_p(parts, abs(value)) for parts in accounts)
+    models = _variance_models(totals, counts, clusterings)
+    margin = max(_margin(parts, ALPHA) for parts in models)
+    p = max(_p(parts, abs(value)) for parts in models)
     return Estimate(value, value - margin, value + margin, p)
 
 
 def moderated_p(differences: Sequence[Difference], rows: int) -> list[float]:
-    """Return a p for each pair of `rows` rows, with its variance between runs steadied by theirs.
+    """Return each pair's p, with its between-run variance shrunk towards the pooled one.
 
-    A variance from a few windows is often far too small by chance, and a correction for many pairs
-    must allow for that, so it finds almost nothing. Here each pair's variance moves towards the
-    mean of all pairs', and gains degrees of freedom, as in a moderated t-test. The mean counts
-    for no more than the pair's own, since some methods are truly less steady than others.
+    This is a moderated t-test over all the pairs of `rows` rows. A variance from a few windows is
+    often far too small by chance, and a correction for many pairs must allow for that, so it finds
+    almost nothing. Shrinking adds degrees of freedom. The pooled variance weighs no more than the
+    pair's own, since some methods truly vary more than others.
     """
     weight = min(1.0, (rows - 2) / 2)
-    pairs = [_accounts(*difference) for difference in differences]
-    typical = np.mean([[parts[0].variance for parts in accounts] for accounts in pairs], axis=0)
+    pairs = [_variance_models(*difference) for difference in differences]
+    pooled = np.mean([[parts[0].variance for parts in models] for models in pairs], axis=0)
     found = []
     for (totals, counts, _), (by_user, *by_runs) in zip(differences, pairs, strict=True):
-        accounts = [by_user]
-        for (own, rest), prior in zip(by_runs, typical[1:], strict=True):
+        models = [by_user]
+        for (own, rest), prior in zip(by_runs, pooled[1:], strict=True):
             variance = (own.variance + weight * prior) / (1 + weight)
-            accounts.append([_Spread(variance, own.freedom * (1 + weight)), rest])
-        found.append(max(_p(parts, abs(totals.sum() / counts.sum())) for parts in accounts))
+            models.append([_Component(variance, own.freedom * (1 + weight)), rest])
+        found.append(max(_p(parts, abs(totals.sum() / counts.sum())) for parts in models))
     return found
 
 
-def _accounts(
+def _variance_models(
     totals: np.ndarray, counts: np.ndarray, clusterings: Sequence[Cells]
-) -> list[list[_Spread]]:
-    """Return the parts of the mean's variance: by users alone, and then by each clustering."""
-    by_user = _spread(totals, counts)
-    accounts = [[by_user]]  # the runs may widen this interval, but never narrow it
+) -> list[list[_Component]]:
+    """Return the mean's variance components: for users alone, and then with each clustering."""
+    by_user = _jackknife(totals, counts)
+    models = [[by_user]]  # the runs may widen this interval, but never narrow it
     for runs in clusterings:
         if len(runs) > 1:
-            by_run = _spread(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
-            by_cell = _spread(*map(np.concatenate, zip(*runs, strict=True)))
+            by_run = _jackknife(*np.array([[total.sum(), count.sum()] for total, count in runs]).T)
+            by_cell = _jackknife(*map(np.concatenate, zip(*runs, strict=True)))
             rest = max(0.0, by_user.variance - by_cell.variance)
-            accounts.append([by_run, _Spread(rest, by_user.freedom)])
-    return accounts
-
-
-def mean_interval(
-    totals: np.ndarray, counts: np.ndarray, *clusterings: Cells
-) -> tuple[float, float]:
-    """Return the 95% interval of a mean."""
-    return clustered_mean(totals, counts, *clusterings)[1:3]
+            models.append([by_run, _Component(rest, by_user.freedom)])
+    return models
 
 
 def error_interval(
     totals: np.ndarray, counts: np.ndarray, *clusterings: Cells
 ) -> tuple[float, float]:
-    """Return the 95% interval of a mean error, made on the log scale since errors skew right."""
+    """Return the 95% interval of a mean error, on the log scale since errors are right-skewed."""
     value, _, high, _ = clustered_mean(totals, counts, *clusterings)
     if value == 0:
         return high, high
@@ -115,20 +110,22 @@ def error_interval(
     return value / factor, value * factor
 
 
-def _spread(totals: np.ndarray, counts: np.ndarray) -> _Spread:
+def _jackknife(totals: np.ndarray, counts: np.ndarray) -> _Component:
+    """Return the leave-one-unit-out variance of the ratio of sums, corrected for its bias."""
     whole = counts.sum()
-    shifts = (totals - totals.sum() / whole * counts) / (whole - counts)  # each unit's pull
+    shifts = (totals - totals.sum() / whole * counts) / (whole - counts)  # leave-one-out changes
     inflation, freedom = _calibration(counts / whole)
-    return _Spread(float(np.square(shifts).sum() / inflation), freedom)
+    return _Component(float(np.square(shifts).sum() / inflation), freedom)
 
 
-def _margin(parts: Sequence[_Spread], level: float) -> float:
+def _margin(parts: Sequence[_Component], level: float) -> float:
+    """Return an interval's half-width, with each component's own t quantile."""
     terms = (math.sqrt(variance) * stdtrit(f, level / 2) for variance, f in parts if variance)
     return math.hypot(*terms)
 
 
-def _p(parts: Sequence[_Spread], size: float) -> float:
-    """Return the level at which the margin is `size`. It lies between those of the parts alone."""
+def _p(parts: Sequence[_Component], size: float) -> float:
+    """Return the two-sided p of a mean of this `size`, by bisection on the interval's level."""
     error = math.sqrt(sum(part.variance for part in parts))
     if error == 0:
         return float(size == 0)

@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc._checks import check_choice
 from recsys_mc.analysis.published import published_nmae
 from recsys_mc.analysis.statistics import (
     ALPHA,
@@ -20,9 +21,9 @@ from recsys_mc.analysis.statistics import (
     clustered_mean,
     error_interval,
     holm,
-    mean_interval,
     moderated_p,
 )
+from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.tasks.runs import Run
 from recsys_mc.tasks.sums import Sums
 
@@ -57,7 +58,7 @@ class Row:
     def clusters(self) -> list[dict[Hashable, Sums]]:
         """The users' sums in each run, and in a back-test with repeats, also in each window.
 
-        A window's repeats share its luck, so they are not so many independent runs.
+        The repeats of one window are correlated, so the window is a cluster too.
         """
         found = [{run.trial: run.sums["user"] for run in self.runs}]
         windows = {str(same[0].window): same for same in groups(self.runs, lambda r: str(r.window))}
@@ -67,6 +68,7 @@ class Row:
         return found
 
     def cells(self, column: str) -> list[Cells]:
+        """Return the users' totals and counts in each cluster, for each way of clustering."""
         return [[(one.totals[column], one.count) for one in by.values()] for by in self.clusters]
 
     def estimate(self, name: str) -> tuple[float, float, float]:
@@ -77,16 +79,17 @@ class Row:
         if metric.column is None:
             return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
         is_error = metric.better == "lower" and not metric.own
-        interval = error_interval if is_error else mean_interval
-        totals, cells = self.by_user.totals[metric.column], self.cells(metric.column)
-        ends = metric.of(np.array(interval(totals, self.by_user.count, *cells)))
+        sums = self.by_user.totals[metric.column], self.by_user.count, *self.cells(metric.column)
+        ends = metric.of(
+            np.array(error_interval(*sums) if is_error else clustered_mean(*sums)[1:3])
+        )
         value = self.by_user.value(metric)
         if metric.most is not None:
             ends = ends.clip(0, max(metric.most, value))
         return value, float(ends[0]), float(ends[1])
 
     def mean(self, figure: Callable[[Run], Any]) -> Any:
-        """Pool a figure of the runs, or a list of figures, weighted as their metrics are."""
+        """Return the mean of a figure of the runs, or of a list, weighted by their test sizes."""
         values = np.array(list(map(figure, self.runs)), float)
         sizes = [run.sums["user"].count.sum() for run in self.runs]
         return np.average(values, axis=0, weights=sizes).tolist() if sizes else math.nan
@@ -174,6 +177,21 @@ class Section:
     def row(self, label: str) -> Row | None:
         return next((row for row in self.rows if row.label == label), None)
 
+    def find_row(self, name: str) -> Row:
+        """Find a row by its label, or by its solver's name if only one row has that."""
+        matches = [row for row in self.rows if row.solver == name]
+        if found := self.row(name) or (len(matches) == 1 and matches[0]):
+            return found
+        raise unknown_name("row", name, [row.label for row in self.rows])
+
+    def find_metric(self, name: str) -> str:
+        """Find a metric by its name. Without a length, one of lists has their first."""
+        lower = str(name).lower()
+        spellings = [name, lower, *(f"{lower}@{k}" for k in self.first.top[:1])]
+        name = next((one for one in spellings if one in self.measured), name)
+        check_choice("metric", name, self.measured)
+        return name
+
     def is_partial(self, row: Row) -> bool:
         return bool(row.runs) and row not in self.ranked
 
@@ -218,7 +236,7 @@ class Section:
         return found
 
     def _moderated(self, differences: dict[Pair, Difference]) -> dict[Pair, float]:
-        """In a back-test, return a steadier p for each pair of complete rows."""
+        """In a back-test, return the moderated p of each pair of complete rows."""
         if len(self.windows) < 2 or len(self.ranked) < 3 or len(self.ranked[0].by_user.count) < 2:
             return {}
         pairs = [(a, b) for a, b in differences if a in self.ranked and b in self.ranked]
@@ -228,6 +246,15 @@ class Section:
 
 def summarise(runs: Iterable[Run]) -> list[Section]:
     return [Section(table[0].comparable(table)) for table in groups(runs, lambda run: run.table)]
+
+
+def find_section(sections: Sequence[Section], dataset: str | None, protocol: str | None) -> Section:
+    """Find the one table of this data set and protocol. None matches any."""
+    found = [s for s in sections if dataset in (None, s.dataset) and protocol in (None, s.protocol)]
+    if len(found) != 1:
+        known = "; ".join(f"{one.dataset!r}, {one.protocol!r}" for one in sections)
+        raise ParameterError(f"Pick one table with dataset= and protocol=, from: {known}.")
+    return found[0]
 
 
 def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
@@ -250,7 +277,7 @@ def _difference(a: Row, b: Row, name: str) -> Difference | None:
 
     def gaps(first: Sums, second: Sums) -> tuple[np.ndarray, np.ndarray]:
         ours, theirs = first.totals[column], second.totals[column]
-        # The same predictions, rounded differently on their way here, are no finding.
+        # Differences at the level of floating-point error count as 0.
         equal = np.abs(ours - theirs) <= 1e-12 * np.abs(theirs)
         return np.where(equal, 0, ours - theirs) / divisor, first.count
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.tasks.recovery import RecoveryRun
 
 _NAMES = {
     "gaussian": "Gaussian noise",
@@ -15,6 +16,10 @@ _NAMES = {
     "quantisation": "Quantisation",
     "ill-conditioned": "Ill-conditioned matrix",
 }
+
+
+def is_study(sections: Sequence[Section]) -> bool:
+    return any(isinstance(section.first, RecoveryRun) for section in sections)
 
 
 def over_oracle(section: Section, row: Row) -> float:
@@ -37,7 +42,7 @@ class Sweep:
 
 
 def sweeps_of(sections: Sequence[Section]) -> list[Sweep]:
-    """Return every line of two or more sections along either axis, and each lone one."""
+    """Group the settings into sweeps over eps or SNR. A setting in neither is its own sweep."""
     sweeps = []
     for noise in dict.fromkeys(section.first.noise for section in sections):
         by_snr, by_eps = defaultdict(list), defaultdict(list)

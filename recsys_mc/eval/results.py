@@ -13,21 +13,21 @@ from recsys_mc._checks import check_choice
 from recsys_mc._choices import FORMATS
 from recsys_mc._documents import read_document, to_json, write_document
 from recsys_mc._files import PathLike
-from recsys_mc.analysis.lookup import find_label, find_metric, find_section
 from recsys_mc.analysis.records import read_run
-from recsys_mc.analysis.summary import Comparison, Section, summarise
+from recsys_mc.analysis.summary import Comparison, Section, find_section, summarise
+from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
-from recsys_mc.report.provenance import Provenance, provenance_of, study_provenance
-from recsys_mc.tasks.breakdowns import BREAKDOWNS, is_feature_breakdown
+from recsys_mc.report.provenance import provenance_of
+from recsys_mc.tasks.breakdowns import BREAKDOWNS
+from recsys_mc.tasks.feature_groups import is_feature_breakdown
 from recsys_mc.tasks.recovery import RecoveryRun
 from recsys_mc.tasks.runs import Run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from recsys_mc.report.charts import Chart
-    from recsys_mc.report.page import Page
+_DAMAGE = ArithmeticError, AttributeError, LookupError, StopIteration, TypeError, ValueError
 
 
 class Results:
@@ -134,7 +134,7 @@ class Results:
         1  biases     1           600
         """
         if by is None:
-            frame = self._summary()
+            frame = frames.summary_frame(self._sections)
         elif by == "run":
             frame = frames.run_frame(self.runs)
         else:
@@ -185,8 +185,13 @@ class Results:
         True
         """
         section = find_section(self._sections, dataset, protocol)
-        metric = find_metric(section, metric or section.metric)
-        pair = find_label(section, a), find_label(section, b)
+        metric = section.find_metric(metric or section.metric)
+        if section.metrics[metric].column is None:
+            raise ParameterError(
+                f"{metric} is one figure for all the lists together, so it has no test. Read it "
+                "from to_frame(), or compare another metric."
+            )
+        pair = section.find_row(a).label, section.find_row(b).label
         if pair[0] == pair[1]:
             raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
         test = section.comparisons(metric).get(pair)
@@ -222,9 +227,9 @@ class Results:
         >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
         >>> figure = results.plot()
         """
-        from recsys_mc.report.plots import plot_charts
+        from recsys_mc.report.plots import main_charts, plot_charts
 
-        return plot_charts(self._charts(), path)
+        return plot_charts(main_charts(self._sections), path)
 
     def save(self, path: PathLike) -> None:
         """Write the results as JSON, for `load_results` and the `report` command.
@@ -266,27 +271,17 @@ class Results:
         check_choice("breakdown", by, (*others, *BREAKDOWNS, *kept))
 
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
+        if is_study(self._sections):
+            return study_tables.all_tables(self._sections)
         return tables.all_tables(self._sections, by)
 
-    def _summary(self) -> pd.DataFrame:
-        return frames.summary_frame(self._sections)
-
-    def _provenance(self) -> Provenance:
-        return provenance_of(self._sections, self.environment)
-
-    def _charts(self) -> list[Chart]:
-        from recsys_mc.report.plots import main_charts
-
-        return main_charts(self._sections)
-
-    def _page(self) -> Page:
-        from recsys_mc.report.page import page_of
+    def _methods(self) -> dict[str, str]:
+        """Return the one-line summary of each of our solvers that ran, for the page."""
         from recsys_mc.solvers.registry import SOLVERS, summary
 
         # A run with no seed was scored from a file, whose name may be a solver's by chance.
         fitted = dict.fromkeys(run.solver for run in self.runs if run.seed is not None)
-        methods = {name: summary(name) for name in fitted if name in SOLVERS}
-        return page_of(self._sections, self.environment.get("by"), methods)
+        return {name: summary(name) for name in fitted if name in SOLVERS}
 
     def _content(self) -> dict[str, Any]:
         return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
@@ -333,25 +328,6 @@ class Study(Results):
         """
         return cls(map(read_run, document["runs"]), dict(document["environment"]))
 
-    def _tables(self, by: str | None = None) -> list[rendering.Table]:
-        return study_tables.all_tables(self._sections)
-
-    def _summary(self) -> pd.DataFrame:
-        return frames.study_frame(self._sections)
-
-    def _provenance(self) -> Provenance:
-        return study_provenance(self._sections, self.environment)
-
-    def _charts(self) -> list[Chart]:
-        from recsys_mc.report.plots import study_charts
-
-        return study_charts(self._sections)
-
-    def _page(self) -> Page:
-        from recsys_mc.report.page import study_page
-
-        return study_page(self._sections)
-
 
 def load_results(path: PathLike) -> Results:
     """Read what `Results.save` or ``--format json`` wrote, in this version or an earlier one.
@@ -391,17 +367,9 @@ def load_results(path: PathLike) -> Results:
         # Whether the runs fit together shows only when they are pooled.
         with np.errstate(all="ignore"):
             results.table(), results.to_frame()
-            if runs:
-                results._provenance()
+            provenance_of(results._sections, results.environment)
         return results
-    except (
-        ArithmeticError,
-        AttributeError,
-        LookupError,
-        StopIteration,
-        TypeError,
-        ValueError,
-    ) as error:
+    except _DAMAGE as error:
         raise DataError(
             f"{path} does not hold results, or is damaged ({error!r}). Save the results again."
         ) from error

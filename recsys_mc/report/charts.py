@@ -4,10 +4,10 @@ import io
 import math
 import re
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -68,6 +68,38 @@ class Chart:
     finding: str = ""
 
 
+class Curve(NamedTuple):
+    """Points, their line keywords from a `Look`, and the low and high ends of a band, if any."""
+
+    style: dict[str, Any]
+    x: Any
+    y: Any
+    band: Sequence[Any] = ()
+
+
+def curve_chart(
+    title: str,
+    caption: str,
+    curves: Mapping[str, Curve],
+    labels: tuple[str, str],
+    finish: Callable[[Axes], None],
+    finding: str = "",
+) -> Chart:
+    """Return a chart of named curves. `labels` are of the axes, and `finish` sets their scales."""
+
+    def draw(axes: Axes) -> None:
+        for style, x, y, band in curves.values():
+            axes.plot(x, y, clip_on=False, **style)
+            if band:
+                axes.fill_between(x, *band, color=style["color"], alpha=0.13, linewidth=0)
+        axes.set(xlabel=labels[0], ylabel=labels[1])
+        axes.grid(axis="y")
+        finish(axes)
+
+    legend = {name: curve.style for name, curve in curves.items()}
+    return Chart(title, caption, draw, legend, finding=finding)
+
+
 class _Figure(Figure):
     def _repr_png_(self) -> bytes:
         """Show in Jupyter, which draws a plain Figure only once pyplot has been used."""
@@ -114,7 +146,7 @@ def _height(chart: Chart, width: float) -> float:
 
 def _legend_columns(chart: Chart, width: float) -> int:
     """Return the most columns, up to three, in which no label needs shortening."""
-    widths = [_inches(_printable(label)) + _LEGEND_HANDLE + 0.05 for label in chart.legend]
+    widths = [_text_width(_printable(label)) + _LEGEND_HANDLE + 0.05 for label in chart.legend]
     for columns in (3, 2):
         if sum(sorted(widths)[-columns:]) < width - 0.1:
             return columns
@@ -152,7 +184,7 @@ def fitted(text: str, inches: float) -> str:
     """Return a user's text for a label: on one line, cut in the middle to fit, and not as TeX."""
     whole = shown = _printable(text)
     kept = min(len(whole), 200)
-    while kept > 2 and (len(shown) > 200 or _inches(shown) > inches):
+    while kept > 2 and (len(shown) > 200 or _text_width(shown) > inches):
         kept = int(kept * 0.95)
         shown = f"{whole[: kept // 2]}…{whole[-(kept // 2) :]}"
     return shown.replace("$", r"\$")
@@ -162,7 +194,7 @@ def _printable(text: str) -> str:
     return re.sub(r"\s+", " ", "".join(sign if sign.isprintable() else " " for sign in text))
 
 
-def _inches(text: str) -> float:
+def _text_width(text: str) -> float:
     font = FontProperties(size=FONT_SIZE)
     with warnings.catch_warnings(action="ignore"):  # of missing glyphs, which drawing reports
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72

@@ -22,7 +22,7 @@ class Finding(NamedTuple):
 
 def section_finding(section: Section) -> Finding:
     metric, data = title(section.metric), section.dataset
-    left_out = _left_out([section])
+    left_out = _unranked_note([section])
     if not section.ranked:
         return Finding(f"No solver finished every run on {data}.", "The table says why.")
     best, *others = section.ranked
@@ -64,7 +64,7 @@ def section_finding(section: Section) -> Finding:
 
 
 def _in_plain_words(section: Section) -> str:
-    """Say what the best row's lists would mean to a user."""
+    """Give the best row's hits for each list, and the share of its lists that have a hit."""
     best, length = section.ranked[0], section.metric.partition("@")[2]
     if not length:
         return ""
@@ -78,12 +78,12 @@ def _in_plain_words(section: Section) -> str:
 
 
 def new_and_repeated_hits(section: Section) -> dict[str, np.ndarray]:
-    """Return how many hits of each kind a list holds, for each row, if the test has both kinds."""
+    """Return each row's mean (new, repeat) hits for each list, if the test has both kinds."""
     found = break_down(section, "repeat")
     if found is None or len(found.groups) < 2:
         return {}
     users = sum(run.scored_users for run in section.splits)
-    shares = {row.label: found.values[found.metric][row.label] for row in section.ranked}
+    shares = {row.label: [one.value for one in found.rows[row.label]] for row in section.ranked}
     return {label: np.multiply(one, found.counts) / users for label, one in shares.items()}
 
 
@@ -91,7 +91,7 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
     """Sum up several sections by the row that is best most often."""
     if len(sections) == 1:
         return section_finding(sections[0])
-    left_out = _left_out(sections)
+    left_out = _unranked_note(sections)
     wins = Counter(section.best.label for section in sections if section.best)
     if not wins:
         sentence = (
@@ -107,7 +107,7 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
     sentence = (
         f"{label} has the {claims.pop() if len(claims) == 1 else 'best result'} on "
         f"{_share(len(won), len(sections))} {plural(sections)}, by {by}; "
-        f"{_how_often(clear, len(won), 'on')}."
+        f"{_significance(clear, len(won), 'on')}."
     )
     rest = "".join(
         f" {section.best.label} is best on {name}."
@@ -119,7 +119,7 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
 
 def study_finding(sections: Sequence[Section]) -> Finding:
     """Sum up a study by the solver that is best, or not separable from the best, most often."""
-    detail = f"On {design(sections)}.{_left_out(sections)}"
+    detail = f"On {design(sections)}.{_unranked_note(sections)}"
     tops = [(one, row) for one in sections for row in one.leaders or one.ranked]
     if not tops:
         return Finding("No solver finished every instance of a setting.", "The table says why.")
@@ -144,19 +144,19 @@ def study_finding(sections: Sequence[Section]) -> Finding:
     if all(len(one.splits) == 1 for one in sections):
         return Finding(f"{lead}; one instance is too few to test its lead.", detail)
     clear = sum(one.leaders == [row] and len(one.splits) > 1 for one, row in led)
-    return Finding(f"{lead}; {_how_often(clear, len(led), 'in')}.", detail)
+    return Finding(f"{lead}; {_significance(clear, len(led), 'in')}.", detail)
 
 
 def window_finding(section: Section, found: Breakdown) -> str:
     """Say whether one row leads in every window."""
-    values, better = found.values[found.metric], section.metrics[found.metric].better
-    if len(values) < 2 or better is None:
+    better = section.metrics[found.metric].better
+    if len(found.rows) < 2 or better is None:
         return ""
     wins: Counter[str] = Counter()
-    for window in zip(*values.values(), strict=True):
-        best = (max if better == "higher" else min)(window)
-        if window.count(best) == 1:
-            wins[list(values)[window.index(best)]] += 1
+    for window in zip(*found.rows.values(), strict=True):
+        first, second, *_ = sorted(window, key=lambda one: one.value, reverse=better == "higher")
+        if first.value != second.value:
+            wins[first.label] += 1
     if not wins:
         return "The best methods tie in every window."
     (label, count), *others = wins.most_common()
@@ -177,9 +177,10 @@ def repeat_finding(hits: Mapping[str, np.ndarray]) -> str:
 
 
 def feature_finding(section: Section, found: Breakdown) -> Finding:
-    """Name the groups at the two ends, for the best row."""
+    """Name the groups in which the best row has its lowest and its highest figure."""
     label = section.ranked[0].label
-    values, intervals = found.values[found.metric][label], found.intervals[found.metric][label]
+    groups = found.rows[label]
+    values = [one.value for one in groups]
     low, high = int(np.argmin(values)), int(np.argmax(values))
     if low == high:
         return Finding(f"{label} has the same {title(found.metric)} in every group.")
@@ -187,9 +188,9 @@ def feature_finding(section: Section, found: Breakdown) -> Finding:
         f"The {title(found.metric)} of {label} runs from {figure(values[low])} for "
         f"“{found.groups[low]}” to {figure(values[high])} for “{found.groups[high]}”."
     )
-    if np.isnan([intervals[low], intervals[high]]).any():
+    if math.isnan(groups[low].high) or math.isnan(groups[high].low):
         return Finding(sentence, "One of them has no interval: it has one user, or nothing varies.")
-    if intervals[low][1] >= intervals[high][0]:
+    if groups[low].high >= groups[high].low:
         return Finding(sentence, "Their intervals overlap, so this gap may be chance.")
     detail = "Their intervals do not overlap"
     if len(values) > 2:
@@ -211,7 +212,8 @@ def _lead(section: Section) -> float:
     return abs((best - second) / second) if second else math.inf if best else 0.0
 
 
-def _how_often(clear: int, wins: int, preposition: str) -> str:
+def _significance(clear: int, wins: int, preposition: str) -> str:
+    """Say that `clear` of a row's `wins` are significant."""
     if clear == 0:
         return "its lead is not significant"
     where = f" {preposition} {'each' if clear == wins else clear} of them" * (wins > 1)
@@ -232,7 +234,7 @@ def _percent(share: float) -> str:
     return "under 0.1%" if share < 0.001 else "over 1000%" if share > 10 else f"{share:.1%}"
 
 
-def _left_out(sections: Sequence[Section]) -> str:
+def _unranked_note(sections: Sequence[Section]) -> str:
     labels = [row.label for one in sections for row in one.rows if row not in one.ranked]
     return f" Not ranked where runs failed or are missing: {_listed(labels)}." if labels else ""
 

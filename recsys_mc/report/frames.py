@@ -1,7 +1,7 @@
 """Results as frames, for programs and for CSV."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from statistics import median_low
 
@@ -10,6 +10,7 @@ import pandas as pd
 from recsys_mc._documents import Record
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Row, Section
+from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.metrics.lists import ADDED_LATER
 from recsys_mc.report import wording
 from recsys_mc.tasks.runs import Run
@@ -21,24 +22,24 @@ def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
-    return pd.DataFrame(_of_splits(section, row) for section in sections for row in section.rows)
+    line = _of_study if is_study(sections) else _of_splits
+    return pd.DataFrame(line(section, row) for section in sections for row in section.rows)
 
 
-def study_frame(sections: Sequence[Section]) -> pd.DataFrame:
-    return pd.DataFrame(_of_study(section, row) for section in sections for row in section.rows)
-
-
-def _estimate(row: Row, name: str) -> Record:
-    return dict(zip((name, f"{name}_low", f"{name}_high"), row.estimate(name), strict=True))
+def _estimates(row: Row, metrics: Iterable[str]) -> Record:
+    """Return the columns of each metric: its value, and the ends of its interval."""
+    return {
+        name + end: value
+        for name in metrics
+        for end, value in zip(("", "_low", "_high"), row.estimate(name), strict=True)
+    }
 
 
 def _of_splits(section: Section, row: Row) -> Record:
     test, first = section.against_best.get(row.label), section.first
-    estimates: Record = {}
-    later: Record = {}
-    for name in section.measured:
-        is_later = name.partition("@")[0] in ADDED_LATER and name not in section.shown
-        (later if is_later else estimates).update(_estimate(row, name))
+    unshown = (name for name in section.measured if name not in section.shown)
+    later = _estimates(row, (name for name in unshown if name.partition("@")[0] in ADDED_LATER))
+    estimates = _estimates(row, (name for name in section.measured if name not in later))
     line = {
         "dataset": section.dataset,
         "protocol": section.protocol,
@@ -70,7 +71,7 @@ def _of_study(section: Section, row: Row) -> Record:
         },
         "solver": row.label,
         "runs": len(row.runs),
-        **_estimate(row, "rmse"),
+        **_estimates(row, ["rmse"]),
         "oracle_rmse": section.first.oracle_rmse,
         "best": row is section.best,
         "not_separable": section.not_separable(row),
@@ -84,18 +85,14 @@ def _of_study(section: Section, row: Row) -> Record:
 def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
     lines = [
         {"dataset": section.dataset, "protocol": section.protocol, "solver": label}
-        | {"group": group, found.unit.replace(" ", "_"): found.counts[at]}
+        | {"group": name, found.unit.replace(" ", "_"): count}
         | dict.fromkeys(section.first.fixed_metrics, math.nan)
-        | {name: values[label][at] for name, values in found.values.items()}
-        | {
-            f"{name}_{end}": value
-            for name, intervals in found.intervals.items()
-            for end, value in zip(("low", "high"), intervals[label][at], strict=True)
-        }
+        | {metric: group.estimate(metric)[0] for metric in group.metrics}
+        | (_estimates(group, group.metrics) if found.feature else {})
         for section in sections
         if (found := break_down(section, by))
-        for label in found.values[found.metric]
-        for at, group in enumerate(found.groups)
+        for label, groups in found.rows.items()
+        for name, count, group in zip(found.groups, found.counts, groups, strict=True)
     ]
     columns = ["dataset", "protocol", "solver", "group", "test_ratings", "nmae", "mae", "rmse"]
     return pd.DataFrame(lines) if lines else pd.DataFrame(columns=columns)

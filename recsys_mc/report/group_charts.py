@@ -1,4 +1,4 @@
-"""The charts that split a result up: by window, by repeats and new items, and by a feature."""
+"""The charts of breakdowns: by window, by activity, by repeats and new items, and by a feature."""
 
 import math
 from collections.abc import Mapping
@@ -12,40 +12,53 @@ from matplotlib.ticker import MaxNLocator
 from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.summary import Section
 from recsys_mc.report import findings
-from recsys_mc.report.charts import Chart, name_line
+from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line
 from recsys_mc.report.looks import RULE, Look
-from recsys_mc.report.wording import feature_notes, title
+from recsys_mc.report.wording import breakdown_notes, meaning, title
 
 _REPEAT, _NEW = "#b4bcc4", "#0b6299"
 _INTERVALS = "Small groups have wide intervals. One that reaches the edge goes on beyond it."
 _MOST_TICKS = 4  # dates that fit under a chart
+_DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
 _GROUPS_IN_ONE_CHART = 5
 
 
-def window_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
-    """Show each row's first metric in each window of a back-test."""
-    found = break_down(section, "window") if len(section.windows) > 1 else None
-    if found is None:
+def breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Chart | None:
+    """Show each row's first metric as a line across the groups."""
+    found = break_down(section, by)
+    if found is None or len(found.groups) < 2:
         return None
-    starts = [name.partition(": ")[2].replace("T", "\n") for name in found.groups]
-    values = {row.label: found.values[found.metric][row.label] for row in section.ranked}
+    metric, places = title(found.metric), range(len(found.groups))
+    sizes = f"hold {min(found.counts):,} to {max(found.counts):,} {found.unit} each."
+    if by == "window":
+        heading, axis = f"{metric} over time", "start of the test window"
+        notes = [
+            f"Each method is fitted anew on all that came before a window. The windows {sizes}"
+        ]
+        names = [name.partition(": ")[2].replace("T", "\n") for name in found.groups]
+        finding, step = findings.window_finding(section, found), math.ceil(len(names) / _MOST_TICKS)
+    else:
+        heading, axis = f"{metric} by {by.replace('-', ' ')}", meaning(by, section.first)
+        notes = [f"The groups {sizes}" + " Group 0 is cold." * (found.groups[0] == "0")]
+        names, finding, step = [name.replace(" to ", "–") for name in found.groups], "", 1
+        names = [name.replace("–", "–\n") for name in names] if _crowded(names) else names
 
-    def draw(axes: Axes) -> None:
-        for label, line in values.items():
-            axes.plot(line, **looks[label].line())
-        step = math.ceil(len(starts) / _MOST_TICKS)
-        axes.set_xticks(range(len(starts))[::step], starts[::step])
-        axes.set(xlabel="start of the test window", ylabel=title(found.metric))
-        axes.margins(x=0.13, y=0.1)
-        axes.grid(axis="y")
+    def finish(axes: Axes) -> None:
+        axes.set_xticks(
+            places[::step], names[::step], rotation=90 * (by != "window" and _crowded(names))
+        )
+        axes.margins(x=0.13 if by == "window" else 0.08, y=0.08)
 
-    caption = (
-        "Each method is fitted anew on all that came before a window. The windows hold "
-        f"{min(found.counts):,} to {max(found.counts):,} {found.unit} each."
-    )
-    legend = {label: looks[label].line() for label in values}
-    finding = findings.window_finding(section, found)
-    return Chart(f"{title(found.metric)} over time", caption, draw, legend, finding=finding)
+    curves = {
+        label: Curve(looks[label].line(), places, [one.value for one in groups])
+        for label, groups in found.rows.items()
+    }
+    caption = " ".join(notes + breakdown_notes(found, section))
+    return curve_chart(heading, caption, curves, (axis, metric), finish, finding)
+
+
+def _crowded(names: list[str]) -> bool:
+    return len(names) * max(len(line) for name in names for line in name.split()) > _DIGITS_ACROSS
 
 
 def repeat_chart(section: Section) -> Chart | None:
@@ -74,20 +87,18 @@ def repeat_chart(section: Section) -> Chart | None:
     return Chart("Repeats and new items", caption, draw, legend, height, finding)
 
 
-def feature_charts(
-    section: Section, by: str, found: Breakdown, looks: Mapping[str, Look]
-) -> list[Chart]:
+def feature_charts(section: Section, found: Breakdown, looks: Mapping[str, Look]) -> list[Chart]:
     """Show each group's first metric with its interval. Many groups take two charts."""
     count = len(found.groups)
     edges = [0, count] if count <= _GROUPS_IN_ONE_CHART else [0, math.ceil(count / 2), count]
-    legend = {label: looks[label].dot() for label in found.values[found.metric]}
-    heading = f"{title(found.metric)} by {by.partition(':')[2]}"
+    legend = {label: looks[label].dot() for label in found.rows}
+    heading = f"{title(found.metric)} by {found.feature.partition(':')[2]}"
     rows = edges[1]  # both charts have room for as many, so that their lines agree
     height = 0.6 + rows * (0.27 + 0.095 * len(legend))
     return [
         Chart(
             f"{heading}, continued" if start else heading,
-            "" if start else " ".join([_INTERVALS, *feature_notes(by, found, section)]),
+            "" if start else " ".join([_INTERVALS, *breakdown_notes(found, section)]),
             partial(_draw_groups, found, range(start, stop), rows, looks),
             legend,
             height,
@@ -99,16 +110,15 @@ def feature_charts(
 def _draw_groups(
     found: Breakdown, groups: range, rows: int, looks: Mapping[str, Look], axes: Axes
 ) -> None:
-    values, intervals = found.values[found.metric], found.intervals[found.metric]
-    step = 1 / (len(values) + 2.8)  # a group has a line of text, and a thin line for each row
+    step = 1 / (len(found.rows) + 2.8)  # a group has a line of text, and a thin line for each row
     for place, group in enumerate(groups):
         size = f"{found.counts[group]:,} {found.unit}"
         name_line(axes, place + 1.2 * step, found.groups[group], size, room=0.5)
         axes.axhline(place, color=RULE, linewidth=0.8)
-        for line, label in enumerate(values):
-            y, look = place + (line + 2.7) * step, looks[label]
-            axes.hlines(y, *intervals[label][group], color=look.colour, linewidth=2, alpha=0.45)
-            axes.plot(values[label][group], y, zorder=3, clip_on=False, **look.dot(0.8))
+        for line, (label, row) in enumerate(found.rows.items()):
+            y, look, one = place + (line + 2.7) * step, looks[label], row[group]
+            axes.hlines(y, one.low, one.high, color=look.colour, linewidth=2, alpha=0.45)
+            axes.plot(one.value, y, zorder=3, clip_on=False, **look.dot(0.8))
     axes.set_xlim(_limits(found))
     axes.set(ylim=(rows, 0), yticks=[], xlabel=f"{title(found.metric)} with its 95% interval")
     axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
@@ -116,9 +126,9 @@ def _draw_groups(
 
 
 def _limits(found: Breakdown) -> tuple[float, float]:
-    """Return one range for both charts. It holds every interval that is not vast."""
-    values = np.array(list(found.values[found.metric].values()))
-    ends = np.append(list(found.intervals[found.metric].values()), values)
+    """Return the x limits of both charts. Very wide intervals are cut off."""
+    ends = np.array([(one.value, one.low, one.high) for row in found.rows.values() for one in row])
+    values = ends[:, 0]
     reach = max(np.ptp(values), abs(values).max()) or 0.1
     low, high = np.clip(
         [np.nanmin(ends), np.nanmax(ends)], values.min() - reach, values.max() + reach

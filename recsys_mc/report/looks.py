@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
+from recsys_mc.analysis.summary import Section
+
 INK, MUTED, RULE = "#1f2429", "#5c6670", "#e4e7ea"
 
 # From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
@@ -21,7 +23,7 @@ _COLOURS = {
     "biases": "#777777",
     "mean": "#222222",
 }
-# A ranker has the place of the rating solver that plays its part, unless that one is there too.
+# A ranker borrows the colour of a similar rating solver, unless that one is in the table too.
 _RANKERS = {
     "popular": "biases",
     "item-cosine": "item-knn",
@@ -51,9 +53,9 @@ class Look(NamedTuple):
         return {"color": self.colour, "marker": self.marker, "markersize": size, "linestyle": ""}
 
 
-def looks_of(runs: Iterable[Any]) -> dict[str, Look]:
+def looks_of(sections: Iterable[Section]) -> dict[str, Look]:
     """Return the look of each row's label."""
-    solvers = {run.label: run.solver for run in runs}
+    solvers = {row.label: row.solver for section in sections for row in section.rows}
     names, colours = list(_COLOURS), list(_COLOURS.values())
     places: dict[str, int] = {}
     for label, own in sorted(solvers.items(), key=lambda entry: entry[1] in _RANKERS):

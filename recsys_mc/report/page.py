@@ -10,17 +10,18 @@ from jinja2 import Environment, PackageLoader, StrictUndefined
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import sweeps_of
+from recsys_mc.analysis.sweeps import is_study, sweeps_of
 from recsys_mc.errors import DataError
 from recsys_mc.report import findings, study_tables, tables
 from recsys_mc.report.charts import Chart
 from recsys_mc.report.findings import Finding
-from recsys_mc.report.group_charts import feature_charts, repeat_chart, window_chart
+from recsys_mc.report.group_charts import breakdown_chart, feature_charts, repeat_chart
 from recsys_mc.report.looks import Look, looks_of
+from recsys_mc.report.plots import inline_svg
+from recsys_mc.report.provenance import provenance_of
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.section_charts import given_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
-from recsys_mc.report.svg import inline_svg
 from recsys_mc.report.viewer import Viewer, viewer_of
 from recsys_mc.report.wording import glossary, meaning, section_names
 
@@ -37,7 +38,7 @@ class _Topic:
 
 @dataclass(frozen=True)
 class _Part:
-    """A data set or a sweep. A lone part has no heading, and its table opens the page."""
+    """A data set or a sweep. If there is only one, it has no heading, and its table comes first."""
 
     heading: str
     finding: Finding
@@ -63,7 +64,7 @@ def write_report(results: Any, path: PathLike) -> None:
     """Write the finding, the tables, the charts, and what it takes to repeat them."""
     if not results.runs:
         raise DataError("There is nothing to report: no run finished. Run the evaluation again.")
-    looks = looks_of(row for section in results._sections for row in section.rows)
+    sections = results._sections
     templates = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -73,22 +74,21 @@ def write_report(results: Any, path: PathLike) -> None:
     )
     numbers = count(1)
     page = templates.get_template("page.html").render(
-        **vars(results._page()),
-        colours={label: look.colour for label, look in looks.items()},
+        **vars(page_of(results)),
+        colours={label: look.colour for label, look in looks_of(sections).items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
-        provenance=results._provenance(),
+        provenance=provenance_of(sections, results.environment),
     )
     with replacing(path) as partial:
         # A file's name may hold bytes that are no text.
         partial.write_text(page, encoding="utf-8", errors="replace")
 
 
-def page_of(sections: Sequence[Section], by: str | None, methods: Mapping[str, str]) -> Page:
-    """Lay out the page of an evaluation.
-
-    `by` is a breakdown to show beside the usual ones, and `methods` says what the solvers are.
-    """
-    looks = looks_of(row for section in sections for row in section.rows)
+def page_of(results: Any) -> Page:
+    sections, by = results._sections, results.environment.get("by")
+    looks = looks_of(sections)
+    if is_study(sections):
+        return _study_page(sections, looks)
     names = section_names(sections)
     parts = [
         _Part(
@@ -112,27 +112,29 @@ def page_of(sections: Sequence[Section], by: str | None, methods: Mapping[str, s
         tables.with_notes([lead], 0, tables.legend(sections))[0],
         parts,
         given_charts(sections, looks),
-        glossary={**glossary(sections), **methods},
+        glossary={**glossary(sections), **results._methods()},
     )
 
 
 def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iterator[_Topic]:
-    charts = {"window": window_chart(section, looks), "repeat": repeat_chart(section)}
+    charts = {
+        "window": breakdown_chart(section, "window", looks) if section.windows else None,
+        "repeat": repeat_chart(section),
+    }
     if drawn := {name: chart for name, chart in charts.items() if chart}:
         behind = [tables.breakdown_table(section, name) for name in drawn]
         yield _Topic("What is behind the average", list(drawn.values()), behind)
     if by is None or by in drawn or (found := break_down(section, by)) is None:
         return
-    heading, behind = f"By {meaning(by, section.first)}", [tables.breakdown_table(section, by)]
-    if found.intervals:
-        finding = findings.feature_finding(section, found)
-        yield _Topic(heading, feature_charts(section, by, found, looks), behind, finding)
-    else:
-        yield _Topic(heading, [], behind)
+    yield _Topic(
+        f"By {meaning(by, section.first)}",
+        feature_charts(section, found, looks) if found.feature else [],
+        [tables.breakdown_table(section, by)],
+        findings.feature_finding(section, found) if found.feature else None,
+    )
 
 
-def study_page(sections: Sequence[Section]) -> Page:
-    looks = looks_of(row for section in sections for row in section.rows)
+def _study_page(sections: Sequence[Section], looks: Mapping[str, Look]) -> Page:
     shown = study_tables.all_tables(sections)
     parts = [
         _Part(

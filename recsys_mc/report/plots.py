@@ -1,14 +1,18 @@
-"""The main figure of some results, by itself."""
+"""Charts as output: the main figure as a file, and any chart as SVG inside the page."""
 
+import io
+import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from xml.etree import ElementTree
 
+from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import sweeps_of
+from recsys_mc.analysis.sweeps import is_study, sweeps_of
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
 from recsys_mc.report.looks import looks_of
@@ -33,19 +37,44 @@ def plot_charts(charts: Sequence[Chart], path: PathLike | None = None) -> Figure
 
 
 def main_charts(sections: Sequence[Section]) -> list[Chart]:
-    """Show each solver on each data set."""
-    looks = looks_of(row for section in sections for row in section.rows)
+    """Show each solver on each data set, or the curves of each sweep of a study."""
+    looks = looks_of(sections)
+    if is_study(sections):
+        return [
+            replace(chart, title=f"{sweep.title}: {chart.title}")
+            for sweep in sweeps_of(sections)
+            for chart in sweep_charts(sweep, looks)
+        ]
     return given_charts(sections, looks) or [
         replace(interval_chart(section, looks), title=name)
         for section, name in zip(sections, section_names(sections), strict=True)
     ]
 
 
-def study_charts(sections: Sequence[Section]) -> list[Chart]:
-    """Show the curves of each sweep."""
-    looks = looks_of(row for section in sections for row in section.rows)
-    return [
-        replace(chart, title=f"{sweep.title}: {chart.title}")
-        for sweep in sweeps_of(sections)
-        for chart in sweep_charts(sweep, looks)
-    ]
+def inline_svg(chart: Chart, prefix: str) -> Markup:
+    """Return the chart with real text, no fixed size, and ids that start with `prefix`."""
+    buffer = io.BytesIO()
+    with styled({"svg.fonttype": "none"}), warnings.catch_warnings():
+        # The browser draws the text, with fonts that have what matplotlib's lacks.
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        lay_out([chart], titles=False).savefig(buffer, format="svg")
+    root = ElementTree.fromstring(buffer.getvalue())
+    for element in root.iter():
+        # HTML needs no namespaces, and a style element would apply to the whole page.
+        element.tag = _local(element.tag)
+        element[:] = [child for child in element if _local(child.tag) not in ("metadata", "style")]
+        element.attrib = {
+            _local(name): _prefixed(_local(name), value, prefix) for name, value in element.items()
+        }
+    root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": chart.title}
+    return Markup(ElementTree.tostring(root, encoding="unicode"))
+
+
+def _local(name: str) -> str:
+    return name.rpartition("}")[2]
+
+
+def _prefixed(name: str, value: str, prefix: str) -> str:
+    if name == "id":
+        return prefix + value
+    return value.replace("#", "#" + prefix) if name in ("href", "clip-path") else value

@@ -3,10 +3,11 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from recsys_mc.analysis.summary import Section
+from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.datasets.catalog import CATALOG, Archive, Dataset
 
 _PAPER = (
@@ -30,25 +31,21 @@ class Provenance:
 
 
 def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
-    hashes = [_split_hashes(entry) for entry in environment.get("data", [])]
+    study = is_study(sections)
+    splits = map(_split_hashes, environment.get("data", []))
     public = list(filter(None, map(_public, dict.fromkeys(one.dataset for one in sections))))
     solvers = (row.solver for section in sections for row in section.rows)
-    uses_paper = any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
+    uses_paper = study or any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
     citations = [f"{dataset.citation} Terms: {dataset.terms}" for dataset, _ in public]
     cores = environment.get("cores")
     return Provenance(
         environment.get("command"),
         ", ".join(f"{name} {number}" for name, number in environment.get("versions", {}).items()),
         ", ".join(filter(None, [environment.get("platform"), cores and f"{cores} core(s)"])),
-        hashes,
+        list(map(_instance_hashes, sections) if study else splits),
         list({one.name: one for _, archives in public for one in archives}.values()),
         list(dict.fromkeys([_PAPER, *citations] if uses_paper else citations)),
     )
-
-
-def study_provenance(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
-    hashes = list(map(_instance_hashes, sections))
-    return replace(provenance_of([], environment), hashes=hashes, citations=[_PAPER])
 
 
 def _split_hashes(entry: dict[str, Any]) -> tuple[str, dict[str, str]]:
@@ -63,6 +60,7 @@ def _instance_hashes(section: Section) -> tuple[str, dict[str, str]]:
 
 
 def _public(name: str) -> tuple[Dataset, list[Archive]] | None:
+    """Return the catalog's record of the data that has this name, and the archives it came from."""
     match = _PUBLIC.fullmatch(name)
     dataset = CATALOG.get(name.partition(" ")[0], CATALOG.get(match[1])) if match else None
     if match is None or dataset is None:

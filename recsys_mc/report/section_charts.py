@@ -1,21 +1,20 @@
 """The charts of one data set's results."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.report.charts import Chart, name_line, seconds_scale
+from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line, seconds_scale
+from recsys_mc.report.group_charts import breakdown_chart
 from recsys_mc.report.looks import INK, RULE, Look
-from recsys_mc.report.wording import FOUND, MEANINGS, figure, meaning, new_users, suffix, title
+from recsys_mc.report.wording import MEANINGS, figure, new_users, suffix, title
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
-_DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels
-_BREAKDOWNS = {"user-activity": "by user activity", "item-popularity": "by item popularity"}
 _TRADE_OFFS = ("coverage", "novelty")
 
 
@@ -28,7 +27,7 @@ def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
         _length_chart(section, looks),
         *(_trade_off_chart(section, family, looks) for family in _TRADE_OFFS),
         _time_chart(section, looks),
-        *(_breakdown_chart(section, by, looks) for by in _BREAKDOWNS),
+        *(breakdown_chart(section, by, looks) for by in ("user-activity", "item-popularity")),
     ]
     return [chart for chart in charts if chart]
 
@@ -47,31 +46,31 @@ def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list
 
 def _given_chart(sections: dict[float, Section], looks: Mapping[str, Look]) -> Chart:
     amounts, first = list(sections), next(iter(sections.values()))
-    labels = dict.fromkeys(row.label for one in sections.values() for row in one.ranked)
+    rows = [(x, row) for x, one in sections.items() for row in one.ranked]
+    curves = {
+        label: banded(looks[label], [(x, row) for x, row in rows if row.label == label])
+        for label in dict.fromkeys(row.label for _, row in rows)
+    }
     unit = f"{'share of their ' * (amounts[0] < 1)}{first.first.events} that new users gave"
-
-    def draw(axes: Axes) -> None:
-        for label in labels:
-            rows = [
-                (x, row) for x, one in sections.items() for row in one.ranked if row.label == label
-            ]
-            x, value, low, high = zip(*((x, r.value, r.low, r.high) for x, r in rows), strict=True)
-            axes.plot(x, value, **looks[label].line())
-            axes.fill_between(x, low, high, color=looks[label].colour, alpha=0.13, linewidth=0)
-        _count_axis(axes, amounts)
-        axes.set(xlabel=unit, ylabel=title(first.metric))
-
-    caption = "This shows how much a new user must be asked. The bands are 95% intervals."
-    legend = {label: looks[label].line() for label in labels}
-    heading = f"{first.dataset}: {title(first.metric)} for new users"
-    return Chart(heading, caption, draw, legend)
+    return curve_chart(
+        f"{first.dataset}: {title(first.metric)} for new users",
+        "This shows how much a new user must be asked. The bands are 95% intervals.",
+        curves,
+        (unit, title(first.metric)),
+        partial(_count_axis, amounts),
+    )
 
 
-def _count_axis(axes: Axes, ticks: Sequence[float]) -> None:
+def banded(look: Look, points: Sequence[tuple[float, Row]]) -> Curve:
+    """Return the curve of some rows' first metric against x, with their intervals as a band."""
+    x, y, *band = zip(*((x, row.value, row.low, row.high) for x, row in points), strict=True)
+    return Curve(look.line(), x, y, band)
+
+
+def _count_axis(ticks: Sequence[float], axes: Axes) -> None:
     axes.set_xscale("log")
     axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
     axes.minorticks_off()
-    axes.grid(axis="y")
 
 
 def _better(section: Section) -> str:
@@ -135,16 +134,16 @@ def _length_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
         return None
     family = section.metric.partition("@")[0]
     family = family if family in section.ranked[0].runs[0].curve else "ndcg"
-
-    def draw(axes: Axes) -> None:
-        for row in section.ranked:
-            axes.plot(lengths, row.mean(lambda run: run.curve[family]), **looks[row.label].line())
-        _count_axis(axes, lengths)
-        axes.set(xlabel="k, the length of the lists (log scale)", ylabel=title(f"{family}@k"))
-
-    legend = {_name(section, row): looks[row.label].line() for row in section.ranked}
+    curves = {
+        _name(section, row): Curve(
+            looks[row.label].line(), lengths, row.mean(lambda run: run.curve[family])
+        )
+        for row in section.ranked
+    }
     caption = "The same lists, cut shorter. Where curves cross, the best method depends on k."
-    return Chart(f"{title(family)} against k", caption, draw, legend)
+    labels = "k, the length of the lists (log scale)", title(f"{family}@k")
+    finish = partial(_count_axis, lengths)
+    return curve_chart(f"{title(family)} against k", caption, curves, labels, finish)
 
 
 def _trade_off_chart(section: Section, family: str, looks: Mapping[str, Look]) -> Chart | None:
@@ -153,60 +152,35 @@ def _trade_off_chart(section: Section, family: str, looks: Mapping[str, Look]) -
     if other is None or other.own or name == section.metric or not section.ranked:
         return None
 
-    def draw(axes: Axes) -> None:
-        for row in section.ranked:
-            axes.plot(row.estimate(name)[0], row.value, clip_on=False, **looks[row.label].dot())
+    def finish(axes: Axes) -> None:
         axes.margins(0.12)
         if other.most is not None:
             axes.set_xlim(0, min(other.most, axes.get_xlim()[1]))
-        axes.set(xlabel=name, ylabel=title(section.metric))
-        axes.grid()
+        axes.grid(True)
 
-    legend = {_name(section, row): looks[row.label].dot() for row in section.ranked}
-    return Chart(f"Accuracy against {family}", f"{family}: {MEANINGS[family]}", draw, legend)
+    dots = _dots(section, {row: row.estimate(name)[0] for row in section.ranked}, looks)
+    caption, labels = f"{family}: {MEANINGS[family]}", (name, title(section.metric))
+    return curve_chart(f"Accuracy against {family}", caption, dots, labels, finish)
 
 
 def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
-    rows = [row for row in section.rows if row.fit_seconds > 0]
+    seconds = {row: row.fit_seconds for row in section.rows if row.fit_seconds > 0}
 
-    def draw(axes: Axes) -> None:
-        for row in rows:
-            axes.plot(row.fit_seconds, row.value, **looks[row.label].dot())
-        axes.set(xscale="log", xlabel="seconds per fit (log scale)", ylabel=title(section.metric))
+    def finish(axes: Axes) -> None:
+        axes.set_xscale("log")
         axes.margins(y=0.12)
-        axes.set_xlim(seconds_scale(axes.xaxis, [row.fit_seconds for row in rows]))
-        axes.grid()
+        axes.set_xlim(seconds_scale(axes.xaxis, list(seconds.values())))
+        axes.grid(True)
 
     corner = {"lower": "Lower left is better. ", "higher": "Upper left is better. "}
     caption = corner.get(section.metrics[section.metric].better or "", "")
     caption += "Times include validation, and leave out compiling."
-    legend = {_name(section, row): looks[row.label].dot() for row in rows}
-    return Chart("Accuracy against time", caption, draw, legend) if rows else None
+    dots, labels = (
+        _dots(section, seconds, looks),
+        ("seconds per fit (log scale)", title(section.metric)),
+    )
+    return curve_chart("Accuracy against time", caption, dots, labels, finish) if dots else None
 
 
-def _breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Chart | None:
-    found = break_down(section, by)
-    if found is None or len(found.groups) < 2:
-        return None
-
-    def draw(axes: Axes) -> None:
-        for label, values in found.values[found.metric].items():
-            axes.plot(values, **looks[label].line())
-        names = [name.replace(" to ", "–") for name in found.groups]
-        if _crowded(names):
-            names = [name.replace("–", "–\n") for name in names]
-        axes.set_xticks(range(len(names)), names, rotation=90 * _crowded(names))
-        axes.set(xlabel=meaning(by, section.first), ylabel=title(found.metric))
-        axes.margins(0.08)
-        axes.grid(axis="y")
-
-    sizes = found.counts
-    caption = f"The groups hold {min(sizes):,} to {max(sizes):,} {found.unit} each."
-    caption += " Group 0 is cold." * (found.groups[0] == "0")
-    caption += f" {FOUND}" * found.metric.startswith("found@")
-    legend = {label: looks[label].line() for label in found.values[found.metric]}
-    return Chart(f"{title(found.metric)} {_BREAKDOWNS[by]}", caption, draw, legend)
-
-
-def _crowded(names: list[str]) -> bool:
-    return len(names) * max(len(line) for name in names for line in name.split()) > _DIGITS_ACROSS
+def _dots(section: Section, x: dict[Row, float], looks: Mapping[str, Look]) -> dict[str, Curve]:
+    return {_name(section, row): Curve(looks[row.label].dot(), x[row], row.value) for row in x}

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from recsys_mc.analysis.sweeps import Sweep
-from recsys_mc.report.charts import Chart, seconds_scale
+from recsys_mc.report.charts import Chart, Curve, curve_chart, seconds_scale
 from recsys_mc.report.looks import INK, Look
 
 _ORACLE: dict = {"color": INK, "linestyle": ":", "linewidth": 1.5, "marker": "_", "zorder": 3}
@@ -22,7 +22,7 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
     legend = {label: looks[label].line() for label in drawn}
 
     def series(label: str, name: str) -> np.ndarray:
-        """Leave a gap where a solver missed instances: the rest would flatter it."""
+        """Return a row's attribute along the sweep, with NaN where it missed some instances."""
         found = ((one, one.row(label)) for one in sweep.sections)
         return np.array([getattr(p, name) if p in one.ranked else math.nan for one, p in found])
 
@@ -37,27 +37,26 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
             axes.fill_between(x, *ends, color=looks[label].colour, alpha=0.13, linewidth=0)
         _finish(axes, x)
 
-    def draw_times(axes: Axes) -> None:
-        times = {label: series(label, "fit_seconds") for label in legend}
-        axes.set(yscale="log", xlabel=x_label, ylabel="seconds per fit (log scale)")
-        axes.set_ylim(seconds_scale(axes.yaxis, [one for line in times.values() for one in line]))
-        for label, seconds in times.items():
-            axes.plot(x, seconds, **looks[label].line())
+    times = {label: Curve(legend[label], x, series(label, "fit_seconds")) for label in legend}
+
+    def scale_times(axes: Axes) -> None:
+        axes.set_yscale("log")
+        axes.set_ylim(seconds_scale(axes.yaxis, [y for one in times.values() for y in one.y]))
         _finish(axes, x)
 
     errors = (
         "Means over instances, with 95% bands. The oracle is the bound for Gaussian noise of the "
         "same power."
     )
-    times = "Times include the choice of rank, and leave out compiling."
+    timing = "Times include the choice of rank, and leave out compiling."
     return [
         Chart("RMSE", errors, draw_errors, {**legend, "oracle bound": _ORACLE}),
-        Chart("Time", times, draw_times, legend),
+        curve_chart("Time", timing, times, (x_label, "seconds per fit (log scale)"), scale_times),
     ]
 
 
 def _error_scale(axes: Axes, trivial: float) -> None:
-    """Keep a solver that does far worse than predicting zero from flattening the other curves."""
+    """Use a log scale above the `trivial` RMSE of predicting 0, if some solver is far above it."""
     top = 1.04 * axes.get_ylim()[1]
     axes.set(ylabel="RMSE", ylim=(0, top))
     if top > 2 * trivial:
@@ -74,4 +73,4 @@ def _finish(axes: Axes, x: list[float]) -> None:
     axes.locator_params(axis="x", nbins=6)
     if len(x) == 1:
         axes.set_xticks(x)
-    axes.grid(axis="y")
+    axes.grid(True, axis="y")

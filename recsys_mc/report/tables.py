@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from recsys_mc.analysis.breakdowns import Breakdown, break_down
+from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
@@ -14,7 +14,7 @@ from recsys_mc.tasks.runs import spread
 
 
 def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table]:
-    """Return each section's tables, and an overview if there are several sections."""
+    """Return each section's tables, and an overview if there are several. One has the legend."""
     tables = []
     for section in sections:
         tables += [section_table(section), *reference_tables(section)]
@@ -65,7 +65,7 @@ def section_table(section: Section) -> Table:
 
 
 def first_cells(section: Section, row: Row) -> dict[str, str]:
-    """Return what every table of rows opens with: the solver, its figure, mark and interval."""
+    """Return the first cells of a row: the solver, its figure, mark and interval."""
     return {
         "solver": row.label + wording.suffix(row),
         title(section.metric): _value(row),
@@ -165,30 +165,20 @@ def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str
 
 
 def breakdown_table(section: Section, by: str) -> Table:
+    """Return a column for each group, or for a feature, which can have many, a line for each."""
     found = break_down(section, by)
     metric = found.metric if found else section.metric
     heading = f"{section.dataset}: {title(metric)} by {wording.meaning(by, section.first)}"
     if found is None:
         return Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])
-    if found.intervals:
-        return _group_table(heading, by, found, section)
-    lines = [[label, *map(figure, values)] for label, values in found.values[metric].items()]
-    sizes = [f"({found.unit})", *(f"{count:,}" for count in found.counts)]
-    notes = [wording.FOUND] * metric.startswith("found@")
-    return Table(heading, ["solver", *found.groups], [*lines, sizes], notes)
 
+    def cell(group: Row) -> str:
+        ends = _interval(group.low, group.high)
+        return figure(group.value) + f" ({ends})" * bool(ends)
 
-def _group_table(heading: str, by: str, found: Breakdown, section: Section) -> Table:
-    """Return a line for each group, since a feature can have many."""
-    values, intervals = found.values[found.metric], found.intervals[found.metric]
-
-    def cell(label: str, at: int) -> str:
-        value, ends = figure(values[label][at]), _interval(*intervals[label][at])
-        return f"{value} ({ends})" if ends else value
-
-    lines = [
-        [group, f"{found.counts[at]:,}", *(cell(label, at) for label in values)]
-        for at, group in enumerate(found.groups)
-    ]
-    notes = ["In brackets are 95% intervals.", *wording.feature_notes(by, found, section)]
-    return Table(heading, ["group", found.unit, *values], lines, notes)
+    lines = [[label, *map(cell, groups)] for label, groups in found.rows.items()]
+    sizes, notes = [f"{n:,}" for n in found.counts], wording.breakdown_notes(found, section)
+    if found.feature:
+        headers, *rows = zip(["group", *found.groups], [found.unit, *sizes], *lines, strict=True)
+        return Table(heading, headers, rows, ["In brackets are 95% intervals.", *notes])
+    return Table(heading, ["solver", *found.groups], [*lines, [f"({found.unit})", *sizes]], notes)

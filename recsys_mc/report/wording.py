@@ -13,7 +13,7 @@ from recsys_mc.tasks.breakdowns import find_breakdown
 from recsys_mc.tasks.runs import Run, spread
 
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
-FOUND = "found: the share of the relevant test items in a group that are in their user's list."
+_FOUND = "found: the share of the relevant test items in a group that are in their user's list."
 
 MEANINGS = {
     "nmae": "the mean absolute error, as a share of the rating scale. Lower is better.",
@@ -35,7 +35,7 @@ MEANINGS = {
 
 
 def glossary(sections: Sequence[Section]) -> dict[str, str]:
-    """Say what the tables' columns mean, but for the user's own metrics."""
+    """Say what the tables' columns mean, except for the user's own metrics."""
     names = (name for one in sections for name in one.shown if not one.metrics[name].own)
     families = (name.partition("@")[0] for name in names)
     meanings = {title(family): MEANINGS[family] for family in families if family in MEANINGS}
@@ -54,7 +54,7 @@ def title(metric: str) -> str:
 
 
 def new_users(protocol: str) -> tuple[str, str] | None:
-    """Return a new-users protocol without what the users give, and that number or share."""
+    """Split a new-users protocol into its name without `given`, and the value of `given`."""
     found = re.fullmatch(r"(new-users:[^,]+),given=([\d.]+)", protocol)
     return (found[1], found[2]) if found else None
 
@@ -64,18 +64,18 @@ def meaning(by: str, run: Run) -> str:
     return find_breakdown(by).meaning.replace("ratings", run.events)
 
 
-def feature_notes(by: str, found: Breakdown, section: Section) -> list[str]:
-    """Say how to read the groups of a feature."""
-    notes = [FOUND] if found.metric.startswith("found@") else []
-    if by.startswith("item:"):
+def breakdown_notes(found: Breakdown, section: Section) -> list[str]:
+    """Say how to read the groups of a breakdown."""
+    notes = [_FOUND] if found.metric.startswith("found@") else []
+    if found.feature.startswith("item:"):
         notes.append("An item that has several values is in several groups.")
-    if len(section.splits) > 1:
+    if found.feature and len(section.splits) > 1:
         notes.append(f"The groups' sizes are added up over the {len(section.splits)} splits.")
     return notes
 
 
 def suffix(row: Row, median: str = "m") -> str:
-    """Return what follows a row's label: how it was scored and fitted."""
+    """Return the tags after a row's label: whether it is scored on its median, or was refitted."""
     return f" ({median})" * row.has_median + " (refitted)" * any(run.refitted for run in row.runs)
 
 
@@ -96,7 +96,7 @@ def fixed(value: float | None, digits: int) -> str:
 
 
 def figure(value: float | None, digits: int = 4) -> str:
-    """Show a metric, which on a small scale or without noise can be far below the last digit."""
+    """Format a metric, in scientific notation if it is below 0.001."""
     return f"{value:.2e}" if value and abs(value) < 1e-3 else fixed(value, digits)
 
 
@@ -107,7 +107,7 @@ def section_names(sections: Sequence[Section]) -> list[str]:
 
 
 def chosen(row: Row) -> str:
-    """Show what validation chose, but for a rank, which has its own column."""
+    """Format the parameters that validation chose, except the rank, which has its own column."""
     names = dict.fromkeys(name for run in row.runs for name in run.chosen)
     if "rank=" not in row.label:
         names.pop("rank", None)

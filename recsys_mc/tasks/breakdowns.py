@@ -1,19 +1,23 @@
 """The ways to group the test pairs. A new one is a function here and a line in `BREAKDOWNS`."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice
+from recsys_mc._documents import Record
 from recsys_mc.data.events import DAY, format_time
 from recsys_mc.data.ratings import Ratings, item_counts, pair_keys, user_counts
+from recsys_mc.tasks.feature_groups import is_feature_breakdown, sums_by_feature
 from recsys_mc.tasks.split_data import SplitData
+from recsys_mc.tasks.sums import Sums
 
-# A key for each pair, or None if the data lacks what it takes. A table merges neighbouring numbers
-# into groups, and gives each name its own.
+# A key for each pair, or None if the data does not allow this breakdown. A table bins numbers, and
+# gives each category its own group.
 Keys: TypeAlias = np.ndarray | pd.Categorical | None
 
 
@@ -26,7 +30,7 @@ def item_popularity(data: SplitData, pairs: Ratings) -> Keys:
 
 
 def rating(data: SplitData, pairs: Ratings) -> Keys:
-    """Return the ratings, coarsened to about a hundred values at most if they are continuous."""
+    """Return the ratings. Continuous ones are rounded to about a hundred distinct values."""
     if pairs.implicit:
         return None
     scale = pairs.scale
@@ -55,27 +59,11 @@ def repeat(data: SplitData, pairs: Ratings) -> Keys:
 
 
 class Grouping(NamedTuple):
-    """A breakdown's rule.
-
-    Attributes
-    ----------
-    keys
-        Takes the split and the pairs that are scored.
-    meaning
-        What the keys are, to follow "nDCG@10 by".
-    of_users
-        Whether all pairs of a user have one key. Only then can a group have the metrics of lists.
-    needs
-        What a command says if there are no keys. Without it, the command goes on.
-    cold_apart
-        Whether the key 0 marks what is cold, and so is merged with no other.
-    """
-
-    keys: Callable[[SplitData, Ratings], Keys]
-    meaning: str
-    of_users: bool = False
-    needs: str = ""
-    cold_apart: bool = False
+    keys: Callable[[SplitData, Ratings], Keys]  # takes the split and the pairs that are scored
+    meaning: str  # what the keys are, to follow "nDCG@10 by"
+    of_users: bool = False  # all pairs of a user have one key, so a group has the metrics of lists
+    needs: str = ""  # the error if there are no keys; without one, the command goes on
+    cold_apart: bool = False  # the key 0 means cold, and gets a group of its own
 
 
 BREAKDOWNS = {
@@ -100,13 +88,32 @@ BREAKDOWNS = {
 }
 
 
-def is_feature_breakdown(name: object) -> bool:
-    return isinstance(name, str) and name.startswith(("user:", "item:"))
-
-
 def find_breakdown(name: str) -> Grouping:
-    if is_feature_breakdown(name):  # whose groups overlap, so `feature_groups` makes them, not keys
+    if is_feature_breakdown(name):  # its groups overlap, so it has no keys
         side, _, column = name.partition(":")
         return Grouping(lambda *_: None, f"the {side}'s {column}", of_users=side == "user")
     check_choice("breakdown", name, [*BREAKDOWNS, "user:COLUMN", "item:COLUMN"])
     return BREAKDOWNS[name]
+
+
+def grouped_sums(
+    data: SplitData, pairs: Ratings, features: Sequence[str], of_pairs: Record, of_users: Record
+) -> Record:
+    """Add up the totals by user, and by every breakdown that the data allows.
+
+    `of_pairs` holds arrays with an entry for each of `pairs`. `of_users` may be empty, or else
+    holds arrays with an entry for each of their users, which groups of whole users then add up.
+    """
+    by_pair = slice(None), of_pairs
+    by_user = (np.unique(pairs.user_codes, return_index=True)[1], of_users) if of_users else by_pair
+    users = Sums.by(pairs.user_codes[by_user[0]], None, by_user[1])
+    sums = {"user": replace(users, keys=pairs.users[users.keys].to_numpy())}
+    for by in (*BREAKDOWNS, *features):
+        grouping = find_breakdown(by)
+        rows, totals = by_user if grouping.of_users else by_pair
+        if by in features:
+            codes = pairs.user_codes[rows], pairs.item_codes[rows]
+            sums |= sums_by_feature(by, data.sides[0], *codes, totals)
+        elif (keys := grouping.keys(data, pairs)) is not None:
+            sums[by] = Sums.by(keys[rows], None, totals)
+    return {name: one.to_record() for name, one in sums.items()}

@@ -1,23 +1,21 @@
 """Sums by the columns of the feature tables, as in ``user:occupation`` or ``item:genres``.
 
-A group's interval must take the user as the unit, but a sum for every user in every group would
-outweigh the rest of a run. So users are dealt into a few batches by a hash of their ids, and each
-group keeps a sum for each batch. A user is in the same batch in every run, so that runs pool.
+A group's interval must be clustered by user, but a sum for every user in every group would be
+larger than the rest of a run. So users are hashed into a few batches by their ids, and each group
+keeps a sum for each batch. A user is in the same batch in every run, so that runs can be pooled.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csc_array
 
 from recsys_mc.data.features import Features
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.spelling import to_numbers
 from recsys_mc.errors import ParameterError, unknown_name
-from recsys_mc.tasks.breakdowns import is_feature_breakdown
-from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Sums
 
 _MERGED, _NO_VALUE = "(rare values)", "(no value)"
@@ -27,6 +25,10 @@ _USUAL_COLUMNS = 12  # of each table, that are kept without being asked for
 _MOST_GROUPS = 15
 _RARE = 0.01  # as a share of the table's rows
 _BINS = 8
+
+
+def is_feature_breakdown(name: object) -> bool:
+    return isinstance(name, str) and name.startswith(("user:", "item:"))
 
 
 def feature_breakdowns(ratings: Ratings, asked: str | None = None) -> tuple[str, ...]:
@@ -47,11 +49,7 @@ def feature_breakdowns(ratings: Ratings, asked: str | None = None) -> tuple[str,
 
 
 def sums_by_feature(
-    by: str,
-    data: SplitData,
-    users: np.ndarray,
-    items: np.ndarray | None,
-    totals: Mapping[str, np.ndarray],
+    by: str, ratings: Ratings, users: np.ndarray, items: np.ndarray, totals: Mapping[str, Any]
 ) -> dict[str, Sums]:
     """Return each group's sums by batch of users, under a name such as ``"user:age=18 to 24"``.
 
@@ -59,12 +57,11 @@ def sums_by_feature(
     values, such as genres, is in several groups.
     """
     side, _, column = by.partition(":")
-    ratings, codes = data.sides[0], users if side == "user" else items
+    ids, codes = (ratings.users, users) if side == "user" else (ratings.items, items)
     features = _features(ratings, side)
     assert features is not None
-    groups = dict(_groups(features, _columns(features)[column]))
-    indicators = features.at(ratings.users if side == "user" else ratings.items).tocsc()
-    members = {name: _any_of(indicators, levels) for name, levels in groups.items()}
+    groups, indicators = _groups(features, _columns(features)[column]), features.at(ids).tocsc()
+    members = {name: indicators[:, levels].sum(axis=1) > 0 for name, levels in groups.items()}
     is_flag = list(groups) == ["1"]
     members["0" if is_flag else _NO_VALUE] = ~np.any(list(members.values()), axis=0)
     batches = (pd.util.hash_array(ratings.users.to_numpy()) % _BATCHES).astype(np.int64)
@@ -90,39 +87,36 @@ def _columns(features: Features | None) -> dict[str, dict[str, int]]:
     return columns
 
 
-def _any_of(indicators: csc_array, positions: np.ndarray) -> np.ndarray:
-    return indicators[:, positions].sum(axis=1) > 0
-
-
-def _groups(features: Features, column: dict[str, int]) -> Iterator[tuple[str, np.ndarray]]:
-    """Yield each group's name and its indicators. They depend on the feature table alone."""
-    values, positions = list(column), np.array(list(column.values()))
+def _groups(features: Features, column: dict[str, int]) -> dict[str, list[int]]:
+    """Return the positions of each group's indicators. They depend on the feature table alone."""
+    names, positions = list(column), list(column.values())
     sizes = features.indicators[:, positions].sum(axis=0)
-    if all(value.startswith("[") for value in values):  # numbers or dates, in bins already
-        yield from zip(map(_range, values), positions[:, None], strict=True)
-    elif len(values) > 1 and (np.diff(to_numbers(values)) > 0).all():
-        middles = (np.cumsum(sizes) - sizes / 2) / sizes.sum()
-        bins = np.arange(len(values)) if len(values) <= _BINS else (middles * _BINS).astype(int)
-        for number in np.unique(bins):
-            inside = np.flatnonzero(bins == number)
-            ends = dict.fromkeys([values[inside[0]], values[inside[-1]]])
-            yield " to ".join(ends), positions[inside]
+    if all(name.startswith("[") for name in names):  # bins of numbers or dates, such as [18, 25)
+        names = [
+            one[1:-1].replace(", ", " to under " if one[-1] == ")" else " to ") for one in names
+        ]
+    elif len(names) > 1 and (np.diff(to_numbers(names)) > 0).all():
+        names = binned(names, sizes, _BINS) if len(names) > _BINS else names
     else:
         order = np.argsort(-sizes, kind="stable")
+        names, positions = [names[at] for at in order], [positions[at] for at in order]
         common = min(_MOST_GROUPS - 1, int(np.sum(sizes >= _RARE * len(features.ids))))
-        kept = len(order) if common >= len(order) - 1 else common  # one value is not merged
-        for at in order[:kept]:
-            yield values[at], positions[[at]]
-        if kept < len(order):
-            yield _MERGED, positions[order[kept:]]
+        if (rare := len(names) - common) > 1:
+            names[common:] = [_MERGED] * rare
+    groups: dict[str, list[int]] = {}
+    for name, position in zip(names, positions, strict=True):
+        groups.setdefault(name, []).append(position)
+    return groups
 
 
-def _range(interval: str) -> str:
-    """Put a bin into words.
+def binned(values: list[str], counts: np.ndarray, bins: int) -> list[str]:
+    """Put sorted values into bins of about equal counts, and name each value's bin by its range.
 
     Examples
     --------
-    >>> _range("[18, 25)"), _range("[50, 73]")
-    ('18 to under 25', '50 to 73')
+    >>> binned(["1", "2", "3"], np.array([4, 1, 3]), 2)
+    ['1', '2 to 3', '2 to 3']
     """
-    return interval[1:-1].replace(", ", " to under " if interval.endswith(")") else " to ")
+    numbers = ((np.cumsum(counts) - counts / 2) / counts.sum() * bins).astype(int)
+    ends = np.searchsorted(numbers, numbers), np.searchsorted(numbers, numbers, "right") - 1
+    return [values[a] + f" to {values[b]}" * (b > a) for a, b in np.transpose(ends).tolist()]

@@ -19,8 +19,7 @@ from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
 from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError
 from recsys_mc.tasks.base import SplitTask, own_value, warn
-from recsys_mc.tasks.breakdowns import BREAKDOWNS
-from recsys_mc.tasks.feature_groups import sums_by_feature
+from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.runs import SplitRun
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
@@ -119,14 +118,8 @@ class RatingTask(SplitTask):
             users = zip(np.split(test.values, starts), np.split(mean.copy(), starts), strict=True)
             values = [own_value(name, function, len(pair[0]), *pair) for pair in users]
             errors[f"own:{name}"] = np.concatenate(values)
-        by_user = Sums.by(test.user_codes, None, errors)
-        sums = {"user": replace(by_user, keys=test.users.take(by_user.keys).to_numpy())}
-        for name, grouping in BREAKDOWNS.items():
-            if (keys := grouping.keys(data, test)) is not None:
-                sums[name] = Sums.by(keys, None, errors)
-        for by in self.by_features:
-            sums |= sums_by_feature(by, data, test.user_codes, test.item_codes, errors)
-
+        sums = grouped_sums(data, test, self.by_features, errors, {})
+        by_user = Sums.from_record(sums["user"])
         metrics = {name: by_user.value(metric) for name, metric in self.all_metrics().items()}
         mae_of_mean = float(np.abs(mean - test.values).mean())
         record |= {
@@ -134,7 +127,7 @@ class RatingTask(SplitTask):
             "nmae_of_mean": scale and mae_of_mean / scale.span,
             "mae_of_mean": mae_of_mean,
             "metrics": metrics,
-            "sums": {name: one.to_record() for name, one in sums.items()},
+            "sums": sums,
         }
         if self.keep:
             record["predictions"] = {

@@ -1,4 +1,4 @@
-"""Totals and counts by group, and the metrics read from them: all that is kept of an answer."""
+"""Totals and counts by group, and the metrics that are computed from them."""
 
 from __future__ import annotations
 
@@ -82,11 +82,16 @@ class Sums:
         if {column.shape for column in sums.to_record().values()} != {(len(keys),)}:
             raise ValueError("sums of unequal lengths")
         if count.min() < 1 or not all(np.isfinite(one).all() for one in sums.totals.values()):
-            raise ValueError("sums that no run can have")
+            raise ValueError("sums with an empty group, or a total that is not finite")
         return sums
 
     def to_record(self) -> dict[str, np.ndarray]:
         return {"keys": self.keys, "count": self.count, **self.totals}
+
+    def at(self, key: Any) -> Sums:
+        """Return the sums of one key."""
+        one = self.keys == key
+        return Sums(self.keys[one], self.count[one], {n: t[one] for n, t in self.totals.items()})
 
     def value(self, metric: Metric) -> float:
         return float(metric.of(self.totals[metric.column or ""].sum() / self.count.sum()))

@@ -18,12 +18,11 @@ from recsys_mc.errors import DataError
 from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
 from recsys_mc.solvers.ranking import default_rankers
 from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
-from recsys_mc.tasks.breakdowns import BREAKDOWNS, find_breakdown
+from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.examples import Example, draw_users, example_of
-from recsys_mc.tasks.feature_groups import sums_by_feature
 from recsys_mc.tasks.runs import SplitRun, in_each, spread
 from recsys_mc.tasks.split_data import SplitData
-from recsys_mc.tasks.sums import Metric, Sums
+from recsys_mc.tasks.sums import Metric
 
 _CURVE = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500)
 _FAULTS = {
@@ -228,21 +227,7 @@ class TopNTask(SplitTask):
         definitions = self.all_metrics()
         totals = {c: v for name, v in measured.items() if (c := definitions[name].column)}
         found = {f"found@{k}": rank <= k for k in self.top}
-        users, first_pairs = np.unique(wanted.user_codes, return_index=True)
-        sums = {"user": replace(Sums.by(users, None, totals), keys=wanted.users[users].to_numpy())}
-        for name, grouping in BREAKDOWNS.items():
-            if (keys := grouping.keys(data, wanted)) is None:
-                continue
-            if grouping.of_users:
-                sums[name] = Sums.by(keys[first_pairs], None, totals)
-            else:
-                sums[name] = Sums.by(keys, None, found)
-        for by in self.by_features:
-            if find_breakdown(by).of_users:
-                sums |= sums_by_feature(by, data, users, None, totals)
-            else:
-                sums |= sums_by_feature(by, data, wanted.user_codes, wanted.item_codes, found)
-        return {name: one.to_record() for name, one in sums.items()}
+        return grouped_sums(data, wanted, self.by_features, found, totals)
 
     def _own(
         self, answer: Recommendations, unearned: np.ndarray, wanted: Ratings, users: np.ndarray

@@ -70,11 +70,11 @@ def test_no_backend_is_chosen(examples, tmp_path):
 @given(st.lists(st.sampled_from([*SOLVERS, "mine", "yours"]), max_size=30))
 def test_rows_look_different_and_our_solvers_always_the_same(solvers):
     runs = [SimpleNamespace(label=f"row {i}", solver=name) for i, name in enumerate(solvers)]
-    looks = looks_of(runs)
+    looks = looks_of([SimpleNamespace(rows=runs)])
     assert len({look[:2] for look in looks.values()}) == len(runs)
     if len(runs) <= 11:
         assert len({look.colour for look in looks.values()}) == len(runs)
     # Rankers share the colours of the rating solvers, and the two floors have none of their own.
     for name in set(solvers) & set(_COLOURS):
         run = runs[solvers.index(name)]
-        assert looks[run.label] == looks_of([run])[run.label]
+        assert looks[run.label] == looks_of([SimpleNamespace(rows=[run])])[run.label]

@@ -1,6 +1,7 @@
 """The parts of the page that split a result up, against figures worked out from the lists."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.report import findings
 from recsys_mc.report.charts import lay_out
+from recsys_mc.report.page import page_of
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +28,7 @@ def shop(tmp_path_factory):
         for one in splits
     )
     lists = pd.read_csv(path).merge(had, how="left")
-    return results._page(), lists.assign(repeat=lists["repeat"].notna())
+    return page_of(results), lists.assign(repeat=lists["repeat"].notna())
 
 
 def test_the_lines_over_time_are_each_window_s_figures(shop):
@@ -56,9 +58,16 @@ def test_the_page_says_what_the_methods_are(shop):
     assert shop[0].glossary["buy-again"].startswith("The user's own items")
 
 
+def breakdown(names, values, width=0.0):
+    rows = {
+        label: [SimpleNamespace(label=label, value=v, low=v - width, high=v + width) for v in some]
+        for label, some in values.items()
+    }
+    return Breakdown(list(names), [9] * len(names), "users", "ndcg@10", rows)
+
+
 def test_a_lead_that_changes_hands_is_told_so(examples):
-    values = {"ndcg@10": {"a": [0.3, 0.1, 0.3, 0.2], "b": [0.2, 0.2, 0.2, 0.2]}}
-    found = Breakdown(list("1234"), [9] * 4, "users", values)
+    found = breakdown("1234", {"a": [0.3, 0.1, 0.3, 0.2], "b": [0.2, 0.2, 0.2, 0.2]})
     sentence = findings.window_finding(examples["shop"]._sections[0], found)
     assert sentence == "a is ahead in 2 of 4 windows, and b in 1."
 
@@ -66,9 +75,7 @@ def test_a_lead_that_changes_hands_is_told_so(examples):
 @pytest.mark.parametrize(("width", "verdict"), [(0.01, "do not overlap"), (0.2, "may be chance")])
 def test_a_gap_between_groups_is_not_overstated(examples, width, verdict):
     section = examples["shop"]._sections[0]
-    label, values = section.ranked[0].label, [0.4, 0.2]
-    intervals = {"ndcg@10": {label: [(one - width, one + width) for one in values]}}
-    found = Breakdown(["x", "y"], [9, 9], "users", {"ndcg@10": {label: values}}, intervals)
+    found = breakdown("xy", {section.ranked[0].label: [0.4, 0.2]}, width)
     finding = findings.feature_finding(section, found)
     assert "from 0.2000 for “y” to 0.4000 for “x”" in finding.sentence
     assert verdict in finding.detail
