@@ -10,7 +10,8 @@ import pandas as pd
 
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ids import look_up
-from recsys_mc.data.ratings import Ratings, compact, pair_keys, take
+from recsys_mc.data.pairs import compact, pair_keys, recoded, take
+from recsys_mc.data.ratings import Ratings
 
 
 def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
@@ -82,8 +83,9 @@ class _Implicit:
 
     def with_histories(self, seen: Ratings) -> "_Implicit":
         """Return the same items' model for the users of `seen`, whatever they had at the fit."""
-        columns = look_up(self.train.items, seen.items)[seen.item_codes]
-        seen = take(replace(seen, item_codes=columns, items=self.train.items), columns >= 0)
+        columns, rows = look_up(self.train.items, seen.items), np.arange(len(seen.users))
+        seen = take(seen, columns[seen.item_codes] >= 0)
+        seen = recoded(seen, seen.users, rows.astype(np.int32), self.train.items, columns)
         return replace(self, train=seen, matrix=_matrix(seen), recalculate=True)
 
     def recommend(self, users: np.ndarray, n: int, include_seen: bool = False) -> pd.DataFrame:

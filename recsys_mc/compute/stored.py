@@ -121,6 +121,20 @@ def part(cls: type, prefix: str = "", optional: bool = False, **outer_names: str
     return _Declaration([prefix], arrays_of, load).field(optional)
 
 
+def table(cls: Any, prefix: str, optional: bool = False) -> Any:
+    """Declare a table of users and items, which has `arrays` and `from_arrays(arrays, shape)`."""
+
+    def save(value: Any, prefix: str) -> Arrays:
+        return {prefix + name: array for name, array in value.arrays().items()}
+
+    def load(arrays: Arrays, sizes: Sizes, prefix: str) -> Any:
+        names = [name for name in arrays if name.startswith(prefix)]
+        own = {name.removeprefix(prefix): arrays.pop(name) for name in names}
+        return cls.from_arrays(own, (sizes["users"], sizes["items"]))
+
+    return _Declaration([prefix], save, load).field(optional)
+
+
 def named(declared: Any) -> Any:
     """Declare a dict of what `declared` describes, whose names have ``{}`` in place of the key."""
     each: _Declaration = declared.metadata["stored"]

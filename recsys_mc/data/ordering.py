@@ -5,12 +5,15 @@ numbers fit in one integer together, they are packed in it, sorted, and unpacked
 """
 
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
 from recsys_mc.compute.threads import ranges, run_blocks
 
 _BATCH = 2**16  # rows packed at a time, so that the temporaries stay in the processor's cache
+_SORTED_BATCH = 2**14  # likewise, for sorting within groups
 
 
 def is_sorted(users: np.ndarray, items: np.ndarray) -> bool:
@@ -19,6 +22,22 @@ def is_sorted(users: np.ndarray, items: np.ndarray) -> bool:
         (users[1:] >= users[:-1]).all()
         and ((users[1:] > users[:-1]) | (items[1:] > items[:-1])).all()
     )
+
+
+def changes(values: np.ndarray) -> np.ndarray:
+    """Mark the first value, and each that differs from the one before it."""
+    changed = np.ones(len(values), bool)
+    changed[1:] = values[1:] != values[:-1]
+    return changed
+
+
+def order_within(groups: np.ndarray, *keys: np.ndarray) -> np.ndarray:
+    """Return the stable order that sorts each group by `keys`. `groups` is sorted already."""
+    order = np.empty(len(groups), np.intp)
+    edges = np.unique(groups.searchsorted(groups[::_SORTED_BATCH])).tolist()
+    for start, stop in pairwise([*edges, len(groups)]):
+        order[start:stop] = start + np.lexsort([key[start:stop] for key in (*keys[::-1], groups)])
+    return order
 
 
 def sort_pairs(
@@ -70,8 +89,10 @@ def sort_packed(columns: Sequence[np.ndarray]) -> list[np.ndarray] | None:
     return unpacked
 
 
-def gather(array: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """Return ``array[positions]``, on all threads."""
+def gather(array: Any, positions: np.ndarray) -> Any:
+    """Return ``array[positions]``. For many positions in a NumPy array, use all threads."""
+    if len(positions) <= _BATCH or positions.dtype == bool or not isinstance(array, np.ndarray):
+        return array[positions]
     taken = np.empty(len(positions), array.dtype)
 
     def fill(start: int, stop: int) -> None:

@@ -4,21 +4,35 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, Literal
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc._checks import check_choice, check_integer
+from recsys_mc._checks import check_integer
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.events import PairEvents, events_by_pair, order_within
-from recsys_mc.data.features import Features, features_for
+from recsys_mc.data.features import features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
-from recsys_mc.data.ordering import gather, is_sorted, run_sums, sort_packed, sort_pairs
-from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
+from recsys_mc.data.pairs import (  # noqa: F401
+    Duplicates,
+    Pairs,
+    compact,
+    events_by_pair,
+    in_order,
+    item_counts,
+    joined,
+    k_core,
+    name_pair,
+    own_scale,
+    pair_keys,
+    take,
+    take_events,
+    user_counts,
+    with_scale,
+)
+from recsys_mc.data.scale import ScaleLike
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
 
@@ -27,11 +41,9 @@ if TYPE_CHECKING:
 
 log = logging.getLogger(__name__)
 
-Duplicates = Literal["error", "last", "mean"]
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Ratings:
+class Ratings(Pairs):
     """Immutable ratings, one per (user, item) pair, sorted by user id and then item id.
 
     Make them with `from_frame`, `from_matrix`, `read_ratings` or a loader. The fixed order is why
@@ -63,8 +75,8 @@ class Ratings:
     time_kind : {"dates", "numbers", "positions"}
         Whether times are Unix seconds, plain numbers such as weeks, or positions in each user's
         sequence, which order one user's events but are no clock.
-    pair_events : PairEvents or None
-        Where dated interactions repeat a pair, the arrays behind `events`.
+    pair_events : Events or None
+        The table behind `events`, where it says more than the pairs do.
 
     Examples
     --------
@@ -72,42 +84,6 @@ class Ratings:
     >>> ratings
     <Ratings 'matrix': 3 ratings, 2 users, 2 items, scale 0 to 5 in steps of 1>
     """
-
-    user_codes: np.ndarray
-    item_codes: np.ndarray
-    values: np.ndarray
-    users: pd.Index
-    items: pd.Index
-    scale: Scale | None = None
-    timestamps: np.ndarray | None = None
-    name: str = "ratings"
-    implicit: bool = False
-    scale_inferred: bool = False
-    ends_declared: bool = False
-    user_features: Features | None = None
-    item_features: Features | None = None
-    drawn_from: str | None = None
-    time_kind: TimeKind = "dates"
-    pair_events: PairEvents | None = None
-
-    def __post_init__(self) -> None:
-        if self.timestamps is None or not self.implicit:
-            object.__setattr__(self, "pair_events", None)
-        for array in self._arrays():
-            array.flags.writeable = False
-
-    def _arrays(self) -> list[np.ndarray]:
-        times = () if self.timestamps is None else (self.timestamps,)
-        events = () if self.pair_events is None else self.pair_events.arrays
-        return [self.user_codes, self.item_codes, self.values, *times, *events]
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arrays come back writable from a worker process's copy.
-        self.__dict__.update(state)
-        self.__post_init__()
-
-    def __len__(self) -> int:
-        return len(self.values)
 
     def __repr__(self) -> str:
         scale = "no scale" if self.scale is None else f"scale {self.scale}"
@@ -117,18 +93,17 @@ class Ratings:
             f"{len(self.items):,} items, {scale}>"
         )
 
-    @property
-    def shape(self) -> tuple[int, int]:
-        """The number of user ids and of item ids."""
-        return len(self.users), len(self.items)
-
     @cached_property
     def fingerprint(self) -> str:
         """A SHA-256 of the ids, ratings, events, scale and features; not of the name."""
         scale = None if self.scale is None else tuple(self.scale)
         digest = hashlib.sha256(ascii((self.users.tolist(), self.items.tolist(), scale)).encode())
-        for array in self._arrays():
-            digest.update(np.ascontiguousarray(array).data)
+        arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
+        if events := self.pair_events:
+            arrays += [events.pair_starts(), *events.numbers[2:]]
+        for array in arrays:
+            if array is not None:
+                digest.update(np.ascontiguousarray(array).data)
         if self.time_kind == "positions":
             digest.update(b"positions")
         if self.implicit:
@@ -298,15 +273,20 @@ class Ratings:
         1     1    a    1.0          2
         2     1    b    1.0          3
         """
-        users, items, times, counts = events_by_pair(self)
-        order = order_within(users, times)
+        if self.timestamps is None:
+            raise DataError(
+                f"{self.name} has no timestamps, so its events have no order. Supply a timestamp "
+                "column, or read it with --sequences (sequences=True) if each line is in order."
+            )
+        events = events_by_pair(self).by_time()
         columns = {
-            "user": self.users.take(users),
-            "item": self.items.take(items[order]),
-            "count": counts[order],
-            "timestamp": _integers_if_whole(times[order]),
+            "user": self.users.take(events.users),
+            "item": self.items.take(events.items),
+            "count": events.values if self.implicit else 1.0,
+            "timestamp": _integers_if_whole(events.times),
+            **events.columns,
         }
-        return pd.DataFrame(columns if self.implicit else columns | {"rating": self.values[order]})
+        return pd.DataFrame(columns if self.implicit else columns | {"rating": events.values})
 
     def to_sparse(self) -> csr_array:
         """Return the users × items matrix.
@@ -395,213 +375,7 @@ def _integers_if_whole(times: np.ndarray) -> np.ndarray:
     return times if (times % 1).any() else times.astype(np.int64)
 
 
-def pair_keys(ratings: Ratings) -> np.ndarray:
-    """Return one integer per rating that identifies its pair and sorts as the pairs do."""
-    keys = ratings.user_codes.astype(np.int64)
-    keys *= len(ratings.items)
-    keys += ratings.item_codes
-    return keys
-
-
-def name_pair(ratings: Ratings, position: int) -> str:
-    user = ratings.users[[ratings.user_codes[position]]].tolist()[0]
-    item = ratings.items[[ratings.item_codes[position]]].tolist()[0]
-    return f"user {user!r}, item {item!r}"
-
-
-def user_counts(ratings: Ratings) -> np.ndarray:
-    return np.bincount(ratings.user_codes, minlength=len(ratings.users))
-
-
-def item_counts(ratings: Ratings) -> np.ndarray:
-    return np.bincount(ratings.item_codes, minlength=len(ratings.items))
-
-
-def take(ratings: Ratings, which: np.ndarray) -> Ratings:
-    """Select pairs, with all their events, by a mask or by positions. Keep the id indexes."""
-    return replace(
-        ratings,
-        user_codes=ratings.user_codes[which],
-        item_codes=ratings.item_codes[which],
-        values=ratings.values[which],
-        timestamps=None if ratings.timestamps is None else ratings.timestamps[which],
-        pair_events=None if ratings.pair_events is None else ratings.pair_events.take(which),
-    )
-
-
 def event_rows(ratings: Ratings) -> Ratings:
-    """Return a row for each event, in the order of `events_by_pair`. `in_order` undoes it."""
-    if ratings.pair_events is None:
-        return ratings
-    users, items, times, counts = events_by_pair(ratings)
-    rows = {"user_codes": users, "item_codes": items, "values": counts, "timestamps": times}
-    return replace(ratings, **rows, pair_events=None)  # type: ignore[arg-type]
-
-
-def take_events(ratings: Ratings, which: np.ndarray) -> Ratings:
-    """Select events by a mask in the order of `events_by_pair`, and add their pairs up anew."""
-    rows = take(event_rows(ratings), which)
-    return rows if ratings.pair_events is None else _added_up(rows)
-
-
-def k_core(ratings: Ratings, min_user_ratings: int, min_item_ratings: int) -> Ratings:
-    """Return the largest part in which both minimums hold, with the same id indexes."""
-    while True:
-        enough = (user_counts(ratings) >= min_user_ratings)[ratings.user_codes]
-        enough &= (item_counts(ratings) >= min_item_ratings)[ratings.item_codes]
-        if not enough.any():
-            raise DataError(
-                f"No rating is left when users need {min_user_ratings} ratings and items "
-                f"{min_item_ratings}. Lower the minimums."
-            )
-        if enough.all():
-            return ratings
-        ratings = take(ratings, enough)
-
-
-def compact(ratings: Ratings) -> Ratings:
-    """Forget the ids that have no rating."""
-    users, items = user_counts(ratings) > 0, item_counts(ratings) > 0
-    return replace(
-        ratings,
-        user_codes=_renumber(ratings.user_codes, users),
-        item_codes=_renumber(ratings.item_codes, items),
-        users=ratings.users[users],
-        items=ratings.items[items],
-    )
-
-
-def _renumber(codes: np.ndarray, kept: np.ndarray) -> np.ndarray:
-    return codes if kept.all() else (np.cumsum(kept, dtype=np.int32) - np.int32(1))[codes]
-
-
-def in_order(
-    ratings: Ratings,
-    duplicates: Duplicates = "error",
-    place: Callable[[int], str] | None = None,
-    *,
-    quiet: bool = False,
-) -> Ratings:
-    """Sort freshly built ratings by pair, and settle the pairs that repeat.
-
-    Interactions add up, and keep their events if they are dated.
-    `place` says where the rating at a position came from, for the message about a repeat.
-    """
-    check_choice("duplicates", duplicates, ("error", "last", "mean"))
-    if not len(ratings):
-        raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
-    if is_sorted(ratings.user_codes, ratings.item_codes):
-        return ratings
-    ratings = event_rows(ratings)
-    if ratings.implicit:
-        rows = _sorted_events(ratings)
-        pairs = _added_up(rows)
-        if len(pairs) < len(rows) and not quiet:
-            log.info("%s: %s.", rows.name, f"{len(rows):,} events add up to {len(pairs):,} pairs")
-        return pairs
-    order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
-    last = _ends_pair(users, items)
-    if last.all():
-        times = None if ratings.timestamps is None else ratings.timestamps[order]
-        values = ratings.values[order]
-        return replace(ratings, user_codes=users, item_codes=items, values=values, timestamps=times)
-    repeats = f"{len(last) - np.count_nonzero(last):,}"
-    if duplicates == "error":
-        first, second = order[np.argmin(last) :][:2].tolist()
-        where = f" ({place(first)} and {place(second)})" if place else ""
-        raise DataError(
-            f"{ratings.name}: {repeats} rating(s) repeat a pair, such as "
-            f"{name_pair(ratings, first)}{where}. Keep the last of each or their mean, "
-            'with --duplicates last|mean (duplicates="last" in Python).'
-        )
-    log.info("%s: merged %s repeated rating(s), keeping the %s.", ratings.name, repeats, duplicates)
-    merged = take(ratings, order[last])
-    if duplicates == "last":
-        return merged
-    group = np.cumsum(last) - last
-    return replace(merged, values=np.bincount(group, ratings.values[order]) / np.bincount(group))
-
-
-def _ends_pair(users: np.ndarray, items: np.ndarray) -> np.ndarray:
-    """Mark the last row of each pair, among rows that are sorted by pair."""
-    return np.append((users[1:] != users[:-1]) | (items[1:] != items[:-1]), True)
-
-
-def _sorted_events(rows: Ratings) -> Ratings:
-    """Sort interactions by pair, then by time, and then by count."""
-    users, items, counts, times = rows.user_codes, rows.item_codes, rows.values, rows.timestamps
-    if times is not None and (packed := sort_packed([users, items, times, counts])):
-        users, items, times, counts = packed
-    else:
-        order, users, items = sort_pairs(users, items, rows.shape)
-        counts = gather(counts, order) if counts.min() < counts.max() else counts.copy()
-        if times is not None:
-            times = gather(times, order)
-            _sort_each_pair(times, counts, _ends_pair(users, items))
-    return replace(rows, user_codes=users, item_codes=items, values=counts, timestamps=times)
-
-
-def _sort_each_pair(times: np.ndarray, counts: np.ndarray, last: np.ndarray) -> None:
-    """Sort each pair's events in place, so that the order of a file's rows leaves no trace."""
-    rows = np.flatnonzero(~(last & np.roll(last, 1)))  # those of the pairs that repeat
-    pairs = np.cumsum(last[rows]) - last[rows]
-    order = rows[order_within(pairs, times[rows], counts[rows])]
-    times[rows], counts[rows] = times[order], counts[order]
-
-
-def _added_up(rows: Ratings) -> Ratings:
-    """Give each pair of sorted rows the sum of its events' counts, and the first of their times."""
-    indptr = np.flatnonzero(np.append(True, _ends_pair(rows.user_codes, rows.item_codes)))
-    if len(indptr) > len(rows):
-        return rows
-    firsts, times, counts = indptr[:-1], rows.timestamps, rows.values
-    return replace(
-        rows,
-        user_codes=gather(rows.user_codes, firsts),
-        item_codes=gather(rows.item_codes, firsts),
-        values=run_sums(counts, indptr),
-        timestamps=None if times is None else gather(times, firsts),
-        pair_events=None if times is None else PairEvents(indptr, times, counts),
-    )
-
-
-def joined(first: Ratings, *others: Ratings) -> Ratings:
-    """Return ratings that share their ids as one. The events of a shared pair add up."""
-    parts = [event_rows(part) for part in (first, *others)]
-    arrays = {}
-    for name in ("user_codes", "item_codes", "values", "timestamps"):
-        each = [getattr(part, name) for part in parts]
-        arrays[name] = None if any(one is None for one in each) else np.concatenate(each)
-    return in_order(replace(parts[0], **arrays), quiet=True)  # type: ignore[arg-type]
-
-
-def with_scale(ratings: Ratings, scale: ScaleLike, values: np.ndarray | None = None) -> Ratings:
-    """Attach a scale, which every rating must lie on. What is not declared is inferred, and logged.
-
-    `values` are the distinct ratings, if the caller has them at hand.
-    """
-    declared = declared_scale(scale, ratings.implicit)
-    if scale is None or ratings.implicit or not len(ratings):
-        return ratings
-    if declared is not None:
-        outside = (ratings.values < declared.low) | (ratings.values > declared.high)
-        if outside.any():
-            at = int(np.argmax(outside))
-            raise DataError(
-                f"{ratings.name}: the rating {ratings.values[at]:g} ({name_pair(ratings, at)}) is "
-                f"outside the scale {declared}. Correct the scale, or remove such ratings."
-            )
-    return replace(
-        ratings,
-        scale=state_scale(ratings.values if values is None else values, declared, ratings.name),
-        scale_inferred=declared is None or declared.step is None,
-        ends_declared=declared is not None and declared.step is None,
-    )
-
-
-def own_scale(ratings: Ratings) -> Scale | None:
-    """Return the scale, with whatever was inferred inferred again from these ratings alone."""
-    if not ratings.scale_inferred or not len(ratings):
-        return ratings.scale
-    ends = ratings.scale if ratings.ends_declared else None
-    return complete_scale(ratings.values, ends and ends._replace(step=None))
+    events = events_by_pair(ratings)
+    rows = events.users, events.items, events.values, ratings.users, ratings.items
+    return Ratings(*rows, timestamps=events.times, implicit=ratings.implicit)

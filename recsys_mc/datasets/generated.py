@@ -19,7 +19,8 @@ from recsys_mc._checks import check_choice, check_integer
 from recsys_mc._seeds import stream
 from recsys_mc.compute.sparse import count_up_to
 from recsys_mc.data.events import DAY
-from recsys_mc.data.ratings import Ratings, in_order
+from recsys_mc.data.pairs import in_order
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.drawing import BLOCK, skewed, user_blocks
 from recsys_mc.datasets.orders import draw_orders
@@ -137,7 +138,7 @@ def generate_ratings(
     counts = _share_out(ratings, activity, most)
     times: np.ndarray | None
     if style == "orders":
-        user_codes, item_codes, times, values = draw_orders(counts, items, rng)
+        user_codes, item_codes, times, values = draw_orders(counts, items, rng).numbers
     else:
         user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
         if like is None:

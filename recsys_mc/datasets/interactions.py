@@ -6,7 +6,7 @@ from typing import IO
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.events import events_by_pair, last_times
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import PUBLISHED
 from recsys_mc.datasets.sources import Sources
@@ -33,8 +33,8 @@ def read_sequences(sources: Sources) -> Ratings:
 
 def split_as_published(sequences: Ratings) -> Split:
     """Test on each user's last item. The one before it is shown after the fit, as in the papers."""
-    users, _, positions, _ = events_by_pair(sequences)
-    from_end = last_times(sequences)[users] - positions
+    events = events_by_pair(sequences)
+    from_end = events.last_times()[events.users] - events.times
     return divide_events(
         sequences, from_end > 1, from_end == 0, PUBLISHED, given=from_end == 1, validation="next"
     )

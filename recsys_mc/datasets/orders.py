@@ -63,7 +63,8 @@ def draw_orders(lines: np.ndarray, items: int, rng: np.random.Generator) -> Even
         rows = slice(start, start + lines[users].sum())
         item_codes[rows], times[rows] = _draw_lines(lines[users], shop, rng)
         start = rows.stop
-    return Events(user_codes, item_codes, times, rng.geometric(0.6, total).astype(float))
+    counts = rng.geometric(0.6, total).astype(float)
+    return Events(user_codes, item_codes, times, counts, (len(lines), items))
 
 
 def _draw_lines(

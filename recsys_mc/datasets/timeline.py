@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.events import Events, events_of, format_time
+from recsys_mc.data.events import Events, format_time
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.times import TimeKind
 
@@ -48,7 +49,7 @@ class Timeline:
 
 def timeline_of(log: Ratings) -> Timeline:
     """Summarise interactions that have times, and no id without an event."""
-    events, kind = events_of(log), log.time_kind
+    events, kind = events_by_pair(log).by_time(), log.time_kind
     times, size = events.times, len(events.times)
     shares = 1 - len(log) / size, _share_simultaneous(events)
     if kind == "positions":
@@ -61,13 +62,13 @@ def timeline_of(log: Ratings) -> Timeline:
         span=(format_time(times.min(), kind), format_time(times.max(), kind)),
         over_time=_over_time(times, kind),
         last_tenth=format_time(edge, kind),
-        new_users=len(log.users) - int(np.count_nonzero(np.bincount(events.user_codes[earlier]))),
-        new_items=len(log.items) - int(np.count_nonzero(np.bincount(events.item_codes[earlier]))),
+        new_users=len(log.users) - int(np.count_nonzero(np.bincount(events.users[earlier]))),
+        new_items=len(log.items) - int(np.count_nonzero(np.bincount(events.items[earlier]))),
     )
 
 
 def _share_simultaneous(events: Events) -> float:
-    same = (np.diff(events.user_codes) == 0) & (np.diff(events.times) == 0)
+    same = (np.diff(events.users) == 0) & (np.diff(events.times) == 0)
     return float(np.mean(np.append(same, False) | np.append(False, same)))
 
 

@@ -13,10 +13,11 @@ import pandas as pd
 from recsys_mc._files import PathLike, replacing
 from recsys_mc._version import __version__
 from recsys_mc.compute import stored
-from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
+from recsys_mc.compute.array_checks import expect, expect_csr, expect_indptr, expect_within
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.data.events import PairEvents, TimeKind
+from recsys_mc.data.events import Events
 from recsys_mc.data.scale import as_scale
+from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
 from recsys_mc.solvers.inference.user_groups import UserGroup, first_rows
 from recsys_mc.solvers.predictor import Predictor, RatingPredictor, StopReason
@@ -33,7 +34,6 @@ _PLAIN: dict[str, Any] = {
 }
 _SINCE_FORMAT_2 = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
 _SINCE_FORMAT_3 = {"time_kind": "dates"}
-_EVENT_ARRAYS = "event_starts", "event_times", "event_counts"
 # What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
@@ -99,13 +99,11 @@ def _prefix(group: int) -> str:
 
 
 def _arrays(group: UserGroup) -> dict[str, Any]:
-    events = () if group.pair_events is None else group.pair_events.arrays
+    history = {} if group.history is None else group.history.arrays()
     arrays = {
         "rated_starts": group.seen.indptr,
         "rated_columns": group.seen.indices,
-        "rated_values": group.seen.data if group.has_values else None,
-        **dict(zip(_EVENT_ARRAYS, events, strict=False)),
-        "rated_times": group.times,
+        **{f"history_{name}": array for name, array in history.items()},
         "origins": group.origins,
         **stored.arrays_of(group.predictor, "predictor_"),
     }
@@ -173,29 +171,25 @@ def _under(prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
 
 def _group(kind: str, arrays: dict[str, np.ndarray], rated_items: int, width: int) -> UserGroup:
     starts, columns = arrays["rated_starts"], arrays["rated_columns"]
-    values, times = arrays.get("rated_values"), arrays.get("rated_times")
-    expect_csr(starts, columns, len(starts) - 1, rated_items)
+    shape = len(starts) - 1, rated_items
+    expect_csr(starts, columns, *shape)
     expect(columns, np.int32, None)
-    if values is not None:
-        expect(values, np.float64, len(columns))
-    if times is not None:
-        expect(np.nan_to_num(times), np.float64, len(columns))
     learnt = _under("predictor_", arrays)
-    predictor = stored.load(Predictor.kinds[kind], learnt, users=len(starts) - 1, items=width)
+    predictor = stored.load(Predictor.kinds[kind], learnt, users=shape[0], items=width)
+    table = _under("history_", arrays) or _history_before_format_4(arrays)
+    history = Events.from_arrays(table, shape) if table else None
     seen = SparseMatrix.ones(starts, columns, rated_items)
-    seen = seen if values is None else seen.with_data(values)
-    events = _events(arrays, len(columns))
-    return UserGroup(predictor, seen, times, events, arrays.get("origins"), values is not None)
+    return UserGroup(predictor, seen, history, arrays.get("origins"))
 
 
-def _events(arrays: dict[str, np.ndarray], pairs: int) -> PairEvents | None:
-    if not arrays.keys() & _EVENT_ARRAYS:
-        return None
-    events = PairEvents(*(arrays[name] for name in _EVENT_ARRAYS))
-    expect(events.indptr, np.int64, pairs + 1)
-    expect(arrays["rated_times"], np.float64, pairs)
-    for array in (events.times, events.counts):
-        expect(array, np.float64, int(events.indptr[-1]))
-    if events.indptr[0] != 0 or (np.diff(events.indptr) < 1).any():
-        raise ValueError("a pair has no event")
-    return events
+def _history_before_format_4(arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """Return the table that older files spread over their pairs and their repeated events."""
+    if "rated_values" not in arrays:
+        return {}
+    indptr, items = arrays["rated_starts"], arrays["rated_columns"]
+    times, values = arrays.get("rated_times"), arrays["rated_values"]
+    if _under("event_", arrays):
+        starts, times, values = (arrays[f"event_{name}"] for name in ("starts", "times", "counts"))
+        expect_indptr(starts, len(items), len(times))
+        indptr, items = starts[indptr], items.repeat(np.diff(starts))
+    return {"indptr": indptr, "items": items, "times": times, "values": values}

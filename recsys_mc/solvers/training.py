@@ -10,10 +10,13 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.data.events import Events, TimeKind, events_by_pair, events_of, order_within
+from recsys_mc.data.events import Events
 from recsys_mc.data.features import Features
-from recsys_mc.data.ratings import Ratings, compact, take, take_events
+from recsys_mc.data.ordering import order_within
+from recsys_mc.data.pairs import compact, events_by_pair, take, take_events
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
+from recsys_mc.data.times import TimeKind
 
 
 class SideFeatures(NamedTuple):
@@ -53,13 +56,8 @@ class TrainingSet:
 
     @cached_property
     def events(self) -> Events:
-        """The rows, columns, times and counts of the events, by row, then time, then column."""
-        return events_of(self.ratings)
-
-    @property
-    def event_values(self) -> np.ndarray:
-        """The rating, or the count, of each of `events`."""
-        return self.events.counts if self.implicit else self.values[self._event_order]
+        """The events by row, then time, then column."""
+        return events_by_pair(self.ratings).by_time()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -102,11 +100,7 @@ class TrainingSet:
 
     def select_events(self, kept: np.ndarray) -> TrainingSet:
         """Return what a mask over `events` keeps, with the counts added anew. The shape stays."""
+        events = events_by_pair(self.ratings)
         by_pair = np.empty(len(kept), bool)
-        by_pair[self._event_order] = kept
+        by_pair[order_within(events.users, events.times)] = kept
         return TrainingSet(take_events(self.ratings, by_pair))
-
-    @cached_property
-    def _event_order(self) -> np.ndarray:
-        by_pair = events_by_pair(self.ratings)
-        return order_within(by_pair.user_codes, by_pair.times)

@@ -11,8 +11,15 @@ from typing import ClassVar, Self
 import numpy as np
 
 from recsys_mc._checks import check_integer
-from recsys_mc.data.events import events_by_pair
-from recsys_mc.data.ratings import Ratings, compact, item_counts, k_core, take_events, user_counts
+from recsys_mc.data.pairs import (
+    compact,
+    events_by_pair,
+    item_counts,
+    k_core,
+    take_events,
+    user_counts,
+)
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.splitting.split import Split, check_ratings
 
 log = logging.getLogger(__name__)
@@ -47,7 +54,7 @@ class Minimums:
         users = (user_counts(core) > 0) | (self.user == 1)  # with no minimum, newcomers stay
         items = (item_counts(core) > 0) | (self.item == 1)
         events = events_by_pair(ratings)
-        kept = users[events.user_codes] & items[events.item_codes]
+        kept = users[events.users] & items[events.items]
         left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
         log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
         return compact(take_events(ratings, kept)), past[kept]

@@ -13,7 +13,8 @@ from typing import Literal
 import numpy as np
 
 from recsys_mc._checks import check_fraction
-from recsys_mc.data.events import event_times, format_time
+from recsys_mc.data.events import format_time
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.times import to_times
 from recsys_mc.errors import DataError, ParameterError
@@ -100,7 +101,7 @@ def ordered_times(ratings: Ratings) -> np.ndarray:
             f"{ratings.name} has no timestamps, which this protocol needs. Supply a timestamp "
             "column, or split at random."
         )
-    return event_times(ratings)
+    return events_by_pair(ratings).times
 
 
 def clock_times(ratings: Ratings) -> np.ndarray:
@@ -116,7 +117,7 @@ def clock_times(ratings: Ratings) -> np.ndarray:
 
 
 def span(ratings: Ratings) -> str:
-    times = event_times(ratings)
+    times = events_by_pair(ratings).times
     first, last = (format_time(time, ratings.time_kind) for time in (times.min(), times.max()))
     return f"from {first} to {last}"
 
@@ -129,7 +130,7 @@ def _seconds(moment: object) -> float:
 
 def _before_latest_share(ratings: Ratings, share: float, protocol: str) -> np.ndarray:
     """Leave out as nearly the latest `share` as is possible without parting equal times."""
-    times = event_times(ratings)
+    times = events_by_pair(ratings).times
     wanted = max(1, round(share * len(times)))
     edge = np.partition(times, -wanted)[-wanted]
     choices = [later for later in (times >= edge, times > edge) if later.any() and not later.all()]

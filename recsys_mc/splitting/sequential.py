@@ -10,7 +10,8 @@ import numpy as np
 
 from recsys_mc._checks import check_integer
 from recsys_mc._seeds import stream
-from recsys_mc.data.events import event_times, events_by_pair, last_times, order_within
+from recsys_mc.data.ordering import order_within
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 from recsys_mc.splitting.base import Minimums, Protocol, plural
@@ -120,7 +121,7 @@ class Latest(Protocol):
         return f"the latest {plural(self.n, 'rating')} of each user held out"
 
     def splits(self, ratings: Ratings, seed: int) -> list[Split]:
-        times, users = ordered_times(ratings), events_by_pair(ratings).user_codes
+        times, users = ordered_times(ratings), events_by_pair(ratings).users
         held_out, unsplit = last_of_each_user(
             users, lambda rows: order_within(users[rows], times[rows]), self.n
         )
@@ -161,10 +162,10 @@ class NextMoment(Protocol):
         cut = self.cut.suited_to(ratings)
         name = f"next:{cut}"
         past = cut.past(ratings, name)
-        window = bounds(event_times(ratings)[~past])
+        window = bounds(events_by_pair(ratings).times[~past])
         ratings, past = self.minimums.apply_to_past(ratings, past)
-        users, _, times, _ = events_by_pair(ratings)
-        later = ~past
+        events = events_by_pair(ratings)
+        users, times, later = events.users, events.times, ~past
         drawn = _draw_moments(users[later], times[later], len(ratings.users), seed)[users]
         held_out, given = later & (times == drawn), later & (times < drawn)
         fields = {"seed": seed, "window": window, "given_after_cut": bool(given.any())}
@@ -172,8 +173,8 @@ class NextMoment(Protocol):
 
 
 def _last_moments(ratings: Ratings) -> Split:
-    times, users = ordered_times(ratings), events_by_pair(ratings).user_codes
-    last = times == last_times(ratings)[users]
+    times, users = ordered_times(ratings), events_by_pair(ratings).users
+    last = times == events_by_pair(ratings).last_times()[users]
     has_earlier = np.bincount(users[~last], minlength=len(ratings.users)) > 0
     if not has_earlier.any():
         raise DataError(

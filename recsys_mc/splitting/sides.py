@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.events import event_times, events_by_pair, last_times
-from recsys_mc.data.ratings import Ratings, in_order, take
+from recsys_mc.data.pairs import events_by_pair, recoded, take
+from recsys_mc.data.ratings import Ratings
 
 _BLOCK = 2**17  # ratings handled at a time, so that the scratch arrays stay in the cache
 
@@ -43,22 +43,16 @@ def aligned(train: Ratings, *others: Ratings) -> list[Ratings]:
     for other in others:
         users, old_users, new_users = _ids.union(sides[0].users, other.users)
         items, old_items, new_items = _ids.union(sides[0].items, other.items)
-        shared = {
-            "users": users,
-            "items": items,
+        shared: dict[str, Any] = {
             "scale_inferred": train.scale_inferred,
             "ends_declared": train.ends_declared,
             "user_features": sides[0].user_features or other.user_features,
             "item_features": sides[0].item_features or other.item_features,
         }
-        sides = [_recoded(side, old_users, old_items, shared) for side in sides]
-        sides.append(_recoded(other, new_users, new_items, shared))
+        sides = [recoded(side, users, old_users, items, old_items) for side in sides]
+        sides.append(recoded(other, users, new_users, items, new_items))
+        sides = [replace(side, **shared) for side in sides]
     return sides
-
-
-def _recoded(side: Ratings, users: np.ndarray, items: np.ndarray, shared: dict) -> Ratings:
-    codes = {"user_codes": users[side.user_codes], "item_codes": items[side.item_codes]}
-    return in_order(replace(side, **codes, **shared), quiet=True)  # type: ignore[arg-type]
 
 
 def source_of(*parts: Ratings) -> str:
@@ -88,10 +82,10 @@ def find_order(train: Ratings, held_out: Ratings) -> dict[str, Any]:
         return {}
     if train.time_kind == "positions":
         return {"validation": "next"}
-    users, _, times, _ = events_by_pair(held_out)
-    if times.min() > event_times(train).max():
-        return {"validation": "time", "window": bounds(times)}
-    gaps = times - last_times(train)[users]
+    past, future = events_by_pair(train), events_by_pair(held_out)
+    if future.times.min() > past.times.max():
+        return {"validation": "time", "window": bounds(future.times)}
+    gaps = future.times - past.last_times()[future.users]
     if gaps.min() >= 0 and gaps[np.isfinite(gaps)].any():
         return {"validation": "next", "ties": count_ties(train, held_out)}
     return {}
@@ -105,5 +99,5 @@ def count_ties(train: Ratings, held_out: Ratings) -> int | None:
     """Count the held-out events at the time of their user's last training event, if it is known."""
     if train.time_kind == "positions":
         return None
-    users, _, times, _ = events_by_pair(held_out)
-    return int(np.count_nonzero(times == last_times(train)[users]))
+    past, future = events_by_pair(train), events_by_pair(held_out)
+    return int(np.count_nonzero(future.times == past.last_times()[future.users]))

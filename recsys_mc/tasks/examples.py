@@ -8,8 +8,9 @@ import pandas as pd
 
 from recsys_mc._documents import Record
 from recsys_mc._seeds import stream
-from recsys_mc.data.events import events_by_pair, format_time
-from recsys_mc.data.ratings import Ratings, take
+from recsys_mc.data.events import format_time
+from recsys_mc.data.pairs import events_by_pair, take
+from recsys_mc.data.ratings import Ratings
 
 _MOST_HISTORY, _MOST_CHOSEN, _MOST_LISTED = 10, 100, 20
 
@@ -104,7 +105,8 @@ def _items(ratings: Ratings, user: int, *, latest_first: bool) -> list[ExampleIt
     if own.timestamps is None:
         when = dict.fromkeys(sorted(values, key=lambda code: -values[code]), "")
     else:
-        _, codes, times, _ = events_by_pair(own)
+        events = events_by_pair(own)
+        codes, times = events.items, events.times
         for at in np.argsort(-times if latest_first else times, kind="stable"):
             if codes[at] not in when:
                 when[codes[at]] = format_time(times[at], own.time_kind).partition("T")[0]

@@ -8,8 +8,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, Ratings
-from recsys_mc.data.events import count_events, event_times, events_of, order_within
-from recsys_mc.data.ratings import joined, take, take_events
+from recsys_mc.data.ordering import order_within
+from recsys_mc.data.pairs import count_events, events_by_pair, joined, take, take_events
 
 COLUMNS = ["user", "item", "count", "timestamp"]
 small = st.integers(1, 4)
@@ -38,7 +38,7 @@ def test_every_event_is_kept_and_pairs_add_up(rows):
     pairs = pd.DataFrame(rows, columns=COLUMNS).groupby(["user", "item"])
     assert log.values.tolist() == pairs["count"].sum().tolist()
     assert log.timestamps.tolist() == pairs["timestamp"].min().tolist()
-    users, items, times, counts = events_of(log)
+    users, items, times, counts = events_by_pair(log).by_time().numbers
     assert list(zip(log.users[users], log.items[items], counts, times, strict=True)) == rows_of(log)
 
 
@@ -54,7 +54,7 @@ def test_events_follow_their_pairs_and_can_be_cut_and_joined(rows, edge):
     log = log_of(rows)
     some = take(log, np.asarray(log.items[log.item_codes] <= edge))
     assert rows_of(some) == by_user_and_time(row for row in rows if row[1] <= edge)
-    early = event_times(log) < edge
+    early = events_by_pair(log).times < edge
     before, after = take_events(log, early), take_events(log, ~early)
     assert rows_of(before) == by_user_and_time(row for row in rows if row[3] < edge)
     assert before.values.sum() == sum(row[2] for row in rows if row[3] < edge)

@@ -89,7 +89,7 @@ class KeptEvents(Predictor):
 
     @classmethod
     def of(cls, train):
-        return cls(np.column_stack(train.events).astype(float))
+        return cls(np.column_stack(train.events.numbers).astype(float))
 
     def scores(self, rows, width):
         latest = np.zeros((int(self.table[:, 0].max()) + 1, width))

@@ -37,7 +37,7 @@ def last_history(model):
 @given(logs, st.integers(0, 9))
 def test_a_cut_by_events_counts_only_the_earlier_ones(events, cut):
     train = TrainingSet.of(log([(0, "a", -1, 1), *events]))
-    rows, columns, times, counts = train.events
+    rows, columns, times, counts = train.events.numbers
     past, expected = times < cut, np.zeros(train.shape)
     np.add.at(expected, (rows[past], columns[past]), counts[past])
     earlier = train.select_events(past)
@@ -77,7 +77,7 @@ def test_a_saved_model_keeps_the_events_and_the_list_moves_with_new_ones(tmp_pat
     assert best_items(model, [0], 2)[0].tolist() == [[2, -1]]
 
 
-@pytest.mark.parametrize("name", ["event_starts", "event_times", "event_counts", "rated_times"])
+@pytest.mark.parametrize("name", ["history_indptr", "history_items", "history_values"])
 def test_events_that_do_not_fit_the_pairs_are_refused(name, tmp_path):
     Popular().fit(log(EVENTS)).save(path := tmp_path / "model.npz")
     with np.load(path) as archive:

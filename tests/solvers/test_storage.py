@@ -16,7 +16,7 @@ from tests.solvers.cases import camps, fitted_to_camps, whole
 
 # Written once from generated ratings, and never again: every later release must open them.
 FIXTURES = Path(__file__).parent / "fixtures"
-ABSENT_FROM_OLD_FORMATS = {"rated_values", "predictor_noise", "predictor_latent_moments"}
+ABSENT_FROM_OLD_FORMATS = {"predictor_noise", "predictor_latent_moments"}
 ANY_NUMBER_OF_COLUMNS = {"predictor_prior_root", "predictor_levels"}
 
 

@@ -7,10 +7,19 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from recsys_mc.compute.sparse import row_entries
-from recsys_mc.data.events import TimeKind, event_times, format_time
-from recsys_mc.data.ratings import Ratings, event_rows, joined, name_pair, pair_keys, take
+from recsys_mc.data.events import Events, concatenated, format_time
+from recsys_mc.data.pairs import (
+    events_by_pair,
+    name_pair,
+    recoded,
+    renumbered,
+    take,
+    user_counts,
+    with_events,
+)
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
+from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.training import TrainingSet
@@ -21,8 +30,8 @@ def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Rati
 
     `columns` gives the model's column for each of ``ratings.items``.
     """
-    columns = columns[ratings.item_codes]
-    known = (columns >= 0) & (columns < len(rated_items))
+    columns = np.where(columns < len(rated_items), columns, np.int32(-1))
+    known = columns[ratings.item_codes] >= 0
     if not known.all():
         example = name_pair(ratings, int(np.argmin(known)))
         if not known.any():
@@ -36,9 +45,9 @@ def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Rati
             RecsysWarning,
             stacklevel=3,
         )
-    ratings = take(replace(ratings, item_codes=columns, items=rated_items), known)
-    present, user_codes = np.unique(ratings.user_codes, return_inverse=True)
-    return replace(ratings, user_codes=user_codes.astype(np.int32), users=ratings.users[present])
+    ratings = take(ratings, known)
+    present = user_counts(ratings) > 0
+    return recoded(ratings, ratings.users[present], renumbered(present), rated_items, columns)
 
 
 def check_on_scale(ratings: Ratings, scale: Scale | None) -> None:
@@ -68,22 +77,21 @@ def whole_histories(
 
     Interactions add up, and a new rating replaces that of the same pair.
     """
-    earlier = _earlier(new, groups, rows)
+    earlier, events = _earlier(groups, rows), events_by_pair(new)
     if earlier is None:
         return None
-    if not new.implicit:
-        earlier = [take(old, ~np.isin(pair_keys(old), pair_keys(new))) for old in earlier]
     if groups[0].times is None:
-        new = replace(new, timestamps=None)
+        events = replace(events, times=None)
     elif predicts_ratings:
-        new, *earlier = _unknown_times_as_nan([new, *earlier])
+        *earlier, events = _unknown_times_as_nan([*earlier, events])
     elif time_kind == "positions":
-        new = _after_earlier(new, earlier)
+        events = _after_earlier(events, earlier)
     elif needs_times:
-        new = _on_the_clock(new, groups, time_kind)
+        events = _on_the_clock(events, new, groups, time_kind)
     elif new.time_kind != time_kind:
-        new = replace(new, timestamps=None)
-    return TrainingSet(joined(new, *earlier), _origins(groups, rows))
+        events = replace(events, times=None)
+    whole = with_events(replace(new, time_kind=time_kind), concatenated([*earlier, events]))
+    return TrainingSet(whole, _origins(groups, rows))
 
 
 def _origins(groups: Sequence[UserGroup], rows: np.ndarray) -> np.ndarray:
@@ -94,52 +102,43 @@ def _origins(groups: Sequence[UserGroup], rows: np.ndarray) -> np.ndarray:
     return origins
 
 
-def _earlier(new: Ratings, groups: Sequence[UserGroup], rows: np.ndarray) -> list[Ratings] | None:
-    """Return what the groups hold of the users of `new`, who have `rows`; None without values."""
+def _earlier(groups: Sequence[UserGroup], rows: np.ndarray) -> list[Events] | None:
+    """Return each group's events of `rows`, whose positions become the users; None if not kept."""
     found = []
     for group, at, own_rows in by_group(groups, rows):
-        indptr, entries = row_entries(group.seen.indptr, own_rows)
-        if not len(entries):
-            continue
-        if not group.has_values:
-            return None
-        history = replace(
-            new,
-            user_codes=np.repeat(at, np.diff(indptr)).astype(np.int32),
-            item_codes=group.seen.indices[entries],
-            values=group.seen.data[entries],
-            timestamps=None if group.times is None else group.times[entries],
-            pair_events=None if group.pair_events is None else group.pair_events.take(entries),
-        )
-        found.append(history)
+        if group.seen.take(own_rows).nnz:
+            if group.history is None:
+                return None
+            wanted = np.full(len(rows), -1)
+            wanted[at] = own_rows
+            found.append(group.history.take(wanted))
     return found
 
 
-def _unknown_times_as_nan(parts: list[Ratings]) -> list[Ratings]:
-    if all(part.timestamps is None for part in parts):
+def _unknown_times_as_nan(parts: list[Events]) -> list[Events]:
+    if all(part.times is None for part in parts):
         return parts
     return [
-        replace(part, timestamps=np.full(len(part), np.nan)) if part.timestamps is None else part
+        replace(part, times=np.full(len(part), np.nan)) if part.times is None else part
         for part in parts
     ]
 
 
-def _after_earlier(new: Ratings, earlier: list[Ratings]) -> Ratings:
-    """Return `new` with positions that carry on from each user's earlier sequence."""
-    new = event_rows(new)
-    times = np.zeros(len(new)) if new.timestamps is None else new.timestamps
-    first, last = np.full(len(new.users), np.inf), np.full(len(new.users), -np.inf)
-    np.minimum.at(first, new.user_codes, times)
-    for old in map(event_rows, earlier):
-        np.maximum.at(last, old.user_codes, event_times(old))
-    shifts = np.maximum(last + 1 - first, 0)
-    return replace(new, timestamps=times + shifts[new.user_codes], time_kind="positions")
+def _after_earlier(events: Events, earlier: list[Events]) -> Events:
+    """Return `events` with positions that carry on from each user's earlier sequence."""
+    if events.times is None:
+        events = replace(events, times=np.zeros(len(events)))
+    last = np.max([old.last_times() for old in earlier], axis=0, initial=-np.inf)
+    shifts = np.maximum(last + 1 - events.first_times(), 0)
+    return replace(events, times=events.times + shifts[events.users])
 
 
-def _on_the_clock(new: Ratings, groups: Sequence[UserGroup], kind: TimeKind) -> Ratings:
-    """Return `new` with times of this kind, for a ranker that needs them."""
-    if new.timestamps is None:
-        latest = max(group.latest_time for group in groups)
+def _on_the_clock(
+    events: Events, new: Ratings, groups: Sequence[UserGroup], kind: TimeKind
+) -> Events:
+    """Return the `events` of `new` with times of this kind, for a ranker that needs them."""
+    if events.times is None:
+        latest = max(group.times.max() for group in groups if group.times is not None)
         warnings.warn(
             f"This model weighs events by their times, and {new.name} has none. Its events are "
             f"taken to be as late as the latest that the model knows, {format_time(latest, kind)}."
@@ -147,10 +146,10 @@ def _on_the_clock(new: Ratings, groups: Sequence[UserGroup], kind: TimeKind) -> 
             RecsysWarning,
             stacklevel=4,
         )
-        return replace(new, timestamps=np.full(len(new), latest), time_kind=kind)
+        return replace(events, times=np.full(len(events), latest))
     if new.time_kind != kind:
         raise DataError(
             f"The times that this model was fitted on are {kind}, but those in {new.name} are "
             f"{new.time_kind}. Give times of the same kind."
         )
-    return new
+    return events

@@ -6,14 +6,14 @@ Rows are numbered through the groups in turn, so adding a user copies nothing of
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.data.events import PairEvents
+from recsys_mc.data.events import Events
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.training import TrainingSet
 
@@ -24,28 +24,28 @@ class UserGroup:
 
     predictor: Predictor
     seen: SparseMatrix  # its columns are the items with a training rating
-    times: np.ndarray | None = None  # as in `Ratings`, for the entries of `seen`
-    pair_events: PairEvents | None = None
+    history: Events | None = None  # by pair; a file of format 1 holds only `seen`
     origins: np.ndarray | None = None  # as in `TrainingSet`
-    has_values: bool = True  # a file of format 1 holds only the pattern of `seen`
 
     @classmethod
     def of(
         cls, predictor: Predictor, train: TrainingSet, dated: bool, extra_rows: int = 0
     ) -> UserGroup:
-        """Keep the events of `train` only if `dated`. `extra_rows` have no history."""
-        indptr = train.matrix.indptr
-        if extra_rows:
-            indptr = np.pad(indptr, (0, extra_rows), "edge")
+        """Keep the times of `train` only if `dated`. `extra_rows` have no history."""
+        height, width = train.shape
+        indptr = np.pad(train.matrix.indptr, (0, extra_rows), "edge")
         # A fresh matrix, since the one that was fitted may hold its transpose too.
-        seen = SparseMatrix(indptr, train.matrix.indices, train.values, train.shape[1])
-        events = (train.times, train.ratings.pair_events) if dated else (None, None)
-        return cls(predictor, seen, *events, train.origins)
+        seen = SparseMatrix.ones(indptr, train.matrix.indices, width)
+        history = events_by_pair(
+            train.ratings if dated else replace(train.ratings, timestamps=None)
+        )
+        return cls(
+            predictor, seen, replace(history, shape=(height + extra_rows, width)), train.origins
+        )
 
-    @cached_property
-    def latest_time(self) -> float:
-        times = self.times if self.pair_events is None else self.pair_events.times
-        return -np.inf if times is None else float(times.max())
+    @property
+    def times(self) -> np.ndarray | None:
+        return None if self.history is None else self.history.times
 
 
 def first_rows(groups: Sequence[UserGroup]) -> np.ndarray:

@@ -114,7 +114,8 @@ class Ranker(Solver):
         """Return validation data that is shaped like the test."""
         if self.looks_ahead:
             # A moment has few hits, so `next` needs more queries to tell settings apart.
-            events, queries = Timelines.of(train), QUERIES * (2 if self.held_out == "next" else 1)
+            events = Timelines.of(train.events)
+            queries = QUERIES * (2 if self.held_out == "next" else 1)
             future = self.future_rounds(train, events, rng, queries, MOST_ROUNDS)
             rounds = [ListRound.in_time(train, events, held) for held in future if len(held.rows)]
         else:

@@ -96,6 +96,6 @@ class OwnItems(Predictor):
 
 
 def _faded_counts(train: TrainingSet, half_life: np.ndarray) -> SparseMatrix:
-    events = Timelines.of(train)
-    ages = events.times[events.indptr[1:] - 1][events.rows] - events.times
+    events = Timelines.of(train.events)
+    ages = events.times[events.indptr[1:] - 1][events.users] - events.times
     return replace(train.matrix, data=events.add_up(np.exp2(-ages / half_life)))

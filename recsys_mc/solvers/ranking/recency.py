@@ -12,7 +12,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from recsys_mc.compute import stored
-from recsys_mc.data.events import events_by_pair
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker, time_unit
@@ -135,7 +135,8 @@ def half_lives(train: TrainingSet, ages: np.ndarray) -> tuple[list[float | None]
 
 def trend_of(train: TrainingSet, half_life: float | None) -> np.ndarray:
     """Return each item's sum of 2^(−age / half_life) over its events. Without a clock, count."""
-    _, items, times, _ = events_by_pair(train.ratings)
+    events = events_by_pair(train.ratings)
+    items, times = events.items, events.times
     if half_life is None or train.time_kind == "positions":
         return np.bincount(items, minlength=train.shape[1]).astype(float)
     fading = np.exp2((times - times.max()) / (half_life * time_unit(train)))
@@ -161,7 +162,7 @@ def choose_trend(ranker: Ranker, train: TrainingSet, rng: np.random.Generator) -
 def _last_times(train: TrainingSet) -> np.ndarray:
     events = train.ratings.pair_events
     assert train.times is not None
-    return train.times if events is None else events.times[events.indptr[1:] - 1]
+    return train.times if events is None else events.times[events.pair_starts()[1:] - 1]
 
 
 def _ages(train: TrainingSet, end: float) -> np.ndarray:

@@ -92,13 +92,13 @@ def _rules(
 ) -> tuple[SparseMatrix, np.ndarray]:
     """Return the largest entries of C S^−β, and the diagonal of R."""
     reach = sum(decay**gap > _FAINTEST for gap in range(_REACH))
-    counts = Transitions(Timelines.of(train), decay, reach)
+    counts = Transitions(Timelines.of(train.events), decay, reach)
     return counts.forward((np.ones(train.shape[1]), counts.received**beta), k), counts.sent
 
 
 def _histories(train: TrainingSet, memory: float) -> SparseMatrix:
     """Return the rows x. An item has an entry for each moment in which it came."""
-    events = Timelines.of(train)
+    events = Timelines.of(train.events)
     weights = np.float32(memory) ** events.moments_ago.astype(np.float32)
     rows = SparseMatrix(events.indptr, events.items, weights, events.width)
     return rows.select(events.distinct & (weights > _FAINTEST))

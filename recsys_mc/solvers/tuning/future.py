@@ -50,11 +50,11 @@ def cuts_in_time(
     times, ordered, end = timelines.times, np.sort(timelines.times), np.inf
     while (cut := _cut(ordered[: ordered.searchsorted(end)], horizon)) is not None:
         kept = times < cut
-        lengths = np.bincount(timelines.rows[kept], minlength=timelines.height)
+        lengths = np.bincount(timelines.users[kept], minlength=timelines.height)
         wanted = relevant & ~kept & (times < end)
         if not include_seen:
             wanted &= _first_times(timelines) >= cut
-        rows = np.sort(rng.permutation(np.unique(timelines.rows[wanted]))[:queries])
+        rows = np.sort(rng.permutation(np.unique(timelines.users[wanted]))[:queries])
         yield Round(kept, rows, lengths[rows], timelines.select(wanted).take(rows).pairs)
         end = cut
 
@@ -72,7 +72,7 @@ def last_moments(
     With fewer users than `queries`, earlier moments are held out too, up to half of a user's. The
     users are dealt to the rounds, so that each round still fits to most of the events.
     """
-    counts, users = timelines.moment_counts, timelines.rows
+    counts, users = timelines.moment_counts, timelines.users
     drawn = np.zeros(timelines.height, bool)
     drawn[rng.permutation(timelines.height)[:queries]] = True
     # A user with one moment is asked about too, as a newcomer would be.

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.data.ratings import in_order
+from recsys_mc.data.pairs import renumbered, with_events
 from recsys_mc.metrics.lists import ndcg_of_hits
 from recsys_mc.solvers.inference.lists import best_columns
 from recsys_mc.solvers.inference.user_groups import UserGroup
@@ -69,23 +69,16 @@ class ListRound:
         rest, known = TrainingSet.of(past.ratings), past.matrix.column_counts > 0
         columns = np.argsort(np.argsort(~known, kind="stable")).astype(np.int32)
         hits = SparseMatrix.ones(held.hits.indptr, columns[held.hits.indices], len(known))
-        kept_counts = np.bincount(events.rows[held.kept], minlength=events.height)
+        kept_counts = np.bincount(events.users[held.kept], minlength=events.height)
         if (held.lengths == kept_counts[held.rows]).all():
-            return cls(rest, _renumbered(kept_counts > 0)[held.rows], hits)
+            return cls(rest, renumbered(kept_counts > 0)[held.rows], hits)
         asked = events.take(held.rows, held.lengths)
         asked = asked.select(known[asked.items])
-        rows = _renumbered(np.diff(asked.indptr) > 0)
-        histories = replace(
-            rest.ratings,
-            users=pd.RangeIndex(rows.max() + 1),
-            user_codes=rows[asked.rows],
-            item_codes=columns[asked.items],
-            values=asked.values,
-            timestamps=asked.times,
-            pair_events=None,
-        )
-        folded = TrainingSet(in_order(histories, quiet=True)) if len(histories) else None
-        return cls(rest, rows, hits, folded)
+        rows = renumbered(np.diff(asked.indptr) > 0)
+        users = pd.RangeIndex(rows.max() + 1)
+        asked = asked.recoded(rows, columns, (len(users), rest.shape[1])).by_pair()
+        histories = TrainingSet(with_events(replace(rest.ratings, users=users), asked))
+        return cls(rest, rows, hits, histories if len(asked) else None)
 
     @cached_property
     def asked_items(self) -> np.ndarray:
@@ -118,8 +111,3 @@ class ListValidation:
         """Return the mean nDCG of all the queries, where `fit` fits to a round's `rest`."""
         each = [held.ndcg(fit(held), self.include_seen) for held in self.rounds]
         return float(np.concatenate(each).mean()) if each else 0.0
-
-
-def _renumbered(kept: np.ndarray) -> np.ndarray:
-    """Number the places that a mask keeps, and give -1 to the others."""
-    return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)

@@ -15,13 +15,13 @@ logs = st.lists(st.tuples(*(st.integers(0, most) for most in (5, 7, 9))), min_si
 
 
 def timelines_of(events):
-    return Timelines.of(TrainingSet.of(log_of(events, unit=1)))
+    return Timelines.of(TrainingSet.of(log_of(events, unit=1)).events)
 
 
 def queries_of(held, lines):
     """Yield the positions of each query's history and of its user's later events, and its hits."""
     for at, (row, length) in enumerate(zip(held.rows, held.lengths, strict=True)):
-        own = np.flatnonzero(lines.rows == row)
+        own = np.flatnonzero(lines.users == row)
         yield own[:length], own[length:], set(held.hits.take(np.array([at])).indices)
 
 

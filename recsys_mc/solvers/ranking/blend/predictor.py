@@ -88,7 +88,7 @@ class TimedMix(Mix):
     kind = "blend-in-time"
 
     timed: TimeFilters = stored.part(TimeFilters)
-    users: Timelines = stored.part(Timelines, "event_")
+    users: Timelines = stored.table(Timelines, "event_")
     knows_new_users: np.ndarray = stored.array(np.bool_)
 
     def shortlist(self, rows: np.ndarray) -> Shortlist:
@@ -98,4 +98,4 @@ class TimedMix(Mix):
         return self._table(np.array([-1]))[0] if self.knows_new_users else self.timed.trending
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(self, users=Timelines.of(new))
+        return replace(self, users=Timelines.of(new.events))

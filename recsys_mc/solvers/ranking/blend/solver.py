@@ -102,7 +102,7 @@ class Blend(Ranker):
         rng: np.random.Generator,
         advance: Callable[[], None],
     ) -> Mix:
-        levels, events = grading(train.values), Timelines.of(train)
+        levels, events = grading(train.values), Timelines.of(train.events)
         half_lives = np.empty(0) if train.time_kind == "positions" else half_lives_of(events.times)
 
         def mix(kept: Timelines) -> TimedMix:

@@ -154,7 +154,7 @@ def _user_facts(
         "last popularity": popularity / np.maximum(row_sums(last, last.data), 1),
     }
     if timed.has_clock:
-        idle = np.maximum(timed.now - _last_times(events), 0)
+        idle = np.maximum(timed.now - events.last_times(), 0)
         facts["user's idle time"] = log_age(idle, timed.half_lives)
     return {name: fact[:, None] for name, fact in facts.items()}
 
@@ -184,7 +184,7 @@ def _repeat_facts(
     own["own grade"] = grades.data
     if timed.has_clock:
         # For a user who has come back since the fit, the present has moved on.
-        ages = np.maximum(timed.now, _last_times(events))[events.rows] - events.times
+        ages = np.maximum(timed.now, events.last_times())[events.users] - events.times
         for k, half_life in enumerate(timed.half_lives):
             own[f"own trend {k}"] = np.log1p(3 * events.add_up(np.exp2(-ages / half_life)))
         latest, first = np.full(grades.nnz, np.inf), np.zeros(grades.nnz)
@@ -200,10 +200,3 @@ def _repeat_facts(
     facts = {name: np.append(values, 0)[entries] for name, values in own.items()}
     repeated = row_sums(grades, counts > 1) / np.maximum(grades.row_counts, 1)
     return facts | {"user's repeats": repeated[:, None]}
-
-
-def _last_times(events: Timelines) -> np.ndarray:
-    """Return the time of each user's last event, or -inf."""
-    times = np.full(events.height, -np.inf)
-    np.maximum.at(times, events.rows, events.times)
-    return times
