@@ -12,8 +12,8 @@ def check_integer(name: str, value: object, minimum: int = 1) -> None:
         raise ParameterError(f"{name} must be a whole number of {minimum} or more, not {value!r}.")
 
 
-def check_repeats(value: int) -> None:
-    check_integer("repeats", value)
+def check_repeats(name: str, value: int) -> None:
+    check_integer(name, value)
     if value > 100_000:
         raise ParameterError(
             f"{value:,} repeats would never end. Give at most 100,000; 10 is usually plenty."

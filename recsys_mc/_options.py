@@ -5,6 +5,7 @@ Its flag, its key in an experiment file and its entry in a docstring are derived
 """
 
 import inspect
+import os
 import re
 import textwrap
 from collections.abc import Callable, Mapping
@@ -14,6 +15,7 @@ from typing import Any, Literal, Self, TypeVar
 from recsys_mc._checks import check_choice
 
 Check = Callable[[str, Any], None]
+FileRole = Literal["input", "output", "folder"]
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
@@ -23,17 +25,19 @@ def option(
     check: Check | None = None,
     /,
     *,
-    file: Literal["input", "output"] | None = None,
+    file: FileRole | None = None,
     flag: bool = True,
+    keyed: bool = True,
     **parsing: Any,
 ) -> Any:
     """Declare a field with its default, its line of help, and ``check(name, value)``.
 
-    `file` says that the value is a path which is read or written. An option without a `flag` is for
-    Python alone. `parsing` is for argparse, such as `type`, `nargs`, `metavar` or `choices`, which
-    are checked in Python too. A default of False makes a switch.
+    `file` says that the value is a path, and of what. An option without a `flag` is for Python
+    alone. One of scoring or running is in the store's key unless `keyed` is false. `parsing` is for
+    argparse, such as `type`, `nargs`, `metavar` or `choices`, which are checked in Python too.
+    A default of False makes a switch.
     """
-    metadata = {"help": text, "file": file, "flag": parsing if flag else None}
+    metadata = {"help": text, "file": file, "keyed": keyed, "flag": parsing if flag else None}
     return field(default=default, metadata=metadata | ({"check": check} if check else {}))
 
 
@@ -74,8 +78,18 @@ class Options:
         return [
             one.name
             for one, value in values
-            if not (isinstance(value, str | int | None) and value == one.default)
+            if not (isinstance(value, str | int | tuple | None) and value == one.default)
         ]
+
+    def keyed(self) -> list[str]:
+        """Return the names of the changed options on which a run's figures depend."""
+        return [one for one in self.changed() if self.__dataclass_fields__[one].metadata["keyed"]]
+
+    def files(self, role: FileRole) -> dict[str, Any]:
+        """Return the paths that have this role, by option."""
+        names = (one.name for one in fields(self) if one.metadata["file"] == role)
+        values = {name: getattr(self, name) for name in names}
+        return {name: one for name, one in values.items() if isinstance(one, str | os.PathLike)}
 
 
 def parameter_entries(declared: Mapping[str, Field[Any]]) -> list[str]:

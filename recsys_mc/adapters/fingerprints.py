@@ -1,7 +1,7 @@
 """What shows that the code behind a stored run is still the same.
 
 No reading of the source can know all that a user's solver depends on. So the store also fits it
-again on a tiny sample, and compares: see `eval.job`.
+again on a tiny sample, and compares: see `runner.jobs`.
 """
 
 import hashlib

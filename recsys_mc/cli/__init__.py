@@ -14,10 +14,12 @@ from collections.abc import Sequence
 from importlib import import_module
 from typing import Any
 
+from recsys_mc._options import flag_of
 from recsys_mc._version import __version__
 from recsys_mc.cli.notices import showing_notices
-from recsys_mc.cli.overwriting import protecting_inputs
 from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_name
+from recsys_mc.eval.overwriting import check_outputs
+from recsys_mc.eval.settings import FLAGS
 
 COMMAND_MODULES = [
     "benchmarks",
@@ -26,8 +28,7 @@ COMMAND_MODULES = [
     "synthetic",
     "describe",
     "report",
-    "solvers",
-    "datasets",
+    "listing",
 ]
 
 
@@ -40,7 +41,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         gc.set_threshold(50_000)
     try:
         args = _parse(arguments)
-        with showing_notices(args.quiet), protecting_inputs(args):
+        _protect_inputs(args)
+        with showing_notices(args.quiet):
             status = args.run(args)
         sys.stdout.flush()
     except SystemExit as leaving:  # argparse has printed the help, or what was wrong
@@ -86,6 +88,20 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
             raise unknown_name("option", unknown[0].partition("=")[0], known)
         command.error(printable(f"unrecognized arguments: {' '.join(unknown)}"))
     return args
+
+
+def _protect_inputs(args: argparse.Namespace) -> None:
+    """Refuse an output that is also read. A command's own arguments count as read, but for -o."""
+    roles = {name: one.metadata["file"] for name, one in FLAGS.items()}
+    roles |= {"output": "output", "folder": "folder", "arguments": None}
+    inputs, outputs = [], {}
+    for name, value in vars(args).items():
+        if roles.get(name, "input") == "input":
+            words = value if isinstance(value, list) else [value]
+            inputs += [word for word in words if isinstance(word, str)]
+        elif roles[name] == "output" and value is not None:
+            outputs[f"{flag_of(name)} {value}"] = value
+    check_outputs(outputs, inputs)
 
 
 def _with_scale_last(arguments: list[str]) -> list[str]:

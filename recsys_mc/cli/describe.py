@@ -4,10 +4,10 @@ import os
 from argparse import Namespace
 from typing import TYPE_CHECKING, Any
 
+from recsys_mc._choices import DownloadOptions
 from recsys_mc._options import flag_of
 from recsys_mc.cli import options
 from recsys_mc.cli.output import show
-from recsys_mc.cli.reading import add_file_options, file_options
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.io.options import ReadOptions
 
@@ -28,8 +28,8 @@ def add_commands(subparsers: Any) -> None:
         metavar="N",
         help="how many singular values (default: 10)",
     )
-    add_file_options(parser)
-    options.add_data_options(parser)
+    options.add_flags(parser, ReadOptions)
+    options.add_flags(parser, DownloadOptions)
 
 
 def _describe(args: Namespace) -> int:
@@ -42,16 +42,17 @@ def _describe(args: Namespace) -> int:
 def _load(args: Namespace) -> "Ratings":
     from recsys_mc.datasets import load_dataset
     from recsys_mc.datasets.catalog import CATALOG
-    from recsys_mc.io import read_file
+    from recsys_mc.eval.loading import read_one
 
+    settings = options.settings_of(args)
     if args.data in CATALOG:
-        if changed := options.from_flags(ReadOptions, args).changed():
+        if changed := settings.reading.changed():
             raise ParameterError(
                 f"{flag_of(changed[0])} is for files, and {args.data} is a public data set. "
                 f"Leave it out, or write ./{args.data} for a file of that name."
             )
-        return load_dataset(args.data, **options.data_options(args))
+        return load_dataset(args.data, **vars(settings.downloading))
     bare_word = args.data.replace("-", "").replace("_", "").isalnum()
     if bare_word and not os.path.lexists(args.data):
         raise unknown_name("data set or file", args.data, CATALOG)
-    return read_file(args.data, file_options(args, timestamps="interactions"))
+    return read_one(args.data, settings, "interactions")

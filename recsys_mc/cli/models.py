@@ -7,11 +7,19 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from recsys_mc.cli import evaluating, options
-from recsys_mc.cli.options import add_command, whole_number
+from recsys_mc._choices import DataOptions, RunOptions
+from recsys_mc.cli.options import (
+    FEATURE_FILES,
+    RATINGS_HELP,
+    add_command,
+    add_flags,
+    from_flags,
+    settings_of,
+    whole_number,
+)
 from recsys_mc.cli.output import show
-from recsys_mc.cli.reading import RATINGS_HELP, add_file_options, file_options
 from recsys_mc.errors import ParameterError
+from recsys_mc.io.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -30,9 +38,10 @@ def add_commands(subparsers: Any) -> None:
     add("-o", "--output", metavar="MODEL.npz", required=True, help="where to save the model")
     add("--relevant", type=float, metavar="RATING", help="the least rating that a ranker aims at")
     add("--include-seen", action="store_true", help="aim at what users have again, too")
-    options.add_seed_option(fit)
-    add_file_options(fit)
-    options.add_feature_options(fit, dates="learn from the time of each rating")
+    add("--dates", action="store_true", help="learn from the time of each rating")
+    add_flags(fit, RunOptions, "seed")
+    add_flags(fit, DataOptions, *FEATURE_FILES)
+    add_flags(fit, ReadOptions)
 
     predict = add_command(subparsers, "predict", "write a saved model's predictions", _predict)
     _add_shared_options(predict)
@@ -56,7 +65,8 @@ def add_commands(subparsers: Any) -> None:
 def _add_shared_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL.npz", help="a file that `fit` wrote")
-    add("--users", nargs="+", metavar="ID", help="only these users (default: all, or the new ones)")
+    text = "only these users (default: all, or the new ones)"
+    add("--users", dest="user_ids", nargs="+", metavar="ID", help=text)
     add(
         "--new",
         metavar="FILE",
@@ -64,11 +74,11 @@ def _add_shared_options(parser: ArgumentParser) -> None:
     )
     add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
     add("-o", "--output", metavar="FILE.csv", help="write to this file (default: standard output)")
-    add_file_options(parser)
+    add_flags(parser, ReadOptions)
 
 
 def _fit(args: Namespace) -> int:
-    from recsys_mc.io import read_file
+    from recsys_mc.eval.loading import read_one, with_features
     from recsys_mc.solvers.registry import parse_solver
 
     if args.solver and "." in args.solver.partition(":")[0]:
@@ -77,8 +87,9 @@ def _fit(args: Namespace) -> int:
         )
     solver = parse_solver(args.solver) if args.solver else None
     is_ranker = solver is not None and not solver.predicts_ratings
-    times: Any = "require" if args.dates else "auto" if is_ranker else "interactions"
-    ratings = read_file(args.ratings, file_options(args, timestamps=times))
+    times = "require" if args.dates else "auto" if is_ranker else "interactions"
+    settings = settings_of(args)
+    ratings = read_one(args.ratings, settings, times)
     for_lists = ratings.implicit or args.relevant is not None
     solver = solver or parse_solver("blend" if for_lists else "bayes")
     if args.relevant is not None and (solver.predicts_ratings or ratings.implicit):
@@ -93,7 +104,7 @@ def _fit(args: Namespace) -> int:
         include_seen=args.include_seen or None,
         validation=_validation(solver, ratings, args.dates),
     )
-    model = solver.fit(evaluating.with_features(ratings, args))
+    model = solver.fit(with_features(ratings, settings))
     given = {"features": args.user_features or args.item_features, "dates": args.dates}
     if unused := [name for name in given if given[name] and name not in model.uses]:
         log.warning("warning: %s made no use of the %s.", solver.name, " or the ".join(unused))
@@ -125,13 +136,13 @@ def _predict(args: Namespace) -> int:
 
     if (args.pairs is not None) == args.all_unrated:
         raise ParameterError("Give either a file of pairs or --all-unrated.")
-    if args.pairs is not None and args.users:
+    if args.pairs is not None and args.user_ids:
         raise ParameterError("The file of pairs names the users. Leave out --users.")
     model, users = _model_and_users(args)
     if args.all_unrated:
         pairs = serving.unrated_pairs(model, users)
     else:
-        listed = read_pairs(args.pairs, file_options(args), time_kind=model._time_kind)
+        listed = read_pairs(args.pairs, from_flags(ReadOptions, args), time_kind=model._time_kind)
         pairs = serving.listed_pairs(model, unescaped(listed, model.users, model.items))
     return _write(args, model, serving.predictions(model, pairs, args.interval))
 
@@ -154,10 +165,10 @@ def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
     users = model.users
     if args.new is not None:
         times = "auto" if "dates" in model.uses else "skip"
-        reading = file_options(args, timestamps=times, implicit=model.implicit)
+        reading = from_flags(ReadOptions, args, timestamps=times, implicit=model.implicit)
         new = read_more(args.new, reading, time_kind=model._time_kind)
         model, users = model.with_users(new), new.users
-    return model, spelled_like(model.users, pd.Index(args.users or users))
+    return model, spelled_like(model.users, pd.Index(args.user_ids or users))
 
 
 def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:

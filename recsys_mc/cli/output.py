@@ -5,10 +5,12 @@ import shlex
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import PureWindowsPath
 from typing import Any
 
-from recsys_mc.errors import ParameterError, printable
+from recsys_mc._choices import OutputOptions
+from recsys_mc.cli.options import from_flags
+from recsys_mc.errors import printable
 
 # These change no result, and may name a host or hold a password.
 _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
@@ -22,8 +24,7 @@ def deliver(args: Namespace, work: Callable[[], Any]) -> int:
     """
     from recsys_mc.runner.grid import Interrupted
 
-    if args.plot and Path(args.plot).suffix.lower() not in (".png", ".svg", ".pdf"):
-        raise ParameterError(f"--plot takes a .png, .svg or .pdf file, not {args.plot}.")
+    output = from_flags(OutputOptions, args)
     try:
         results, interrupted = work(), False
     except Interrupted as error:
@@ -32,27 +33,20 @@ def deliver(args: Namespace, work: Callable[[], Any]) -> int:
         if not results.runs:
             return 130
     results.environment["command"] = recorded_command(args.arguments)
-    options = {"by": args.by} if getattr(args, "by", None) else {}
-    results.environment |= options  # so that the page shows this breakdown, now and when rebuilt
+    if output.by:  # so that the page shows this breakdown, now and when rebuilt
+        results.environment["by"] = output.by
     try:
-        show(results.table(args.format, **options), exact=args.format == "csv")
+        show(results.table(**output.for_table()), exact=output.format == "csv")
     finally:  # a closed pipe must not cost the files
-        if args.report:
+        if output.report:
             from recsys_mc.report.page import write_report
 
-            write_report(results, args.report)
-        if args.plot:
-            results.plot(args.plot)
-    if results.failed and args.format in ("csv", "json"):
+            write_report(results, output.report)
+        if output.plot:
+            results.plot(output.plot)
+    if results.failed and output.format in ("csv", "json"):
         print("error: Some runs failed. Their `error` field says why.", file=sys.stderr)
     return 130 if interrupted else int(results.failed)
-
-
-def execution(args: Namespace) -> Any:
-    """Return the `Execution` that the run options ask for."""
-    from recsys_mc.runner.grid import Execution
-
-    return Execution(args.jobs, args.scheduler, args.store)
 
 
 def show(text: str, *, exact: bool = False) -> None:

@@ -5,14 +5,15 @@ from functools import partial
 from typing import Any
 
 from recsys_mc import eval as library
-from recsys_mc.cli import options
+from recsys_mc._choices import OutputOptions, RunOptions, SplitOptions
+from recsys_mc.cli.options import add_command, add_flags, whole_number
 from recsys_mc.cli.output import deliver
 from recsys_mc.errors import ParameterError
 
 
 def add_commands(subparsers: Any) -> None:
     summary = "recover random low-rank matrices from noisy entries, as in the paper"
-    parser = options.add_command(subparsers, "synthetic", summary, _synthetic)
+    parser = add_command(subparsers, "synthetic", summary, _synthetic)
     add = parser.add_argument_group("the matrices").add_argument
     add("--all", action="store_true", help="every sweep of the paper's section 3.1; takes minutes")
     add(
@@ -28,7 +29,7 @@ def add_commands(subparsers: Any) -> None:
         help="entries revealed per row (default: 40 80 160 400 and n; 40 if --snr is swept)",
     )
     numbers("--snr", help="signal-to-noise ratios; inf for no noise (default: 4)")
-    whole = partial(add, type=options.whole_number())
+    whole = partial(add, type=whole_number())
     whole("--n", default=500, metavar="N", help="rows, and as many columns (default: 500)")
     whole("--true-rank", default=4, metavar="R", help="the matrix's rank (default: 4)")
     add(
@@ -39,8 +40,10 @@ def add_commands(subparsers: Any) -> None:
         "true rank; fpca and soft-impute take none (default: auto)",
     )
     stated = "svd optspace incremental-optspace fpca admira, and with outliers als:loss=huber"
-    options.add_run_options(parser, stated, repeats=10)
-    options.add_output_options(parser, ratings=False)
+    add_flags(parser, SplitOptions, "repeats")
+    parser.set_defaults(repeats=10)
+    add_flags(parser, RunOptions, solvers=stated)
+    add_flags(parser, OutputOptions, "format", "report", "plot")
 
 
 def _synthetic(args: Namespace) -> int:

@@ -12,13 +12,15 @@ from recsys_mc.analysis.summary import groups
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.spelling import as_text
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.eval.settings import Settings
 from recsys_mc.tasks.runs import Run
 
 
 class Examples:
-    """`item_names` is a file, a mapping or a Series of titles by item id, or None."""
+    """Holds the titles, which are given as a file, or as a mapping or a Series by item id."""
 
-    def __init__(self, count: int, item_names: Any, encoding: str | None = None) -> None:
+    def __init__(self, settings: Settings) -> None:
+        count, item_names = settings.scoring.examples, settings.scoring.item_names
         if not isinstance(item_names, str | os.PathLike | Mapping | pd.Series | None):
             raise ParameterError(
                 "item_names must be a file, a dict or a Series of titles by item id, not "
@@ -27,7 +29,7 @@ class Examples:
         if item_names is not None and not count:
             message = "Titles are shown only with example users. Add --examples 12 (examples=12)."
             warnings.warn(message, RecsysWarning, stacklevel=2)
-        self.unread, self.encoding = item_names if count else None, encoding
+        self.unread, self.encoding = item_names if count else None, settings.reading.encoding
         self.titles: dict[str, str] = {}
 
     def read_titles(self, items: pd.Index) -> None:

@@ -1,44 +1,162 @@
-"""Scoring the predictions or the lists that another program made."""
+"""Working with another program: writing a split for it to read, and scoring its answers."""
 
 import logging
-from collections.abc import Mapping
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
 
-from recsys_mc._files import PathLike
+import numpy as np
+import pandas as pd
+
+from recsys_mc._files import PathLike, make_folder, replacing
+from recsys_mc.adapters.choosing import distinct
 from recsys_mc.analysis.records import read_run
-from recsys_mc.eval.environment import describe_environment
+from recsys_mc.data.events import count_events
+from recsys_mc.data.ratings import Ratings, event_rows, take
+from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.eval.examples import Examples
+from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
+from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.results import Results
-from recsys_mc.report.csv_files import unescaped, write_predictions
-from recsys_mc.tasks.options import EvaluationOptions
+from recsys_mc.eval.settings import Settings
+from recsys_mc.io import read_more
+from recsys_mc.report.csv_files import looks_like_formula, unescaped, write_csv, write_predictions
+from recsys_mc.runner.environment import describe_environment
+from recsys_mc.splitting.base import Protocol
+from recsys_mc.splitting.split import Split, held_out_events, seen_ratings, with_given
+from recsys_mc.tasks.options import Scoring
 from recsys_mc.tasks.split_data import SplitData
 
 log = logging.getLogger(__name__)
 
 
 def score_files(
-    data: SplitData,
-    paths: Mapping[str, PathLike],
-    options: EvaluationOptions,
-    examples: Examples,
-    predictions: PathLike | None = None,
-    **reading: str | None,
+    test: PathLike,
+    answers: Sequence[str],
+    train: PathLike | None,
+    given: PathLike | None,
+    settings: Settings,
 ) -> Results:
-    """Score each named file of predictions, or of lists, as a row of one table."""
-    train, test = data.train, data.test
-    place = {"dataset": test.name, "protocol": "given", "fold": None, "seed": None}
-    task, facts = options.task_for(data, place | data.describe())
-    examples.read_titles(test.items)
+    """Score each file of predictions, or of lists, as a row of one table."""
+    by, reading = settings.output.by, settings.reading
+    scoring, examples = Scoring(settings.scoring, by), Examples(settings)
+    if train is None and by not in (None, "rating") and ":" not in str(by):
+        raise ParameterError(f"--by {by} needs the training ratings. Give them with --train.")
+    data = _read_data(train, given, test, settings)
+    users, items = data.test.users, data.test.items
+    place = {"dataset": data.test.name, "protocol": "given", "fold": None, "seed": None}
+    task, facts = scoring.task_for(data, place | data.describe())
+    examples.read_titles(items)
     records = []
-    for name, path in paths.items():
-        frame = unescaped(task.read(path, **reading), test.users, test.items)
+    for name, path in zip(_short_names(answers), answers, strict=True):
+        frame = unescaped(task.read(path, sep=reading.sep, encoding=reading.encoding), users, items)
         measured = task.score(data, task.from_frame(frame, data, name))
         if measured.get("clipped"):
-            clipped = f"{measured['clipped']:,}"
-            log.info("%s: clipped %s prediction(s) to the scale, %s.", name, clipped, test.scale)
+            clipped, scale = f"{measured['clipped']:,}", data.test.scale
+            log.info("%s: clipped %s prediction(s) to the scale, %s.", name, clipped, scale)
         run = {"solver": name, "label": name, "error": None}
         records.append(facts | task.describe() | run | measured)
-    if predictions is not None:
-        write_predictions(predictions, records)
-    hashes = {"train": train and train.fingerprint, "test": test.fingerprint}
+    if settings.scoring.predictions is not None:
+        write_predictions(settings.scoring.predictions, records)
+    hashes = {"train": data.train and data.train.fingerprint, "test": data.test.fingerprint}
     environment = {**describe_environment(), "data": [place | hashes]}
     return Results(examples.kept_in(list(map(read_run, records))), environment)
+
+
+def _read_data(
+    train: PathLike | None, given: PathLike | None, test: PathLike, settings: Settings
+) -> SplitData:
+    include_seen = settings.scoring.include_seen
+    if train is None:
+        if given is not None:
+            raise ParameterError("--given adds to the training ratings. Give those with --train.")
+        ratings = with_features(read_one(test, settings, "interactions"), settings)
+        return SplitData(None, ratings, include_seen=include_seen)
+    split = read_sides(train, test, settings, "interactions")
+    if given is not None:
+        reading = replace(
+            settings.reading, timestamps="interactions", implicit=split.train.implicit
+        )
+        split = with_given(split, read_more(given, reading, time_kind=split.train.time_kind))
+    return SplitData.of(with_features(split, settings), include_seen)
+
+
+def _short_names(paths: Sequence[str]) -> list[str]:
+    """Name each file by itself, or with its folder if two have the same name."""
+    names = [Path(path).name for path in paths]
+    if len(set(names)) < len(names):
+        names = ["/".join(Path(path).parts[-2:]) for path in paths]
+    return distinct(names)
+
+
+def split_file(path: PathLike, folder: PathLike, force: bool, settings: Settings) -> Iterator[str]:
+    """Write each split of a file into the folder, and yield lines that say what was written."""
+    protocol, include_seen = protocol_of(settings.splitting), settings.scoring.include_seen
+    plan = _plan_files(Path(folder), protocol, force)
+    check_outputs({str(one): one for paths in plan for one in paths.values()}, [path])
+    times = "require" if protocol.uses_time else "auto"
+    splits = protocol.repeat(lambda _: read_one(path, settings, times), settings.seeds)
+    for split, paths in zip(splits, plan, strict=True):
+        for file, side in _write_sides(split, paths, include_seen).items():
+            events = f" in {count_events(side):,} events" if side.pair_events else ""
+            yield f"{file}: {len(side):,} {'interactions' if side.implicit else 'ratings'}{events}"
+        if split.repeated is not None and not include_seen:
+            repeats = count_events(split.repeated)
+            yield (
+                f"{repeats / (repeats + count_events(split.test)):.0%} of the held-out events are "
+                "repeats, and were left out. --include-seen keeps them."
+            )
+
+
+def _plan_files(folder: Path, protocol: Protocol, force: bool) -> list[dict[str, Path]]:
+    """Return each fold's paths by side, in folders that are made if need be."""
+    homes = [folder / f"fold-{n + 1}" for n in range(protocol.folds)]
+    sides = ("train", "given", "test") if protocol.gives_after_cut else ("train", "test")
+    plan = [
+        {side: home / f"{side}.csv" for side in sides}
+        for home in (homes if len(homes) > 1 else [folder])
+    ]
+    for path in (path for paths in plan for path in paths.values()):
+        if path.exists() and not force:
+            raise DataError(f"{path} exists. Choose another folder with -o, or add --force.")
+        make_folder(path.parent)
+    return plan
+
+
+def _write_sides(split: Split, paths: dict[str, Path], include_seen: bool) -> dict[Path, Ratings]:
+    """Write the sides with their ids exactly as they are, and return what each file holds.
+
+    What new users give is in the training file. Events after a cut must not be trained on, so they
+    have a file of their own. With `include_seen`, the test file holds the repeats too.
+    """
+    ids = (one for index in (split.train.users, split.train.items) for one in index)
+    if (risky := next(filter(looks_like_formula, ids), None)) is not None:
+        warnings.warn(
+            f"The id {risky!r} looks like a formula, and is written as it is. "
+            "Do not open these files in a spreadsheet.",
+            RecsysWarning,
+            stacklevel=2,
+        )
+    sides = {
+        "train": split.train if "given" in paths else seen_ratings(split),
+        "given": split.given or take(split.train, np.arange(0)),
+        "test": held_out_events(split) if include_seen else split.test,
+    }
+    if not sides["test"]:
+        raise DataError(
+            f"Under {split.protocol}, every held-out event repeats a pair that the model is shown. "
+            "Add --include-seen to test on those."
+        )
+    # None is renamed until all are written, so that a full disk leaves no mismatched files.
+    with ExitStack() as stack:
+        for side, path in paths.items():
+            write_csv(_rows(sides[side]), stack.enter_context(replacing(path)))
+    return {path: sides[side] for side, path in paths.items()}
+
+
+def _rows(side: Ratings) -> pd.DataFrame:
+    """Return a row for each event, under a header that reads back with no option."""
+    frame = event_rows(side).to_frame()
+    return frame.rename(columns={"rating": "interactions"}) if side.implicit else frame

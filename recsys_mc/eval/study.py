@@ -7,6 +7,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from recsys_mc._checks import check_choice, check_integer, check_repeats
+from recsys_mc._choices import RunOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc.adapters.base import Adapter
@@ -15,10 +16,10 @@ from recsys_mc.analysis.records import read_run
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.environment import describe_environment
-from recsys_mc.eval.job import EvaluationJob, run_jobs
 from recsys_mc.eval.results import Study
-from recsys_mc.runner.grid import Execution, Grid
+from recsys_mc.runner.environment import describe_environment
+from recsys_mc.runner.grid import Grid, run_grid
+from recsys_mc.runner.jobs import Job
 from recsys_mc.solvers import FPCA, Solver, Tuned
 from recsys_mc.solvers.completion.spectral import spectral_rank
 from recsys_mc.solvers.registry import parse_parameters
@@ -100,16 +101,16 @@ def run_study(
     0  30.0    svd     4         0.51
     1  60.0    svd     4         0.36
     """
-    execution = Execution(jobs, scheduler, store, progress)
+    running = RunOptions.pick(locals())
     check_choice("rank rule", rank, ("auto", "spectral", "true"))
-    check_repeats(repeats)
+    check_repeats("repeats", repeats)
     check_integer("seed", seed, minimum=0)
     settings = plan(noise, eps, snr, n, true_rank)
     usual = _entrants(_SOLVERS if solvers is None else solvers)
     extra = _entrants([_FOR_OUTLIERS]) if solvers is None else []
     entrants = {one: usual + extra if one.noise == "outliers" else usual for one in settings}
     total = repeats * sum(map(len, entrants.values()))
-    return run_jobs(_grid(entrants, range(seed, seed + repeats), rank), execution, total, _study)
+    return run_grid(_grid(entrants, range(seed, seed + repeats), rank), running, total, _study)
 
 
 def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting]:
@@ -205,13 +206,7 @@ def _grid(entrants: Mapping[Setting, list[Entrant]], seeds: range, rank_rule: st
             "oracle_rmse": planted.oracle_rmse,
         }
         adapters = (entrant.for_instance(planted, facts) for entrant in entrants[setting])
-        yield (
-            planted,
-            [
-                EvaluationJob(adapter, RecoveryTask(), facts | place_of(facts))
-                for adapter in adapters
-            ],
-        )
+        yield planted, [Job(one, RecoveryTask(), facts | place_of(facts)) for one in adapters]
 
 
 def _study(records: list[Record]) -> Study:

@@ -2,18 +2,15 @@
 
 import logging
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 from tqdm import tqdm
 
-from recsys_mc._checks import check_integer
-from recsys_mc._files import PathLike
+from recsys_mc._choices import RunOptions
 from recsys_mc._progress import advancing, showing_progress
-from recsys_mc.errors import ParameterError
 from recsys_mc.runner.jobs import Job, Record, failure
 from recsys_mc.runner.store import CacheKey, Store
 from recsys_mc.runner.workers import ThisProcess, Workers
@@ -23,55 +20,31 @@ log = logging.getLogger(__name__)
 Grid = Iterable[tuple[Any, Sequence[Job]]]
 
 
-@dataclass(frozen=True)
-class Execution:
-    """Where a grid runs and is stored. Nothing here changes a metric.
-
-    `scheduler` is a Dask scheduler's address, or a Dask client.
-    """
-
-    jobs: int = 1
-    scheduler: Any = None
-    store: PathLike | None = None
-    progress: bool = True
-
-    def __post_init__(self) -> None:
-        check_integer("jobs", self.jobs)
-        if self.jobs > 1 and self.scheduler is not None:
-            raise ParameterError("Give jobs (local processes) or a scheduler (Dask), not both.")
-
-    def start(self) -> Workers:
-        if self.scheduler is not None:
-            from recsys_mc.runner.cluster import Cluster
-
-            return Cluster(self.scheduler)
-        if self.jobs > 1:
-            from recsys_mc.runner.processes import LocalProcesses
-
-            return LocalProcesses(self.jobs)
-        return ThisProcess()
-
-
 class Interrupted(KeyboardInterrupt):
-    """Ctrl-C, with what had finished: records from `run_grid`, or what a caller made of them."""
+    """Ctrl-C, with the results of the runs that had `finished`."""
 
     def __init__(self, finished: Any) -> None:
         super().__init__()
         self.finished = finished
 
 
-def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list[Record]:
-    """Run every job on its data, and return the records in the grid's order.
+def run_grid(
+    grid: Grid,
+    options: RunOptions,
+    total: int | None = None,
+    gather: Callable[[list[Record]], Any] = list,
+) -> Any:
+    """Run every job on its data, and return what `gather` makes of the records, in order.
 
     A record is the job's description, its measured fields, and `error` (None if it ran). The grid
     is read as workers fall free, so a generator's data need not all be in memory. `total` is the
     number of jobs, for the progress bar. Ctrl-C raises `Interrupted`.
     """
-    store = None if execution.store is None else Store(execution.store)
+    store = None if options.store is None else Store(options.store)
     with (
-        closing(execution.start()) as workers,
-        showing_progress(execution.progress),
-        _progress_bar(total, execution.progress) as bar,
+        closing(_start_workers(options)) as workers,
+        showing_progress(options.progress),
+        _progress_bar(total, options.progress) as bar,
     ):
         runner = _Runner(workers, store, bar, total)
         try:
@@ -81,12 +54,24 @@ def run_grid(grid: Grid, execution: Execution, total: int | None = None) -> list
             runner.wait_for_fewer_than(1)
         except KeyboardInterrupt:
             runner.collect()
-            raise Interrupted(runner.finished()) from None
+            raise Interrupted(gather(runner.finished())) from None
     records = runner.finished()
     if store is not None:
         counts = runner.reused, len(records), store.folder, len(records) - runner.reused
         log.info("Reused %s of %s runs from the store %s, and did the other %s.", *counts)
-    return records
+    return gather(records)
+
+
+def _start_workers(options: RunOptions) -> Workers:
+    if options.scheduler is not None:
+        from recsys_mc.runner.cluster import Cluster
+
+        return Cluster(options.scheduler)
+    if options.jobs > 1:
+        from recsys_mc.runner.processes import LocalProcesses
+
+        return LocalProcesses(options.jobs)
+    return ThisProcess()
 
 
 @contextmanager

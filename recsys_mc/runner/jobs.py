@@ -1,38 +1,79 @@
-"""A job: one unit of a grid, which turns shared data into a record wherever it is run."""
+"""A job: one solver at one task, which turns shared data into a record wherever it is run."""
 
 import logging
-from abc import ABC, abstractmethod
 from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from typing import Any
 
-from recsys_mc._documents import Record
+from recsys_mc._documents import Record, digest
+from recsys_mc.adapters.base import Adapter
+from recsys_mc.adapters.fingerprints import package_hash, state_and_source
 from recsys_mc.errors import RecsysError
+from recsys_mc.runner.environment import library_versions
 from recsys_mc.runner.store import CacheKey
+from recsys_mc.tasks.base import Task
 
 log = logging.getLogger(__name__)
 
 
-class Job(ABC):
-    """One run. It must pickle, and be small: what is large belongs in the grid's data."""
+@dataclass(frozen=True)
+class Job:
+    """One run. It must pickle, and be small: what is large belongs in the grid's data.
 
-    @abstractmethod
+    `facts` are the run's fields that follow from the split, and `options` what the user's options
+    add to the store's key.
+    """
+
+    adapter: Adapter
+    task: Task
+    facts: Record
+    options: Record = field(default_factory=dict)
+
     def describe(self) -> Record:
         """Return the fields that say which run this is. They open its record, even on failure."""
+        solver = self.adapter.describe(self.facts["seed"], self.task.solver_defaults())
+        return self.facts | self.task.describe() | solver
 
-    @abstractmethod
     def run(self, data: Any) -> Record:
-        """Return the fields that were measured. An exception becomes the record's `error`."""
+        return self.task.run(self.adapter, data, self.facts["seed"])
 
     def cache_key(self, data: Any, run: Callable[["Job", Any], Record]) -> CacheKey | None:
         """Return what a stored run must match, or None if this one must not be stored.
 
         ``run(job, data)`` runs a small job at once, where this one would run.
         """
-        return None
+        hashes = state_and_source((self.adapter.definition(), dict(self.task.own)))
+        if hashes is None:
+            return self._unstored(
+                "it, or a metric of yours, has no source file or cannot be pickled, so a change "
+                "to it would not show. Define it at the top level of a module"
+            )
+        described = self.describe()
+        key = {name: described[name] for name in ("split", "seed", "task", "solver", "params")}
+        key |= self.task.settings() | {"conditions": self.task.solver_defaults()}
+        key |= self.options
+        if described.get("window"):  # which names a group of the stored sums
+            key["window"] = [described["fold"], *described["window"]]
+        fingerprints = {"the source of recsys_mc": package_hash(), "a library": library_versions()}
+        if hashes[1]:
+            task, sample = self.task.probe(data)
+            found = run(replace(self, task=task), sample)
+            if found.get("error") is not None:
+                return self._unstored(
+                    "it fails on the tiny sample that shows whether it has changed "
+                    f"({found['error'].rstrip('.')})"
+                )
+            answers = digest([found["metrics"], found.get("predictions")])
+            fingerprints |= {"its source": hashes[1], "its answer on a tiny sample": answers}
+        return CacheKey(key | {"state": hashes[0]}, fingerprints)
 
     def accepts(self, stored: Record) -> bool:
         """Say whether the fields stored under this job's key are all that it was asked for."""
-        return True
+        return "predictions" in stored or not self.task.keep
+
+    def _unstored(self, reason: str) -> CacheKey | None:
+        log.info("%s is not stored: %s.", self.adapter.label, reason)
+        return None
 
 
 def attempt(job: Job, data: Any) -> Record:

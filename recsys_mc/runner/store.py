@@ -1,11 +1,17 @@
 """The run store: a folder with one file per finished run, named by the hash of the run's key."""
 
+import hashlib
 import logging
 import re
 import warnings
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from numbers import Real
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import pandas as pd
 
 from recsys_mc._documents import (
     NewerFormatError,
@@ -16,8 +22,10 @@ from recsys_mc._documents import (
     write_document,
 )
 from recsys_mc._files import PathLike, make_folder
+from recsys_mc._options import Options
 from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.io.source.decompression import file_at
 
 log = logging.getLogger(__name__)
 
@@ -73,6 +81,33 @@ class Store:
 
     def _path(self, run: Record) -> Path:
         return self.folder / f"{digest([__version__, run])}.json"
+
+
+def key_of(options: Options) -> Record:
+    """Return the options that change what is measured, with each file or table as its hash."""
+    files = options.files("input")
+    return {
+        name: _file_hash(files[name]) if name in files else _content(getattr(options, name))
+        for name in options.keyed()
+    }
+
+
+def _file_hash(path: PathLike) -> str | None:
+    with suppress(OSError), file_at(path, []).open("rb") as file:  # its reader says what is wrong
+        return hashlib.file_digest(file, "sha256").hexdigest()
+    return None
+
+
+def _content(value: Any) -> Any:
+    if isinstance(value, pd.DataFrame | pd.Series):
+        return digest(value.to_csv())
+    if is_dataclass(value):
+        value = {one.name: getattr(value, one.name) for one in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(name): _content(one) for name, one in value.items()}
+    if isinstance(value, set | frozenset):
+        return sorted(map(repr, value))
+    return float(value) if isinstance(value, Real) else plain(value)  # so that 4 is 4.0
 
 
 def _version_of(path: Path) -> str:

@@ -9,6 +9,7 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
@@ -74,10 +75,11 @@ class Task(ABC):
 class SplitTask(Task):
     """A task on a split. Asking is apart from scoring, so another program can give the answer.
 
-    `conditions` are the split's own, from `SplitData.conditions`. `by_features` names the columns
-    of the feature tables to keep sums by, such as ``"user:age"``.
+    `options` are the user's, and `conditions` the split's, from `SplitData.conditions`.
+    `by_features` names the columns of the feature tables to keep sums by, such as ``"user:age"``.
     """
 
+    options: ScoreOptions = field(default_factory=ScoreOptions)
     conditions: Record = field(default_factory=dict)
     by_features: tuple[str, ...] = ()
 

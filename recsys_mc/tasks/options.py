@@ -1,15 +1,14 @@
 """From the options of an evaluation to the task for each split."""
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from recsys_mc._checks import check_integer
+from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
 from recsys_mc.data.ratings import item_counts
 from recsys_mc.errors import DataError, ParameterError, unknown_name
@@ -29,44 +28,20 @@ _USUAL_FOR_SEQUENCES = ("ndcg", "hit")  # as in the papers
 _MOST_TOP = 10**6
 
 
-class EvaluationOptions:
-    """What the user asks for, checked before any data is read. See `evaluate` for each option.
+class Scoring:
+    """Checks the scoring options before any data is read, and then makes each split's task.
 
     `by` is the breakdown that a command will print, so that it can be refused before any fit.
     """
 
-    def __init__(
-        self,
-        top: Any = None,
-        relevant: float | None = None,
-        metrics: Any = None,
-        snap: bool = False,
-        dates: bool = False,
-        keep: bool = False,
-        include_seen: bool = False,
-        by: str | None = None,
-        examples: int = 0,
-    ) -> None:
-        check_integer("examples", examples, minimum=0)
-        self.examples = int(examples)
-        self.include_seen, self.by = bool(include_seen), by
-        self.grouping = None if by is None else find_breakdown(by)
-        self.names, self.own = _read_metrics(metrics)
-        self.relevant, self.snap, self.dates, self.keep = relevant, snap, bool(dates), keep
-        top = () if top is None else top
-        given = list(top) if isinstance(top, Iterable) else [top]
-        stated = [int(name.partition("@")[2]) for name in self.names if "@" in name]
-        for k in given + stated:
-            check_integer("top", k)
-            if k > _MOST_TOP:
-                raise ParameterError(f"A list of {k:,} items is too long. Give a smaller --top.")
-        self.top = tuple(dict.fromkeys(map(int, given + stated)))
-        if relevant is not None:
-            if not isinstance(relevant, Real) or not math.isfinite(relevant):
-                raise ParameterError(f"relevant must be a rating, such as 4, not {relevant!r}.")
-            self.relevant = float(relevant)
+    def __init__(self, options: ScoreOptions, by: str | None = None) -> None:
+        self.by, self.grouping = by, None if by is None else find_breakdown(by)
+        self.names, self.own = _read_metrics(options.metrics)
+        top = _read_lengths(options.top, self.names)
+        # A task is sent to workers, who need neither the titles nor the metrics as they were given.
+        self.options = replace(options, top=top, metrics=None, item_names=None)
         of_lists = any(name in LIST_METRICS and name not in self.own for name in self.names)
-        self.wants_lists = bool(self.top) or of_lists or relevant is not None or self.include_seen
+        self.wants_lists = any([top, of_lists, options.relevant is not None, options.include_seen])
         if self.wants_lists:
             self._refuse_rating_options("this run scores top-N lists")
 
@@ -81,25 +56,27 @@ class EvaluationOptions:
             )
         if self.grouping and self.grouping.needs and self.grouping.keys(data, data.test) is None:
             raise ParameterError(f"--by {self.by} {self.grouping.needs}")
+        keep = self.options.predictions is not None
         by_features = feature_breakdowns(data.sides[0], self.by)
         task = self._task(data, facts["dataset"], facts["seed"] or 0)
-        task = replace(task, conditions=data.conditions(), by_features=by_features)
+        task = replace(task, options=self.options, conditions=data.conditions())
+        task = replace(task, by_features=by_features, own=self.own, keep=keep)
         task.warn_of_split(facts)
         _count_unusable(data)
         return task, facts | task.counts(data)
 
     def _task(self, data: SplitData, dataset: str, seed: int) -> SplitTask:
-        test = data.test
+        test, options = data.test, self.options
         if test.implicit:
             self._refuse_rating_options(f"{dataset} holds interactions, which have no ratings")
-            if self.relevant is not None:
+            if options.relevant is not None:
                 raise ParameterError(
                     f"--relevant is a rating, and {dataset} holds interactions, where every test "
                     "item is a hit. Leave it out."
                 )
         if test.implicit or self.wants_lists:
             return self._lists(data, dataset, seed)
-        if self.examples:
+        if options.examples:
             raise ParameterError(
                 "--examples shows users' lists, and this run predicts ratings. Add --top 10."
             )
@@ -107,22 +84,23 @@ class EvaluationOptions:
             raise ParameterError(
                 f"{dataset} has no scale, so no NMAE. Declare one, or ask for mae."
             )
-        if self.dates and any(side.timestamps is None for side in data.sides):
+        if options.dates and any(side.timestamps is None for side in data.sides):
             raise DataError(
                 f"--dates needs the time of every rating, and {dataset} has no timestamps. Supply "
                 "a timestamp column, or leave it out."
             )
-        rounded = self.snap and rounding_applies(dataset, test.scale)
-        shared: dict[str, Any] = {"shown": tuple(self.names), "own": self.own, "keep": self.keep}
-        return RatingTask(scale=test.scale, rounded=rounded, dates=self.dates, **shared)
+        rounded = options.round and rounding_applies(dataset, test.scale)
+        shown = tuple(self.names)
+        return RatingTask(scale=test.scale, rounded=rounded, dates=bool(options.dates), shown=shown)
 
     def _lists(self, data: SplitData, dataset: str, seed: int) -> TopNTask:
-        if self.relevant is not None and self.relevant > data.test.values.max():
+        relevant = None if self.options.relevant is None else float(self.options.relevant)
+        if relevant is not None and relevant > data.test.values.max():
             raise DataError(
-                f"No test rating of {dataset} is {self.relevant:g} or more, so no list can have a "
+                f"No test rating of {dataset} is {relevant:g} or more, so no list can have a "
                 f"hit. The highest is {data.test.values.max():g}: lower --relevant."
             )
-        top, has_training = self.top or (_USUAL_TOP,), data.train is not None
+        top, has_training = self.options.top or (_USUAL_TOP,), data.train is not None
         lacking = [] if has_training else [n for n, m in LIST_METRICS.items() if m.needs_training]
         ours = [name.partition("@")[0] for name in self.names if name not in self.own]
         for name in ours:
@@ -135,20 +113,18 @@ class EvaluationOptions:
         alike_by = "training users" if data.sides[0].item_features is None else "features"
         return TopNTask(
             top=top,
-            relevant=self.relevant,
+            relevant=relevant,
             include_seen=data.include_seen,
             has_training=has_training,
             diversity_by=alike_by if any(LIST_METRICS[one].needs_vectors for one in ours) else None,
-            examples=self.examples,
+            examples=int(self.options.examples),
             examples_seed=seed,
             shown=tuple(dict.fromkeys(shown)),
-            own=self.own,
-            keep=self.keep,
         )
 
     def _refuse_rating_options(self, reason: str) -> None:
         asked = [name.upper() for name in self.names if name in ERRORS]
-        asked += [flag for flag, on in (("--round", self.snap), ("--dates", self.dates)) if on]
+        asked += [f"--{name}" for name in ("round", "dates") if getattr(self.options, name)]
         if asked:
             raise ParameterError(
                 f"{asked[0]} is for predicted ratings, and {reason}. Leave it out. The metrics of "
@@ -162,6 +138,17 @@ def _count_unusable(data: SplitData) -> None:
     if new := np.count_nonzero(item_counts(data.train)[data.given.item_codes] == 0):
         sizes = f"{new:,} of the {len(data.given):,}"
         log.info("%s given pairs are of items that training lacks. Our models skip them.", sizes)
+
+
+def _read_lengths(top: Any, metrics: list[str]) -> tuple[int, ...]:
+    """Return the lengths of list that `top` gives, and those that metrics like ndcg@5 state."""
+    lengths = [] if top is None else list(top) if isinstance(top, Iterable) else [top]
+    lengths += [int(name.partition("@")[2]) for name in metrics if "@" in name]
+    for k in lengths:
+        check_integer("top", k)
+        if k > _MOST_TOP:
+            raise ParameterError(f"A list of {k:,} items is too long. Give a smaller --top.")
+    return tuple(dict.fromkeys(map(int, lengths)))
 
 
 def _read_metrics(metrics: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:

@@ -1,7 +1,7 @@
 """A split as a task sees it: what the model is shown, and what it is scored against."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -13,44 +13,24 @@ from recsys_mc.data.ratings import Ratings, item_counts, joined, user_counts
 from recsys_mc.splitting.split import Split, held_out_events
 
 
-@dataclass(frozen=True)
-class SplitData:
-    """The fields are those of a `Split`, but for these.
+@dataclass(frozen=True, eq=False)
+class SplitData(Split):
+    """A `Split` that allows the two things that only scoring needs.
 
-    Attributes
-    ----------
-    train
-        None where another program's answers are scored without it.
-    include_seen
-        Whether a list may hold what its user already had. If so, `test` holds the repeats too.
-    repeated_events
-        How many events the split's `repeated` holds.
+    `train` is None where another program's answers are scored without it. With `include_seen`,
+    `test` holds the repeats too, and so shares pairs with the training side.
     """
 
-    train: Ratings | None
-    test: Ratings
-    given: Ratings | None = None
+    train: Ratings | None  # type: ignore[assignment]
     include_seen: bool = False
-    repeated_events: int = 0
-    validation: str = "random"
-    fold: str | None = None
-    window: tuple[float, float] | None = None
-    horizon: float | None = None
-    given_after_cut: bool = False
-    ties: int | None = None
+
+    def __post_init__(self) -> None:
+        """The sides were checked when their `Split` was made."""
 
     @classmethod
     def of(cls, split: Split, include_seen: bool = False) -> Self:
-        repeated = split.repeated
-        test = held_out_events(split) if include_seen else split.test
-        same = "given", "validation", "fold", "window", "horizon", "given_after_cut", "ties"
-        return cls(
-            split.train,
-            test,
-            include_seen=include_seen,
-            repeated_events=count_events(repeated) if repeated else 0,
-            **{name: getattr(split, name) for name in same},
-        )
+        data = cls(**vars(split), include_seen=include_seen)
+        return replace(data, test=held_out_events(split)) if include_seen else data
 
     @property
     def sides(self) -> list[Ratings]:
@@ -80,7 +60,7 @@ class SplitData:
         train, test, cold = self.train, self.test, self.cold_pairs()
         hashes = f"{train and train.fingerprint} {test.fingerprint}"
         hashes += "" if self.given is None else f" {self.given.fingerprint}"
-        left_out = 0 if self.include_seen else self.repeated_events
+        repeats = count_events(self.repeated) if self.repeated else 0
         return {
             "split": hashlib.sha256(hashes.encode()).hexdigest(),
             "users": len(test.users),
@@ -96,8 +76,8 @@ class SplitData:
             "horizon": self.horizon,
             "trains_on_future": self._trains_on_future(),
             "ties": self.ties,
-            "test_events": count_events(test) + left_out,
-            "repeated_events": self.repeated_events,
+            "test_events": count_events(test) + (0 if self.include_seen else repeats),
+            "repeated_events": repeats,
         }
 
     def _trains_on_future(self) -> bool:

@@ -4,12 +4,13 @@ import py_compile
 
 import pytest
 
+from recsys_mc import ParameterError, evaluate
 from recsys_mc.solvers import Mean
 
 SOLVER = """
 class Mine:
     def fit(self, train):
-        self.mean = float(open("mean.txt").read())
+        self.mean = 3.0
 
     def predict(self, users, items):
         return [self.mean] * len(users)
@@ -26,7 +27,6 @@ def files(folder, ratings, monkeypatch):
         ratings.to_frame().to_csv(folder / name, index=False)
     (folder / "link.csv").symlink_to("new.csv")
     (folder / "names.csv").write_text("item,title\n1,One\n2,Two\n")
-    (folder / "mean.txt").write_text("3")
     (folder / "mine.py").write_text(SOLVER)
     py_compile.compile(folder / "mine.py")
     Mean().fit(ratings).save(folder / "m.npz")
@@ -42,7 +42,8 @@ def files(folder, ratings, monkeypatch):
         "file link.csv --solvers mean --report new.csv",
         "file new.csv --solvers mean --item-features=~/names.csv --predictions names.csv",
         "file new.csv --solvers mine.Mine --predictions mine.py",
-        "file new.csv --solvers mine.Mine --predictions mean.txt",
+        "file new.csv --solvers mean --item-names names.csv --predictions names.csv",
+        "file new.csv --test parts --solvers mean --report parts/train.csv",
         "split parts -o parts --force",
         "score data new.csv --report data/ratings.csv",
         "recommend m.npz --new=~/new.csv -o new.csv",
@@ -55,6 +56,13 @@ def test_an_output_that_is_read_is_refused(cli, files, command):
     before = files()
     done = cli(command)
     assert done.status == 2 and "would replace a file that this command reads" in done.err
+    assert files() == before
+
+
+def test_evaluate_spares_its_inputs_too(files, split):
+    before = files()
+    with pytest.raises(ParameterError, match="would replace"):
+        evaluate(split, "mean", top=3, examples=1, item_names="names.csv", predictions="names.csv")
     assert files() == before
 
 

@@ -3,7 +3,7 @@ import json
 import pytest
 
 from recsys_mc.cli import main
-from recsys_mc.eval.job import EvaluationJob
+from recsys_mc.runner.jobs import Job
 
 
 def test_a_sweep_prints_the_oracle_and_the_spectral_rank(capsys):
@@ -30,12 +30,12 @@ def test_all_makes_every_figure_of_the_paper(tmp_path, capsys):
 
 
 def test_ctrl_c_prints_what_finished(monkeypatch, capsys):
-    def interrupt(job, data, run=EvaluationJob.run):
+    def interrupt(job, data, run=Job.run):
         if job.facts["eps"] == 30:
             raise KeyboardInterrupt
         return run(job, data)
 
-    monkeypatch.setattr(EvaluationJob, "run", interrupt)
+    monkeypatch.setattr(Job, "run", interrupt)
     command = "synthetic --eps 20 30 --n 60 --repeats 1 --solvers mean --format csv"
     assert main(command.split()) == 130
     assert capsys.readouterr().out.splitlines()[-1].startswith("gaussian,20.0")

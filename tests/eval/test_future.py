@@ -22,10 +22,10 @@ from recsys_mc import (
     read_ratings,
     split_by_time,
 )
-from recsys_mc._choices import FORMATS
+from recsys_mc._choices import FORMATS, ScoreOptions
 from recsys_mc.data.ratings import take
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.tasks.options import EvaluationOptions
+from recsys_mc.tasks.options import Scoring
 from recsys_mc.tasks.split_data import SplitData
 
 pytestmark = pytest.mark.filterwarnings("ignore:(.*mostly cold|OpenBLAS|Method expects CSR)")
@@ -156,7 +156,7 @@ def test_the_default_solvers_follow_the_protocol(log, windows):
     def added(split, include_seen=False):
         data = SplitData.of(split, include_seen)
         facts = data.describe() | {"dataset": "shop", "protocol": split.protocol, "seed": 0}
-        task, _ = EvaluationOptions(include_seen=include_seen).task_for(data, facts)
+        task, _ = Scoring(ScoreOptions(include_seen=include_seen)).task_for(data, facts)
         return {"trending", "buy-again", "sequential-rules"} & set(task.default_solvers(data))
 
     assert added(hold_out_random(log)) == set()

@@ -10,10 +10,10 @@ import numpy as np
 import pytest
 
 from recsys_mc import RecsysError, backtest, evaluate
+from recsys_mc._choices import RunOptions
 from recsys_mc.compute.threads import thread_count
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.runner.grid import Execution, run_grid
-from recsys_mc.runner.jobs import Job
+from recsys_mc.runner.grid import run_grid
 from tests.stand_ins import Constant, Dies, FailsOnSeed, Noisy
 
 SOLVERS = ["biases:reg=1/5", "svd", Noisy(), FailsOnSeed(1)]
@@ -26,7 +26,9 @@ class Stamped:
         return {"stamp": os.urandom(8).hex()}
 
 
-class Probe(Job):
+class Probe:
+    """Stands in for a job, and says where it ran."""
+
     def describe(self):
         return {}
 
@@ -40,7 +42,7 @@ def test_with_no_terminal_notices_count_the_runs(monkeypatch, caplog, wanted):
     data = Stamped()
     data.stamp = ""
     with caplog.at_level("INFO", "recsys_mc"):
-        run_grid([(data, [Probe()] * 2)], Execution(progress=wanted), total=2)
+        run_grid([(data, [Probe()] * 2)], RunOptions(progress=wanted), total=2)
     assert ("In all: 2 of 2 runs done" in caplog.text) == wanted
 
 
@@ -85,12 +87,12 @@ class Grows(Probe):
 
 
 def test_a_worker_that_grows_is_not_taken_for_a_leak(recwarn):
-    records = run_grid([(Stamped(), [Grows()] * 8)], Execution(jobs=2))
+    records = run_grid([(Stamped(), [Grows()] * 8)], RunOptions(jobs=2))
     assert len({record["process"] for record in records}) == 2 and not recwarn
 
 
 def test_local_processes_get_the_data_once_and_share_the_cores():
-    check_sharing(Execution(jobs=2))
+    check_sharing(RunOptions(jobs=2))
 
 
 def test_a_local_worker_that_dies_costs_only_its_run(split, tmp_path):
@@ -133,7 +135,7 @@ def test_dask_gives_the_serial_back_test(client):
 
 
 def test_dask_gets_the_data_once_and_shares_the_cores(client):
-    check_sharing(Execution(scheduler=client))
+    check_sharing(RunOptions(scheduler=client))
 
 
 def test_killing_a_dask_worker_in_mid_run_loses_nothing(splits, client, tmp_path):

@@ -43,7 +43,7 @@ def unpacked(path: PathLike, facts: list[str]) -> Iterator[tuple[str, Iterator[b
     name = name_of(path)
     try:
         with ExitStack() as stack:
-            file: IO[bytes] = stack.enter_context(_file_at(path, facts).open("rb"))
+            file: IO[bytes] = stack.enter_context(file_at(path, facts).open("rb"))
             if not file.seekable():
                 file = io.BytesIO(file.read())
             content = stack.enter_context(_content(file, name, facts))
@@ -58,7 +58,7 @@ def unpacked(path: PathLike, facts: list[str]) -> Iterator[tuple[str, Iterator[b
         ) from error
 
 
-def _file_at(path: PathLike, facts: list[str]) -> Path:
+def file_at(path: PathLike, facts: list[str]) -> Path:
     """Return the path itself, or the file of ratings in the folder that it names."""
     given = Path(path).expanduser()
     if not given.is_dir():
