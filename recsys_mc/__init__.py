@@ -17,6 +17,7 @@ if TYPE_CHECKING:
         read_ratings,
     )
     from recsys_mc.eval import Results, evaluate, load_results
+    from recsys_mc.eval.completion import complete
     from recsys_mc.solvers import load_model
     from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
     from recsys_mc.splitting.holdout import hold_out_per_user, hold_out_random, k_fold
@@ -35,6 +36,7 @@ __all__ = [
     "Split",
     "__version__",
     "backtest",
+    "complete",
     "evaluate",
     "hold_out_items",
     "hold_out_latest",
@@ -65,6 +67,7 @@ __getattr__, __dir__ = lazy_exports(
         ],
         ".splitting.cold_start": ["hold_out_items", "hold_out_users"],
         ".eval": ["Results", "evaluate", "load_results"],
+        ".eval.completion": ["complete"],
         ".data.ratings": ["Ratings"],
         ".solvers": ["load_model"],
         ".splitting.holdout": ["hold_out_per_user", "hold_out_random", "k_fold"],
