@@ -12,6 +12,7 @@ log = logging.getLogger(__name__)
 
 _BAR_AFTER, _NOTICE_EVERY = 1.5, 20.0  # seconds
 _wanted: ContextVar[bool] = ContextVar("progress", default=True)
+_advance: ContextVar[Callable[[], None] | None] = ContextVar("advance", default=None)
 
 
 @contextmanager
@@ -49,3 +50,20 @@ def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callabl
         desc=what, total=total, unit=unit, delay=_BAR_AFTER, leave=False, disable=hidden
     ) as bar:
         yield advancing(bar, what, unit, total)
+
+
+@contextmanager
+def counting_steps(solver: str) -> Iterator[None]:
+    """Show one bar for a whole fit, which every `count_step` inside the block moves."""
+    with progress(f"Fitting {solver}", "step") as advance:
+        token = _advance.set(advance)
+        try:
+            yield
+        finally:
+            _advance.reset(token)
+
+
+def count_step() -> None:
+    """Count one iteration of any loop that passes over the data."""
+    if advance := _advance.get():
+        advance()

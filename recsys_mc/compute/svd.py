@@ -1,4 +1,4 @@
-"""Singular vectors and Gram matrices of a sparse matrix, in float64."""
+"""Singular vectors and Gram matrices of a sparse matrix."""
 
 from __future__ import annotations
 
@@ -8,14 +8,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recsys_mc.compute import kernels
+from recsys_mc._progress import count_step
+from recsys_mc.compute import dense, kernels
 from recsys_mc.compute.padding import padded, padded_width
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.steps import count_step
-from recsys_mc.compute.threads import run_blocks
+from recsys_mc.compute.threads import ranges, run_blocks
 
 _GRAM_NUMBERS_PER_BATCH = 1 << 18
 _NEGLIGIBLE = 1e-7  # a Gram matrix cannot resolve singular values below this share of the largest
+_FLOAT32_FLOOR = 1e-6  # the same for squared singular values that are found in float32
+_PANEL = 48  # vectors that are multiplied together, so that they stay in the cache
 
 
 class Triplets(NamedTuple):
@@ -62,8 +64,8 @@ def sum_over_grams(
     """
     if len(x) > len(y):  # the work of `term` grows with the rows, so let those be the fewer
         return sum_over_grams(pattern.transposed_pattern[0], lambda yy, xx: term(xx, yy), y, x)
-    row_grams, dense = kernels.products.row_grams, padded(y)
-    width, (a, b, _) = dense.shape[1], packing(y.shape[1])
+    row_grams, rows = kernels.products.row_grams, padded(y)
+    width, (a, b, _) = rows.shape[1], packing(y.shape[1])
     batch = max(1, _GRAM_NUMBERS_PER_BATCH // width**2)
 
     def partial_sum(first: int, last: int) -> Any:
@@ -71,7 +73,7 @@ def sum_over_grams(
         for start in range(first, last, batch):
             end = min(start + batch, last)
             grams = np.zeros((end - start, width, width))
-            row_grams(start, end, pattern.indptr, pattern.indices, dense, y.shape[1], grams)
+            row_grams(start, end, pattern.indptr, pattern.indices, rows, y.shape[1], grams)
             total += term(x[start:end, a] * x[start:end, b], grams[:, a, b])
         return total
 
@@ -100,3 +102,41 @@ def top_triplets(
             break
         previous = top
     return Triplets(left @ rotation, values, right).top(rank)
+
+
+def randomized_svd(
+    matrix: SparseMatrix, rank: int, rounds: int, rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return at most `rank` singular values of a float32 matrix, and the right vectors, roughly.
+
+    For hundreds of vectors this takes half the time of `top_triplets`, which works in float64.
+    """
+    tall, wide = (matrix, matrix.T) if matrix.width <= matrix.shape[0] else (matrix.T, matrix)
+
+    def power_steps(vectors: np.ndarray, steps: int) -> np.ndarray:
+        result = np.empty_like(vectors)
+        for first, last in ranges(vectors.shape[1], _PANEL):
+            panel = vectors[:, first:last]
+            for _ in range(steps):
+                panel = wide @ (tall @ panel)
+            result[:, first:last] = panel
+        return result
+
+    vectors = rng.random((tall.width, min(rank + rank // 8, tall.width)), np.float32) - 0.5
+    for done in range(rounds):
+        # Random vectors would collapse on to the first few if they took two steps at once.
+        vectors = _orthonormal(power_steps(vectors, 2 if done else 1))
+    squares, rotation = np.linalg.eigh(dense.cross_product(vectors, power_steps(vectors, 1)))
+    kept = np.flatnonzero(squares > _FLOAT32_FLOOR * squares.max(initial=0))[::-1][:rank]
+    values = np.sqrt(squares[kept]).astype(np.float32)
+    vectors = dense.product(vectors, rotation[:, kept])
+    return values, vectors if tall is matrix else (tall @ vectors) / values
+
+
+def _orthonormal(vectors: np.ndarray) -> np.ndarray:
+    """Return an orthonormal basis of the columns, without directions that are rounding error."""
+    gram = dense.cross_product(vectors, vectors, np.float64)
+    lengths = np.sqrt(gram.diagonal()) + 1e-30
+    squares, rotation = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    kept = squares > _FLOAT32_FLOOR**2 * squares.max(initial=0)
+    return dense.product(vectors, rotation[:, kept] / np.sqrt(squares[kept]) / lengths[:, None])

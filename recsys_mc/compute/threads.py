@@ -13,13 +13,13 @@ from contextlib import contextmanager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-_CGROUP = Path("/sys/fs/cgroup")
+from recsys_mc.compute.compiling import off_the_clock
+
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
 
 
@@ -28,19 +28,14 @@ def available_cores() -> int:
     for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         if (text := os.environ.get(variable, "")).isdigit() and int(text) > 0:
             return int(text)
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, _quota(_CGROUP) or cores or 1)
+    return _cpu_count()
 
 
 @cache
-def _quota(cgroup: Path) -> int | None:
-    """Return the cores' worth of time that a container may use, rounded up, if it has a limit."""
-    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):  # v2, v1
-        with suppress(OSError, ValueError):  # no such files, or the quota is "max"
-            quota, period = map(int, " ".join((cgroup / one).read_text() for one in files).split())
-            if quota > 0 and period > 0:
-                return -(-quota // period)
-    return None
+def _cpu_count() -> int:
+    with off_the_clock():
+        from loky import cpu_count  # it heeds the process's affinity and a container's quota
+    return cpu_count()
 
 
 def thread_count() -> int:

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 from recsys_mc.compute import kernels
-from recsys_mc.compute.kernels import latent
+from recsys_mc.compute.kernels import gibbs
 from recsys_mc.compute.padding import aligned_zeros, padded
 from recsys_mc.compute.ridge import scores, solve_side
 from recsys_mc.compute.svd import sum_over_grams, top_triplets
@@ -103,7 +103,7 @@ def test_latent_draws_are_truncated_normal_with_gamma_weights(cuts):
     size, score, deviation, freedom = 20_000, 0.25, 0.5, 8.0
     values, weights, squares = (np.full(size, x, np.float32) for x in (score, 1, 0))
     quantiles = stats.gamma((freedom + 1) / 2).ppf((np.arange(4096) + 0.5) / 4096)
-    latent.draw_latent(
+    gibbs.draw_latent(
         *(0, 1, np.array([0, size]), np.zeros(size, np.uint8), np.array([cuts], np.float32)),
         *(12345, quantiles.astype(np.float32), freedom, np.full(size, deviation**-2, np.float32)),
         *(values, weights, squares),
@@ -122,7 +122,7 @@ def test_precision_draws():
     weights, squares = rng.random((2, *mask.shape), np.float32) * mask
     row_gammas, column_gammas, old = 1 + rng.random(9), 1 + rng.random(7), 1 + rng.random(7)
     rows, columns, out = np.ones(9, np.float32), old.astype(np.float32), weights[mask]
-    latent.draw_precisions(
+    gibbs.draw_precisions(
         *(matrix.indptr, matrix.indices, weights[mask], squares[mask]),
         *(row_gammas, 2.0, column_gammas, 3.0, rows, columns, out),
     )
@@ -156,7 +156,7 @@ def test_fading_sums_over_earlier_events(seed):
     values = np.where(rng.random(size) < 0.3, np.nan, rng.standard_normal(size))
     asks = rng.random(size) < 0.7
     out = np.zeros((size, len(spans), 2))
-    kernels.nearby.add_earlier(users, times, values, np.where(asks, range(size), -1), spans, out)
+    kernels.gibbs.add_earlier(users, times, values, np.where(asks, range(size), -1), spans, out)
     told = np.tri(size, k=-1) * (users[:, None] == users) * asks[:, None] * ~np.isnan(values)
     for at, span in enumerate(spans):
         w = told * np.exp(-abs(times[:, None] - times) / span)
@@ -172,7 +172,7 @@ def test_the_moments_of_scores_over_samples(seed, rank, step):
         sides.append((factors, biases[:, :, 0]))
         arrays += [stored, biases[:, :, 0].copy()]
     users, items, found = rng.integers(5, size=20), rng.integers(4, size=20), np.empty((2, 20))
-    kernels.samples.score_moments(users, items, *arrays, step, *found)
+    kernels.gibbs.score_moments(users, items, *arrays, step, *found)
     (u, b), (v, c) = sides
     twin = ((u[users] * v[items]).sum(2) + b[users] + c[items])[:, ::step]
     np.testing.assert_allclose(found, [twin.mean(1), twin.var(1)], rtol=1e-4, atol=1e-4)
@@ -188,7 +188,7 @@ def test_a_sweep_over_the_slopes_of_centred_indicators(seed):
     residuals -= residuals.mean(0)
     before, entries = slopes.copy(), np.nonzero(ones)[1].astype(np.int32)
     indptr = np.append(0, ones.sum(1).cumsum())
-    kernels.slopes.draw_slopes(indptr, entries, penalties, noise, residuals.copy(), slopes, means)
+    kernels.gibbs.draw_slopes(indptr, entries, penalties, noise, residuals.copy(), slopes, means)
     for at, column in enumerate(centred):
         residuals += np.outer(column, before[at])
         precision = column @ column + penalties[at]

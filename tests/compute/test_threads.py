@@ -80,25 +80,14 @@ threading.Thread(target=fit).start()
     assert done.stdout == "16\n", done.stderr
 
 
-@pytest.mark.parametrize(
-    ("files", "cores"),
-    [
-        ({"cpu.max": "250000 100000\n"}, 3),
-        ({"cpu.max": "max 100000\n"}, 8),
-        ({"cpu.max": "9900000 100000\n"}, 8),
-        ({"cpu/cpu.cfs_quota_us": "50000\n", "cpu/cpu.cfs_period_us": "100000\n"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1\n", "cpu/cpu.cfs_period_us": "100000\n"}, 8),
-        ({}, 8),
-    ],
-)
-def test_a_containers_quota_limits_the_threads(files, cores, tmp_path, monkeypatch):
-    (tmp_path / "cpu").mkdir()
-    for name, text in files.items():
-        (tmp_path / name).write_text(text)
-    for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+@pytest.mark.parametrize(("quota", "cores"), [(3, 3), (1, 1), (99, 8)])
+def test_a_containers_quota_limits_the_threads(quota, cores, monkeypatch):
+    for variable in ("NUMBA_NUM_THREADS", "OMP_NUM_THREADS", "LOKY_MAX_CPU_COUNT"):
         monkeypatch.delenv(variable, raising=False)
-    monkeypatch.setattr(_threads, "_CGROUP", tmp_path)
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: range(8), raising=False)
+    monkeypatch.setattr(_threads, "_cpu_count", _threads._cpu_count.__wrapped__)
+    monkeypatch.setattr("loky.backend.context._cpu_count_cgroup", lambda _: quota)
+    monkeypatch.setattr("os.cpu_count", lambda: 64)
+    monkeypatch.setattr("os.sched_getaffinity", lambda _: set(range(8)), raising=False)
     assert available_cores() == cores
 
 

@@ -9,46 +9,15 @@ another file calls, delete this folder's ``__pycache__``.
 """
 
 from importlib import import_module
+from importlib.util import find_spec
 from types import ModuleType
-from typing import TYPE_CHECKING
 
 from recsys_mc.compute.compiling import off_the_clock, watch_numba
 
-__all__ = [
-    "candidates",
-    "confidence",
-    "item_weights",
-    "largest_products",
-    "latent",
-    "nearby",
-    "neighbours",
-    "products",
-    "ridge",
-    "samples",
-    "slopes",
-    "top",
-]
 
-if TYPE_CHECKING:
-    from recsys_mc.compute.kernels import (
-        candidates,
-        confidence,
-        item_weights,
-        largest_products,
-        latent,
-        nearby,
-        neighbours,
-        products,
-        ridge,
-        samples,
-        slopes,
-        top,
-    )
-else:
-
-    def __getattr__(name: str) -> ModuleType:
-        if name not in __all__:
-            raise AttributeError(f"There is no module of kernels called {name!r} in __all__.")
-        with off_the_clock():
-            watch_numba()
-            return import_module(f"{__name__}.{name}")
+def __getattr__(name: str) -> ModuleType:
+    if not find_spec(f"{__name__}.{name}"):
+        raise AttributeError(f"There is no module of kernels called {name!r}.")
+    with off_the_clock():
+        watch_numba()
+        return import_module(f"{__name__}.{name}")

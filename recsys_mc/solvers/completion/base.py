@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
+from recsys_mc._progress import counting_steps
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.steps import counting_steps
 from recsys_mc.errors import RecsysWarning
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.completion.spectral import estimate_rank

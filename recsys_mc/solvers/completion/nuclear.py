@@ -13,8 +13,8 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
+from recsys_mc._progress import count_step
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.steps import count_step
 from recsys_mc.compute.svd import Triplets, thin_svd, top_triplets
 from recsys_mc.solvers.completion.base import Completion, CompletionSolver, ValidationProblem
 from recsys_mc.solvers.parameters import (

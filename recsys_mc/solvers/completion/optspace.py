@@ -17,8 +17,8 @@ from itertools import islice
 
 import numpy as np
 
+from recsys_mc._progress import count_step
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.steps import count_step
 from recsys_mc.compute.svd import packing, sum_over_grams, top_triplets
 from recsys_mc.solvers.completion.base import (
     Completion,

@@ -13,7 +13,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from recsys_mc.compute.inverse import invert
+from recsys_mc.compute.dense import invert
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import ParameterError, RecsysWarning
 from recsys_mc.solvers.parameters import either, parameter, positive, seed_parameter

@@ -8,7 +8,7 @@ where an observed cell has p = 1 and the confidence c = 1 + alpha · strength, a
 p = 0 and c = 1. Unless `reg` is given, each row has its own penalty, in proportion to its total
 confidence (Rendle, Krichene, Zhang and Koren, 2022). Their mean is reported as `mean_reg`.
 
-Before each half-step both sides are turned so that the fixed side's Gram matrix is diagonal. That
+Before each half-step both sides are rotated so that the fixed side's Gram matrix is diagonal. That
 changes no score, and makes the unobserved cells nearly free.
 
 On large data, each trial of the search starts from the best fit so far, and so does the final fit.
@@ -21,7 +21,7 @@ from typing import Any, Literal
 import numpy as np
 
 from recsys_mc._progress import progress
-from recsys_mc.compute.threads import ranges, run_blocks
+from recsys_mc.compute import dense
 from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid
@@ -40,7 +40,6 @@ _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · str
 _PENALTIES = tuple(2.0**step for step in range(-4, 11))
 _STEPS = 3  # of conjugate gradients, for each row in each sweep
 _WARM_FROM = 100_000  # entries; with fewer, a fresh start for each trial costs little
-_ROWS_PER_BLOCK = 4096
 
 Sides = tuple[np.ndarray, np.ndarray]  # the users' factors and the items'
 
@@ -133,7 +132,7 @@ def _trial_sweeps(earlier: Factors | None, rank: int) -> int:
 
 def _start(shape: tuple[int, int], rank: int, seed: int, earlier: Factors | None) -> Sides:
     """Return the strongest factors of `earlier`, and random ones for any that it lacks."""
-    # `_turn` leaves the strongest factors last.
+    # `_rotate` leaves the strongest factors last.
     users, items = (np.empty((size, 0), np.float32) for size in shape)
     if earlier is not None:
         users, items = earlier.users[:, -rank:], earlier.items[:, -rank:]
@@ -163,9 +162,9 @@ def _alternate(
     users[:, :rank], items[:, :rank] = start
     with progress("Fitting ials", "sweep", sweeps) as advance:
         for _ in range(sweeps):
-            spectrum = _turn(users, items, rank)
+            spectrum = _rotate(users, items, rank)
             improve(by_item, item_weights, items, users, spectrum, item_penalties, _STEPS)
-            spectrum = _turn(items, users, rank)
+            spectrum = _rotate(items, users, rank)
             improve(by_user, weights, users, items, spectrum, user_penalties, _STEPS)
             advance()
     penalty = np.array([0, reg / sums[0].mean()] if scaled else [reg, 0], float)
@@ -176,18 +175,10 @@ def _alternate(
     return factors if recency == recency.across_users else factors.fold_in(train)
 
 
-def _turn(fixed: np.ndarray, free: np.ndarray, rank: int) -> np.ndarray:
-    """Turn both sides in place to make the columns of `fixed` orthogonal; return their squares."""
-
-    def gram(first: int, last: int) -> np.ndarray:
-        return fixed[first:last, :rank].T @ fixed[first:last, :rank]
-
-    def turn(first: int, last: int, side: np.ndarray, rotation: np.ndarray) -> None:
-        side[first:last, :rank] = side[first:last, :rank] @ rotation
-
-    squares, vectors = np.linalg.eigh(
-        np.sum(run_blocks(gram, ranges(len(fixed), _ROWS_PER_BLOCK)), 0, dtype=float)
-    )
+def _rotate(fixed: np.ndarray, free: np.ndarray, rank: int) -> np.ndarray:
+    """Rotate both sides in place, so that `fixed` has a diagonal Gram matrix. Return that."""
+    fixed, free = fixed[:, :rank], free[:, :rank]
+    squares, rotation = np.linalg.eigh(dense.cross_product(fixed, fixed))
     for side in (fixed, free):
-        run_blocks(turn, ranges(len(side), _ROWS_PER_BLOCK), side, vectors.astype(np.float32))
+        dense.product(side, rotation, out=side)
     return np.maximum(squares, 0)

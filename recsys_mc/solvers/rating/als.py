@@ -24,9 +24,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from recsys_mc._progress import count_step, counting_steps
 from recsys_mc.compute.ridge import NO_WEIGHTS, scores, solve_side
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.steps import count_step, counting_steps
 from recsys_mc.compute.svd import thin_svd
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import (

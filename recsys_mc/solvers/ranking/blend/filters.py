@@ -10,6 +10,7 @@ import numpy as np
 from recsys_mc.compute import stored
 from recsys_mc.compute.padding import padded, padded_width
 from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.svd import randomized_svd
 from recsys_mc.solvers.ranking.blend.grades import (
     centred,
     degrees_of,
@@ -19,7 +20,6 @@ from recsys_mc.solvers.ranking.blend.grades import (
     row_sums,
     weighted,
 )
-from recsys_mc.solvers.ranking.blend.spectrum import spectrum
 from recsys_mc.solvers.ranking.ease import ease_weights
 from recsys_mc.solvers.ranking.item_weights import strongest
 
@@ -92,7 +92,9 @@ class Filters:
         ones = np.ones(seen.nnz, np.float32)
         links = strongest(seen, damped, ones, (scale, scale), 0.0, LINKS, None)
 
-        values, vectors = spectrum(weighted(seen, damped / scale[seen.indices]), RANK, _ROUNDS, rng)
+        values, vectors = randomized_svd(
+            weighted(seen, damped / scale[seen.indices]), RANK, _ROUNDS, rng
+        )
         vectors *= values
         lengths = _normalise(vectors)
         directions = padded(vectors, np.float32)

@@ -11,10 +11,10 @@ from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights
 from recsys_mc.compute.padding import padded, padded_width
 from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.compute.svd import randomized_svd
 from recsys_mc.solvers.ranking.blend.filters import LINKS
 from recsys_mc.solvers.ranking.blend.grades import degrees_of, weighted
 from recsys_mc.solvers.ranking.blend.shortlist import Named
-from recsys_mc.solvers.ranking.blend.spectrum import spectrum
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 
 REACHES = {"near": (0.3, 2), "far": (0.8, 10)}  # the decay of transitions, and their most steps
@@ -76,7 +76,7 @@ class TimeFilters:
             links[reach] = transitions.forward(scales, LINKS)
             links[f"{reach} backward"] = transitions.backward(scales[::-1], LINKS)
         for reach, matrix in (("near", links["near"]), ("far", _both_ways(links, 0.5))):
-            receivers[reach] = padded(spectrum(matrix, RANK, 2, rng)[1], np.float32)
+            receivers[reach] = padded(randomized_svd(matrix, RANK, 2, rng)[1], np.float32)
             senders[reach] = matrix @ receivers[reach]
         links["two hops"] = _two_hops(_both_ways(links, 1))
         if len(half_lives):

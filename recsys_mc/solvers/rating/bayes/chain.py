@@ -25,7 +25,7 @@ _PLAIN_SWEEPS = 5  # leaning away from a random start would only keep it alive
 @cache
 def weight_quantiles() -> np.ndarray:
     """Return the gamma quantiles from which `draw_latent` takes each rating's weight."""
-    size = 1 << kernels.latent.WEIGHT_BITS
+    size = 1 << kernels.gibbs.WEIGHT_BITS
     return gammaincinv((FREEDOM + 1) / 2, (np.arange(size) + 0.5) / size).astype(np.float32)
 
 
@@ -94,7 +94,7 @@ class Chain:
         self._sweeps += 1
 
     def _draw_latent_scores(self) -> None:
-        scores, draw_latent = kernels.ridge.scores, kernels.latent.draw_latent
+        scores, draw_latent = kernels.ridge.scores, kernels.gibbs.draw_latent
         pattern, key = self.users.pattern, int(self._rng.integers(1 << 62))
         sides = *split_side(self.users.rows), *split_side(self.items.rows)
         given = self._levels, self._cuts, key, weight_quantiles(), FREEDOM, self._precisions
@@ -108,7 +108,7 @@ class Chain:
 
     def _draw_precisions(self) -> None:
         users, items, rng = self.users, self.items, self._rng
-        kernels.latent.draw_precisions(
+        kernels.gibbs.draw_precisions(
             users.pattern.indptr,
             users.pattern.indices,
             self._weights,

@@ -86,7 +86,7 @@ def _sample(
 
     It calls the kernels itself: `solve_side` would copy every item's factors in every sweep.
     """
-    ridge, draw_latent = kernels.ridge, kernels.latent.draw_latent
+    ridge, draw_latent = kernels.ridge, kernels.gibbs.draw_latent
     (height, samples, size), width = means.shape, items.by_sample.shape[2]
     span, starts, counts = (0, height), pattern.indptr, pattern.row_counts
     # Seen this way, item j in sample s is the row j · samples + s.

@@ -144,5 +144,5 @@ def score_moments(
     noise = users.noise[rows] * items.noise[columns]
     mean, variance = np.empty((2, len(noise)))
     sides = users.factors, users.biases, items.factors, items.biases
-    kernels.samples.score_moments(rows, columns, *sides, step, mean, variance)
+    kernels.gibbs.score_moments(rows, columns, *sides, step, mean, variance)
     return mean, variance, noise

@@ -133,5 +133,5 @@ def _nearby(
     users, order = users.astype(np.int64), np.lexsort((times, users))
     for way in (order, order[::-1]):
         events = users[way], times[way], values[way], places[way]
-        kernels.nearby.add_earlier(*events, _SPANS, out)
+        kernels.gibbs.add_earlier(*events, _SPANS, out)
     return out[:, :, 0], out[:, :, 1]

@@ -41,7 +41,7 @@ class Slopes:
         root = np.linalg.cholesky((residuals.T @ residuals + _SCATTER * np.eye(size)) / height)
         noise = self._rng.standard_normal(self._slopes.shape) @ root.T
         penalties, means = self._penalties[self._groups], np.empty_like(noise)
-        draw_slopes = kernels.slopes.draw_slopes
+        draw_slopes = kernels.gibbs.draw_slopes
         draw_slopes(*self._entries, penalties, noise, residuals, self._slopes, means)
         sizes = np.square(means @ np.linalg.inv(root).T).mean(axis=1)
         determined = self._squares / (self._squares + penalties)

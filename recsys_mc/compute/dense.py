@@ -1,8 +1,6 @@
-"""Inverting a large positive definite matrix in place, on all threads.
+"""Dense algebra on all threads, in fixed blocks.
 
-This is Gauss–Jordan elimination by blocks, on the lower triangle alone (the sweep operator). Nearly
-all its work is in matrix products. The blocks are fixed, so that the result does not depend on the
-number of threads, as that of a threaded LAPACK would.
+LAPACK would use one thread, or else give results that depend on the number of threads.
 """
 
 import numpy as np
@@ -11,10 +9,32 @@ from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.threads import ranges, run_blocks
 
 _BLOCK = 256
+_ROWS = 4096  # in one thread's share of a product
+
+
+def cross_product(left: np.ndarray, right: np.ndarray, precision: type = np.float32) -> np.ndarray:
+    """Return ``left.T @ right`` for two tall arrays. Each block is summed in `precision`."""
+
+    def part(first: int, last: int) -> np.ndarray:
+        block: np.ndarray = left[first:last].astype(precision, copy=False)
+        return block.T @ (block if right is left else right[first:last])
+
+    return np.sum(run_blocks(part, ranges(len(left), _ROWS)), axis=0, dtype=float)
+
+
+def product(tall: np.ndarray, small: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """Return ``tall @ small`` in float32. `out` may be `tall` itself."""
+    small = small.astype(np.float32)
+    result = np.empty((len(tall), small.shape[1]), np.float32) if out is None else out
+    run_blocks(lambda a, b: np.matmul(tall[a:b], small, out=result[a:b]), ranges(len(tall), _ROWS))
+    return result
 
 
 def invert(matrix: np.ndarray) -> np.ndarray:
-    """Overwrite `matrix` with its inverse, or raise LinAlgError if it is not positive definite."""
+    """Overwrite `matrix` with its inverse, or raise LinAlgError if it is not positive definite.
+
+    This is block Gauss–Jordan elimination on the lower triangle (the sweep operator).
+    """
     blocks = ranges(len(matrix), _BLOCK)
     for first, last in blocks:
         _sweep(matrix, first, last, blocks)
