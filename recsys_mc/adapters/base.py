@@ -13,7 +13,12 @@ import numpy as np
 from recsys_mc._documents import Record
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.compute.compiling import compile_clock
-from recsys_mc.data.ratings import Ratings, joined
+from recsys_mc.compute.top_k import empty_top_k
+from recsys_mc.data.pairs import joined, user_counts
+from recsys_mc.data.ratings import Ratings
+from recsys_mc.solvers.base import Solver
+from recsys_mc.solvers.model import Model, best_items
+from recsys_mc.solvers.ranking import Popular, Trending
 
 
 @dataclass(frozen=True)
@@ -24,6 +29,7 @@ class FittedModel(ABC):
     train: Ratings
     findings: Record  # the fields of a run that say what the fit found
     given: Ratings | None = None
+    fallback: Solver | None = None  # lists for the cold users; if None, the model is asked
 
     @cached_property
     def seen(self) -> Ratings:
@@ -33,9 +39,30 @@ class FittedModel(ABC):
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         """Return each pair's mean and median, unchecked."""
 
+    @property
     @abstractmethod
+    def lists_by_rating(self) -> bool:
+        """Whether the model's lists are in the order of predicted ratings."""
+
+    @abstractmethod
+    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        """Return the model's own lists."""
+
     def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
         """Return each user's `n` best items, without their own unless `include_seen`."""
+        self.findings["lists_by_rating"] = self.lists_by_rating
+        warm = user_counts(self.seen)[user_codes] > 0
+        if self.fallback is None or warm.all():
+            return self._lists(user_codes, n, include_seen)
+        self.findings["fallback"] = self.fallback.name
+        lists = self._lists(user_codes[warm], n, include_seen)
+        codes, scores = empty_top_k(len(user_codes), n, float)
+        codes[~warm], scores[~warm] = best_items(
+            self.fallback.fit(self.train), user_codes[~warm], n
+        )
+        width = lists.codes.shape[1]
+        codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
+        return lists._replace(codes=codes, scores=scores)
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return two factors whose product is every prediction, if there are such."""
@@ -64,9 +91,27 @@ class Adapter(ABC):
         `defaults` are the task's `solver_defaults`.
         """
 
+    def libraries(self) -> dict[str, str]:
+        """Return the versions of the outside libraries that the solver uses."""
+        return {}
+
     def describe(self, seed: int, defaults: Record) -> Record:
         """Return the fields of a run's record that say what was run."""
         return {"solver": self.name, "label": self.label, "params": self.params(seed, defaults)}
+
+
+def fallback_for(model: Any, train: Ratings, seed: int, defaults: Record) -> Solver | None:
+    """Return the ranker that lists for the cold users of `model`, or None if it does so itself.
+
+    As in our rankers, that is `trending` if the test follows the training, and else `popular`.
+    """
+    is_ranker = isinstance(model, Model) and not model.predicts_ratings
+    if is_ranker or getattr(model, "handles_cold_users", False):
+        return None
+    has_clock = train.timestamps is not None and train.time_kind != "positions"
+    if has_clock and defaults.get("validation", "random") != "random":
+        return Trending().with_defaults(seed=seed, **defaults)
+    return Popular()
 
 
 def timed(fit: Callable[[], Any]) -> tuple[Any, Record]:

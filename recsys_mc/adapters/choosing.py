@@ -1,23 +1,18 @@
 """Whatever `evaluate` is given as a solver, behind one interface."""
 
 import inspect
-import logging
-import sys
 from collections.abc import Iterable, Mapping
-from contextlib import redirect_stdout
 from dataclasses import replace
 from typing import Any
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters import classes
+from recsys_mc.adapters import classes, peers
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.external import ExternalAdapter
 from recsys_mc.adapters.native import NativeAdapter, is_native
-from recsys_mc.adapters.resetting import unfitted
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.registry import parse_parameters, parse_solver
-
-log = logging.getLogger(__name__)
+from recsys_mc.solvers.tuning.recipes import Recipe, class_name
 
 
 def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
@@ -63,23 +58,23 @@ def _adapter(given: Any) -> Adapter:
         name, _, settings = given.partition(":")
         if "." not in name:
             return _adapter(parse_solver(given))
-        arguments = classes.nested(parse_parameters(settings))
-        return _from_class(classes.import_class(name), arguments, name, given)
+        return _from_class(classes.import_class(name), parse_parameters(settings), name, given)
     if inspect.isclass(given):
-        return _from_class(given, {}, classes.class_name(given), classes.class_name(given))
+        return _from_class(given, {}, class_name(given), class_name(given))
     if is_native(given):
         return NativeAdapter(given.name, given.label, given)
     classes.check_solver(given)
-    name, solver = classes.class_name(type(given)), unfitted(given)
-    if solver is not given:
-        log.info("%s has been fitted before. Each run starts afresh, without that fit.", name)
-    return ExternalAdapter(name, name, solver)
+    name = class_name(type(given))
+    peers.warn_of_races(given, name)
+    return ExternalAdapter(name, name, peers.without_factors(Recipe.of(given)), from_object=True)
 
 
 def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Adapter:
-    with redirect_stdout(sys.stderr):
-        solver = classes.construct(cls, arguments, name)
-    if is_native(solver):
+    recipe = Recipe(cls, {})
+    recipe.check_names(arguments, name)
+    recipe = recipe.with_parameters(arguments)
+    if is_native(solver := recipe.checked(name)):
         return NativeAdapter(solver.name, solver.label, solver)
     classes.check_solver(solver)
-    return ExternalAdapter(name, label, cls, arguments)
+    peers.warn_of_races(solver, label)
+    return ExternalAdapter(name, label, recipe)

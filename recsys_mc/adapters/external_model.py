@@ -8,12 +8,12 @@ import pandas as pd
 
 from recsys_mc._progress import progress
 from recsys_mc.adapters.base import FittedModel
-from recsys_mc.adapters.classes import parameters
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.compute.top_k import top_k
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.ratings import item_counts, take, user_counts
+from recsys_mc.data.pairs import item_counts, take
 from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers.tuning.recipes import parameters
 
 _USERS_PER_BLOCK = 2048
 _SCORES_PER_BLOCK = 1 << 21
@@ -35,29 +35,22 @@ class ExternalModel(FittedModel):
         mean, median = (self.model.predict(*ids, point=one, **when) for one in ("mean", "median"))
         return mean, median
 
-    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
-        """Ask through the first that the model has of `recommend`, `scores` and `predict`.
+    @property
+    def lists_by_rating(self) -> bool:
+        by_predict = not (self._has("recommend") or self._has("scores") or self.train.implicit)
+        return by_predict or getattr(self.model, "predicts_ratings", False) is True
 
-        A cold user gets the most popular items.
-        """
-        warm = user_counts(self.seen)[user_codes] > 0
+    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+        """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
         if self._has("recommend"):
-            lists = self._recommended(user_codes[warm], n, include_seen)
-        elif self._has("scores") or self._has("predict"):
+            return self._recommended(user_codes, n, include_seen)
+        if self._has("scores") or self._has("predict"):
             table = self._scores if self._has("scores") else self._predictions
-            lists = self._ranked(table, user_codes[warm], n, include_seen)
-        else:
-            raise ParameterError(
-                f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
-                "with recommend(users, n), scores(users) or predict(users, items)."
-            )
-        counts, nothing = item_counts(self.train), (np.zeros(2, int), np.empty(0, int))
-        popular = top_k(counts[None], n, *nothing, counts > 0)
-        codes, scores = (np.repeat(one, len(user_codes), axis=0) for one in popular)
-        codes[warm] = -1
-        width = lists.codes.shape[1]
-        codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
-        return lists._replace(codes=codes, scores=scores)
+            return self._ranked(table, user_codes, n, include_seen)
+        raise ParameterError(
+            f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
+            "with recommend(users, n), scores(users) or predict(users, items)."
+        )
 
     def _has(self, method: str) -> bool:
         return callable(getattr(self.model, method, None))

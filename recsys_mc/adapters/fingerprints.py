@@ -11,8 +11,11 @@ import pickle
 import sys
 import time
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from recsys_mc.solvers.tuning.recipes import PEERS
 
 _LOADED = time.time()
 
@@ -65,6 +68,22 @@ def state_and_source(thing: Any) -> tuple[str, str] | None:
         constants = _constants(vars(owner)), _constants(vars(module)), version
         source += [Path(file).read_bytes(), ascii(constants).encode()]
     return _digest([state.getvalue()]), _digest(source) if source else ""
+
+
+def libraries_of(thing: Any) -> dict[str, str]:
+    """Return the versions of the packages that define an object's classes, or that those import."""
+    finder = _CodeFinder(io.BytesIO())
+    with suppress(Exception):  # a class that has no pickle is noted before that fails
+        finder.dump(thing)
+    modules = {getattr(owner, "__module__", None) or "builtins" for owner in finder.owners}
+    for name in list(modules):
+        if name.partition(".")[0] not in (*sys.stdlib_module_names, "recsys_mc"):
+            for one in list(getattr(sys.modules.get(name), "__dict__", {}).values()):
+                if inspect.ismodule(one) or inspect.isclass(one) or inspect.isfunction(one):
+                    modules.add(one.__name__ if inspect.ismodule(one) else str(one.__module__))
+    packages = {name.partition(".")[0] for name in modules} - {*sys.stdlib_module_names}
+    found = {name: getattr(sys.modules.get(name), "__version__", None) for name in sorted(packages)}
+    return {PEERS.get(name, name): str(version) for name, version in found.items() if version}
 
 
 def _constants(names: Any) -> list[tuple[str, Any]]:

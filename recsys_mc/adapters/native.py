@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from recsys_mc._documents import Record, plain
-from recsys_mc.adapters.base import Adapter, FittedModel, timed
+from recsys_mc.adapters.base import Adapter, FittedModel, fallback_for, timed
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.data.ratings import Ratings, item_counts, take
+from recsys_mc.data.pairs import item_counts, take
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
 from recsys_mc.solvers.model import best_items
 
@@ -33,14 +34,19 @@ class NativeAdapter(Adapter):
     ) -> Iterator[FittedModel]:
         model, seconds = timed(lambda: self.solver.with_defaults(seed=seed, **defaults).fit(train))
         model = model if given is None else with_given(model, train, given)
-        yield NativeModel(model, train, findings(model) | seconds)
+        fallback = fallback_for(model, train, seed, defaults)
+        yield NativeModel(model, train, findings(model) | seconds, given, fallback)
 
 
 class NativeModel(FittedModel):
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         return self.model.points(user_codes, item_codes, times)
 
-    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+    @property
+    def lists_by_rating(self) -> bool:
+        return self.model.predicts_ratings and not self.model.solver.startswith("random")
+
+    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
         codes, scores = best_items(self.model, user_codes, n, include_seen)
         return Recommendations(codes, scores, self.train.items, {})
 
@@ -59,5 +65,4 @@ def findings(model: Model) -> Record:
 
 
 def is_native(solver: Any) -> bool:
-    fit = getattr(type(solver), "fit", None)
-    return fit in (Solver.fit, Tuned.fit) and hasattr(solver, "name")
+    return getattr(type(solver), "fit", None) is Solver.fit and hasattr(solver, "name")

@@ -1,5 +1,6 @@
 """Surprise's algorithms and implicit's models, made to look like a user's own."""
 
+import logging
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -12,6 +13,11 @@ from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import compact, pair_keys, recoded, take
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.solvers.tuning.recipes import Recipe
+
+log = logging.getLogger(__name__)
+
+_IMPLICIT = "implicit.recommender_base", "RecommenderBase"
 
 
 def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
@@ -23,18 +29,35 @@ def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
         frame = train.to_frame()[["user", "item", "rating"]]
         trainset = Dataset.load_from_df(frame, Reader(rating_scale=ends)).build_full_trainset()
         return lambda: _Surprise(solver.fit(trainset) or solver)
-    if _is(solver, "implicit.recommender_base", "RecommenderBase"):
+    if _is(solver, *_IMPLICIT):
         rated = compact(train)  # so that the ids of the test side affect no fit
         return _Implicit(solver, rated, _matrix(rated)).fit
     return None
 
 
-def learnt_attributes(solver: Any) -> list[str]:
-    """Name what an implicit model has from an earlier fit, and would start its next one from."""
-    if not _is(solver, "implicit.recommender_base", "RecommenderBase"):
-        return []
-    names = "user_factors", "item_factors"
-    return [name for name in names if getattr(solver, name, None) is not None]
+def is_peer(solver: Any) -> bool:
+    return _is(solver, "surprise", "AlgoBase") or _is(solver, *_IMPLICIT)
+
+
+def without_factors(recipe: Recipe) -> Recipe:
+    """Keep a copy of an implicit model from starting at the factors of its earlier fit."""
+    if not _is(recipe.source, *_IMPLICIT):
+        return recipe
+    return recipe.with_parameters({"user_factors": None, "item_factors": None})
+
+
+def warn_of_races(solver: Any, label: str) -> None:
+    """Say that a seed does not decide the fit of implicit's models that use parallel SGD."""
+    racing = ("bpr", "BayesianPersonalizedRanking"), ("lmf", "LogisticMatrixFactorization")
+    if (
+        any(_is(solver, f"implicit.cpu.{m}", name) for m, name in racing)
+        and solver.num_threads != 1
+    ):
+        log.info(
+            "%s is not repeatable: its threads race, so one seed gives a slightly different score "
+            "each time. Give it num_threads=1 for the same score on every run.",
+            label,
+        )
 
 
 def folds_in(model: Any) -> bool:

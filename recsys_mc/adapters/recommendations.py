@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.ratings import Ratings, pair_keys
+from recsys_mc.data.pairs import pair_keys
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 
 

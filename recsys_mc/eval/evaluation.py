@@ -24,7 +24,7 @@ from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of
 from recsys_mc.splitting.holdout import Split
-from recsys_mc.tasks.base import SplitTask
+from recsys_mc.tasks.base import SplitTask, warn
 from recsys_mc.tasks.options import Scoring
 from recsys_mc.tasks.split_data import SplitData
 
@@ -143,7 +143,12 @@ class Evaluation:
         if (path := self.settings.scoring.predictions) is not None and records:
             write_predictions(path, records)
         environment = {**describe_environment(), "data": self.hashes}
-        return Results(self.examples.kept_in(list(map(read_run, records))), environment)
+        for adapter in self.named or ():
+            environment["versions"] = environment["versions"] | adapter.libraries()
+        runs = self.examples.kept_in(list(map(read_run, records)))
+        for text in dict.fromkeys(one.format(run.label) for run in runs for one in run.warnings()):
+            warn(text)
+        return Results(runs, environment)
 
     def _grid(self) -> Grid:
         scoring, running = self.settings.scoring, self.settings.running

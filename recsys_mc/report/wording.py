@@ -75,8 +75,13 @@ def breakdown_notes(found: Breakdown, section: Section) -> list[str]:
 
 
 def suffix(row: Row, median: str = "m") -> str:
-    """Return the tags after a row's label: whether it is scored on its median, or was refitted."""
-    return f" ({median})" * row.has_median + " (refitted)" * any(run.refitted for run in row.runs)
+    """Return the tags after a row's label, which say how it was scored and fitted."""
+    tags = {
+        median: row.has_median,
+        "refitted": any(run.refitted for run in row.runs),
+        "fitted before?": any(run.prefitted for run in row.runs),
+    }
+    return "".join(f" ({tag})" for tag, applies in tags.items() if applies)
 
 
 def uses(row: Row) -> str:
@@ -170,4 +175,9 @@ def problem_notes(section: Section) -> list[str]:
         for total, labels in alike.items():
             who = labels[0] if len(labels) == 1 else f"{', '.join(labels)} each"
             notes.append(sentence.format(who, total))
+    remarks = [
+        (row.label, one) for row in section.rows for run in row.runs for one in run.remarks()
+    ]
+    for remark in dict.fromkeys(one for _, one in remarks):
+        notes.append(remark.format(", ".join(dict.fromkeys(a for a, b in remarks if b == remark))))
     return notes

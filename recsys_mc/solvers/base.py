@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, Self
@@ -19,9 +22,36 @@ from recsys_mc.solvers.parameters import with_parameters
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.training import TrainingSet
 
+_run: ContextVar[tuple[dict[str, Any], tuple[Ratings, ...]]] = ContextVar("run")
+
+
+@contextmanager
+def run_defaults(defaults: dict[str, Any], *data: Ratings) -> Iterator[None]:
+    """Inside the block, a solver that is fitted to one of `data` takes these defaults.
+
+    So one of our solvers is told of the test inside a user's model, as it is in a row of its own.
+    """
+    token = _run.set((defaults, data))
+    try:
+        yield
+    finally:
+        _run.reset(token)
+
+
+class _NotesKeywords:
+    """Notes which parameters were given, since one that equals its default must stay fixed too."""
+
+    _stated: frozenset[str] = frozenset()
+
+    def __new__(cls, *args: Any, **given: Any) -> Self:
+        solver: Any = super().__new__(cls)
+        if not 1 < len(given) == len(fields(solver)):  # `dataclasses.replace` names them all
+            vars(solver)["_stated"] = frozenset(given)
+        return solver
+
 
 @dataclass(frozen=True, kw_only=True)
-class Solver:
+class Solver(_NotesKeywords):
     """A method with its parameters: a frozen dataclass, checked when it is made.
 
     Each solver's own docstring lists its parameters, which are given by keyword. A subclass sets
@@ -91,8 +121,7 @@ class Solver:
         >>> ALS().with_defaults(seed=7, rank=2).label
         'als:seed=7'
         """
-        unset = {key for key, value in self.params.items() if value is None}
-        return replace(self, **{key: values[key] for key in unset & values.keys()})
+        return self._with(**{key: values[key] for key in self._unset() & values.keys()})
 
     def __sklearn_clone__(self) -> Self:
         return copy(self)  # a solver holds nothing but its parameters
@@ -122,6 +151,11 @@ class Solver:
         >>> Mean().fit(Ratings.from_matrix([[4, 2]]))
         <Model mean: 1 users, 2 items>
         """
+        defaults, data = _run.get(({}, ()))
+        solver = self.with_defaults(**defaults) if any(train is one for one in data) else self
+        return solver._fitted(train)
+
+    def _fitted(self, train: Ratings) -> Model:
         train = self._checked(train)
         with off_the_clock():
             import scipy.linalg  # noqa: F401
@@ -129,6 +163,16 @@ class Solver:
             data = TrainingSet.of(train)
             fit = self._fit(data, stream(self.params.get("seed") or 0, "solving"))
         return Model.of(fit, train, data, self.label, self.predicts_ratings and not train.implicit)
+
+    def _with(self, **values: Any) -> Self:
+        """Return a copy in which these parameters count as given by the user."""
+        solver = replace(self, **values)
+        vars(solver)["_stated"] = self._stated.union(values)
+        return solver
+
+    def _unset(self) -> set[str]:
+        """Name the parameters that `with_defaults` may fill in."""
+        return {key for key, value in self.params.items() if value is None}
 
     def _checked(self, train: Ratings) -> Ratings:
         train = sound_ratings(train, "fit")

@@ -213,6 +213,11 @@ class RatingRun(SplitRun):
             notes.append(
                 "MAE and NMAE score predictions rounded to the scale's steps; RMSE does not."
             )
+        if own := [name for name, metric in splits[0].definitions.items() if metric.own]:
+            notes.append(
+                f"{', '.join(own)}: a mean over the test ratings, as MAE is, and not over the "
+                "users. Each user's value counts once for each of their test ratings."
+            )
         return notes
 
     def _scale_words(self) -> str:

@@ -18,6 +18,11 @@ _RELEASED_ORDER = """dataset protocol fold repeat noise eps snr n true_rank seed
     mae_of_mean has_median clipped rank chosen iterations stop_reason fit_seconds implicit dates
     uses refitted top relevant scored_users unscored_users cold_users lists curve task metrics
     definitions sums"""
+_PREFITTED = (
+    "{}: a fresh copy gave answers that vary before its fit, so it may have been fitted before, "
+    "perhaps to the test data. If so, its score is too good. Give one that has learnt nothing, "
+    "or its class."
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -124,6 +129,7 @@ class SplitRun(Run):
     implicit: bool = False
     uses: list[str] = field(default_factory=list)
     refitted: bool = False
+    prefitted: bool = False
     validation: str = "random"
     time_kind: str | None = None
     window: list[float] | None = None
@@ -158,6 +164,14 @@ class SplitRun(Run):
     def faults(self) -> dict[str, int]:
         """Count what was wrong with the answer, by a sentence with room for a label and a count."""
         return {}
+
+    def remarks(self) -> list[str]:
+        """Return the notes on this run's row, each with ``{}`` for the labels of such rows."""
+        return self.warnings()
+
+    def warnings(self) -> list[str]:
+        """Return those of the `remarks` that put the row's figures in doubt."""
+        return [_PREFITTED] if self.prefitted else []
 
     @classmethod
     def summary_figures(

@@ -53,7 +53,11 @@ class SplitData(Split):
     def conditions(self) -> Record:
         """Return what a solver may know of the test, so that it can validate in the same way."""
         names = "validation", "horizon", "include_seen", "given_after_cut"
-        return {name: getattr(self, name) for name in names}
+        # Only rare ids lose all their ratings to a random draw. Of a given split, we cannot tell.
+        is_drawn = self.protocol.partition(":")[0] in ("per-user", "random", "kfold")
+        return {name: getattr(self, name) for name in names} | {
+            "cold": "rare" if is_drawn else "new"
+        }
 
     def describe(self) -> Record:
         """Return the fields of a run that follow from the split alone."""

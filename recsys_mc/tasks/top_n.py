@@ -264,6 +264,8 @@ class TopNRun(SplitRun):
     scored_users: int = 0
     unscored_users: int = 0
     cold_users: int | None = None
+    fallback: str | None = None
+    lists_by_rating: bool = False
     lists: dict[str, int] = field(default_factory=dict)
     curve: dict[str, list[float]] = field(default_factory=dict, repr=False)
     diversity_by: str | None = None
@@ -301,6 +303,21 @@ class TopNRun(SplitRun):
     def faults(self) -> dict[str, int]:
         return {sentence: self.lists.get(fault, 0) for fault, sentence in _FAULTS.items()}
 
+    def remarks(self) -> list[str]:
+        found = super().remarks()
+        if self.fallback and self.cold_users:
+            found.append(
+                f"{{}}: cold users got the list of {self.fallback}, as a fallback. A model of "
+                "your own is asked about them if it has handles_cold_users = True."
+            )
+        if self.lists_by_rating:
+            ranker = "item-cosine" if "knn" in self.solver.lower() else "ials"
+            found.append(
+                "{}: the lists are in order of predicted rating, which ignores what people choose "
+                f"to rate and usually scores far lower. The ranker to compare with is {ranker}."
+            )
+        return found
+
     @classmethod
     def _task_notes(cls, splits: Sequence[Self]) -> list[str]:
         first, scored = splits[0], spread(run.scored_users for run in splits)
@@ -309,11 +326,8 @@ class TopNRun(SplitRun):
             unscored = spread(run.unscored_users for run in splits)
             notes[-1] += f" Left out, with no relevant test item: {unscored}."
         if any(run.cold_users for run in splits):
-            # Under a cut in time, a ranker may have its own list for those it does not know.
-            as_others = first.seed is None or first.validation != "random"
-            treatment = "scored like the rest" if as_others else "given the popular list"
             cold = spread(run.cold_users for run in splits)
-            notes.append(f"Cold users (no training data), {treatment}: {cold}{in_each(splits)}.")
+            notes.append(f"Cold users (no training data) among them: {cold}{in_each(splits)}.")
         if repeated := sum(run.repeated_events for run in splits):
             share = repeated / sum(run.test_events or 0 for run in splits)
             amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"

@@ -135,9 +135,11 @@ def test_times_and_features_reach_a_model_only_as_asked():
     class Timed(Constant):
         def fit(self, train):
             shown.append(train.item_features is not None)
+            self.value = 1.0
 
         def predict(self, users, items, times=None):
-            shown.append(times)
+            if self.value:  # it is also asked before its fit
+                shown.append(times)
             return super().predict(users, items)
 
     ratings = generate_ratings(60, 40, style="movielens")

@@ -1,14 +1,17 @@
 """An object that was fitted before, perhaps to the test ratings, scores as a new one does."""
 
 import logging
+import warnings
 from collections import Counter
+from dataclasses import dataclass, field
 
 import numpy as np
 import pytest
 
-from recsys_mc import ParameterError, Split, evaluate
-from recsys_mc.adapters.resetting import unfitted
+from recsys_mc import RecsysWarning, Split, evaluate
 from recsys_mc.data.ratings import joined, take
+from recsys_mc.solvers import Biases, Popular
+from recsys_mc.solvers.tuning.recipes import Recipe
 from tests.stand_ins import Constant, Logs, Noisy
 
 pytestmark = pytest.mark.filterwarnings("ignore:(OpenBLAS|Method expects CSR)")
@@ -63,7 +66,73 @@ class Wraps:
         return self.inner
 
 
-@pytest.mark.parametrize("cls", [FitsOnce, GoesOn, FillsIn, Wraps])
+def learn(model, train):
+    setattr(model, "known", (getattr(model, "known", None) or {}) | by_pair(train))  # noqa: B010
+
+
+class InHelper(Remembers):
+    def fit(self, train):
+        learn(self, train)
+
+
+class Slots:
+    __slots__ = ("fallback", "known")
+    __init__, fit, predict = Remembers.__init__, learn, Remembers.predict
+
+
+@dataclass
+class Data(InHelper):
+    fallback: float = 0.0
+    known: dict = field(default_factory=dict, init=False)
+
+
+class Reassigns:
+    def __init__(self, fallback=0.0):
+        self.fallback, self.table = fallback, np.full((200, 50), fallback)
+
+    def fit(self, train):
+        self.known, self.table = by_pair(train), self.table.copy()
+        self.table[tuple(zip(*self.known, strict=True))] = train.values
+
+    def predict(self, users, items):
+        return self.table[users, items]
+
+
+class Ensemble:
+    def __init__(self, parts):
+        self.parts = parts
+
+    def fit(self, train):
+        for part in self.parts:
+            part.fit(train)
+
+    def predict(self, users, items):
+        return np.mean([part.predict(users, items) for part in self.parts], axis=0)
+
+
+class Spread(Ensemble):
+    def __init__(self, *parts):
+        self.parts = parts
+
+
+class Renames(Ensemble):
+    def __init__(self, members):
+        self.parts = members
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("make", [Ensemble, Renames, lambda parts: Spread(*parts)])
+def test_the_parts_of_an_ensemble_start_afresh(split, make):
+    new, used = (make([GoesOn(1.5), FillsIn(2.5)]) for _ in range(2))
+    used.fit(joined(*split))
+    first, second, constant = evaluate(split, [new, used, Constant(2.0)]).runs
+    assert first.mae == second.mae == constant.mae
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "cls", [FitsOnce, GoesOn, FillsIn, Wraps, InHelper, Slots, Data, Reassigns]
+)
 def test_a_users_object_starts_afresh(split, cls, caplog):
     caplog.set_level(logging.INFO, "recsys_mc")
     (used := cls(1.5)).fit(joined(*split))
@@ -73,7 +142,9 @@ def test_a_users_object_starts_afresh(split, cls, caplog):
     assert len(getattr(used, "inner", used).known) == len(split.train) + len(split.test)
 
 
-def test_what_the_user_set_is_kept(split):
+def test_what_the_user_set_is_kept(split, caplog):
+    caplog.set_level(logging.INFO, "recsys_mc")
+
     class Shifts(GoesOn):
         def fit(self, train):
             super().fit(train)
@@ -81,26 +152,67 @@ def test_what_the_user_set_is_kept(split):
 
     solver = Shifts(2.0)
     solver.table = {"shift": 1}
-    assert unfitted(solver) is solver
-    solver.fit(split.train)
-    assert vars(unfitted(solver)) == {"fallback": 2.0, "known": None, "table": {"shift": 1}}
-    assert all(unfitted(one) is one for one in (Constant(1), Noisy(), Logs("path")))
-
-
-def test_a_fitted_object_that_cannot_be_made_anew_is_refused(split):
-    class Opaque(GoesOn):
-        def __init__(self, percent):
-            super().__init__(percent / 100)
-
-        def fit(self, train):
-            super().fit(train)
-            self.size = len(train)
-
-    solver = Opaque(50)
+    assert vars(Recipe.of(solver).make()) == vars(solver)
     assert not evaluate(split, [solver]).failed
-    solver.fit(split.test)
-    with pytest.raises(ParameterError, match="one that has never been fitted"):
-        evaluate(split, [solver])
+    solver.fit(split.train)  # now a setting cannot be told from what was learnt
+    assert vars(Recipe.of(solver).make()) == {"fallback": 2.0, "known": None}
+    assert "(known, table)" in caplog.text
+    for one in (Constant(1), Noisy(), Logs("path"), Opaque(50), Halves(3), Hides(3)):
+        assert vars(Recipe.of(one).make()) == vars(one)
+
+
+class Opaque(GoesOn):
+    def __init__(self, percent):
+        super().__init__(percent / 100)
+
+
+class Hides(GoesOn):
+    def __init__(self, percent=10):
+        super().__init__(percent / 100)
+
+
+class Halves(GoesOn):
+    def __init__(self, fallback=0.0):
+        super().__init__(fallback / 2)
+
+
+@dataclass
+class InArgument(InHelper):
+    fallback: float = 0.0
+    known: dict | None = None
+
+
+class HandsBack:
+    def __init__(self, model):
+        self.model = model
+
+    def fit(self, train):
+        return self.model
+
+
+def test_an_earlier_fit_that_cannot_be_removed_is_marked(split):
+    whole, solvers = joined(*split), [Opaque(50), InArgument(), Noisy()]
+    with warnings.catch_warnings(action="error"):
+        assert "fitted before" not in evaluate(split, solvers).table()
+    for solver in solvers:
+        solver.fit(whole)
+    solvers.insert(0, HandsBack(Biases().fit(whole)))
+    with pytest.warns(RecsysWarning, match="may have been fitted before"):
+        results = evaluate(split, solvers)
+    assert [run.prefitted for run in results.runs] == [True, True, True, False]
+    assert "InArgument (fitted before?)" in results.table()
+
+
+@pytest.mark.parametrize("method", ["scores", "recommend"])
+def test_so_is_one_that_makes_lists(clicks, method):
+    model = Popular().fit(joined(*clicks))
+    answers = {
+        "scores": lambda _, users: np.tile(np.arange(len(model.items)), (len(users), 1)),
+        "recommend": lambda _, users, n: model.recommend(users, n, include_seen=True),
+    }
+    cls = type("Knows", (), {"fit": lambda *_: None, method: answers[method]})
+    with pytest.warns(RecsysWarning, match="Knows: a fresh copy"):
+        evaluate(clicks, [cls])
 
 
 @pytest.mark.parametrize("name", ["als.AlternatingLeastSquares", "bpr.BayesianPersonalizedRanking"])

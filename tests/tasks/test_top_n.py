@@ -28,7 +28,7 @@ TREC = {
     "mrr": "recip_rank",
     "map": "map_cut_{}",
 }
-pytestmark = pytest.mark.filterwarnings("ignore:.*mostly cold")
+pytestmark = pytest.mark.filterwarnings("ignore:.*mostly cold", "ignore:.*fitted before")
 
 
 def split_of(train, test, **options):
@@ -110,8 +110,7 @@ def test_with_seen_items_every_accuracy_metric_equals_trec_evals(seed, users, it
     table, lists = rng.integers(0, 4, (users, items)), {}
     counts = past.drop_duplicates(["user", "item"])["item"].value_counts()
     for user in later["user"].unique():
-        scores = table[user] if user in past["user"].to_numpy() else counts
-        ranked = sorted(counts.index, key=lambda i, scores=scores: (-scores[i], i))[:k]
+        ranked = sorted(counts.index, key=lambda i, scores=table[user]: (-scores[i], i))[:k]
         lists[str(user)] = {str(item): -float(at) for at, item in enumerate(ranked)}
     qrels = {str(u): dict.fromkeys(map(str, had), 1) for u, had in later.groupby("user")["item"]}
     names = {name: spelling.format(k) for name, spelling in TREC.items()}
@@ -119,7 +118,8 @@ def test_with_seen_items_every_accuracy_metric_equals_trec_evals(seed, users, it
 
     log["timestamp"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(log.pop("day"), "D")
     split = split_by_time(Ratings.from_frame(log, rating=None), "2024-01-07")
-    (ours,) = evaluate(split, [Table(table)], top=k, include_seen=True).runs
+    model = type("Asked", (Table,), {"handles_cold_users": True})(table)
+    (ours,) = evaluate(split, [model], top=k, include_seen=True).runs
     assert ours.error is None and ours.scored_users == len(qrels)
     for name, theirs in names.items():
         expected = np.mean([one[theirs] for one in found.values()])
@@ -151,7 +151,7 @@ def test_popular_by_hand(small, tmp_path):
     table = results.table()
     assert "top 2 lists, from all unseen items ranked; a hit is a test rating of 4 or more" in table
     assert "Left out, with no relevant test item: 1." in table
-    assert "Cold users (no training data), given the popular list: 1." in table
+    assert "Cold users (no training data) among them: 1." in table
 
 
 def test_a_training_item_or_a_repeat_earns_nothing_and_is_reported(small):
@@ -209,8 +209,11 @@ def test_a_model_is_not_told_which_users_have_a_hit(small):
     asked = []
 
     class Spy(Lists):
+        def fit(self, train):
+            self.asked = asked  # so that the questions before its fit are not noted
+
         def recommend(self, users, n):
-            asked.append(users.tolist())
+            self.asked.append(users.tolist())
             return super().recommend(users, n)
 
     for relevant in (2, 5):

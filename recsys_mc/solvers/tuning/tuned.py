@@ -105,7 +105,7 @@ class Tuned(Solver):
         arguments: dict[str, Any] = own | self.grid
         return type(self)(self.solver.with_defaults(**values), **arguments)
 
-    def fit(self, train: Ratings) -> Model:
+    def _fitted(self, train: Ratings) -> Model:
         train = self.solver._checked(train)
         # A child stream: the solver's own validation, inside ours, must not repeat these draws.
         rng = stream(self.seed or 0, "solving").spawn(1)[0]

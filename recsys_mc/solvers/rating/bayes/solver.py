@@ -13,7 +13,7 @@ score (`sessions.py`).
 
 import math
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -74,8 +74,15 @@ class BayesianMF(Solver):
     cold: Literal["new", "rare"] = parameter(
         "new",
         one_of("new", "rare"),
-        "take a user or item with no rating to be new, or rare like the least rated ones",
+        "take a user or item with no rating to be new, or rare like the least rated ones; if "
+        "you do not give it, a run that holds out ratings at random makes it rare",
     )
+
+    def _unset(self) -> set[str]:
+        return super()._unset() | ({"cold"} - self._changes().keys())
+
+    def _changes(self) -> dict[str, Any]:
+        return super()._changes() | ({"cold": self.cold} if "cold" in self._stated else {})
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         if self.dates and train.times is None:
