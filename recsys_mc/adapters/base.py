@@ -17,7 +17,9 @@ from recsys_mc.compute.top_k import empty_top_k
 from recsys_mc.data.pairs import joined, user_counts
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.model import Model, best_items
+from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.solvers.inference.coded import best_items
+from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.ranking import Popular, Trending
 
 
@@ -45,21 +47,20 @@ class FittedModel(ABC):
         """Whether the model's lists are in the order of predicted ratings."""
 
     @abstractmethod
-    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+    def _lists(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
         """Return the model's own lists."""
 
-    def recommend(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
-        """Return each user's `n` best items, without their own unless `include_seen`."""
+    def recommend(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
+        """Return each user's `n` best items. `allowed` numbers items as `train` does."""
         self.findings["lists_by_rating"] = self.lists_by_rating
         warm = user_counts(self.seen)[user_codes] > 0
         if self.fallback is None or warm.all():
-            return self._lists(user_codes, n, include_seen)
+            return self._lists(user_codes, n, allowed)
         self.findings["fallback"] = self.fallback.name
-        lists = self._lists(user_codes[warm], n, include_seen)
+        lists = self._lists(user_codes[warm], n, allowed.take(np.flatnonzero(warm)))
         codes, scores = empty_top_k(len(user_codes), n, float)
-        codes[~warm], scores[~warm] = best_items(
-            self.fallback.fit(self.train), user_codes[~warm], n
-        )
+        fallback, cold = self.fallback.fit(self.train), np.flatnonzero(~warm)
+        codes[cold], scores[cold] = best_items(fallback, user_codes[cold], n, allowed.take(cold))
         width = lists.codes.shape[1]
         codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
         return lists._replace(codes=codes, scores=scores)

@@ -1,6 +1,7 @@
 """Asking a model from outside the package for predictions or for lists."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,10 +10,11 @@ import pandas as pd
 from recsys_mc._progress import progress
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
-from recsys_mc.compute.top_k import top_k
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.pairs import item_counts, take
+from recsys_mc.data.pairs import item_counts
 from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.recipes import parameters
 
 _USERS_PER_BLOCK = 2048
@@ -40,13 +42,13 @@ class ExternalModel(FittedModel):
         by_predict = not (self._has("recommend") or self._has("scores") or self.train.implicit)
         return by_predict or getattr(self.model, "predicts_ratings", False) is True
 
-    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
+    def _lists(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
         """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
         if self._has("recommend"):
-            return self._recommended(user_codes, n, include_seen)
+            return self._recommended(user_codes, n, allowed.include_seen)
         if self._has("scores") or self._has("predict"):
             table = self._scores if self._has("scores") else self._predictions
-            return self._ranked(table, user_codes, n, include_seen)
+            return self._ranked(table, user_codes, n, allowed)
         raise ParameterError(
             f"fit gave a {type(self.model).__name__}, which makes no lists. Return an object "
             "with recommend(users, n), scores(users) or predict(users, items)."
@@ -75,20 +77,18 @@ class ExternalModel(FittedModel):
         )
 
     def _ranked(
-        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int, include_seen: bool
+        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int, allowed: Allowed
     ) -> Recommendations:
-        barred = take(self.seen, np.empty(0, int)) if include_seen else self.seen
-        seen, allowed = barred.to_sparse(), item_counts(self.train) > 0
+        seen, known = TrainingSet(self.seen).matrix, item_counts(self.train) > 0
         found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
-        for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(allowed))):
-            scores, skips = table(block), seen[block]
-            scores[np.repeat(np.arange(len(block)), np.diff(skips.indptr)), skips.indices] = 0
-            if np.isnan(scores[:, allowed]).any():
+        for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(known))):
+            scores, unseen = table(block), replace(allowed, items=known).without_seen(seen, block)
+            if np.isnan(scores[unseen.mask(*scores.shape)]).any():
                 raise DataError(
                     "Some scores are NaN, so the items have no order. Give a number for each "
                     "item, or -inf for one that must not be listed."
                 )
-            found.append(top_k(scores, n, skips.indptr, skips.indices, allowed))
+            found.append(unseen.top(scores, n))
         codes, best = map(np.vstack, zip(*found, strict=True))
         return Recommendations(codes, best, self.train.items, {})
 

@@ -13,7 +13,8 @@ from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.pairs import item_counts, take
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
-from recsys_mc.solvers.model import best_items
+from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.solvers.inference.coded import best_items
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,8 @@ class NativeModel(FittedModel):
     def lists_by_rating(self) -> bool:
         return self.model.predicts_ratings and not self.model.solver.startswith("random")
 
-    def _lists(self, user_codes: np.ndarray, n: int, include_seen: bool) -> Recommendations:
-        codes, scores = best_items(self.model, user_codes, n, include_seen)
+    def _lists(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
+        codes, scores = best_items(self.model, user_codes, n, allowed)
         return Recommendations(codes, scores, self.train.items, {})
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:

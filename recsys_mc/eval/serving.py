@@ -10,7 +10,7 @@ from recsys_mc._progress import progress, showing_progress
 from recsys_mc.data import ids as _ids
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers import Model
-from recsys_mc.solvers.model import seen_items
+from recsys_mc.solvers.inference.coded import seen_items
 
 Frames = Iterator[pd.DataFrame]
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import warnings
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any, Literal, cast
 
 import numpy as np
@@ -13,7 +12,7 @@ import pandas as pd
 from recsys_mc._checks import check_choice, check_fraction, check_integer
 from recsys_mc._files import PathLike
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.compute.top_k import TopK, top_k
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.events import TimeKind
 from recsys_mc.data.ratings import Ratings, item_counts, user_counts
@@ -21,22 +20,22 @@ from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import to_times
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.solvers.inference import new_users
+from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.arguments import (
-    allowed_columns,
+    allowed_items,
     check_lengths,
     codes_within,
     listed,
     look_up_or_warn,
     sound_ratings,
 )
-from recsys_mc.solvers.inference.lists import best_columns
+from recsys_mc.solvers.inference.coded import CodedModel, best_items
 from recsys_mc.solvers.inference.user_groups import UserGroup, ask_about_pairs, by_group, first_rows
 from recsys_mc.solvers.predictor import (
     Fit,
     HasFactors,
     HasIntervals,
     HasSimilarItems,
-    Predictor,
     ScoresColdUsers,
     StopReason,
 )
@@ -47,7 +46,7 @@ _is_list = pd.api.types.is_list_like
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Model:
+class Model(CodedModel):
     """What `Solver.fit` returns.
 
     Attributes
@@ -95,9 +94,6 @@ class Model:
     predicts_ratings: bool
     implicit: bool
     uses: tuple[str, ...]
-    _groups: tuple[UserGroup, ...]
-    _rows: np.ndarray  # the row for each user code, and then -1 for the code -1
-    _columns: np.ndarray  # likewise; the items with a training rating come first, in id order
     _time_kind: TimeKind = "dates"
 
     @classmethod
@@ -112,7 +108,7 @@ class Model:
         groups = (UserGroup.of(fit.predictor, data, dated, extra_rows),)
         found = fit.rank, fit.iterations, fit.stop_reason, fit.chosen
         kind = train.scale, predicts_ratings, train.implicit, fit.uses
-        return cls(solver, *found, users, items, *kind, groups, rows, columns, train.time_kind)
+        return cls(groups, rows, columns, solver, *found, users, items, *kind, train.time_kind)
 
     def __repr__(self) -> str:
         rank = "" if self.rank is None else f", rank {self.rank}"
@@ -256,31 +252,21 @@ class Model:
         """
         check_integer("n", n)
         users = listed(users, "users")
-        allowed = allowed_columns(among, exclude, self.items, self._columns, self._width)
+        items = allowed_items(among, exclude, self.items, self._columns, self._width)
+        allowed = Allowed(include_seen or include_rated, items)
         answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
         if isinstance(self._predictor, ScoresColdUsers):
             answer = "list for a user with no history"
-        rows = self._rows[look_up_or_warn(self.users, users, "user", f"get the {answer}")]
-        cold_scores = None
-        if self.predicts_ratings and (rows < 0).any():
-            width = self._width if allowed is None else len(allowed)
-            [cold_scores] = self._predictor.scores(np.array([-1], np.int32), width)
-        if self._predictor.lists_seen_items and not (include_seen or include_rated):
+        user_codes = look_up_or_warn(self.users, users, "user", f"get the {answer}")
+        if self._predictor.lists_seen_items and not allowed.include_seen:
             warnings.warn(
                 f"{self.solver} lists what each user has already had, so without --include-seen "
                 "(include_seen=True) it can offer only the trending items.",
                 RecsysWarning,
                 stacklevel=2,
             )
-        columns, scores = best_columns(
-            self._groups,
-            rows,
-            min(n, len(self.items)),
-            allowed=allowed,
-            include_seen=include_seen or include_rated,
-            cold_scores=cold_scores,
-        )
-        codes = self._item_codes[columns]
+        n = min(n, len(self.items))
+        codes, scores = best_items(self, user_codes, n, allowed, rate_cold=self.predicts_ratings)
         found = codes >= 0
         frame = pd.DataFrame({"item": self.items[codes[found]], "score": self._clip(scores[found])})
         if _is_list(users):
@@ -493,21 +479,6 @@ class Model:
             left[at] = cast(HasFactors, group.predictor).factors(rows, columns[:0])[0]
         return left, right
 
-    @property
-    def _predictor(self) -> Predictor:
-        return self._groups[0].predictor
-
-    @property
-    def _width(self) -> int:
-        """The number of items with a training rating."""
-        return self._groups[0].seen.width
-
-    @cached_property
-    def _item_codes(self) -> np.ndarray:
-        """The item code for each column, and then -1 for the column -1."""
-        codes = np.flatnonzero(self._columns >= 0)
-        return np.append(codes[np.argsort(self._columns[codes])], -1).astype(np.int32)
-
     def _need_ratings(self) -> None:
         if not self.predicts_ratings:
             raise ParameterError(
@@ -569,28 +540,6 @@ def load_model(path: PathLike) -> Model:
     <Model mean: 1 users, 2 items>
     """
     return Model(**read_model(path))
-
-
-def best_items(model: Model, user_codes: np.ndarray, n: int, include_seen: bool = False) -> TopK:
-    """Return each user's `n` best items, as positions in ``model.items``, and unclipped scores.
-
-    A user's own items are left out unless `include_seen`, and so are items with no training rating.
-    A user of whom the model knows nothing gets the most popular items, unless the model has an
-    order of its own for such users. Ties and padding are as in `top_k`.
-    """
-    check_integer("n", n)
-    rows = model._rows[codes_within(user_codes, model.users, "user")]
-    columns, scores = best_columns(model._groups, rows, n, include_seen=include_seen)
-    return model._item_codes[columns], scores
-
-
-def seen_items(model: Model, user_codes: np.ndarray) -> np.ndarray:
-    """Return a mask of the items that each user has had, with a column for each item code."""
-    mask = np.zeros((len(user_codes), len(model.items)), bool)
-    for group, at, rows in by_group(model._groups, model._rows[user_codes]):
-        seen = group.seen.take(rows)
-        mask[seen.per_entry(at), model._item_codes[seen.indices]] = True
-    return mask
 
 
 def _places(

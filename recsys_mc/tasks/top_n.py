@@ -16,6 +16,7 @@ from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.ratings import Ratings, pair_keys, take, user_counts
 from recsys_mc.errors import DataError
 from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
+from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.ranking import default_rankers
 from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
 from recsys_mc.tasks.breakdowns import grouped_sums
@@ -119,7 +120,7 @@ class TopNTask(SplitTask):
         # Everyone with a test rating is asked about, since who has a hit depends on test ratings.
         asked = np.flatnonzero(user_counts(data.test)).astype(np.int32)
         length = min(max(self.top), len(data.test.items))
-        answer = model.recommend(asked, length, self.include_seen)
+        answer = model.recommend(asked, length, Allowed(self.include_seen))
         scored = np.isin(asked, self.users(data.test))
         return answer._replace(codes=answer.codes[scored], scores=answer.scores[scored])
 
@@ -230,16 +231,16 @@ class TopNTask(SplitTask):
         return grouped_sums(data, wanted, self.by_features, found, totals)
 
     def _own(
-        self, answer: Recommendations, unearned: np.ndarray, wanted: Ratings, users: np.ndarray
+        self, answer: Recommendations, untrained: np.ndarray, wanted: Ratings, users: np.ndarray
     ) -> dict[str, np.ndarray]:
         """Call the user's functions on each user's list of item ids and set of relevant ids.
 
-        None takes the `unearned` places, which hold a relevant item but are no hit.
+        Relevant items with no training data, which `untrained` marks, become None: they are misses.
         """
         if not self.own:
             return {}
         ids = answer.items.to_numpy()
-        shown = np.where(unearned, None, ids[answer.codes].astype(object))
+        shown = np.where(untrained, None, ids[answer.codes].astype(object))
         lists = [row[codes >= 0].tolist() for row, codes in zip(shown, answer.codes, strict=True)]
         starts = np.searchsorted(wanted.user_codes, users[1:])
         relevant = [set(ids[codes].tolist()) for codes in np.split(wanted.item_codes, starts)]

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 
 from recsys_mc import DataError, Ratings, RecsysWarning, load_model
 from recsys_mc.solvers import EASE, Popular
-from recsys_mc.solvers.model import best_items
+from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.solvers.inference.coded import best_items
 from recsys_mc.solvers.training import TrainingSet
 from tests.solvers.cases import Latest
 
@@ -73,8 +74,8 @@ def test_a_saved_model_keeps_the_events_and_the_list_moves_with_new_ones(tmp_pat
     model = model.with_users(log([(1, "b", 60, 1)]))
     assert last_history(model) == [[0, 10, 50], [1, 20, 1], [0, 30, 2], [0, 35, 4], [1, 60, 1]]
     assert model.recommend(1, include_rated=True)["item"].tolist() == ["b", "a", "c"]
-    assert best_items(model, [0], 2, include_seen=True)[0].tolist() == [[1, 0]]
-    assert best_items(model, [0], 2)[0].tolist() == [[2, -1]]
+    assert best_items(model, [0], 2, Allowed(include_seen=True))[0].tolist() == [[1, 0]]
+    assert best_items(model, [0], 2, Allowed())[0].tolist() == [[2, -1]]
 
 
 @pytest.mark.parametrize("name", ["history_indptr", "history_items", "history_values"])
@@ -110,6 +111,6 @@ def test_times_that_are_missing_or_of_another_kind_matter_only_where_they_are_us
 def test_a_predictor_may_order_the_items_for_a_cold_user():
     for solver, expected in ((Latest(), ["c", "b", "a"]), (Popular(), ["b", "a", "c"])):
         model = solver.fit(log(EVENTS))
-        assert model.items[best_items(model, [-1], 3)[0][0]].tolist() == expected
+        assert model.items[best_items(model, [-1], 3, Allowed())[0][0]].tolist() == expected
         with pytest.warns(RecsysWarning, match="new to this model"):
             assert model.recommend(99)["item"].tolist() == expected

@@ -104,19 +104,19 @@ def check_lengths(**lists: Any) -> None:
         raise ParameterError(f"Got {got}. Give as many of each, or a single one for all.")
 
 
-def allowed_columns(
+def allowed_items(
     among: Any, exclude: Any, items: pd.Index, columns: np.ndarray, width: int
 ) -> np.ndarray | None:
-    """Return a mask of the columns that lists may hold, or None for all the rated ones.
+    """Return a mask of the `items` that lists may hold, or None for all the rated ones.
 
-    `columns` has the column of each of `items`, and those below `width` have a training rating.
+    `columns` has the column of each item, and those below `width` have a training rating.
     """
     if among is None and exclude is None:
         return None
-    allowed = np.arange(columns.max() + 2) < width  # the last is for the column -1
+    allowed = (columns >= 0) & (columns < width)  # the last is for the code -1
     if among is not None:
-        wanted = columns[_ids.look_up(items, listed(among, "among"), "item")]
-        if unknown := np.count_nonzero(wanted < 0):
+        wanted = _ids.look_up(items, listed(among, "among"), "item")
+        if unknown := np.count_nonzero(columns[wanted] < 0):
             warnings.warn(
                 f"{unknown:,} of the {len(wanted):,} items to choose among have no training "
                 "rating in this model, and are left out.",
@@ -126,5 +126,5 @@ def allowed_columns(
         allowed[:] = False
         allowed[wanted] = True
     if exclude is not None:
-        allowed[columns[_ids.look_up(items, listed(exclude, "exclude"), "item")]] = False
-    return allowed[:-1] if allowed[width:-1].any() else allowed[:width]
+        allowed[_ids.look_up(items, listed(exclude, "exclude"), "item")] = False
+    return allowed[:-1]

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from recsys_mc._progress import progress
-from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges, run_blocks, serial_blas, thread_limit
-from recsys_mc.compute.top_k import SCORES_WORTH_A_THREAD, TopK, empty_top_k, top_k
+from recsys_mc.compute.top_k import SCORES_WORTH_A_THREAD, TopK, empty_top_k
+from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.predictor import MakesLists, Predictor, ScoresColdUsers
 
@@ -17,58 +18,50 @@ _ROWS_PER_STEP = 2048  # between two reports of progress
 
 
 def best_columns(
-    groups: Sequence[UserGroup],
-    rows: np.ndarray,
-    n: int,
-    *,
-    allowed: np.ndarray | None = None,
-    include_seen: bool = False,
-    cold_scores: np.ndarray | None = None,
+    groups: Sequence[UserGroup], rows: np.ndarray, n: int, allowed: Allowed, rate_cold: bool = False
 ) -> TopK:
-    """Return each row's `n` best columns, among those that the mask `allowed` has and allows.
+    """Return each row's `n` best allowed columns. Ties and padding are as in `top_k`.
 
-    The row -1 is a user with no history. Such a user's list follows `cold_scores`, or else the
-    predictor's own, or else the items' numbers of users. Ties and padding are as in `top_k`.
+    The row -1 is a cold user. That list follows the predicted ratings if `rate_cold`, or else the
+    predictor's own scores for cold users, or else the items' numbers of users.
     """
-    width = groups[0].seen.width if allowed is None else len(allowed)
+    width = groups[0].seen.width if allowed.items is None else len(allowed.items)
     columns, scores = empty_top_k(len(rows), n, float)
-    n, cold, known = min(n, width), rows < 0, np.flatnonzero(rows >= 0)
-    if cold.any():
-        line = _cold_scores(groups[0], width) if cold_scores is None else cold_scores
-        columns[cold, :n], scores[cold, :n] = top_k(line[None], n, allowed=allowed)
-    with serial_blas, progress("Making lists", "user", len(known)) as advance:
-        for group, at, own_rows in by_group(groups, rows[known]):
+    n, cold, known = min(n, width), np.flatnonzero(rows < 0), np.flatnonzero(rows >= 0)
+    parts = [(group, known[at], own) for group, at, own in by_group(groups, rows[known])]
+    if len(cold):
+        parts.append((_cold_group(groups[0], width, rate_cold), cold, rows[cold]))
+    with serial_blas, progress("Making lists", "user", len(rows)) as advance:
+        for group, at, own_rows in parts:
             for first, last in ranges(len(at), _ROWS_PER_STEP):
-                some, places = own_rows[first:last], known[at[first:last]]
-                skip = group.seen.take(np.full_like(some, -1) if include_seen else some)
-                found = _lists(group.predictor, some, n, width, skip, allowed)
+                some, places = own_rows[first:last], at[first:last]
+                unseen = allowed.take(places).without_seen(group.seen, some)
+                found = _lists(group.predictor, some, n, width, unseen)
                 columns[places, :n], scores[places, :n] = found
                 advance(last - first)
     return columns, scores
 
 
-def _cold_scores(group: UserGroup, width: int) -> np.ndarray:
-    own = group.predictor.cold_scores() if isinstance(group.predictor, ScoresColdUsers) else None
-    scores = (group.seen.column_counts if own is None else own)[:width]
-    return np.pad(scores, (0, width - len(scores)))
+def _cold_group(group: UserGroup, width: int, by_rating: bool) -> UserGroup:
+    predictor = group.predictor
+    own = predictor.cold_scores() if isinstance(predictor, ScoresColdUsers) else None
+    if by_rating:
+        [own] = predictor.scores(np.array([-1], np.int32), width)
+    scores = (group.seen.column_counts if own is None else own)[:width].astype(float)
+    return UserGroup(ItemCounts(np.pad(scores, (0, width - len(scores)))), group.seen)
 
 
-def _lists(
-    predictor: Predictor,
-    rows: np.ndarray,
-    n: int,
-    width: int,
-    skip: SparseMatrix,
-    allowed: np.ndarray | None,
-) -> TopK:
-    if isinstance(predictor, MakesLists) and (found := predictor.lists(rows, n, skip, allowed)):
+def _lists(predictor: Predictor, rows: np.ndarray, n: int, width: int, allowed: Allowed) -> TopK:
+    assert allowed.excluded is not None
+    if isinstance(predictor, MakesLists) and (
+        found := predictor.lists(rows, n, allowed.excluded, allowed.items)
+    ):
         return found
 
     def block(first: int, last: int) -> TopK:
-        indptr = skip.indptr[first : last + 1]
-        skips = indptr - indptr[0], skip.indices[indptr[0] : indptr[-1]]
+        some = allowed.take(np.arange(first, last))
         with thread_limit(1):  # the blocks are what the threads share out
-            return top_k(predictor.scores(rows[first:last], width), n, *skips, allowed)
+            return some.top(predictor.scores(rows[first:last], width), n)
 
     size = max(_ROWS_PER_BLOCK, SCORES_WORTH_A_THREAD // width)
     size = max(1, min(size, _SCORES_PER_BLOCK // width))

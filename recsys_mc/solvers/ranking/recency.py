@@ -13,10 +13,10 @@ import numpy as np
 
 from recsys_mc.compute import stored
 from recsys_mc.data.pairs import events_by_pair
+from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Ranker, time_unit
-from recsys_mc.solvers.ranking.popular import ItemCounts
 from recsys_mc.solvers.training import TrainingSet
 
 _HALF_LIVES = [float(f"{digit}e{power}") for power in range(-9, 20) for digit in (1, 3)]

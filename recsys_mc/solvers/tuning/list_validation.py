@@ -13,6 +13,7 @@ import pandas as pd
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.pairs import renumbered, with_events
 from recsys_mc.metrics.lists import ndcg_of_hits
+from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.lists import best_columns
 from recsys_mc.solvers.inference.user_groups import UserGroup
 from recsys_mc.solvers.predictor import Predictor
@@ -93,7 +94,7 @@ class ListRound:
             folded = cast(Predictor, predictor.fold_in(self.histories))
             groups.append(UserGroup(folded, self.histories.matrix))
             rows = np.where(rows < 0, -1, rows + self.rest.shape[0])
-        lists = best_columns(groups, rows, LIST_LENGTH, include_seen=include_seen)[0]
+        lists = best_columns(groups, rows, LIST_LENGTH, Allowed(include_seen))[0]
         width = np.int64(self.hits.width)
         listed = np.arange(len(lists))[:, None] * width + lists
         found = np.isin(listed, self.hits.rows() * width + self.hits.indices) & (lists >= 0)

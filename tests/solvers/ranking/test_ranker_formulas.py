@@ -10,7 +10,7 @@ from recsys_mc import Ratings
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers import EASE, ImplicitALS, ItemCosine, RP3beta
-from recsys_mc.solvers.ranking.popular import ItemCounts
+from recsys_mc.solvers.inference.item_counts import ItemCounts
 
 
 def sample(shape=(40, 25), counts=False):
