@@ -109,24 +109,23 @@ _STARS, _HALF_STARS = (1, 5, 1), (0.5, 5, 0.5)
 
 
 def _archive(
-    name: str, size: int, ratings: int, locations: tuple[str, ...], member: str, prefix: str
+    name: str, size: int, ratings: int, locations: tuple[str, ...], member: str = "", *others: str
 ) -> Archive:
-    """Return an archive of `member`, and of the other known members that start with `prefix`."""
-    known = hashes.MEMBERS.items()
-    members = {path: sha for path, sha in known if path == member or path.startswith(prefix)}
-    return Archive(name, size, ratings, hashes.ARCHIVES[name], locations, member, members)
+    """Return a zip file that holds `member`, or without one a plain file.
+
+    Its known members are those in the same folder as `member`, and the `others`.
+    """
+    sha256, folder = hashes.ARCHIVES[name], member.partition("/")[0]
+    known = {
+        path: sha for path, sha in hashes.MEMBERS.items() if path.split("/")[0] in (folder, *others)
+    }
+    members = known if member else {name: sha256}
+    return Archive(name, size, ratings, sha256, locations, member or name, members)
 
 
 def _jester_part(part: int, size: int, ratings: int) -> Archive:
     workbook = f"jester-data-{part}.xls"
-    return _archive(
-        f"jester_dataset_1_{part}.zip", size, ratings, _JESTER_LOCATIONS, workbook, workbook
-    )
-
-
-def _plain_file(name: str, size: int, pairs: int, locations: tuple[str, ...]) -> Archive:
-    sha256 = hashes.ARCHIVES[name]
-    return Archive(name, size, pairs, sha256, locations, name, {name: sha256})
+    return _archive(f"jester_dataset_1_{part}.zip", size, ratings, _JESTER_LOCATIONS, workbook)
 
 
 def _sequences(
@@ -138,7 +137,7 @@ def _sequences(
     origin: str = _AMAZON_CITATION,
 ) -> Dataset:
     citation = f"{origin}; Zhou et al. (S3-Rec), CIKM 2020, for the sequences."
-    archive = _plain_file(file, size, events, _SEQUENCE_LOCATIONS)
+    archive = _archive(file, size, events, _SEQUENCE_LOCATIONS)
     return Dataset(name, None, PUBLISHED, terms, citation, (archive,), sequences=True)
 
 
@@ -164,16 +163,12 @@ def _movielens(
         "The README in the archive has the full terms, and says if you may redistribute it.",
         citation='Harper and Konstan, "The MovieLens Datasets: History and Context", '
         "ACM TiiS 5(4), 2015.",
-        archives=(
-            _archive(f"{name}.zip", size, ratings, _MOVIELENS_LOCATIONS, prefix + member, prefix),
-        ),
+        archives=(_archive(f"{name}.zip", size, ratings, _MOVIELENS_LOCATIONS, prefix + member),),
         separator=separator,
         titles=Listing(prefix + titles[0], *titles[1:]),
         features=features,
     )
 
-
-_JESTER_4_WORKBOOK = "[final] April 2015 to Nov 30 2019 - Transformed Jester Data - .xlsx"
 
 _RECORDS = (
     Dataset(
@@ -200,8 +195,7 @@ _RECORDS = (
                 1_378_454,
                 105_948,
                 (_JESTER_REPOSITORY, "https://eigentaste.berkeley.edu/dataset"),
-                _JESTER_4_WORKBOOK,
-                _JESTER_4_WORKBOOK,
+                "[final] April 2015 to Nov 30 2019 - Transformed Jester Data - .xlsx",
             ),
         ),
     ),
@@ -247,8 +241,8 @@ _RECORDS = (
         citation="Cho, Myers and Leskovec, KDD 2011, for the check-ins; Wang et al. (NGCF), SIGIR "
         "2019, and He et al. (LightGCN), SIGIR 2020, for the split.",
         archives=(
-            _plain_file("gowalla/train.txt", 4_633_414, 810_128, _GOWALLA_LOCATIONS),
-            _plain_file("gowalla/test.txt", 1_372_559, 217_242, _GOWALLA_LOCATIONS),
+            _archive("gowalla/train.txt", 4_633_414, 810_128, _GOWALLA_LOCATIONS),
+            _archive("gowalla/test.txt", 1_372_559, 217_242, _GOWALLA_LOCATIONS),
         ),
     ),
     Dataset(

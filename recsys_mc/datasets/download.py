@@ -1,4 +1,4 @@
-"""Copying one URL to one file, within limits of time, size and patience."""
+"""Copying one URL to one file, with retries, a time-out and a size limit."""
 
 import logging
 import os
@@ -22,15 +22,15 @@ PAUSES = (0.5, 2.0)  # seconds before each retry
 LONGEST_WAIT = 60.0  # seconds; a server that asks for more is passed over
 _SLOWEST = 2_000  # bytes a second; a slower trickle would never trip the time-out, nor end
 _CHUNK = 1 << 16
-_PASSING_STATUSES = (408, 429, 500, 502, 503, 504)
+_TRANSIENT_STATUSES = (408, 429, 500, 502, 503, 504)
 _PROXY_LOGIN = (
     "the proxy asks for a login (HTTP 407); give it in HTTPS_PROXY or HTTP_PROXY, as in "
     "http://name:password@proxy:port"
 )
 
 
-class _Passing(Unusable):
-    """A failure that may well be over in a moment, or after `wait` seconds."""
+class _Transient(Unusable):
+    """A failure that is worth a retry, after at least `wait` seconds."""
 
     def __init__(self, reason: str, wait: float = 0.0) -> None:
         super().__init__(reason)
@@ -42,7 +42,7 @@ def download(url: str, target: Path, archive: Archive) -> None:
     for pause in PAUSES:
         try:
             return _attempt(url, target, archive)
-        except _Passing as failure:
+        except _Transient as failure:
             wait = max(pause, failure.wait)
             log.info("%s: %s; trying again in %.2g s.", archive.name, failure, wait)
             time.sleep(wait)
@@ -56,7 +56,7 @@ def _attempt(url: str, target: Path, archive: Archive) -> None:
         try:
             _save(response, target, archive)
         except urllib3.exceptions.ReadTimeoutError as error:
-            raise _Passing(f"time-out (the transfer stalled for {TIMEOUT:g} s)") from error
+            raise _Transient(f"time-out (the transfer stalled for {TIMEOUT:g} s)") from error
         except urllib3.exceptions.HTTPError as error:
             raise _explain(error) from error
 
@@ -89,7 +89,7 @@ def _request(url: str) -> requests.Response:
 
 def _refusal(response: requests.Response) -> Unusable:
     status = response.status_code
-    if status not in _PASSING_STATUSES:
+    if status not in _TRANSIENT_STATUSES:
         return Unusable(_PROXY_LOGIN if status == 407 else f"HTTP {status}")
     try:
         wait = urllib3.Retry().parse_retry_after(response.headers.get("Retry-After", "0"))
@@ -97,7 +97,7 @@ def _refusal(response: requests.Response) -> Unusable:
         wait = 0
     if wait > LONGEST_WAIT:
         return Unusable(f"HTTP {status} (the server asks for a wait of {wait:,.0f} s or more)")
-    return _Passing(f"HTTP {status}", wait)
+    return _Transient(f"HTTP {status}", wait)
 
 
 def _save(response: requests.Response, target: Path, archive: Archive) -> None:
@@ -120,7 +120,7 @@ def _save(response: requests.Response, target: Path, archive: Archive) -> None:
 
 
 def _explain(error: BaseException) -> Unusable:
-    """Word a network error by its root cause, which requests buries several layers deep."""
+    """Describe a network error by its root cause, which requests buries several layers deep."""
     causes = [error]
     while (cause := causes[-1].__cause__ or causes[-1].__context__) and cause not in causes:
         causes.append(cause)
@@ -138,14 +138,11 @@ def _explain(error: BaseException) -> Unusable:
         if isinstance(cause, TimeoutError):
             return Unusable(f"time-out (no data for {TIMEOUT:g} s)")
         if isinstance(cause, urllib3.exceptions.ProtocolError | ssl.SSLEOFError):
-            return _Passing("the connection was cut")
+            return _Transient("the connection was cut")
     reason = getattr(causes[-1], "strerror", None) or type(error).__name__
     return Unusable(f"no connection ({reason})")
 
 
 def _blames_bundle(cause: BaseException) -> bool:
-    unreadable = isinstance(cause, ssl.SSLError) and getattr(cause, "library", "") in (
-        "X509",
-        "PEM",
-    )
+    unreadable = getattr(cause, "library", "") in ("X509", "PEM")  # of an SSLError
     return unreadable or "TLS CA certificate bundle" in str(cause)

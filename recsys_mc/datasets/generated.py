@@ -1,6 +1,6 @@
 """Ratings that resemble Jester's or MovieLens's, or clicks, of any size, from a planted model.
 
-    rating = mean + user bias + item bias + user taste · item traits + the user's own noise
+    rating = mean + user bias + item bias + user factors · item factors + the user's own noise
 
 Clicks come from topics: each item has one, and each user mostly clicks within three. `orders`
 has the made-up shop.
@@ -122,9 +122,9 @@ def generate_ratings(
     check_integer("users", users)
     check_integer("items", items)
     check_choice("style", style, [*_STYLES, "clicks", "orders"])
-    users, items, like = int(users), int(items), _STYLES.get(style)
+    users, items, model = int(users), int(items), _STYLES.get(style)
     if ratings is None:
-        usual = like.usual_count(items) if like else min(items / 10, 40)
+        usual = model.usual_count(items) if model else min(items / 10, 40)
         ratings = max(users, round(users * (_USUAL_LINES if style == "orders" else usual)))
     check_integer("ratings", ratings)
     most = max(items, _MOST_LINES) if style == "orders" else items
@@ -134,39 +134,39 @@ def generate_ratings(
             f"not {ratings:,}. Change one of the three numbers."
         )
     rng = stream(seed, "generating")
-    activity = rng.lognormal(0, like.activity_spread if like else 0.9, users)
-    counts = _share_out(ratings, activity, most)
+    activity = rng.lognormal(0, model.activity_spread if model else 0.9, users)
+    counts = _apportion(ratings, activity, most)
     times: np.ndarray | None
     if style == "orders":
         user_codes, item_codes, times, values = draw_orders(counts, items, rng).numbers
     else:
         user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
-        if like is None:
+        if model is None:
             item_codes, values = _click(counts, user_codes, items, rng)
         else:
-            head = like.head(items)
+            head = model.head(items)
             item_codes = _choose_items(
                 counts, rng.permutation(items), lambda some: skewed(len(some), items, head, rng)
             )
-            values = _rate(user_codes, item_codes, (users, items), like, rng)
-        times = _date(user_codes, users, rng) if like is None or like.timed else None
+            values = _rate(user_codes, item_codes, (users, items), model, rng)
+        times = _date(user_codes, users, rng) if model is None or model.timed else None
     rows = Ratings(
         user_codes,
         item_codes,
         values,
         pd.Index(np.arange(1, users + 1, dtype=np.int64)),
         pd.Index(np.arange(1, items + 1, dtype=np.int64)),
-        like.scale if like else None,
+        model.scale if model else None,
         times,
         f"generated-{style}-{users}",
-        implicit=like is None,
+        implicit=model is None,
         drawn_from=f"generated {style}, {users} users, {items} items, {ratings} ratings",
     )
     return in_order(rows, quiet=True) if style == "orders" else rows
 
 
-def _share_out(total: int, weights: np.ndarray, most: int) -> np.ndarray:
-    """Return counts that follow `weights` between a floor and `most`, and sum to `total`."""
+def _apportion(total: int, weights: np.ndarray, most: int) -> np.ndarray:
+    """Divide `total` into whole counts in proportion to `weights`, each clipped at `most`."""
     least = int(np.clip(total // (4 * len(weights)), 1, 20))
 
     def counts_at(level: float) -> np.ndarray:
@@ -227,25 +227,27 @@ def _rate(
     user_codes: np.ndarray,
     item_codes: np.ndarray,
     shape: tuple[int, int],
-    like: _Style,
+    model: _Style,
     rng: np.random.Generator,
 ) -> np.ndarray:
     users, items = shape
     strengths = 0.75 ** np.arange(_RANK)
-    tastes = rng.normal(size=(users, _RANK)) * strengths * like.taste / np.linalg.norm(strengths)
-    traits = rng.normal(size=(items, _RANK))
-    user_level = rng.normal(like.mean, like.user_bias, users)
-    item_bias = rng.normal(0, like.item_bias, items)
-    noise = like.noise * rng.lognormal(-0.1, 0.3, users)
+    user_factors = (
+        rng.normal(size=(users, _RANK)) * strengths * model.taste / np.linalg.norm(strengths)
+    )
+    item_factors = rng.normal(size=(items, _RANK))
+    user_level = rng.normal(model.mean, model.user_bias, users)
+    item_bias = rng.normal(0, model.item_bias, items)
+    noise = model.noise * rng.lognormal(-0.1, 0.3, users)
     values = np.empty(len(user_codes))
     for start in range(0, len(values), BLOCK):
         block = slice(start, start + BLOCK)
         user, item = user_codes[block], item_codes[block]
-        taste = np.einsum("nk,nk->n", tastes[user], traits[item])
+        taste = np.einsum("nk,nk->n", user_factors[user], item_factors[item])
         exact = (
             user_level[user] + item_bias[item] + taste + noise[user] * rng.normal(size=len(user))
         )
-        values[block] = like.scale.snap(exact).round(2)
+        values[block] = model.scale.snap(exact).round(2)
     return values
 
 

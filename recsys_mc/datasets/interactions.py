@@ -1,38 +1,33 @@
 """The catalog's interactions: Gowalla's check-ins, Last.fm's play counts, and sequences."""
 
 from dataclasses import replace
+from functools import partial
 from typing import IO
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.pairs import events_by_pair
+from recsys_mc.data.pairs import events_by_pair, joined
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import PUBLISHED
 from recsys_mc.datasets.sources import Sources
 from recsys_mc.splitting.split import Split, divide_events
 
 
-def read_gowalla(sources: Sources) -> Split:
-    train, test = (
-        sources.ratings(side, side.ratings_member, _parse_adjacency)
-        for side in sources.dataset.archives
-    )
-    return replace(Split.from_ratings(train, test), protocol=PUBLISHED)
+def read_interactions(sources: Sources) -> Ratings:
+    files = _read_files(sources)
+    return files[0] if len(files) == 1 else joined(*Split.from_ratings(*files))
 
 
-def read_lastfm(sources: Sources) -> Ratings:
-    [archive] = sources.dataset.archives
-    return sources.ratings(archive, archive.ratings_member, _parse_plays)
+def read_published_split(sources: Sources) -> Split:
+    """Return a training file and a test file, or the usual split of one file of sequences.
 
-
-def read_sequences(sources: Sources) -> Ratings:
-    [archive] = sources.dataset.archives
-    return sources.ratings(archive, archive.ratings_member, _parse_sequences)
-
-
-def split_as_published(sequences: Ratings) -> Split:
-    """Test on each user's last item. The one before it is shown after the fit, as in the papers."""
+    That tests on each user's last item. The one before it is shown after the fit, as in the papers.
+    """
+    files = _read_files(sources)
+    if not sources.dataset.sequences:
+        return replace(Split.from_ratings(*files), protocol=PUBLISHED)
+    [sequences] = files
     events = events_by_pair(sequences)
     from_end = events.last_times()[events.users] - events.times
     return divide_events(
@@ -40,20 +35,20 @@ def split_as_published(sequences: Ratings) -> Split:
     )
 
 
-def _read_lines(file: IO[bytes]) -> pd.DataFrame:
-    """Read lines that each hold a user and then that user's items."""
+def _read_files(sources: Sources) -> list[Ratings]:
+    dataset = sources.dataset
+    parse = _parse_plays if dataset.separator else partial(_parse_lines, dataset.sequences)
+    return [sources.ratings(one, one.ratings_member, parse) for one in dataset.archives]
+
+
+def _parse_lines(ordered: bool, file: IO[bytes]) -> Ratings:
+    """Parse lines that each hold a user and then that user's items."""
     lines = [np.array(line.split(), np.int64) for line in file if line.strip()]
     users = np.repeat([line[0] for line in lines], [len(line) - 1 for line in lines])
-    return pd.DataFrame({"user": users, "item": np.concatenate([line[1:] for line in lines])})
-
-
-def _parse_adjacency(file: IO[bytes]) -> Ratings:
-    return Ratings.from_frame(_read_lines(file), rating=None)
-
-
-def _parse_sequences(file: IO[bytes]) -> Ratings:
-    frame = _read_lines(file)
-    return Ratings.from_frame(frame.assign(timestamp=frame.groupby("user").cumcount()), rating=None)
+    frame = pd.DataFrame({"user": users, "item": np.concatenate([line[1:] for line in lines])})
+    if ordered:
+        frame["timestamp"] = frame.groupby("user").cumcount()
+    return Ratings.from_frame(frame, rating=None)
 
 
 def _parse_plays(file: IO[bytes]) -> Ratings:

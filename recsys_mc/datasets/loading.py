@@ -1,14 +1,9 @@
 """Loading any data set of the catalog by its name."""
 
 from recsys_mc._files import PathLike
-from recsys_mc.data.ratings import Ratings, joined
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED, Dataset, find_dataset
-from recsys_mc.datasets.interactions import (
-    read_gowalla,
-    read_lastfm,
-    read_sequences,
-    split_as_published,
-)
+from recsys_mc.datasets.interactions import read_interactions, read_published_split
 from recsys_mc.datasets.jester import load_jester, read_jester_4
 from recsys_mc.datasets.movielens import load_movielens, read_member, with_own_features
 from recsys_mc.datasets.sources import Sources
@@ -60,17 +55,12 @@ def load_dataset(
     dataset = find_dataset(name)
     sources = Sources(dataset, cache_dir, mirror, offline)
     _check_features(dataset, features)
-    if dataset.sequences:
-        return read_sequences(sources)
-    match name:
-        case "jester":
-            return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
-        case "jester-4":
-            return read_jester_4(sources)
-        case "gowalla":
-            return joined(*read_gowalla(sources))
-        case "lastfm-2k":
-            return read_lastfm(sources)
+    if dataset.implicit:
+        return read_interactions(sources)
+    if name == "jester":
+        return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
+    if name == "jester-4":
+        return read_jester_4(sources)
     ratings = read_member(sources, dataset.archives[0].ratings_member)
     return with_own_features(ratings, sources) if features else ratings
 
@@ -119,10 +109,8 @@ def load_split(
             f"for which the usual protocol is {dataset.protocol}."
         )
     _check_features(dataset, features)
-    if dataset.sequences:
-        return split_as_published(read_sequences(Sources(dataset, cache_dir, mirror, offline)))
-    if name == "gowalla":
-        return read_gowalla(Sources(dataset, cache_dir, mirror, offline))
+    if dataset.implicit:
+        return read_published_split(Sources(dataset, cache_dir, mirror, offline))
     return load_movielens(features=features, cache_dir=cache_dir, mirror=mirror, offline=offline)
 
 

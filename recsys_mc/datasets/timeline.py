@@ -1,4 +1,4 @@
-"""What a log looks like in time: its span, its pace, its repeats and its newcomers."""
+"""A log's span, its events in each period, its repeats, and its new users and items."""
 
 from dataclasses import dataclass
 
@@ -88,7 +88,7 @@ def _over_time(times: np.ndarray, kind: TimeKind) -> pd.Series:
 
 
 def _calendar_periods(first: float, last: float) -> np.ndarray:
-    """Return the starts of the shortest periods of which a few cover these Unix times."""
+    """Return the starts of at most about 24 calendar periods that cover two Unix times."""
     ends = np.floor([first, last]).astype("datetime64[s]")
     for unit, step in _PERIODS:
         start, end = ends.astype(f"datetime64[{unit}]")

@@ -30,40 +30,34 @@ _CHOOSE = "If the columns were mistaken, name them, as in --columns user=A,item=
 
 def check_ids(cells: Column, side: str, reader: Reader) -> None:
     """Warn of ids that are kept as they are spelled, but were probably not meant so."""
-    for doubt in _id_doubts(cells):
-        reader.warn(f"the {side} id {doubt}")
     reader.check_spelling(cells.texts)
-
-
-def _id_doubts(cells: Column) -> Iterator[str]:
     lines = "\n".join(cells.texts)
     punctuated = any(mark in lines for mark in ".,\xa0")
     if punctuated and (odd := _ROUNDED.search(lines)):
-        yield (
-            f"{odd[0]} looks like a long number that a spreadsheet rounded, which can merge "
-            "different ids. Export the ids as text."
+        reader.warn(
+            f"the {side} id {odd[0]} looks like a long number that a spreadsheet rounded, which "
+            "can merge different ids. Export the ids as text."
         )
     elif punctuated and (odd := _REFORMATTED.search(lines)):
-        yield (
-            f"{odd[0]!r} is kept as text, and does not match the integer that it resembles. If it "
-            "is one, write it as plain digits."
+        reader.warn(
+            f"the {side} id {odd[0]!r} is kept as text, and does not match the integer that it "
+            "resembles. If it is one, write it as plain digits."
         )
     if is_summary(last := cells.text(-1)):
-        yield f"{last!r} comes last, and may be a summary of the others. If so, remove it."
-    if is_normalized("NFC", lines):
-        return
-    known = set(cells.texts)
-    for text in cells.texts:
-        if not is_normalized("NFC", text) and normalize("NFC", text) in known:
-            yield (
-                f"{text!r} is spelled in two ways that look alike, and counts as two ids. "
-                "Normalise the file's Unicode to NFC."
-            )
-            break
+        reader.warn(
+            f"the {side} id {last!r} comes last, and may be a summary of the others. If so, "
+            "remove it."
+        )
+    known = set() if is_normalized("NFC", lines) else set(cells.texts)
+    if twins := [one for one in known if (nfc := normalize("NFC", one)) != one and nfc in known]:
+        reader.warn(
+            f"the {side} id {min(twins)!r} is spelled in two ways that look alike, and counts as "
+            "two ids. Normalise the file's Unicode to NFC."
+        )
 
 
-def may_sort_events(layout: Layout, unused: list[int]) -> list[int]:
-    """Return the columns that may tell one kind of event from another, and so are worth reading."""
+def possible_kinds(layout: Layout, unused: list[int]) -> list[int]:
+    """Return the unused columns that may hold the kind of each event, or a flag."""
     columns = (Profile(layout, at) for at in unused)
     found = (
         one for one in columns if one.is_named("kind") or one.holds_event_kinds or one.holds_flags
@@ -103,9 +97,9 @@ def check_flag_as_rating(table: RawTable, layout: Layout, roles: Roles, chosen: 
 
 
 def are_interactions(levels: np.ndarray, rows: int, inferring: bool, reader: Reader) -> bool:
-    """Judge ratings that never vary, on which every prediction would be perfect.
+    """Whether all ratings are 1, and so mark interactions. Refuse or warn of another constant.
 
-    Ones mark interactions. That is settled only if the scale was left for us to infer.
+    Unless the scale is being inferred (`inferring`), a constant only gets a warning.
     """
     if rows < _FEW_TO_VARY or levels.min() < levels.max():
         return False
@@ -125,12 +119,12 @@ def are_interactions(levels: np.ndarray, rows: int, inferring: bool, reader: Rea
 
 def check_plausible(ratings: Ratings, levels: np.ndarray, reader: Reader) -> None:
     """Warn of the first sign that a column was taken for what it is not."""
-    if doubt := next(_signs(ratings, levels), None):
+    if doubt := next(_implausibilities(ratings, levels), None):
         choose = _CHOOSE.replace(",rating=C", "") if ratings.implicit else _CHOOSE
         reader.warn(f"{doubt} {choose}")
 
 
-def _signs(ratings: Ratings, levels: np.ndarray) -> Iterator[str]:
+def _implausibilities(ratings: Ratings, levels: np.ndarray) -> Iterator[str]:
     rows, (users, items) = len(ratings), ratings.shape
     if rows >= _FEW_TO_REPEAT and users == rows:
         yield (

@@ -74,7 +74,7 @@ def with_ids(table: RawTable, side: str, reader: Reader) -> RawTable:
 
 
 def _form(text: str) -> tuple[bool, ...]:
-    """NA may be an id among FR and DE, and Nan among Ann and Bob, but neither among 17 and 42."""
+    """Classify a text by its case and digits: NA is of one form with FR, and Nan with Ann."""
     short_code = text.isupper() and len(text) <= 4
     return bool(re.search(r"\d", text)), text.istitle(), text.islower(), short_code, not text
 

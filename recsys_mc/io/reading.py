@@ -218,7 +218,7 @@ def _long_table(options: ReadOptions, reader: Reader) -> RawTable:
     )
     unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
     read = roles if _reads_times(options, layout, roles) else without_time(roles)
-    watched = [] if "rating" in roles else checking.may_sort_events(layout, unused)
+    watched = [] if "rating" in roles else checking.possible_kinds(layout, unused)
     table = read_long(layout, read, [*wanted, *watched])
     if unused:
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""

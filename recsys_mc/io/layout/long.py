@@ -19,7 +19,7 @@ Rows = dict[int, list[str]]
 
 @dataclass
 class Layout:
-    """The first data row, the number of columns, their names if any, and some rows of data."""
+    """A long table's first data row, its width, its header if any, and a sample of its `rows`."""
 
     reader: Reader
     start: int
@@ -65,7 +65,7 @@ def find_layout(reader: Reader, names: Sequence[str] = (), valued: bool = True) 
     width = _most_common([len(row) for row in typical])
     if by_numbers and _most_common([_filled(row) for row in typical]) < 3:
         by_numbers = len({at for row in typical for at, cell in enumerate(row) if cell}) >= 3
-    top, first = (_by_numbers if by_numbers else _by_shape)(rows, width, names)
+    top, first = (_header_above_numbers if by_numbers else _header_above_ids)(rows, width, names)
     top = 0 if reader.has_names else top
     header = None if top is None else reader.sample[top]
     start = first if top is None else top + 1
@@ -99,7 +99,7 @@ def _most_common(counts: list[int]) -> int:
     return max(tally, key=lambda count: (tally[count], count))
 
 
-def _by_numbers(rows: Rows, width: int, names: Sequence[str]) -> tuple[int | None, int]:
+def _header_above_numbers(rows: Rows, width: int, names: Sequence[str]) -> tuple[int | None, int]:
     """Return the header's row and the first that may be data, where data rows hold numbers."""
     first = next((at for at, row in rows.items() if _is_data(row, width)), max(rows) + 1)
     # A title may hold a year or a count, so look for known names down to a whole row of data.
@@ -112,8 +112,8 @@ def _by_numbers(rows: Rows, width: int, names: Sequence[str]) -> tuple[int | Non
     return full[-1] if full else None, first
 
 
-def _by_shape(rows: Rows, width: int, names: Sequence[str]) -> tuple[int | None, int]:
-    """Do the same for rows of ids alone. Of those, only a header may lack its column's digits."""
+def _header_above_ids(rows: Rows, width: int, names: Sequence[str]) -> tuple[int | None, int]:
+    """Return the header's row and the first that may be data, where rows hold only ids."""
     full = [at for at, row in rows.items() if len(row) == width and _filled(row) >= 2]
     full = [at for at in full if not _is_comment(rows[at])] or list(rows)
     if (top := _known_header(rows, full[:3][-1], width, names)) is not None:
@@ -137,6 +137,7 @@ def is_unlike(row: list[str], below: list[list[str]]) -> bool:
 
 
 def _known_header(rows: Rows, last: int, width: int, names: Sequence[str]) -> int | None:
+    """Return the row, up to `last`, that holds the expected `names` or else usual ones."""
     above = {at: row for at, row in rows.items() if at <= last}
     wanted = set(map(plain, names))
     found = [at for at, row in above.items() if wanted and wanted <= set(map(plain, row))]
@@ -146,7 +147,7 @@ def _known_header(rows: Rows, last: int, width: int, names: Sequence[str]) -> in
 
 
 def _units(header: list[str], body: Rows) -> list[int]:
-    """Return the rows under the header that have no number, and nothing that could be an id."""
+    """Return the rows under the header that give units or types, and so hold no data."""
     ids = [*named("user", header), *named("item", header)] or [0, 1]
     units = []
     for at in list(body)[:-1][:3]:

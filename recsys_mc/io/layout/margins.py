@@ -29,8 +29,10 @@ def drop_totals(grid: Grid) -> None:
     marked_columns, marked_rows = (np.array([*map(is_summary, x)], bool) for x in (across, down))
     rows, columns = grid.rows[~marked_rows][:_SAMPLE], grid.columns[~marked_columns][:_SAMPLE]
     twins = {across[at] for at in np.flatnonzero(marked_columns)} & set(down)
-    kept_columns = _kept(grid, grid.values(rows, grid.columns), across, twins, "column")
-    kept_rows = _kept(grid, grid.values(grid.rows, columns[: _width(grid)]).T, down, twins, "row")
+    kept_columns = _not_totals(grid, grid.values(rows, grid.columns), across, twins, "column")
+    kept_rows = _not_totals(
+        grid, grid.values(grid.rows, columns[: _width(grid)]).T, down, twins, "row"
+    )
     grid.rows, grid.columns = grid.rows[kept_rows], grid.columns[kept_columns]
 
 
@@ -38,10 +40,10 @@ def _width(grid: Grid) -> int:
     return max(8, min(_SAMPLE, 2**22 // max(len(grid.rows), 1)))
 
 
-def _kept(
+def _not_totals(
     grid: Grid, values: np.ndarray, labels: list[str], twins: set[str], what: str
 ) -> np.ndarray:
-    """Judge the columns of `values`. A label in `twins` names both a row and a column."""
+    """Mark the columns of `values` that are no totals. `twins` label a row and a column."""
     kept = np.array([not is_summary(label) for label in labels], bool)
     if not kept.any() or not values.size:
         return np.ones(len(labels), bool)
@@ -52,7 +54,7 @@ def _kept(
             grid.reader.notices.append(f"left out the {what} {label!r}, which sums up the others")
         else:
             kept[at] = True
-            _doubt(grid, what, at, f"the {what} {label!r} is named like a total")
+            _warn_of_total(grid, what, at, f"the {what} {label!r} is named like a total")
     # A total may have a name in any language, or none.
     last, rest = values[:, -1], values[:, :-1]
     varies = len(pd.unique(last)) > 2 and (rest != last[:, None]).any(axis=1).mean() > 0.5
@@ -63,17 +65,17 @@ def _kept(
             kept[-1] = False
             grid.reader.notices.append(f"left out {name} which sums up the others")
         else:
-            _doubt(grid, what, -1, f"{name} is the sum or the mean of the others")
+            _warn_of_total(grid, what, -1, f"{name} is the sum or the mean of the others")
     return kept
 
 
-def _doubt(grid: Grid, what: str, at: int, cause: str) -> None:
+def _warn_of_total(grid: Grid, what: str, at: int, cause: str) -> None:
     way_out = f"add {grid.ignoring([grid.columns[at]])}" if what == "column" else "remove it"
     grid.reader.warn(f"{cause}, but was read as ratings. If it is a total, {way_out}.")
 
 
 def _unlike_ratings(line: np.ndarray, body: np.ndarray) -> bool:
-    """Whether a line goes beyond the ratings, or between their steps."""
+    """Whether a row or column lies outside the ratings' range, or off their half steps."""
     line, body = line[~np.isnan(line)], body[~np.isnan(body)]
     if not len(line) or not len(body):
         return False

@@ -102,8 +102,8 @@ class Profile:
     def holds_event_kinds(self) -> bool:
         return self._most(np.array(list(map(is_event_kind, self.texts))))
 
-    def describes(self, owner: int) -> bool:
-        """Whether each id in the column `owner` keeps one value, as an item keeps its price."""
+    def is_constant_for(self, owner: int) -> bool:
+        """Whether it is constant for each id in the column `owner`, and not by chance."""
         rows = [row for row in self.layout.rows if max(owner, self.at) < len(row)]
         pairs = pd.DataFrame([(row[owner], row[self.at]) for row in rows], columns=["id", "value"])
         ids = pairs["id"].nunique()

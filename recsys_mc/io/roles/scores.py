@@ -103,7 +103,9 @@ def _rating(column: Profile, roles: Roles) -> float:
     # The table may be a log, so the column must look like ratings.
     if column.is_named("flag") or roles["user"] < roles["timestamp"] < roles["item"]:
         return 0
-    return column.holds_stars or not (np.median(column.numbers) > 100 or _is_fixed(column, roles))
+    return column.holds_stars or not (
+        np.median(column.numbers) > 100 or _is_attribute(column, roles)
+    )
 
 
 def _count(column: Profile, roles: Roles) -> float:
@@ -120,12 +122,12 @@ def _count(column: Profile, roles: Roles) -> float:
     serial = (np.diff(numbers) >= 0).all() and 10 < len(np.unique(numbers)) < len(numbers)
     large = len(numbers) >= 10 and numbers.min() >= 1000  # as years and ids are
     against = column.holds_times or serial or large
-    return not (against or not numbers.any() or _is_fixed(column, roles))
+    return not (against or not numbers.any() or _is_attribute(column, roles))
 
 
-def _is_fixed(column: Profile, roles: Roles) -> bool:
-    """Whether it belongs to the user or to the item, and not to their meeting."""
-    return any(column.describes(roles[side]) for side in ("user", "item") if side in roles)
+def _is_attribute(column: Profile, roles: Roles) -> bool:
+    """Whether it is constant for each user, or for each item."""
+    return any(column.is_constant_for(roles[side]) for side in ("user", "item") if side in roles)
 
 
 SCORES: dict[str, Callable[[Profile, Roles], float]] = {
