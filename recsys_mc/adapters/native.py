@@ -10,7 +10,8 @@ import numpy as np
 from recsys_mc._documents import Record, plain
 from recsys_mc.adapters.base import Adapter, FittedModel, fallback_for, timed
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.data.pairs import item_counts, take
+from recsys_mc.data.kinds import only_target
+from recsys_mc.data.pairs import known_items, only_ids
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers import Model, Solver, Tuned
 from recsys_mc.solvers.inference.allowed import Allowed
@@ -57,7 +58,8 @@ class NativeModel(FittedModel):
 
 def with_given(model: Model, train: Ratings, given: Ratings) -> Model:
     """Show the model what is given of the items that it knows. The evaluation counts the rest."""
-    return model.with_users(take(given, item_counts(train)[given.item_codes] > 0))
+    known = known_items(train if "kinds" in model.uses else only_target(train))
+    return model.with_users(only_ids(given, items=known))
 
 
 def findings(model: Model) -> Record:

@@ -37,9 +37,13 @@ RULES: dict[str, Callable[[Any, np.ndarray, np.ndarray], Any]] = {
     "first": lambda column, starts, _: gather(column, starts[:-1]),
     "last": lambda column, starts, _: gather(column, starts[1:] - 1),
     "mean": lambda column, starts, _: np.bincount(_rows(starts), column) / np.diff(starts),
+    "weighted mean": lambda column, starts, counts: (
+        run_sums(column * counts, starts) / run_sums(counts, starts)
+    ),
 }
 
-COLUMNS: dict[str, str] = {}  # each further column, and its rule
+# Each further column, and its rule. A column holds floats, or labels as a `pandas.Categorical`.
+COLUMNS = {"kind": "first", "price": "weighted mean"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,10 @@ class Events:
         indptr, at = row_entries(self.indptr, users, lengths)
         taken = self._at(at, _rows(indptr), self.items[at])
         return replace(taken, shape=(len(users), self.width))
+
+    def before(self, ends: np.ndarray) -> Self:
+        """Return the events that are earlier than their user's entry in `ends`."""
+        return self.select(self.times < ends[self.users])
 
     def recoded(self, users: np.ndarray, items: np.ndarray, shape: tuple[int, int]) -> Self:
         """Replace each code by its entry in `users` or `items`. Drop the events that get -1."""

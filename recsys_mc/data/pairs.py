@@ -5,26 +5,19 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any, Literal, TypeVar
+from itertools import chain
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc._checks import check_choice
 from recsys_mc.compute.sparse import row_entries
 from recsys_mc.data.events import Events, concatenated
 from recsys_mc.data.features import Features
-from recsys_mc.data.ordering import changes, sort_pairs
-from recsys_mc.data.scale import Scale, ScaleLike, complete_scale, declared_scale, state_scale
+from recsys_mc.data.scale import Scale, complete_scale
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
-
-log = logging.getLogger(__name__)
-
-Duplicates = Literal["error", "last", "mean"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,17 +40,20 @@ class Pairs:
     drawn_from: str | None = None
     time_kind: TimeKind = "dates"
     pair_events: Events | None = None
+    target: tuple[str, ...] = ()
+    other_events: Events | None = None
 
     def __post_init__(self) -> None:
-        events = self.pair_events
-        if events is not None and self.timestamps is None:
-            events = replace(events, times=None)
-        # The events are kept only if they say more than the pairs do.
+        events, others = self.pair_events, self.other_events
+        if self.timestamps is None:
+            events, others = (table and replace(table, times=None) for table in (events, others))
+        # The target's events are kept only if they say more than the pairs do.
         repeats = events and events.times is not None and len(events) > len(self)
         kept = events is not None and self.implicit and (repeats or events.columns)
         object.__setattr__(self, "pair_events", events if kept else None)
-        pairs = self.user_codes, self.item_codes, self.values, self.timestamps
-        for array in (*pairs, *(events.numbers if events else ())):
+        object.__setattr__(self, "other_events", others or None)
+        arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
+        for array in chain(arrays, *(table.numbers for table in (events, others) if table)):
             if array is not None:
                 array.flags.writeable = False
 
@@ -68,6 +64,9 @@ class Pairs:
 
     def __len__(self) -> int:
         return len(self.values)
+
+    def __bool__(self) -> bool:
+        return len(self) > 0 or self.other_events is not None
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -125,8 +124,24 @@ def item_counts(ratings: Pairs) -> np.ndarray:
     return np.bincount(ratings.item_codes, minlength=len(ratings.items))
 
 
+def known_users(ratings: Pairs) -> np.ndarray:
+    """Mark the users who have an event of any kind."""
+    known = user_counts(ratings) > 0
+    if ratings.other_events is not None:
+        known[ratings.other_events.users] = True
+    return known
+
+
+def known_items(ratings: Pairs) -> np.ndarray:
+    """Mark the items that have an event of any kind."""
+    known = item_counts(ratings) > 0
+    if ratings.other_events is not None:
+        known[ratings.other_events.items] = True
+    return known
+
+
 def take(ratings: R, which: np.ndarray) -> R:
-    """Select pairs, with all their events, by a mask or by positions. Keep the id indexes."""
+    """Select pairs, with their events, by a mask or positions. The ids and other kinds stay."""
     if (events := ratings.pair_events) is not None:
         positions = np.flatnonzero(which) if which.dtype == bool else which
         events = events.select(row_entries(events.pair_starts(), positions)[1])
@@ -145,36 +160,49 @@ def take_events(ratings: R, which: np.ndarray) -> R:
     return with_events(ratings, events_by_pair(ratings).select(which))
 
 
-def k_core(ratings: R, min_user_ratings: int, min_item_ratings: int) -> R:
-    """Return the largest part in which both minimums hold, with the same id indexes."""
+def meet_minimums(ratings: Pairs, of_user: int, of_item: int) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the users and the items of the k-core: the largest part where both minimums hold.
+
+    A minimum of 1 is none, so it marks even the ids that have no rating.
+    """
     while True:
-        enough = (user_counts(ratings) >= min_user_ratings)[ratings.user_codes]
-        enough &= (item_counts(ratings) >= min_item_ratings)[ratings.item_codes]
+        users, items = user_counts(ratings) >= of_user, item_counts(ratings) >= of_item
+        enough = users[ratings.user_codes] & items[ratings.item_codes]
         if not enough.any():
             raise DataError(
-                f"No rating is left when users need {min_user_ratings} ratings and items "
-                f"{min_item_ratings}. Lower the minimums."
+                f"No rating is left when users need {of_user} ratings and items {of_item}. Lower "
+                "the minimums."
             )
         if enough.all():
-            return ratings
+            return users | (of_user == 1), items | (of_item == 1)
         ratings = take(ratings, enough)
 
 
 def recoded(
     ratings: R, users: pd.Index, user_codes: np.ndarray, items: pd.Index, item_codes: np.ndarray
 ) -> R:
-    """Move to the ids `users` and `items`, given the new code of each old id that is in use."""
-    events, shape = ratings.pair_events, (len(users), len(items))
+    """Move to the ids `users` and `items`, given each old id's new code, or -1 to leave it out."""
+    shape = len(users), len(items)
+    if not (
+        kept := (user_codes >= 0)[ratings.user_codes] & (item_codes >= 0)[ratings.item_codes]
+    ).all():
+        ratings = take(ratings, kept)
+    events, others = (
+        None if table is None else table.recoded(user_codes, item_codes, shape)
+        for table in (ratings.pair_events, ratings.other_events)
+    )
     moved = replace(
         ratings,
         users=users,
         items=items,
         user_codes=user_codes[ratings.user_codes],
         item_codes=item_codes[ratings.item_codes],
-        pair_events=None if events is None else events.recoded(user_codes, item_codes, shape),
+        pair_events=events,
+        other_events=others,
     )
     if all((np.diff(codes[codes >= 0]) > 0).all() for codes in (user_codes, item_codes)):
         return moved
+    moved = replace(moved, other_events=others and others.by_pair())
     return with_events(moved, events_by_pair(moved).by_pair())
 
 
@@ -183,9 +211,10 @@ def renumbered(kept: np.ndarray) -> np.ndarray:
     return np.where(kept, np.cumsum(kept) - 1, -1).astype(np.int32)
 
 
-def compact(ratings: R) -> R:
-    """Forget the ids that have no rating."""
-    users, items = user_counts(ratings) > 0, item_counts(ratings) > 0
+def only_ids(ratings: R, users: np.ndarray | None = None, items: np.ndarray | None = None) -> R:
+    """Keep the users and the items that these masks mark, with their events. None keeps all."""
+    users = np.ones(len(ratings.users), bool) if users is None else users
+    items = np.ones(len(ratings.items), bool) if items is None else items
     if users.all() and items.all():
         return ratings
     return recoded(
@@ -193,70 +222,18 @@ def compact(ratings: R) -> R:
     )
 
 
-def in_order(
-    ratings: R,
-    duplicates: Duplicates = "error",
-    place: Callable[[int], str] | None = None,
-    *,
-    quiet: bool = False,
-    columns: dict[str, Any] | None = None,
-) -> R:
-    """Sort freshly built ratings by pair, and merge the pairs that repeat.
-
-    `place` says where the rating at a position came from, for the message about a repeat.
-    `columns` are further columns, with a value for each of the unsorted ratings.
-    """
-    check_choice("duplicates", duplicates, ("error", "last", "mean"))
-    if not len(ratings):
-        raise DataError(f"{ratings.name} holds no ratings. Give at least one.")
-    rule = "sum" if ratings.implicit else "mean" if duplicates == "mean" else "last"
-    events = replace(events_by_pair(ratings), rule=rule, columns=columns or {}).by_pair()
-    pairs, name = with_events(ratings, events), ratings.name
-    if not (repeats := len(events) - len(pairs)) or quiet:
-        return pairs
-    if ratings.implicit:
-        log.info("%s: %s.", name, f"{len(events):,} events add up to {len(pairs):,} pairs")
-    elif duplicates == "error":
-        order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
-        first, second = order[np.argmin(changes(users) | changes(items)) - 1 :][:2].tolist()
-        where = f" ({place(first)} and {place(second)})" if place else ""
-        raise DataError(
-            f"{name}: {repeats:,} rating(s) repeat a pair, such as "
-            f"{name_pair(ratings, first)}{where}. Keep the last of each or their mean, "
-            'with --duplicates last|mean (duplicates="last" in Python).'
-        )
-    else:
-        log.info("%s: merged %s repeated rating(s), keeping the %s.", name, f"{repeats:,}", rule)
-    return pairs
+def compact(ratings: R, all_kinds: bool = False) -> R:
+    """Forget the ids that have no rating; with `all_kinds`, only those that have no event."""
+    if all_kinds:
+        return only_ids(ratings, known_users(ratings), known_items(ratings))
+    return only_ids(ratings, user_counts(ratings) > 0, item_counts(ratings) > 0)
 
 
 def joined(*parts: R) -> R:
     """Return ratings that share their ids as one. Interactions add up, and the last rating wins."""
-    return with_events(parts[0], concatenated([events_by_pair(part) for part in parts]))
-
-
-def with_scale(ratings: R, scale: ScaleLike, values: np.ndarray | None = None) -> R:
-    """Attach a scale, which every rating must lie on. What is not declared is inferred, and logged.
-
-    `values` are the distinct ratings, if the caller has them at hand.
-    """
-    declared = declared_scale(scale, ratings.implicit)
-    if scale is None or ratings.implicit or not len(ratings):
-        return ratings
-    if declared is not None:
-        outside = (ratings.values < declared.low) | (ratings.values > declared.high)
-        if outside.any():
-            at = int(np.argmax(outside))
-            raise DataError(
-                f"{ratings.name}: the rating {ratings.values[at]:g} ({name_pair(ratings, at)}) is "
-                f"outside the scale {declared}. Correct the scale, or remove such ratings."
-            )
-    return replace(
-        ratings,
-        scale=state_scale(ratings.values if values is None else values, declared, ratings.name),
-        scale_inferred=declared is None or declared.step is None,
-        ends_declared=declared is not None and declared.step is None,
-    )
+    others = [part.other_events for part in parts if part.other_events is not None]
+    whole = with_events(parts[0], concatenated([events_by_pair(part) for part in parts]))
+    return replace(whole, other_events=concatenated(others) if others else None)
 
 
 def own_scale(ratings: Pairs) -> Scale | None:

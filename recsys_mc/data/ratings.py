@@ -13,25 +13,27 @@ import pandas as pd
 
 from recsys_mc._checks import check_integer
 from recsys_mc.data import ids as _ids
+from recsys_mc.data.building import Duplicates, in_order, with_scale
+from recsys_mc.data.events import Events
 from recsys_mc.data.features import features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
+from recsys_mc.data.kinds import all_events, as_kinds
 from recsys_mc.data.pairs import (  # noqa: F401
-    Duplicates,
     Pairs,
     compact,
     events_by_pair,
-    in_order,
     item_counts,
     joined,
-    k_core,
+    meet_minimums,
     name_pair,
+    only_ids,
     own_scale,
     pair_keys,
     take,
     take_events,
     user_counts,
-    with_scale,
 )
+from recsys_mc.data.prices import as_prices
 from recsys_mc.data.scale import ScaleLike
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
@@ -77,6 +79,10 @@ class Ratings(Pairs):
         sequence, which order one user's events but are no clock.
     pair_events : Events or None
         The table behind `events`, where it says more than the pairs do.
+    target : tuple of str
+        In a log with kinds of event, those to aim at. The pairs are made of their events alone.
+    other_events : Events or None
+        The events of the other kinds, which ``events(all_kinds=True)`` shows.
 
     Examples
     --------
@@ -101,6 +107,9 @@ class Ratings(Pairs):
         arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
         if events := self.pair_events:
             arrays += [events.pair_starts(), *events.numbers[2:]]
+        if others := self.other_events:
+            arrays += others.numbers
+            digest.update(ascii((self.target, others.columns["kind"].categories.tolist())).encode())
         for array in arrays:
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)
@@ -126,6 +135,9 @@ class Ratings(Pairs):
         duplicates: Duplicates = "error",
         name: str = "ratings",
         implicit: bool = False,
+        kind: str | None = None,
+        target: Any = None,
+        price: str | None = None,
     ) -> Ratings:
         """Make ratings from a pandas or Polars frame with one rating a row.
 
@@ -146,6 +158,11 @@ class Ratings(Pairs):
             What tables call the data.
         implicit
             Take the `rating` column for counts of interactions, as `to_frame` gives them.
+        kind, target
+            The column that says what each interaction is, by default "kind", and the kind or list
+            of kinds to aim at, such as ``"purchase"``. Events of other kinds are kept beside them.
+        price
+            The column of each interaction's price for one unit, which the metric `revenue` needs.
 
         Returns
         -------
@@ -154,18 +171,25 @@ class Ratings(Pairs):
         Raises
         ------
         DataError
-            If a column is missing, a cell cannot be read, or a pair of ratings repeats.
+            If a column is missing, a cell cannot be read, a pair of ratings repeats, or no event is
+            of the target kind.
 
         Examples
         --------
         >>> frame = pd.DataFrame({"user": ["ann", "ann", "bo"], "item": [1, 1, 2]})
         >>> Ratings.from_frame(frame, rating=None).values
         array([2., 1.])
+        >>> frame["event"] = ["view", "purchase", "view"]
+        >>> len(Ratings.from_frame(frame, rating=None, kind="event", target="purchase"))
+        1
         """
         frame, implicit = as_pandas(frame), implicit or rating is None
         if timestamp == "timestamp" and timestamp not in frame.columns:
             timestamp = None
-        for role, column in dict(user=user, item=item, rating=rating, timestamp=timestamp).items():  # noqa: C408
+        if kind is None and target is not None:
+            kind = "kind"
+        roles = {"user": user, "item": item, "rating": rating, "timestamp": timestamp}
+        for role, column in (roles | {"kind": kind, "price": price}).items():
             if column is not None and column not in frame.columns:
                 raise DataError(
                     f"The frame has no column {column!r}; it has {list(frame.columns)}. "
@@ -174,8 +198,8 @@ class Ratings(Pairs):
                 )
         user_codes, users = _ids.encode(frame[user], "user")
         item_codes, items = _ids.encode(frame[item], "item")
-        kind: TimeKind
-        times, kind = (None, "dates") if timestamp is None else as_times(frame[timestamp])
+        time_kind: TimeKind
+        times, time_kind = (None, "dates") if timestamp is None else as_times(frame[timestamp])
         values = np.ones(len(frame)) if rating is None else as_numbers(frame[rating], "rating")
         if implicit and (values <= 0).any():
             at = int(np.argmax(values <= 0))
@@ -184,7 +208,10 @@ class Ratings(Pairs):
                 "such rows, or pass rating=None to count each row once."
             )
         unsorted = cls(user_codes, item_codes, values, users, items, None, times, name, implicit)
-        return in_order(with_scale(replace(unsorted, time_kind=kind), scale), duplicates)
+        unsorted = with_scale(replace(unsorted, time_kind=time_kind), scale)
+        further = {"kind": (kind, as_kinds), "price": (price, as_prices)}
+        columns = {key: read(frame[at]) for key, (at, read) in further.items() if at is not None}
+        return in_order(unsorted, duplicates, columns=columns, target=target)
 
     @classmethod
     def from_matrix(
@@ -232,7 +259,8 @@ class Ratings(Pairs):
         -------
         pandas.DataFrame
             The columns `user`, `item`, `rating`, and `timestamp` if there is one. The `rating` of
-            interactions is their count; ``from_frame(frame, implicit=True)`` reads it.
+            interactions is their count; ``from_frame(frame, implicit=True)`` reads it. With
+            prices, `price` is the mean for one unit.
 
         Examples
         --------
@@ -241,23 +269,22 @@ class Ratings(Pairs):
         0     0     0     5.0
         1     0     1     3.0
         """
-        columns = {
-            "user": self.users.take(self.user_codes),
-            "item": self.items.take(self.item_codes),
-            "rating": self.values,
-        }
-        if self.timestamps is not None:
-            columns["timestamp"] = _integers_if_whole(self.timestamps)
-        return pd.DataFrame(columns)
+        return frame_of(self, events_by_pair(self).merged(), "rating")
 
-    def events(self) -> pd.DataFrame:
+    def events(self, *, all_kinds: bool = False) -> pd.DataFrame:
         """Return a row for each event, by user, then time, then item.
+
+        Parameters
+        ----------
+        all_kinds
+            Give the events of every kind, and not only the target's, with a column `kind`. This
+            needs no timestamps.
 
         Returns
         -------
         pandas.DataFrame
-            The columns `user`, `item`, `count` and `timestamp`. A rating is one event with a
-            count of 1, and its value is in a further column, `rating`.
+            The columns `user`, `item`, `count` and `timestamp`, and `price` if there are prices. A
+            rating is one event with a count of 1, and its value is in a further column, `rating`.
 
         Raises
         ------
@@ -273,20 +300,14 @@ class Ratings(Pairs):
         1     1    a    1.0          2
         2     1    b    1.0          3
         """
-        if self.timestamps is None:
+        if self.timestamps is None and not all_kinds:
             raise DataError(
                 f"{self.name} has no timestamps, so its events have no order. Supply a timestamp "
                 "column, or read it with --sequences (sequences=True) if each line is in order."
             )
-        events = events_by_pair(self).by_time()
-        columns = {
-            "user": self.users.take(events.users),
-            "item": self.items.take(events.items),
-            "count": events.values if self.implicit else 1.0,
-            "timestamp": _integers_if_whole(events.times),
-            **events.columns,
-        }
-        return pd.DataFrame(columns if self.implicit else columns | {"rating": events.values})
+        events = all_events(self) if all_kinds else events_by_pair(self)
+        frame = frame_of(self, events.by_time(), "count")
+        return frame if self.implicit else frame.assign(count=1.0, rating=frame["count"])
 
     def to_sparse(self) -> csr_array:
         """Return the users × items matrix.
@@ -365,14 +386,22 @@ class Ratings(Pairs):
         """
         check_integer("min_user_ratings", min_user_ratings)
         check_integer("min_item_ratings", min_item_ratings)
-        kept = k_core(self, min_user_ratings, min_item_ratings)
+        kept = only_ids(self, *meet_minimums(self, min_user_ratings, min_item_ratings))
         if len(kept) < len(self):
             log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
-        return compact(kept)
+        return compact(kept, all_kinds=True)
 
 
-def _integers_if_whole(times: np.ndarray) -> np.ndarray:
-    return times if (times % 1).any() else times.astype(np.int64)
+def frame_of(ratings: Ratings, events: Events, value: str) -> pd.DataFrame:
+    """Return a table of `ratings` with ids in place of codes, and its values under this name."""
+    columns = {
+        "user": ratings.users.take(events.users),
+        "item": ratings.items.take(events.items),
+        value: events.values,
+    }
+    if (times := events.times) is not None:
+        columns["timestamp"] = times if (times % 1).any() else times.astype(np.int64)
+    return pd.DataFrame(columns | {name: np.asarray(one) for name, one in events.columns.items()})
 
 
 def event_rows(ratings: Ratings) -> Ratings:

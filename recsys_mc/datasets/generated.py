@@ -18,8 +18,8 @@ import pandas as pd
 from recsys_mc._checks import check_choice, check_integer
 from recsys_mc._seeds import stream
 from recsys_mc.compute.sparse import count_up_to
+from recsys_mc.data.building import in_order
 from recsys_mc.data.events import DAY
-from recsys_mc.data.pairs import in_order
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.drawing import BLOCK, skewed, user_blocks

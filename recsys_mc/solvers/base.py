@@ -14,6 +14,7 @@ import numpy as np
 from recsys_mc._seeds import stream
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.threads import serial_blas
+from recsys_mc.data.kinds import only_target
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.inference.arguments import sound_ratings
@@ -80,6 +81,7 @@ class Solver(_NotesKeywords):
     name: ClassVar[str]
     predicts_ratings: ClassVar[bool] = True
     takes_interactions: ClassVar[bool] = False  # if so, it is a ranker when it is fitted to them
+    uses_kinds: ClassVar[bool] = False  # if not, it is fitted as if the log held only its target
 
     def __init_subclass__(cls) -> None:
         cls.__doc__ = cls.__doc__ and with_parameters(cls.__doc__, cls)
@@ -183,7 +185,7 @@ class Solver(_NotesKeywords):
                 f"{self.name} predicts ratings, but {train.name} holds interactions, which have "
                 "none. Use a ranker, such as popular, ease, ials or blend."
             )
-        return train
+        return train if self.uses_kinds else only_target(train)
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         raise NotImplementedError

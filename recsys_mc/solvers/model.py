@@ -14,10 +14,10 @@ from recsys_mc._files import PathLike
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.compute.top_k import top_k
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.events import TimeKind
-from recsys_mc.data.ratings import Ratings, item_counts, user_counts
+from recsys_mc.data.pairs import known_items, known_users
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
-from recsys_mc.data.times import to_times
+from recsys_mc.data.times import TimeKind, to_times
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.solvers.inference import new_users
 from recsys_mc.solvers.inference.allowed import Allowed
@@ -70,7 +70,7 @@ class Model(CodedModel):
     implicit : bool
         Whether it was fitted on interactions.
     uses : tuple
-        What the fit used beside the ratings, out of "features" and "dates".
+        What the fit used beside the ratings, out of "features", "dates" and "kinds".
 
     Examples
     --------
@@ -95,20 +95,32 @@ class Model(CodedModel):
     implicit: bool
     uses: tuple[str, ...]
     _time_kind: TimeKind = "dates"
+    _target: tuple[str, ...] = ()
 
     @classmethod
     def of(
         cls, fit: Fit, train: Ratings, data: TrainingSet, solver: str, predicts_ratings: bool
     ) -> Model:
         """Return the model of a fit to `data`, which is `train` without its unrated ids."""
-        users, rows = _places(train.users, user_counts(train), fit.extra_users)
-        items, columns = _places(train.items, item_counts(train), fit.extra_items)
+        users, rows = _places(train.users, known_users(train), fit.extra_users)
+        items, columns = _places(train.items, known_items(train), fit.extra_items)
         dated = "dates" in fit.uses or not predicts_ratings
         extra_rows = 0 if fit.extra_users is None else len(fit.extra_users)
-        groups = (UserGroup.of(fit.predictor, data, dated, extra_rows),)
+        groups = (UserGroup.of(fit.predictor, data, dated, "kinds" in fit.uses, extra_rows),)
         found = fit.rank, fit.iterations, fit.stop_reason, fit.chosen
         kind = train.scale, predicts_ratings, train.implicit, fit.uses
-        return cls(groups, rows, columns, solver, *found, users, items, *kind, train.time_kind)
+        return cls(
+            groups,
+            rows,
+            columns,
+            solver,
+            *found,
+            users,
+            items,
+            *kind,
+            train.time_kind,
+            train.target,
+        )
 
     def __repr__(self) -> str:
         rank = "" if self.rank is None else f", rank {self.rank}"
@@ -332,7 +344,8 @@ class Model(CodedModel):
         ratings : Ratings
             Of new users, or further ones of known users. A rating replaces an earlier one of the
             same item, whereas interactions add their counts and events to the earlier ones. Items
-            without a training rating are left out, with a warning.
+            without a training rating are left out, with a warning. Kinds of event are taken under
+            the target of the fit, so a visitor's views alone can be given with any target.
 
         Returns
         -------
@@ -353,7 +366,8 @@ class Model(CodedModel):
         [1]
         """
         ratings = sound_ratings(ratings, "with_users")
-        if not len(ratings):
+        ratings = new_users.aimed_at(ratings, self._target, "kinds" in self.uses)
+        if not ratings:
             return self
         if ratings.implicit and not self.implicit:
             raise DataError(
@@ -380,7 +394,10 @@ class Model(CodedModel):
                 "save it again."
             )
         rows[codes] = first_rows(self._groups)[-1] + np.arange(len(codes))
-        groups = (*self._groups, UserGroup.of(predictor, new, dated=True))
+        groups = (
+            *self._groups,
+            UserGroup.of(predictor, new, dated=True, kinds="kinds" in self.uses),
+        )
         return replace(self, users=users, _groups=groups, _rows=rows)
 
     def save(self, path: PathLike) -> None:
@@ -543,10 +560,10 @@ def load_model(path: PathLike) -> Model:
 
 
 def _places(
-    ids: pd.Index, counts: np.ndarray, extra: pd.Index | None
+    ids: pd.Index, known: np.ndarray, extra: pd.Index | None
 ) -> tuple[pd.Index, np.ndarray]:
     """Return a side's ids, and the predictor's row or column for each, ending with -1."""
-    rated = np.flatnonzero(counts)
+    rated = np.flatnonzero(known)
     if extra is not None:
         ids, codes = _ids.extended(ids, extra)
         rated = np.append(rated, codes)

@@ -107,7 +107,7 @@ class ScoresColdUsers(Protocol):
 class Fit:
     """A predictor, and what the solver found on the way to it.
 
-    `uses` names what it used beside the ratings, out of "features" and "dates". `extra_users` and
+    `uses` names what it used beside the ratings: "features", "dates" or "kinds". `extra_users` and
     `extra_items` are ids that have no training rating, and yet a row or column of their own. These
     follow the rated ones in the predictor, in the order given here.
     """

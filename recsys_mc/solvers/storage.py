@@ -34,6 +34,7 @@ _PLAIN: dict[str, Any] = {
 }
 _SINCE_FORMAT_2 = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
 _SINCE_FORMAT_3 = {"time_kind": "dates"}
+_SINCE_FORMAT_4: dict[str, Any] = {"target": []}
 # What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
@@ -58,6 +59,7 @@ def write_model(model: dict[str, Any], path: PathLike) -> None:
         "same": {name: first for name, first in names.items() if name != first},
         "rated_items": groups[0].seen.width,
         "time_kind": model["_time_kind"],
+        "target": model["_target"],
         **{key: model[key] for key in (*_PLAIN, "scale", "uses")},
         # JSON keeps any text and any integer exactly; NumPy's string arrays do not.
         "users": model["users"].tolist(),
@@ -79,7 +81,9 @@ def read_model(path: PathLike) -> dict[str, Any]:
         with file, np.load(file, allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
             if header["format"] <= FORMAT:
-                return _fields(_SINCE_FORMAT_2 | _SINCE_FORMAT_3 | header, dict(archive))
+                return _fields(
+                    _SINCE_FORMAT_2 | _SINCE_FORMAT_3 | _SINCE_FORMAT_4 | header, dict(archive)
+                )
     except MemoryError as error:
         raise DataError(
             f"{path} is damaged, or holds a model too large for this machine's memory."
@@ -137,6 +141,11 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         raise ValueError("the header does not describe this model")
     if "dates" in header["uses"] and groups[0].times is None:
         raise ValueError("the times of a model that uses them are missing")
+    if "kinds" in header["uses"] and not all(
+        header["target"] and group.history and hasattr(group.history.columns["kind"], "categories")
+        for group in groups
+    ):
+        raise ValueError("the kinds of a model that uses them are missing")
     firsts = first_rows(groups)
     for group in groups[1:]:
         origins: Any = group.origins
@@ -154,6 +163,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         "_rows": rows,
         "_columns": columns,
         "_time_kind": header["time_kind"],
+        "_target": tuple(map(str, header["target"])),
     }
 
 

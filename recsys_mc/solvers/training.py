@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -31,6 +31,7 @@ class TrainingSet:
     """Ratings whose user codes are the rows of a matrix, and whose item codes are its columns.
 
     The set that a solver is given has no empty row or column. A selection from it may have some.
+    So may the set of a solver that `uses_kinds`, for the ids that have only `others`.
 
     Attributes
     ----------
@@ -44,8 +45,8 @@ class TrainingSet:
 
     @classmethod
     def of(cls, ratings: Ratings) -> TrainingSet:
-        """Leave out the ids without a rating, so that ids of the test side affect no fit."""
-        return cls(compact(ratings))
+        """Leave out the ids without an event, so that ids of the test side affect no fit."""
+        return cls(compact(ratings, all_kinds=True))
 
     @cached_property
     def matrix(self) -> SparseMatrix:
@@ -58,6 +59,11 @@ class TrainingSet:
     def events(self) -> Events:
         """The events by row, then time, then column."""
         return events_by_pair(self.ratings).by_time()
+
+    @cached_property
+    def others(self) -> Events | None:
+        """The events of other kinds than the target, by row, then time if any, then column."""
+        return self.ratings.other_events and self.ratings.other_events.by_time()
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -95,12 +101,16 @@ class TrainingSet:
         return None if table is None else SideFeatures(table, self.ratings.items)
 
     def select(self, kept: np.ndarray) -> TrainingSet:
-        """Return the entries that a mask keeps, with all their events. The shape stays."""
+        """Return the entries that a mask keeps, with their events. The shape and `others` stay."""
         return TrainingSet(take(self.ratings, kept))
 
-    def select_events(self, kept: np.ndarray) -> TrainingSet:
-        """Return what a mask over `events` keeps, with the counts added anew. The shape stays."""
+    def select_events(self, kept: np.ndarray, ends: np.ndarray) -> TrainingSet:
+        """Return what a mask over `events` keeps, and the `others` before each row's end.
+
+        The counts are added anew, and the shape stays.
+        """
         events = events_by_pair(self.ratings)
         by_pair = np.empty(len(kept), bool)
         by_pair[order_within(events.users, events.times)] = kept
-        return TrainingSet(take_events(self.ratings, by_pair))
+        others = self.ratings.other_events and self.ratings.other_events.before(ends)
+        return TrainingSet(replace(take_events(self.ratings, by_pair), other_events=others))

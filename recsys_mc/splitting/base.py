@@ -14,10 +14,9 @@ from recsys_mc._checks import check_integer
 from recsys_mc.data.pairs import (
     compact,
     events_by_pair,
-    item_counts,
-    k_core,
+    meet_minimums,
+    only_ids,
     take_events,
-    user_counts,
 )
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.splitting.split import Split, check_ratings
@@ -50,14 +49,12 @@ class Minimums:
         """
         if not self:
             return ratings, past
-        core = k_core(take_events(ratings, past), self.user, self.item)
-        users = (user_counts(core) > 0) | (self.user == 1)  # with no minimum, newcomers stay
-        items = (item_counts(core) > 0) | (self.item == 1)
+        users, items = meet_minimums(take_events(ratings, past), self.user, self.item)
         events = events_by_pair(ratings)
         kept = users[events.users] & items[events.items]
         left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
         log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
-        return compact(take_events(ratings, kept)), past[kept]
+        return compact(only_ids(ratings, users, items), all_kinds=True), past[kept]
 
 
 @dataclass(frozen=True)

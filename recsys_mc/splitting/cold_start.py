@@ -15,7 +15,9 @@ import pandas as pd
 from recsys_mc._checks import check_choice, check_fraction
 from recsys_mc._seeds import stream
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.ratings import Ratings, item_counts, take, user_counts
+from recsys_mc.data.kinds import keep_others
+from recsys_mc.data.pairs import item_counts, take, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.split import Split, divide
@@ -117,6 +119,7 @@ class NewItems(Protocol):
 
     def splits(self, ratings: Ratings, seed: int) -> list[Split]:
         drawn = _draw(item_counts(ratings), self.fraction, stream(seed, "splitting"))
+        ratings = keep_others(ratings, lambda others: ~drawn[others.items])
         return [divide(ratings, drawn[ratings.item_codes], f"new-items:{self.fraction:g}", seed)]
 
 
@@ -195,6 +198,8 @@ class NewUsers(Protocol):
                 f"{counts[drawn].max():,}). Give fewer ratings, or other items."
             )
         unsplit = int(np.count_nonzero(drawn & ~able))
+        ratings = keep_others(ratings, lambda others: ~able[others.users])
+        newcomers = keep_others(newcomers, lambda others: able[others.users])
         whole = divide(ratings, able[ratings.user_codes], names[0], seed, unsplit_users=unsplit)
         if unsplit:
             log.info(

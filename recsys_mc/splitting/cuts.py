@@ -80,17 +80,17 @@ class Cut:
             return f"the latest {self} of the ratings"
         return f"ratings from {self} on"
 
-    def past(self, ratings: Ratings, protocol: str) -> np.ndarray:
-        """Mark the events before the cut. Some are before it, and some are not."""
+    def time(self, ratings: Ratings, protocol: str) -> float:
+        """Return when the test period starts. Some events are earlier, and some are not."""
         times = clock_times(ratings)
         if self.form == "share":
-            return _before_latest_share(ratings, self.value, protocol)
+            return _start_of_latest_share(ratings, self.value, protocol)
         if not times.min() < self.value <= times.max():
             raise DataError(
                 f"{protocol} leaves one side empty: the ratings run {span(ratings)}. Choose a cut "
                 "between them, or a share such as 0.2."
             )
-        return times < self.value
+        return self.value
 
 
 def ordered_times(ratings: Ratings) -> np.ndarray:
@@ -128,7 +128,7 @@ def _seconds(moment: object) -> float:
     return seconds
 
 
-def _before_latest_share(ratings: Ratings, share: float, protocol: str) -> np.ndarray:
+def _start_of_latest_share(ratings: Ratings, share: float, protocol: str) -> float:
     """Leave out as nearly the latest `share` as is possible without parting equal times."""
     times = events_by_pair(ratings).times
     wanted = max(1, round(share * len(times)))
@@ -140,6 +140,7 @@ def _before_latest_share(ratings: Ratings, share: float, protocol: str) -> np.nd
             f"{format_time(edge, ratings.time_kind)}. Split at random instead."
         )
     later = min(choices, key=lambda later: abs(np.count_nonzero(later) - wanted))
-    since, actual = format_time(times[later].min(), ratings.time_kind), 100 * later.mean()
+    start = float(times[later].min())
+    since, actual = format_time(start, ratings.time_kind), 100 * later.mean()
     log.info("%s tests on the %.3g%% of %s from %s on.", protocol, actual, ratings.name, since)
-    return ~later
+    return start

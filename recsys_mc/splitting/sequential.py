@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -161,15 +161,16 @@ class NextMoment(Protocol):
             return [_last_moments(ratings)]
         cut = self.cut.suited_to(ratings)
         name = f"next:{cut}"
-        past = cut.past(ratings, name)
-        window = bounds(events_by_pair(ratings).times[~past])
-        ratings, past = self.minimums.apply_to_past(ratings, past)
+        start, times = cut.time(ratings, name), ordered_times(ratings)
+        fields: dict[str, Any] = {"seed": seed, "window": bounds(times[times >= start])}
+        ratings, past = self.minimums.apply_to_past(ratings, times < start)
         events = events_by_pair(ratings)
         users, times, later = events.users, events.times, ~past
         drawn = _draw_moments(users[later], times[later], len(ratings.users), seed)[users]
         held_out, given = later & (times == drawn), later & (times < drawn)
-        fields = {"seed": seed, "window": window, "given_after_cut": bool(given.any())}
-        return [divide_events(ratings, past, held_out, name, given, validation="next", **fields)]
+        return [
+            divide_events(ratings, past, held_out, name, given, start, validation="next", **fields)
+        ]
 
 
 def _last_moments(ratings: Ratings) -> Split:

@@ -12,7 +12,10 @@ from typing import Any, Literal, get_args
 import numpy as np
 
 from recsys_mc._checks import check_choice
-from recsys_mc.data.ratings import Ratings, joined, name_pair, own_scale, take, take_events
+from recsys_mc.data.events import Events
+from recsys_mc.data.kinds import keep_others, only_target
+from recsys_mc.data.pairs import events_by_pair, joined, name_pair, own_scale, take, take_events
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.splitting.sides import aligned, also_in, find_order, set_repeats_apart, source_of
 
@@ -88,6 +91,9 @@ class Split:
             object.__setattr__(self, "fold", str(self.fold))
         if not isinstance(self.fold, str | None):
             raise ParameterError(f"A fold is a name or a whole number, not {self.fold!r}.")
+        for name in ("test", "repeated"):  # only the target is tested
+            if isinstance(side := getattr(self, name), Ratings):
+                object.__setattr__(self, name, only_target(side))
         seen = {"training": self.train} | ({} if self.given is None else {"given": self.given})
         for role, side in seen.items():
             for one in (side, self.test):
@@ -167,7 +173,11 @@ class Split:
             raise ParameterError(f"dataset is the data's name, as text, not {dataset!r}.")
         for side in (train, test):
             check_ratings(side, "Split.from_ratings")
-        train, test = aligned(train, test)
+        if others := test.other_events:
+            log.info(
+                "%s: %s events of other kinds are not tested on.", test.name, f"{len(others):,}"
+            )
+        train, test = aligned(train, only_target(test))
         if overlap == "drop-test":
             test = _without(test, train, "test")
         elif overlap == "drop-train":
@@ -227,11 +237,25 @@ def divide_events(
     held_out: np.ndarray,
     protocol: str,
     given: np.ndarray | None = None,
+    cut: float | None = None,
     **fields: Any,
 ) -> Split:
-    """Return the split of the events that these masks mark, in the order of `events_by_pair`."""
+    """Return the split of the events that these masks mark, in the order of `events_by_pair`.
+
+    Other kinds are trained on up to the `cut`, or else up to their user's first held-out event.
+    From the cut up to that event, they are given, if anything is.
+    """
     past, future = take_events(ratings, train), take_events(ratings, held_out)
-    shown = take_events(ratings, given) if given is not None and given.any() else None
+    starts = events_by_pair(future).first_times()
+    ends = starts if cut is None else np.full(len(starts), cut)
+    past = keep_others(past, lambda others: others.times < ends[others.users])
+
+    def is_given(others: Events) -> np.ndarray:
+        start = starts[others.users]
+        return (ends[others.users] <= others.times) & (others.times < start) & (start < np.inf)
+
+    shown = None if given is None else keep_others(take_events(ratings, given), is_given) or None
+    fields["given_after_cut"] = cut is not None and shown is not None
     repeated = None
     if ratings.pair_events is not None:
         future, repeated = set_repeats_apart(future, past, shown)
@@ -252,8 +276,8 @@ def _assemble(
     An inferred scale is inferred again for the training side, so that it reveals no test rating.
     The test side keeps the whole data's, so that NMAE has the same unit in every fold.
     """
-    if not train or not (test or fields.get("repeated")):
-        side = "test" if train else "training"
+    if not len(train) or not (len(test) or fields.get("repeated")):
+        side = "test" if len(train) else "training"
         raise DataError(
             f"{protocol} leaves the {side} side of {whole.name} empty ({len(whole):,} ratings "
             f"from {len(whole.users):,} users). Choose another protocol, or supply more ratings."

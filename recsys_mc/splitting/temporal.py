@@ -130,10 +130,14 @@ class TimeCut(Protocol):
     def splits(self, ratings: Ratings, seed: int) -> list[Split]:
         cut = self.cut.suited_to(ratings)
         name = f"time:{cut}"
-        past = cut.past(ratings, name)
-        window = bounds(clock_times(ratings)[~past])
-        ratings, past = self.minimums.apply_to_past(ratings, past)
-        return [divide_events(ratings, past, ~past, name, validation="time", window=window)]
+        start, times = cut.time(ratings, name), clock_times(ratings)
+        fields: dict[str, Any] = {
+            "cut": start,
+            "validation": "time",
+            "window": bounds(times[times >= start]),
+        }
+        ratings, past = self.minimums.apply_to_past(ratings, times < start)
+        return [divide_events(ratings, past, ~past, name, **fields)]
 
 
 @dataclass(frozen=True)
@@ -171,6 +175,7 @@ class Backtest(Protocol):
         for number, (start, end) in enumerate(pairwise(edges), 1):
             fields: dict[str, Any] = {
                 **shared,
+                "cut": np.nextafter(start, np.inf),  # a window starts just after its edge
                 "fold": str(number),
                 "window": bounds(times[(times > start) & (times <= end)]),
             }

@@ -41,7 +41,7 @@ def test_a_cut_by_events_counts_only_the_earlier_ones(events, cut):
     rows, columns, times, counts = train.events.numbers
     past, expected = times < cut, np.zeros(train.shape)
     np.add.at(expected, (rows[past], columns[past]), counts[past])
-    earlier = train.select_events(past)
+    earlier = train.select_events(past, np.full(train.shape[0], cut))
     np.testing.assert_array_equal(earlier.matrix.to_scipy().toarray(), expected)
     np.testing.assert_array_equal(earlier.events.times, times[past])
 

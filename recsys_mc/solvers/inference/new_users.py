@@ -1,5 +1,6 @@
 """Folding users into a fitted model: gathering each one's whole history, old and new."""
 
+import logging
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,13 +9,14 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.events import Events, concatenated, format_time
+from recsys_mc.data.kinds import all_events, only_target, with_target
 from recsys_mc.data.pairs import (
     events_by_pair,
+    known_items,
+    known_users,
     name_pair,
+    only_ids,
     recoded,
-    renumbered,
-    take,
-    user_counts,
     with_events,
 )
 from recsys_mc.data.ratings import Ratings
@@ -24,6 +26,18 @@ from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.training import TrainingSet
 
+log = logging.getLogger(__name__)
+
+
+def aimed_at(ratings: Ratings, target: tuple[str, ...], keeps_kinds: bool) -> Ratings:
+    """Return new events under a model's `target`, and with other kinds only if it keeps those."""
+    if target and ratings.target and ratings.target != target:
+        log.info("%s is taken under this model's target, %s.", ratings.name, " and ".join(target))
+        ratings = with_target(ratings, all_events(ratings), target)
+    return (
+        replace(ratings, target=target) if keeps_kinds else replace(only_target(ratings), target=())
+    )
+
 
 def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Ratings:
     """Return the ratings of `rated_items`, with those as the items, and only their users.
@@ -31,23 +45,30 @@ def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Rati
     `columns` gives the model's column for each of ``ratings.items``.
     """
     columns = np.where(columns < len(rated_items), columns, np.int32(-1))
-    known = columns[ratings.item_codes] >= 0
-    if not known.all():
-        example = name_pair(ratings, int(np.argmin(known)))
-        if not known.any():
+    kept = recoded(
+        ratings, ratings.users, np.arange(len(ratings.users), dtype=np.int32), rated_items, columns
+    )
+    if len(unknown := ratings.items[known_items(ratings) & (columns < 0)]):
+        strange = np.flatnonzero(columns[ratings.item_codes] < 0)
+        example = name_pair(ratings, strange[0]) if len(strange) else f"item {unknown[0]}"
+        if not kept:
             raise DataError(
                 f"None of the items in {ratings.name} has a training rating in this model (for "
                 f"one: {example}). Use the item ids of the data that it was fitted on."
             )
+        lost = (
+            len(ratings)
+            - len(kept)
+            + len(ratings.other_events or ())
+            - len(kept.other_events or ())
+        )
         warnings.warn(
-            f"{np.count_nonzero(~known):,} rating(s) are left out, since their items have no "
+            f"{lost:,} rating(s) are left out, since their items have no "
             f"training rating in this model (for one: {example}). Fit again to use them.",
             RecsysWarning,
             stacklevel=3,
         )
-    ratings = take(ratings, known)
-    present = user_counts(ratings) > 0
-    return recoded(ratings, ratings.users[present], renumbered(present), rated_items, columns)
+    return only_ids(kept, known_users(kept))
 
 
 def check_on_scale(ratings: Ratings, scale: Scale | None) -> None:
@@ -77,7 +98,8 @@ def whole_histories(
 
     Interactions add up, and a new rating replaces that of the same pair.
     """
-    earlier, events = _earlier(groups, rows), events_by_pair(new)
+    earlier = _earlier(groups, rows)
+    events = all_events(new) if new.target else events_by_pair(new)
     if earlier is None:
         return None
     if groups[0].times is None:
@@ -90,7 +112,8 @@ def whole_histories(
         events = _on_the_clock(events, new, groups, time_kind)
     elif new.time_kind != time_kind:
         events = replace(events, times=None)
-    whole = with_events(replace(new, time_kind=time_kind), concatenated([*earlier, events]))
+    new, events = replace(new, time_kind=time_kind), concatenated([*earlier, events])
+    whole = with_target(new, events, new.target) if new.target else with_events(new, events)
     return TrainingSet(whole, _origins(groups, rows))
 
 
@@ -106,12 +129,13 @@ def _earlier(groups: Sequence[UserGroup], rows: np.ndarray) -> list[Events] | No
     """Return each group's events of `rows`, whose positions become the users; None if not kept."""
     found = []
     for group, at, own_rows in by_group(groups, rows):
-        if group.seen.take(own_rows).nnz:
-            if group.history is None:
+        wanted = np.full(len(rows), -1)
+        wanted[at] = own_rows
+        if group.history is None:
+            if group.seen.take(own_rows).nnz:
                 return None
-            wanted = np.full(len(rows), -1)
-            wanted[at] = own_rows
-            found.append(group.history.take(wanted))
+        elif events := group.history.take(wanted):
+            found.append(events)
     return found
 
 

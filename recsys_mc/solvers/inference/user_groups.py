@@ -13,6 +13,7 @@ import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.events import Events
+from recsys_mc.data.kinds import all_events
 from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.training import TrainingSet
@@ -29,16 +30,15 @@ class UserGroup:
 
     @classmethod
     def of(
-        cls, predictor: Predictor, train: TrainingSet, dated: bool, extra_rows: int = 0
+        cls, predictor: Predictor, train: TrainingSet, dated: bool, kinds: bool, extra_rows: int = 0
     ) -> UserGroup:
-        """Keep the times of `train` only if `dated`. `extra_rows` have no history."""
+        """Keep times only if `dated`, and other kinds if `kinds`. `extra_rows` have no history."""
         height, width = train.shape
         indptr = np.pad(train.matrix.indptr, (0, extra_rows), "edge")
         # A fresh matrix, since the one that was fitted may hold its transpose too.
         seen = SparseMatrix.ones(indptr, train.matrix.indices, width)
-        history = events_by_pair(
-            train.ratings if dated else replace(train.ratings, timestamps=None)
-        )
+        ratings = train.ratings if dated else replace(train.ratings, timestamps=None)
+        history = all_events(ratings) if kinds else events_by_pair(ratings)
         return cls(
             predictor, seen, replace(history, shape=(height + extra_rows, width)), train.origins
         )

@@ -26,12 +26,16 @@ class Round(NamedTuple):
         go beyond the `kept` events, as a user's latest clicks go beyond a fit.
     hits : SparseMatrix
         A row for each query, with at least one item.
+    ends, times : ndarray
+        For events of other kinds: when each user's `kept` events end, and when each query is made.
     """
 
     kept: np.ndarray
     rows: np.ndarray
     lengths: np.ndarray
     hits: SparseMatrix
+    ends: np.ndarray
+    times: np.ndarray
 
 
 def cuts_in_time(
@@ -55,7 +59,8 @@ def cuts_in_time(
         if not include_seen:
             wanted &= _first_times(timelines) >= cut
         rows = np.sort(rng.permutation(np.unique(timelines.users[wanted]))[:queries])
-        yield Round(kept, rows, lengths[rows], timelines.select(wanted).take(rows).pairs)
+        hits, ends = timelines.select(wanted).take(rows).pairs, np.full(timelines.height, cut)
+        yield Round(kept, rows, lengths[rows], hits, ends, ends[rows])
         end = cut
 
 
@@ -74,7 +79,7 @@ def last_moments(
     """
     counts, users = timelines.moment_counts, timelines.users
     drawn = np.zeros(timelines.height, bool)
-    drawn[rng.permutation(timelines.height)[:queries]] = True
+    drawn[rng.permutation(np.flatnonzero(counts))[:queries]] = True
     # A user with one moment is asked about too, as a newcomer would be.
     most = np.where(counts == 1, 1, counts // 2) * drawn
     reached = np.cumsum(np.bincount(most)[::-1].cumsum()[::-1][1:])  # queries, by depth
@@ -93,7 +98,8 @@ def last_moments(
         rows = users[at[firsts]]
         lengths = timelines.moments.searchsorted(moments) - timelines.indptr[rows]
         if (kept := ~(held_out & (turns == turn))).any():
-            rounds.append(Round(kept, rows, lengths, hits))
+            ends = timelines.select(~kept).first_times()
+            rounds.append(Round(kept, rows, lengths, hits, ends, timelines.times[at[firsts]]))
     return rounds
 
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.data.pairs import renumbered, with_events
+from recsys_mc.data.pairs import known_items, known_users, only_ids, renumbered, with_events
 from recsys_mc.metrics.lists import ndcg_of_hits
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.lists import best_columns
@@ -66,20 +66,20 @@ class ListRound:
     @classmethod
     def in_time(cls, train: TrainingSet, events: Timelines, held: Round) -> ListRound:
         """Number the users and items of a round as a fit to its past would."""
-        past = train.select_events(held.kept)
-        rest, known = TrainingSet.of(past.ratings), past.matrix.column_counts > 0
+        past = train.select_events(held.kept, held.ends)
+        rest, known = TrainingSet.of(past.ratings), known_items(past.ratings)
         columns = np.argsort(np.argsort(~known, kind="stable")).astype(np.int32)
         hits = SparseMatrix.ones(held.hits.indptr, columns[held.hits.indices], len(known))
         kept_counts = np.bincount(events.users[held.kept], minlength=events.height)
         if (held.lengths == kept_counts[held.rows]).all():
-            return cls(rest, renumbered(kept_counts > 0)[held.rows], hits)
-        asked = events.take(held.rows, held.lengths)
-        asked = asked.select(known[asked.items])
-        rows = renumbered(np.diff(asked.indptr) > 0)
-        users = pd.RangeIndex(rows.max() + 1)
-        asked = asked.recoded(rows, columns, (len(users), rest.shape[1])).by_pair()
-        histories = TrainingSet(with_events(replace(rest.ratings, users=users), asked))
-        return cls(rest, rows, hits, histories if len(asked) else None)
+            return cls(rest, renumbered(known_users(past.ratings))[held.rows], hits)
+        others = train.others and train.others.take(held.rows).before(held.times).by_pair()
+        asked = replace(train.ratings, users=pd.RangeIndex(len(held.rows)), other_events=others)
+        asked = with_events(asked, events.take(held.rows, held.lengths).by_pair())
+        asked = only_ids(asked, items=known)
+        present = known_users(asked)
+        histories = TrainingSet(only_ids(asked, present)) if asked else None
+        return cls(rest, renumbered(present), hits, histories)
 
     @cached_property
     def asked_items(self) -> np.ndarray:
