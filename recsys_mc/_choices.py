@@ -19,7 +19,7 @@ from recsys_mc.errors import ParameterError
 
 PAPER_SOLVERS = ("incremental-optspace", "fpca", "admira")
 DEFAULT_SOLVERS = ("biases", *PAPER_SOLVERS, "bayes")
-FORMATS = ("text", "markdown", "csv", "latex", "json")
+FORMATS = ("text", "markdown", "csv", "latex", "booktabs", "json")
 FILE_PROTOCOL = "random:0.2"
 FOLDS = ("u1", "u2", "u3", "u4", "u5")
 
@@ -41,6 +41,12 @@ def _parts(text: str) -> tuple[int, ...]:
 def _check_rating(name: str, value: Any) -> None:
     if not isinstance(value, Real) or not math.isfinite(value):
         raise ParameterError(f"{name} must be a rating, such as 4, not {value!r}.")
+
+
+def _check_digits(name: str, value: Any) -> None:
+    check_integer(name, value, minimum=0)
+    if value > 15:
+        raise ParameterError(f"{name} must be at most 15, not {value}.")
 
 
 def _check_figure(name: str, path: PathLike) -> None:
@@ -209,7 +215,7 @@ class RunOptions(Options):
 class OutputOptions(Options):
     """How a command shows results. Those that name no file are keywords of `Results.table`."""
 
-    format: str = option("text", "how to print the table", choices=FORMATS)
+    format: str = option("text", "how to print the table; booktabs is for a paper", choices=FORMATS)
     by: str | None = option(
         None,
         "add a table of the first metric by user-activity, item-popularity, rating, "
@@ -217,6 +223,13 @@ class OutputOptions(Options):
         "as in user:age or item:genres",
         metavar="GROUPS",
     )
+    versus: str | None = option(
+        None,
+        "test this row against each other one, correct for those comparisons alone, and give its "
+        "gain over the best of them",
+        metavar="NAME",
+    )
+    digits: int | None = option(None, "the decimals of the metrics", _check_digits, **_COUNT)
     report: PathLike | None = option(
         None, "write a self-contained page", file="output", metavar="FILE.html"
     )
@@ -224,6 +237,6 @@ class OutputOptions(Options):
         None, "write the main figure, as .png, .svg or .pdf", _check_figure, file="output"
     )
 
-    def for_table(self) -> dict[str, Any]:
-        files = self.files("output")
-        return {name: getattr(self, name) for name in self.changed() if name not in files}
+    def view(self) -> dict[str, Any]:
+        """Return those that the results keep, so that the page and later tables agree."""
+        return {"by": self.by, "versus": self.versus, "digits": self.digits}

@@ -22,10 +22,25 @@ def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
     else:
         several = isinstance(solvers, Iterable) and not isinstance(solvers, str)
         found = [_adapter(one) for one in (solvers if several else [solvers])]
+        found = [replace(one, label=_label_among(one, found)) for one in found]
     if not found:
         raise ParameterError('Give at least one solver, such as "biases".')
     labels = distinct([one.label for one in found])
     return [replace(one, label=label) for one, label in zip(found, labels, strict=True)]
+
+
+def _label_among(adapter: Adapter, adapters: list[Adapter]) -> str:
+    """Add to a label that others share the parameters that differ, as in ``BPR:rank=16``."""
+    namesakes = [one for one in adapters if one.label == adapter.label]
+    if len(namesakes) == 1:
+        return adapter.label
+    theirs = [one.params(0, {}) for one in namesakes]
+    differing = ",".join(
+        f"{name}={value}"
+        for name, value in adapter.params(0, {}).items()
+        if any(name not in other or other[name] != value for other in theirs)
+    )
+    return ("," if ":" in adapter.label else ":").join(filter(None, [adapter.label, differing]))
 
 
 def refuse_rankers(adapters: Iterable[Adapter]) -> None:

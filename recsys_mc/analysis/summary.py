@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import fmean, median_low
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -137,11 +137,30 @@ class Comparison:
 Pair = tuple[Row, Row]
 
 
-class Section:
-    """The rows of one data set under one protocol: all that may be compared with each other."""
+class View(NamedTuple):
+    """How results are shown. The fields are those of `Results.table`, and None is its default."""
 
-    def __init__(self, runs: Sequence[Run]) -> None:
+    metrics: Sequence[str] | None = None
+    versus: str | None = None
+    digits: int | None = None
+
+    @classmethod
+    def of(cls, environment: Mapping[str, Any]) -> View:
+        return cls(*(environment.get(name) for name in cls._fields))
+
+
+class Section:
+    """The rows of one data set under one protocol: all that may be compared with each other.
+
+    The marks come from tests against the `reference` row: the `versus` row, or else the best.
+    """
+
+    def __init__(
+        self, runs: Sequence[Run], versus: str | None = None, digits: int | None = None
+    ) -> None:
         self.first = first = runs[0]
+        self.digits = digits
+        self.file = ""  # the name of its results, if they stand beside others
         self.dataset, self.protocol, self.metrics = first.dataset, first.protocol, first.definitions
         self.metric = next(iter(self.metrics))
         # One run of each split, for the facts that do not depend on the solver.
@@ -151,6 +170,8 @@ class Section:
         lead = self.metrics[self.metric]
         self.has_marks = lead.better is not None and lead.column is not None
         self.best = self.ranked[0] if len(self.ranked) > 1 and self.has_marks else None
+        self.versus = next((row for row in self.ranked if row.label == versus), None)
+        self.reference = self.best and (self.versus or self.best)
 
     @property
     def windows(self) -> list[Run]:
@@ -177,13 +198,6 @@ class Section:
     def row(self, label: str) -> Row | None:
         return next((row for row in self.rows if row.label == label), None)
 
-    def find_row(self, name: str) -> Row:
-        """Find a row by its label, or by its solver's name if only one row has that."""
-        matches = [row for row in self.rows if row.solver == name]
-        if found := self.row(name) or (len(matches) == 1 and matches[0]):
-            return found
-        raise unknown_name("row", name, [row.label for row in self.rows])
-
     def find_metric(self, name: str) -> str:
         """Find a metric by its name. Without a length, one of lists has their first."""
         lower = str(name).lower()
@@ -196,36 +210,43 @@ class Section:
         return bool(row.runs) and row not in self.ranked
 
     @cached_property
-    def against_best(self) -> dict[str, Comparison]:
-        """By label, each other row's test against the best."""
-        if self.best is None:
+    def tests(self) -> dict[str, Comparison]:
+        """By label, each other row's test against the reference row."""
+        if self.reference is None:
             return {}
-        tests = self.comparisons(self.metric)
-        return {a: test for (a, b), test in tests.items() if b == self.best.label}
+        tests = self.comparisons(self.metric, self.versus)
+        return {a: test for (a, b), test in tests.items() if b == self.reference.label}
 
     def not_separable(self, row: Row) -> bool:
-        """Say whether `row` ran on every split and was not shown to be worse than the best."""
-        test = self.against_best.get(row.label)
+        """Say whether `row` is complete, and was not shown to differ from the reference row."""
+        test = self.tests.get(row.label)
         if test is None or (test.users == 1 and not self.first.marks_untested):
             return False
         return row in self.ranked and not test.p_holm < ALPHA
 
     @property
     def leaders(self) -> list[Row]:
-        """The best row, and those not separable from it."""
+        """The best row, and those that were tested against it and are not separable from it."""
+        if self.best and self.versus and self.versus is not self.best:
+            return [self.best, self.versus] if self.not_separable(self.best) else [self.best]
         return [row for row in self.ranked if row is self.best or self.not_separable(row)]
 
-    def comparisons(self, name: str) -> dict[tuple[str, str], Comparison]:
-        """Test every pair of rows that share a split; each is given in both orders."""
+    def comparisons(self, name: str, only: Row | None = None) -> dict[tuple[str, str], Comparison]:
+        """Test the pairs of rows that share a split, and give each in both orders.
+
+        With `only`, just that row's pairs are tested and corrected for.
+        """
         pairs = itertools.combinations(self.rows, 2)
         differences = {(a, b): one for a, b in pairs if (one := _difference(a, b, name))}
         estimates = {
             pair: clustered_mean(one.totals, one.counts, *one.clusterings)
             for pair, one in differences.items()
+            if only is None or only in pair
         }
         p_values = {pair: 1.0 if math.isnan(one.p) else one.p for pair, one in estimates.items()}
         for pair, p in self._moderated(differences).items():
-            p_values[pair] = min(p, p_values[pair])  # or one erratic row would hide every finding
+            if pair in p_values:  # the smaller counts, or one erratic row would hide every finding
+                p_values[pair] = min(p, p_values[pair])
         found = {}
         for (a, b), adjusted in zip(p_values, holm(list(p_values.values())), strict=True):
             value, low, high, p = estimates[a, b]
@@ -244,8 +265,43 @@ class Section:
         return dict(zip(pairs, p_values, strict=True))
 
 
-def summarise(runs: Iterable[Run]) -> list[Section]:
-    return [Section(table[0].comparable(table)) for table in groups(runs, lambda run: run.table)]
+def summarise(runs: Iterable[Run], view: View | None = None) -> list[Section]:
+    view = view or View()
+    tables = [table[0].comparable(table) for table in groups(runs, lambda run: run.table)]
+    if view.metrics and tables:
+        tables = _showing(tables, view.metrics)
+    return [Section(table, view.versus, view.digits) for table in tables]
+
+
+def _showing(tables: Sequence[Sequence[Run]], metrics: Sequence[str]) -> list[Sequence[Run]]:
+    """Make these metrics the columns of each table that has any. "ndcg" means every length."""
+    measured = [Section(table).measured for table in tables]
+    known = dict.fromkeys(name for names in measured for name in names)
+    wanted = []
+    for asked in metrics:
+        spellings = {asked, str(asked).lower()}
+        matches = [name for name in known if spellings & {name, name.partition("@")[0]}]
+        if not matches:
+            raise unknown_name("metric", asked, known)
+        wanted += matches
+
+    def showing(run: Run, shown: list[str]) -> Run:
+        order = dict.fromkeys([*shown, *run.definitions])
+        definitions = {name: replace(run.definitions[name], shown=name in shown) for name in order}
+        return replace(run, definitions=definitions) if shown else run
+
+    return [
+        [showing(run, [name for name in wanted if name in names]) for run in table]
+        for table, names in zip(tables, measured, strict=True)
+    ]
+
+
+def find_label(solvers: Mapping[str, str], name: str) -> str:
+    """Find a row by its label, or by its solver's name if only one has that. Labels are keys."""
+    matches = [name] if name in solvers else [row for row in solvers if solvers[row] == name]
+    if len(matches) != 1:
+        raise unknown_name("row", name, solvers)
+    return matches[0]
 
 
 def find_section(sections: Sequence[Section], dataset: str | None, protocol: str | None) -> Section:

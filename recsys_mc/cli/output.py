@@ -19,8 +19,7 @@ _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
 def deliver(args: Namespace, work: Callable[[], Any]) -> int:
     """Do the `work`, put out its results, and return the exit status.
 
-    The results need `runs`, `environment`, `failed`, ``table(format)`` and ``plot(path)``. On
-    Ctrl-C, `work` raises `Interrupted` with the results so far.
+    The work returns `Results`. On Ctrl-C, it raises `Interrupted` with the results so far.
     """
     from recsys_mc.runner.grid import Interrupted
 
@@ -33,10 +32,11 @@ def deliver(args: Namespace, work: Callable[[], Any]) -> int:
         if not results.runs:
             return 130
     results.environment["command"] = recorded_command(args.arguments)
-    if output.by:  # so that the page shows this breakdown, now and when rebuilt
-        results.environment["by"] = output.by
     try:
-        show(results.table(**output.for_table()), exact=output.format == "csv")
+        try:
+            results = results._with_view(**output.view())
+        finally:  # nor must an unknown row cost the table
+            show(results.table(output.format, by=output.by), exact=output.format == "csv")
     finally:  # a closed pipe must not cost the files
         if output.report:
             from recsys_mc.report.page import write_report

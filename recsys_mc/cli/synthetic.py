@@ -43,7 +43,7 @@ def add_commands(subparsers: Any) -> None:
     add_flags(parser, SplitOptions, "repeats")
     parser.set_defaults(repeats=10)
     add_flags(parser, RunOptions, solvers=stated)
-    add_flags(parser, OutputOptions, "format", "report", "plot")
+    add_flags(parser, OutputOptions, "format", "versus", "digits", "report", "plot")
 
 
 def _synthetic(args: Namespace) -> int:

@@ -11,6 +11,7 @@ from recsys_mc._options import documented, flag_of
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers
 from recsys_mc.analysis.records import read_run
+from recsys_mc.analysis.summary import find_label
 from recsys_mc.data.frames import is_frame
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.examples import Examples
@@ -163,6 +164,8 @@ class Evaluation:
             task, facts = self.scoring.task_for(data, self._describe(split, data.describe()))
             self.examples.read_titles(split.train.items)
             adapters = self._adapters(data, task, (facts["dataset"], split.protocol))
+            if (versus := self.settings.output.versus) is not None and len(self.defaults) < 2:
+                find_label({one.label: one.name for one in adapters}, versus)  # before any fit
             yield data, [Job(one, task, facts, key) for one in adapters]
             del split, data  # or they would stay in memory while the next is made
 

@@ -3,21 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_choice
-from recsys_mc._choices import FORMATS
+from recsys_mc._choices import FORMATS, OutputOptions
 from recsys_mc._documents import read_document, to_json, write_document
 from recsys_mc._files import PathLike
 from recsys_mc.analysis.records import read_run
-from recsys_mc.analysis.summary import Comparison, Section, find_section, summarise
+from recsys_mc.analysis.summary import (
+    Comparison,
+    Section,
+    View,
+    find_label,
+    find_section,
+    summarise,
+)
 from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.report import csv_files, frames, rendering, study_tables, tables
+from recsys_mc.report import csv_files, frames, paper, rendering, study_tables, tables
 from recsys_mc.report.provenance import provenance_of
 from recsys_mc.tasks.breakdowns import BREAKDOWNS
 from recsys_mc.tasks.feature_groups import is_feature_breakdown
@@ -59,24 +67,42 @@ class Results:
 
     @cached_property
     def _sections(self) -> list[Section]:
-        return summarise(self.runs)
+        return summarise(self.runs, View.of(self.environment))
 
     @property
     def failed(self) -> bool:
         """Whether any run failed."""
         return any(run.error is not None for run in self.runs)
 
-    def table(self, format: str = "text", *, by: str | None = None) -> str:
+    def table(
+        self,
+        format: str = "text",
+        *,
+        by: str | None = None,
+        metrics: str | Iterable[str] | None = None,
+        versus: str | None = None,
+        digits: int | None = None,
+    ) -> str:
         """Return the table, with its heading and notes.
 
         Parameters
         ----------
         format
-            "text", "markdown", "csv" or "latex"; or "json" for all of the results.
+            "text", "markdown", "csv" or "latex"; "booktabs" for one LaTeX table of all the data
+            sets, ready for a paper; or "json" for all of the results.
         by
             Add the first metric by "user-activity", "item-popularity", "rating", "window", "repeat"
             or a column of the features, as in "user:age" or "item:genres". A CSV file holds one
             table, so there the breakdown takes the main one's place.
+        metrics
+            The columns, such as ``["ndcg", "recall@20"]``, from the metrics that were measured.
+            The first decides the marks.
+        versus
+            A row to test against each other one, with a correction for those comparisons alone.
+            The table adds its gain over the best other row, with a dagger if that is separable.
+        digits
+            The decimals of the metrics. By default 4, and all of them in CSV. JSON always holds
+            all, and keeps this and the two before for later tables.
 
         Returns
         -------
@@ -85,7 +111,7 @@ class Results:
         Raises
         ------
         ParameterError
-            If the format or the breakdown is unknown.
+            If the format, the breakdown, a metric or the row is unknown.
 
         Examples
         --------
@@ -94,15 +120,20 @@ class Results:
         >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
         >>> results.table("csv").split(",")[:5]
         ['dataset', 'protocol', 'folds', 'seed', 'solver']
+        >>> "Gain of biases" in results.table("booktabs", metrics="rmse", versus="biases", digits=3)
+        True
         """
         check_choice("format", format, FORMATS)
         if by is not None:
             self._check_breakdown(by)
+        shown = self._with_view(metrics=metrics, versus=versus, digits=digits)
         if format == "json":
-            return to_json(self._content())
+            return to_json(shown._content())
         if format == "csv":
-            return csv_files.to_csv(self.to_frame(by))
-        return rendering.render(self._tables(by), format)
+            return csv_files.to_csv(frames.rounded(shown.to_frame(by), shown._sections))
+        if format == "booktabs":
+            return paper.booktabs(shown._sections, by)
+        return rendering.render(shown._tables(by), format)
 
     def to_frame(self, by: str | None = None) -> pd.DataFrame:
         """Return the figures as a frame.
@@ -191,7 +222,8 @@ class Results:
                 f"{metric} is one figure for all the lists together, so it has no test. Read it "
                 "from to_frame(), or compare another metric."
             )
-        pair = section.find_row(a).label, section.find_row(b).label
+        solvers = {row.label: row.solver for row in section.rows}
+        pair = find_label(solvers, a), find_label(solvers, b)
         if pair[0] == pair[1]:
             raise ParameterError(f"Name two different rows to compare, not {pair[0]!r} twice.")
         test = section.comparisons(metric).get(pair)
@@ -261,6 +293,29 @@ class Results:
     def _repr_html_(self) -> str:
         return rendering.render(self._tables(), "html")
 
+    def _with_view(self, **given: Any) -> Self:
+        """Return these results with another `by`, `metrics`, `versus` or `digits`, unless None.
+
+        The environment keeps them, so that the page and the saved results agree with the table.
+        """
+        view = {name: value for name, value in given.items() if value is not None}
+        OutputOptions.pick(view)  # which checks them
+        if "by" in view:
+            self._check_breakdown(view["by"])
+        if "metrics" in view:
+            several = isinstance(view["metrics"], Iterable) and not isinstance(view["metrics"], str)
+            view["metrics"] = list(view["metrics"]) if several else [view["metrics"]]
+        if "versus" in view:
+            view["versus"] = find_label(
+                {run.label: run.solver for run in self.runs}, view["versus"]
+            )
+        if not view:
+            return self
+        shown = copy(self)
+        shown.environment = self.environment | view
+        vars(shown).pop("_sections", None)
+        return shown
+
     def _check_breakdown(self, by: str, *others: str) -> None:
         kept = dict.fromkeys(name for run in self.runs for name in run.by_features)
         if is_feature_breakdown(by) and not kept:
@@ -275,6 +330,10 @@ class Results:
             return study_tables.all_tables(self._sections)
         return tables.all_tables(self._sections, by)
 
+    def _environments(self) -> dict[str, dict]:
+        """Return the environment, or that of each file if several stand side by side."""
+        return {"": self.environment}
+
     def _methods(self) -> dict[str, str]:
         """Return the one-line summary of each of our solvers that ran, for the page."""
         from recsys_mc.solvers.registry import SOLVERS, summary
@@ -284,7 +343,10 @@ class Results:
         return {name: summary(name) for name in fitted if name in SOLVERS}
 
     def _content(self) -> dict[str, Any]:
-        return {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
+        content = {"environment": self.environment, "runs": [run.to_record() for run in self.runs]}
+        if self.environment.get("versus") is None:
+            return content
+        return content | {"versus": frames.versus_records(self._sections)}
 
 
 class Study(Results):

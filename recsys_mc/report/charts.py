@@ -180,6 +180,14 @@ def name_line(
     axes.text(1, y, value, ha="right", color=MUTED, **shared)
 
 
+def name_ticks(names: Sequence[str], axes: Axes) -> None:
+    """Label the places 0, 1, 2 and so on of the x axis. Many names stand upright."""
+    upright = len(names) > 4
+    labels = [fitted(name, 0.8 if upright else 0.72 * WIDTH / len(names)) for name in names]
+    axes.set_xticks(range(len(names)), labels, rotation=90 * upright)
+    axes.set_xlim(-0.5, len(names) - 0.5)
+
+
 def fitted(text: str, inches: float) -> str:
     """Return a user's text for a label: on one line, cut in the middle to fit, and not as TeX."""
     whole = shown = _printable(text)

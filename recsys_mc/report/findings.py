@@ -9,10 +9,18 @@ import numpy as np
 
 from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.statistics import ALPHA
-from recsys_mc.analysis.summary import Section
+from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import over_oracle
 from recsys_mc.report.study_tables import design
-from recsys_mc.report.wording import figure, of_mean, section_names, title
+from recsys_mc.report.wording import (
+    figure,
+    of_mean,
+    p_value,
+    plural,
+    section_names,
+    title,
+    versus_label,
+)
 
 
 class Finding(NamedTuple):
@@ -25,7 +33,7 @@ def section_finding(section: Section) -> Finding:
     left_out = _unranked_note([section])
     if not section.ranked:
         return Finding(f"No solver finished every run on {data}.", "The table says why.")
-    best, *others = section.ranked
+    best, *others = _reference_first(section)
     if not section.has_marks:
         values = _listed([f"{row.label} {figure(row.value)}" for row in section.ranked])
         sentence = f"The {metric} on {data}: {values}."
@@ -33,21 +41,22 @@ def section_finding(section: Section) -> Finding:
     if not others:
         sentence = f"The {metric} of {best.label} on {data} is {figure(best.value)}."
         return Finding(sentence, f"There is no other complete row to compare it with.{left_out}")
-    second, test = others[0], section.against_best[others[0].label]
+    second, test = others[0], section.tests[others[0].label]
     if test.difference == 0:
         sentence = (
             f"{best.label} and {second.label} tie on {data}, at {metric} {figure(best.value)}."
         )
         return Finding(sentence, left_out.strip())
     side = "above" if best.value > second.value else "below"
-    lead = (
-        f"{best.label} has the {_extreme(section)} {metric} on {data}, {figure(best.value)}, which "
-        f"is {_percent(_lead(section))} {side} that of {second.label}"
-    )
+    value = figure(best.value, section.digits)
+    gap_words = f"which is {_percent(_lead(section))} {side} that of {second.label}"
+    lead = f"{best.label} has the {_extreme(section)} {metric} on {data}, {value}, {gap_words}"
+    if best is not section.best:
+        lead = f"The {metric} of {best.label} on {data} is {value}, {gap_words}, the best"
     if math.isnan(test.p):
         return Finding(f"{lead}; one user is too few to test that.", left_out.strip())
     verdict = "significant" if test.p_holm < ALPHA else "not significant"
-    p = "p < 0.001" if test.p_holm < 0.001 else f"p = {test.p_holm:.3f}"
+    p = f"p = {p_value(test.p_holm)}".replace("= <", "<")
     gap = test.reversed() if test.difference < 0 else test
     windows = f" and {len(section.windows)} windows" if len(section.windows) > 1 else ""
     detail = (
@@ -58,9 +67,16 @@ def section_finding(section: Section) -> Finding:
         # Said so that a gain from the median is not taken for one from the model.
         detail += f" {best.label} is scored on its median; its mean has {figure(mean)}."
     if close := [row.label for row in others if section.not_separable(row)]:
-        detail += f" Not separable from the best: {_listed(close)}."
+        detail += (
+            f" Not separable from {best.label if section.versus else 'the best'}: {_listed(close)}."
+        )
     detail = _in_plain_words(section) + detail + left_out
     return Finding(f"{lead}; the difference is {verdict}.", detail)
+
+
+def _reference_first(section: Section) -> list[Row]:
+    """Return the complete rows: the one that the others are tested against, and then best first."""
+    return sorted(section.ranked, key=lambda row: row is not section.reference)
 
 
 def _in_plain_words(section: Section) -> str:
@@ -88,7 +104,7 @@ def new_and_repeated_hits(section: Section) -> dict[str, np.ndarray]:
 
 
 def overall_finding(sections: Sequence[Section]) -> Finding:
-    """Sum up several sections by the row that is best most often."""
+    """Sum up several sections by the `versus` row, or else the row that is best most often."""
     if len(sections) == 1:
         return section_finding(sections[0])
     left_out = _unranked_note(sections)
@@ -98,17 +114,19 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
             f"None of the {len(sections)} {plural(sections)} has two complete rows to compare."
         )
         return Finding(sentence, left_out.strip())
-    label = wins.most_common(1)[0][0]
+    label = versus_label(sections) or wins.most_common(1)[0][0]
     won = [section for section in sections if section.best and section.best.label == label]
     clear = sum(not any(map(section.not_separable, section.rows)) for section in won)
     claims = {f"{_extreme(section)} {title(section.metric)}" for section in sections}
     gains = sorted(map(_lead, won))
-    by = " to ".join(dict.fromkeys(map(_percent, (gains[0], gains[-1]))))
-    sentence = (
-        f"{label} has the {claims.pop() if len(claims) == 1 else 'best result'} on "
-        f"{_share(len(won), len(sections))} {plural(sections)}, by {by}; "
-        f"{_significance(clear, len(won), 'on')}."
-    )
+    sentence = f"{label} is best on none of the {len(sections)} {plural(sections)}."
+    if won:
+        by = " to ".join(dict.fromkeys(map(_percent, (gains[0], gains[-1]))))
+        sentence = (
+            f"{label} has the {claims.pop() if len(claims) == 1 else 'best result'} on "
+            f"{_share(len(won), len(sections))} {plural(sections)}, by {by}; "
+            f"{_significance(clear, len(won), 'on')}."
+        )
     rest = "".join(
         f" {section.best.label} is best on {name}."
         for section, name in zip(sections, section_names(sections), strict=True)
@@ -125,7 +143,9 @@ def study_finding(sections: Sequence[Section]) -> Finding:
         return Finding("No solver finished every instance of a setting.", "The table says why.")
     shares = Counter(row.label for _, row in tops)
     wins = Counter(one.leaders[0].label for one in sections if one.leaders)
-    label = max(shares, key=lambda name: (shares[name], wins[name]))
+    label = versus_label(sections) or max(shares, key=lambda name: (shares[name], wins[name]))
+    if label not in shares:
+        return Finding(f"{label} is behind the best in every setting.", detail)
     led = [(one, row) for one, row in tops if row.label == label]
     if ratios := sorted(over_oracle(one, row) for one, row in led if one.first.oracle_rmse):
         times = " to ".join(dict.fromkeys(map(_ratio, (ratios[0], ratios[-1]))))
@@ -198,17 +218,13 @@ def feature_finding(section: Section, found: Breakdown) -> Finding:
     return Finding(sentence, f"{detail}.")
 
 
-def plural(sections: Sequence[Section]) -> str:
-    return "protocols" if len({section.dataset for section in sections}) == 1 else "data sets"
-
-
 def _extreme(section: Section) -> str:
     return "highest" if section.metrics[section.metric].better == "higher" else "lowest"
 
 
 def _lead(section: Section) -> float:
-    """Return the best row's lead, as a share of the second row's figure."""
-    best, second = (row.value for row in section.ranked[:2])
+    """Return the gap from the reference row to the best other, as a share of that other's."""
+    best, second = (row.value for row in _reference_first(section)[:2])
     return abs((best - second) / second) if second else math.inf if best else 0.0
 
 

@@ -9,21 +9,66 @@ import pandas as pd
 
 from recsys_mc._documents import Record
 from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.standings import gain, mean_ranks, tests
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.metrics.lists import ADDED_LATER
 from recsys_mc.report import wording
+from recsys_mc.tasks.ratings import ERRORS
 from recsys_mc.tasks.runs import Run
 
 
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
-    frame = pd.DataFrame([run.to_record() for run in runs])
+    """Return a line for each run: its fields, and then each metric that is not among them."""
+    frame = pd.DataFrame(run.to_record() for run in runs)
+    for name, values in pd.DataFrame(run.metrics for run in runs).items():
+        if name not in ERRORS:  # a user's own metric may have the name of a field
+            frame[f"{name}_metric" if name in frame else name] = values
     return frame.drop(columns=["sums", "definitions", "curve", "examples"], errors="ignore")
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
     line = _of_study if is_study(sections) else _of_splits
-    return pd.DataFrame(line(section, row) for section in sections for row in section.rows)
+    lines = (line(one, row) | _of_versus(one, row) for one in sections for row in one.rows)
+    frame, ranks = pd.DataFrame(lines), {} if is_study(sections) else mean_ranks(sections)
+    return frame.assign(mean_rank=frame["solver"].map(ranks)) if ranks else frame
+
+
+def rounded(frame: pd.DataFrame, sections: Sequence[Section]) -> pd.DataFrame:
+    """Round the metrics and their intervals to the sections' digits, if those were given."""
+    digits = {
+        name + end: section.digits
+        for section in sections
+        for name in (*section.metrics, *(f"{error}_of_mean" for error in ERRORS))
+        for end in ("", "_low", "_high")
+        if section.digits is not None
+    }
+    return frame.round(digits)
+
+
+def versus_records(sections: Sequence[Section]) -> list[Record]:
+    """Return, for JSON, the gain and the tests of the `versus` row in each column of each table."""
+    ranks = mean_ranks(sections)
+    return [
+        {"dataset": section.dataset, "protocol": section.protocol, "metric": name}
+        | {"gain": found.share, "separable": found.separable, "mean_ranks": ranks}
+        | {"tests": [vars(test) for test in tests(section, name).values()]}
+        for section in sections
+        for name in section.shown
+        if (found := gain(section, name))
+    ]
+
+
+def _of_versus(section: Section, row: Row) -> Record:
+    """Return the columns that `versus` adds. Only the row that it names has gains."""
+    if section.versus is None:
+        return {}
+    test = section.tests.get(row.label)
+    columns = {"p_holm": test.p_holm if test else math.nan, "versus": section.versus.label}
+    for name in section.shown if row is section.versus else ():
+        if found := gain(section, name):
+            columns |= {f"{name}_gain": found.share, f"{name}_separable": found.separable}
+    return columns
 
 
 def _estimates(row: Row, metrics: Iterable[str]) -> Record:
@@ -36,7 +81,7 @@ def _estimates(row: Row, metrics: Iterable[str]) -> Record:
 
 
 def _of_splits(section: Section, row: Row) -> Record:
-    test, first = section.against_best.get(row.label), section.first
+    test, first = section.tests.get(row.label), section.first
     unshown = (name for name in section.measured if name not in section.shown)
     later = _estimates(row, (name for name in unshown if name.partition("@")[0] in ADDED_LATER))
     estimates = _estimates(row, (name for name in section.measured if name not in later))

@@ -20,10 +20,10 @@ from recsys_mc.report.looks import Look, looks_of
 from recsys_mc.report.plots import inline_svg
 from recsys_mc.report.provenance import provenance_of
 from recsys_mc.report.rendering import Table
-from recsys_mc.report.section_charts import given_charts, section_charts
+from recsys_mc.report.section_charts import across_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.viewer import Viewer, viewer_of
-from recsys_mc.report.wording import glossary, meaning, section_names
+from recsys_mc.report.wording import glossary, listed, meaning, section_names
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,10 @@ def write_report(results: Any, path: PathLike) -> None:
         **vars(page_of(results)),
         colours={label: look.colour for label, look in looks_of(sections).items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
-        provenance=provenance_of(sections, results.environment),
+        provenances={
+            name: provenance_of([one for one in sections if one.file == name], environment)
+            for name, environment in results._environments().items()
+        },
     )
     with replacing(path) as partial:
         # A file's name may hold bytes that are no text.
@@ -103,15 +106,17 @@ def page_of(results: Any) -> Page:
         for name, one in zip(names, sections, strict=True)
     ]
     lead = parts[0].table if len(parts) == 1 else tables.overview_of(sections)
-    data = dict.fromkeys(section.dataset for section in sections)
+    data = dict.fromkeys(section.first.dataset for section in sections)
     subject = " and ".join(dict.fromkeys(section.first.subject for section in sections))
-    subject += f" on {sections[0].dataset if len(data) == 1 else f'{len(data)} data sets'}"
+    subject += f" on {next(iter(data)) if len(data) == 1 else f'{len(data)} data sets'}"
+    if files := [*dict.fromkeys(section.file for section in sections if section.file)]:
+        subject += f": {listed(files)}, side by side"
     return Page(
         subject[0].upper() + subject[1:],
         findings.overall_finding(sections),
         tables.with_notes([lead], 0, tables.legend(sections))[0],
         parts,
-        given_charts(sections, looks),
+        across_charts(sections, looks),
         glossary={**glossary(sections), **results._methods()},
     )
 

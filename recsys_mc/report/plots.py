@@ -16,7 +16,7 @@ from recsys_mc.analysis.sweeps import is_study, sweeps_of
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
 from recsys_mc.report.looks import looks_of
-from recsys_mc.report.section_charts import given_charts, interval_chart
+from recsys_mc.report.section_charts import across_charts, interval_chart
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.wording import section_names
 
@@ -45,7 +45,7 @@ def main_charts(sections: Sequence[Section]) -> list[Chart]:
             for sweep in sweeps_of(sections)
             for chart in sweep_charts(sweep, looks)
         ]
-    return given_charts(sections, looks) or [
+    return across_charts(sections, looks) or [
         replace(interval_chart(section, looks), title=name)
         for section, name in zip(sections, section_names(sections), strict=True)
     ]

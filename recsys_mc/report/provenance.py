@@ -33,7 +33,7 @@ class Provenance:
 def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
     study = is_study(sections)
     splits = map(_split_hashes, environment.get("data", []))
-    public = list(filter(None, map(_public, dict.fromkeys(one.dataset for one in sections))))
+    public = list(filter(None, map(_public, dict.fromkeys(one.first.dataset for one in sections))))
     solvers = (row.solver for section in sections for row in section.rows)
     uses_paper = study or any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
     citations = [f"{dataset.citation} Terms: {dataset.terms}" for dataset, _ in public]

@@ -19,6 +19,7 @@ _LATEX = {
     "<": r"\textless{}",
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
+    "†": r"$^\dagger$",
 }
 
 
@@ -27,6 +28,7 @@ class Table:
     """Formatted but unescaped text. `bold` holds (row, column) positions in `rows`.
 
     The columns whose headers are in `left` are aligned left, like the first; the others right.
+    A footer is a last row that sums up the others.
     """
 
     title: str
@@ -35,6 +37,7 @@ class Table:
     notes: Sequence[str] = ()
     bold: Collection[tuple[int, int]] = field(default_factory=frozenset)
     left: Collection[str] = ()
+    has_footer: bool = False
 
     @classmethod
     def of(cls, title: str, lines: Sequence[dict[str, str]], **rest: Any) -> "Table":
@@ -81,16 +84,17 @@ def _markdown(table: Table) -> str:
     return "\n\n".join(filter(None, parts))
 
 
-def _latex(table: Table) -> str:
-    def escape(text: str) -> str:
-        return _one_line(text).translate(str.maketrans(_LATEX))
+def tex(text: str) -> str:
+    return _one_line(text).translate(str.maketrans(_LATEX))
 
+
+def _latex(table: Table) -> str:
     lines = [
         r"\begin{table}",
         r"\centering",
-        rf"\caption{{{escape(table.title)}}}",
-        _grid(table, "latex_raw", escape, r"\textbf{%s}"),
-        *(rf"\par{{\footnotesize {escape(note)}}}" for note in table.notes),
+        rf"\caption{{{tex(table.title)}}}",
+        _grid(table, "latex_raw", tex, r"\textbf{%s}"),
+        *(rf"\par{{\footnotesize {tex(note)}}}" for note in table.notes),
         r"\end{table}",
     ]
     return "\n".join(lines)

@@ -1,6 +1,6 @@
 """The charts of one data set's results."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 from matplotlib.axes import Axes
@@ -8,7 +8,7 @@ from matplotlib.ticker import MaxNLocator
 
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line, seconds_scale
+from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line, name_ticks, seconds_scale
 from recsys_mc.report.group_charts import breakdown_chart
 from recsys_mc.report.looks import INK, RULE, Look
 from recsys_mc.report.wording import MEANINGS, figure, new_users, suffix, title
@@ -32,7 +32,33 @@ def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
     return [chart for chart in charts if chart]
 
 
-def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
+def across_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
+    """Return the charts that join several sections, if they form a series."""
+    return _given_charts(sections, looks) + _file_charts(sections, looks)
+
+
+def _file_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
+    """Show each method from file to file. Files of several tables get a chart for each table."""
+    one_each = len({section.file for section in sections}) == len(sections)
+    series: dict[tuple, list[Section]] = {}
+    for one in sections:
+        table = () if one_each else (one.first.dataset, one.protocol)
+        series.setdefault((title(one.metric), *table), []).append(one)
+    return [
+        _series_chart(
+            f"{', '.join(table)}{': ' * bool(table)}{metric} by file",
+            "The bands are 95% intervals.",
+            dict(enumerate(found)),
+            "file",
+            partial(name_ticks, [one.file for one in found]),
+            looks,
+        )
+        for (metric, *table), found in series.items()
+        if len({one.file for one in found}) > 1
+    ]
+
+
+def _given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list[Chart]:
     """Show the metric against the ratings that new users gave, where several amounts were tried."""
     series: dict[tuple, dict[float, Section]] = {}
     for section in sections:
@@ -46,19 +72,32 @@ def given_charts(sections: Sequence[Section], looks: Mapping[str, Look]) -> list
 
 def _given_chart(sections: dict[float, Section], looks: Mapping[str, Look]) -> Chart:
     amounts, first = list(sections), next(iter(sections.values()))
+    return _series_chart(
+        f"{first.dataset}: {title(first.metric)} for new users",
+        "This shows how much a new user must be asked. The bands are 95% intervals.",
+        sections,
+        f"{'share of their ' * (amounts[0] < 1)}{first.first.events} that new users gave",
+        partial(_count_axis, amounts),
+        looks,
+    )
+
+
+def _series_chart(
+    heading: str,
+    caption: str,
+    sections: Mapping[float, Section],
+    axis: str,
+    finish: Callable[[Axes], None],
+    looks: Mapping[str, Look],
+) -> Chart:
+    """Draw a curve for each method through some sections, which are keyed by their x."""
     rows = [(x, row) for x, one in sections.items() for row in one.ranked]
     curves = {
         label: banded(looks[label], [(x, row) for x, row in rows if row.label == label])
         for label in dict.fromkeys(row.label for _, row in rows)
     }
-    unit = f"{'share of their ' * (amounts[0] < 1)}{first.first.events} that new users gave"
-    return curve_chart(
-        f"{first.dataset}: {title(first.metric)} for new users",
-        "This shows how much a new user must be asked. The bands are 95% intervals.",
-        curves,
-        (unit, title(first.metric)),
-        partial(_count_axis, amounts),
-    )
+    metric = title(next(iter(sections.values())).metric)
+    return curve_chart(heading, caption, curves, (axis, metric), finish)
 
 
 def banded(look: Look, points: Sequence[tuple[float, Row]]) -> Curve:

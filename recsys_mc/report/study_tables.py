@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import Sweep, over_oracle, sweeps_of
 from recsys_mc.report.rendering import Table
-from recsys_mc.report.tables import first_cells, overview, with_notes
-from recsys_mc.report.wording import figure, fixed
+from recsys_mc.report.tables import first_cells, mark_notes, overview, with_notes
+from recsys_mc.report.wording import figure, fixed, gain
 from recsys_mc.tasks.runs import spread
 
 _RULES = {
@@ -20,7 +20,10 @@ def all_tables(sections: Sequence[Section]) -> list[Table]:
     """Return each sweep's table, and an overview if there are several. The last has the legend."""
     tables = [_sweep_table(sweep) for sweep in sweeps_of(sections)]
     if len(tables) > 1:
-        names = [{"setting": s.dataset, "oracle": figure(s.first.oracle_rmse)} for s in sections]
+        names = [
+            {"setting": s.dataset, "oracle": figure(s.first.oracle_rmse, s.digits)}
+            for s in sections
+        ]
         tables.append(overview("RMSE by setting", sections, names))
     return with_notes(tables, -1, _legend(sections)) if tables else []
 
@@ -51,7 +54,8 @@ def _line(sweep: Sweep, section: Section, row: Row) -> dict[str, str]:
     return {
         "eps" if sweep.axis == "eps" else "SNR": f"{getattr(section.first, sweep.axis):g}",
         **first_cells(section, row),
-        "oracle": figure(section.first.oracle_rmse),
+        "gain": gain(section, section.metric) if row is section.versus else "",
+        "oracle": figure(section.first.oracle_rmse, section.digits),
         "ratio": fixed(over_oracle(section, row), 3),
         "rank": spread(run.rank for run in row.runs),
         "spectral": spread(run.spectral_rank for run in section.splits),
@@ -67,10 +71,7 @@ def _legend(sections: Sequence[Section]) -> list[str]:
         f"rank: {_RULES.get(rule, rule)}, unless a solver's label states it.",
         "spectral: the rank that the paper's rule estimates.",
     ]
-    if any(section.leaders for section in sections):
-        notes.append(
-            "* best; ~ not separable from the best (paired by instance, Holm-corrected, 5%)."
-            if any(len(section.splits) > 1 for section in sections)
-            else "* best; with one instance, no difference is tested."
-        )
-    return notes
+    if any(len(section.splits) > 1 for section in sections):
+        return notes + mark_notes(sections, "instance")
+    untested = "* best; with one instance, no difference is tested."
+    return notes + [untested] * any(section.best for section in sections)

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
+from recsys_mc.analysis.standings import mean_ranks
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.report import wording
 from recsys_mc.report.rendering import Table
@@ -28,9 +29,27 @@ def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table
 def overview_of(sections: Sequence[Section]) -> Table:
     metrics = dict.fromkeys(title(section.metric) for section in sections)
     shown = " or ".join(metrics) + ", as each table leads with," * (len(metrics) > 1)
-    kind = "protocol" if len({section.dataset for section in sections}) == 1 else "data set"
+    kind = wording.plural(sections).removesuffix("s")
     names = [{"data": name} for name in wording.section_names(sections)]
-    return overview(f"{shown} by {kind}", sections, names)
+    table = overview(f"{shown} by {kind}", sections, names)
+    if sections[0].file:
+        table = replace(table, notes=[_files_note(sections)])
+    if not (ranks := mean_ranks(sections)):
+        return table
+    line = ["mean rank", *(wording.fixed(ranks.get(label), 2) for label in table.headers[1:])]
+    return replace(table, rows=[*table.rows, line], has_footer=True)
+
+
+def _files_note(sections: Sequence[Section]) -> str:
+    """Say whether the files' figures are of the same test data."""
+    tested = [
+        {run.split for one in sections if one.file == file for run in one.splits}
+        for file in {one.file for one in sections}
+    ]
+    note = "Marks compare the methods within a line. No difference between files is tested"
+    if all(one == tested[0] for one in tested):
+        return f"{note}. The files are of the same splits."
+    return f"{note}: their data or splits differ, so a change need not come from a method."
 
 
 def reference_tables(section: Section) -> list[Table]:
@@ -55,9 +74,14 @@ def with_notes(tables: list[Table], position: int, notes: Sequence[str]) -> list
 def section_table(section: Section) -> Table:
     """Return the main table, without the legend."""
     leaders = [i for i, row in enumerate(section.rows) if row in section.leaders]
+    lines = [_cells(section, row) for row in section.rows]
+    if versus := wording.versus_label([section]):
+        gains = {title(name): wording.gain(section, name) for name in section.shown}
+        lines.append(dict.fromkeys(lines[0], "") | {"solver": f"gain of {versus}", **gains})
     return Table.of(
         wording.heading(section),
-        [_cells(section, row) for row in section.rows],
+        lines,
+        has_footer=bool(versus),
         notes=section.first.notes(section.splits) + wording.problem_notes(section),
         bold={(i, j) for i in leaders for j in (0, 1)},
         left=("", "uses", "chosen", "failure"),
@@ -66,28 +90,30 @@ def section_table(section: Section) -> Table:
 
 def first_cells(section: Section, row: Row) -> dict[str, str]:
     """Return the first cells of a row: the solver, its figure, mark and interval."""
+    test = section.tests.get(row.label) if section.versus else None
     return {
         "solver": row.label + wording.suffix(row),
-        title(section.metric): _value(row),
+        title(section.metric): _value(section, row),
         "": _mark(section, row),
-        "95% interval": _interval(row.low, row.high),
+        "95% interval": _interval(section, row.low, row.high),
+        "p": wording.p_value(test.p_holm) if test else "",
     }
 
 
-def _interval(low: float, high: float) -> str:
-    return "" if math.isnan(low) else f"{figure(low)} to {figure(high)}"
+def _interval(section: Section, *ends: float) -> str:
+    return "" if math.isnan(ends[0]) else " to ".join(figure(end, section.digits) for end in ends)
 
 
 def _cells(section: Section, row: Row) -> dict[str, str]:
     reason, others = row.errors[0] if row.errors else "", {}
     for name in section.shown[1:]:
         value, *ends = row.estimate(name)
-        others[title(name)] = figure(value)
+        others[title(name)] = figure(value, section.digits)
         if section.metrics[name].own:
-            others[f"{name} 95%"] = _interval(*ends)
+            others[f"{name} 95%"] = _interval(section, *ends)
     return first_cells(section, row) | {
         "published": figure(_published(section, row), 5),
-        "of mean": figure(wording.of_mean(section, row)),
+        "of mean": figure(wording.of_mean(section, row), section.digits),
         **others,
         "uses": wording.uses(row),
         "rank": spread(run.rank for run in row.runs),
@@ -101,20 +127,36 @@ def _published(section: Section, row: Row | None) -> float | None:
     return row.published if row and section.metric == "nmae" else None
 
 
-def _value(row: Row) -> str:
-    return figure(row.value) if row.runs else "failed"
+def _value(section: Section, row: Row) -> str:
+    return figure(row.value, section.digits) if row.runs else "failed"
 
 
 def _mark(section: Section, row: Row) -> str:
-    return "*" if row is section.best else "~" * section.not_separable(row)
+    return "*" * (row is section.best) + "~" * section.not_separable(row)
+
+
+def mark_notes(sections: Sequence[Section], unit: str) -> list[str]:
+    """Explain the marks, of a test that is paired by `unit`, and the gain."""
+    versus, notes = wording.versus_label(sections), []
+    if any(section.best for section in sections):
+        test = f"paired by {unit}, Holm-corrected, 5%"
+        notes.append(f"* best; ~ not separable from {versus or 'the best'} ({test}).")
+    if versus:
+        notes.append(
+            f"p: of the test against {versus}, corrected for its comparisons alone. gain: how much "
+            "better it is than the best other row; † separable from that row."
+        )
+        notes += [
+            f"{versus} has no complete row on {one.dataset}, so there ~ compares with the best."
+            for one in sections
+            if one.best and not one.versus
+        ]
+    return notes
 
 
 def legend(sections: Sequence[Section]) -> list[str]:
     """Explain the marks and columns that these sections use."""
-    rows = [row for section in sections for row in section.rows]
-    notes = []
-    if any(section.best for section in sections):
-        notes.append("* best; ~ not separable from the best (paired by user, Holm-corrected, 5%).")
+    notes = mark_notes(sections, "user")
     if any(len(section.windows) > 1 for section in sections):
         notes.append(
             "Intervals and marks count the variation between windows as well as between users, so "
@@ -126,18 +168,9 @@ def legend(sections: Sequence[Section]) -> list[str]:
             "With one run, the marks and intervals compare these fits alone. Add --repeats 5 to "
             "count how much a method varies from fit to fit."
         )
-    if any(row.has_median for row in rows):
-        notes.append("(m) MAE and NMAE score this solver's predictive median, and RMSE its mean.")
+    notes += wording.tag_notes(sections)
     if any(wording.of_mean(one, row) is not None for one in sections for row in one.rows):
         notes.append("of mean: the same metric for the plain mean prediction.")
-    refitted = {run.validation for row in rows for run in row.runs if run.refitted}
-    if "next" in refitted:
-        notes.append(
-            "(refitted) It has no with_users, so it was fitted on the given events too. That "
-            "favours it over the other rows, and over published figures."
-        )
-    elif refitted:
-        notes.append("(refitted) It has no with_users, so it was fitted with what new users gave.")
     if any(_published(one, row) for one in sections for row in one.rows):
         notes.append(f"published: the NMAE in {SOURCE}; not measured here.")
     return notes
@@ -148,7 +181,7 @@ def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str
     rows = [row for section in sections for row in section.rows]
     labels = list(dict.fromkeys(row.label for row in rows))
     cited = {row.label for one in sections for row in one.rows if _published(one, row)}
-    lines, bold = [], set()
+    versus, lines, bold = wording.versus_label(sections), [], set()
     for i, section in enumerate(sections):
         line = list(names[i].values())
         for label in labels:
@@ -156,11 +189,14 @@ def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str
             if row in section.leaders:
                 bold.add((i, len(line)))
             partial = " (partial)" if row and section.is_partial(row) else ""
-            line.append(f"{_mark(section, row)} {_value(row)}{partial}".strip() if row else "")
+            line.append(
+                f"{_mark(section, row)} {_value(section, row)}{partial}".strip() if row else ""
+            )
             if label in cited:
                 line.append(figure(_published(section, row), 5))
-        lines.append(line)
+        lines.append([*line, wording.gain(section, section.metric)] if versus else line)
     headers = [name for label in labels for name in [label, "published"][: 1 + (label in cited)]]
+    headers += [f"gain of {versus}"] if versus else []
     return Table(heading, [*names[0], *headers], lines, bold=bold)
 
 
@@ -173,8 +209,8 @@ def breakdown_table(section: Section, by: str) -> Table:
         return Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])
 
     def cell(group: Row) -> str:
-        ends = _interval(group.low, group.high)
-        return figure(group.value) + f" ({ends})" * bool(ends)
+        ends = _interval(section, group.low, group.high)
+        return figure(group.value, section.digits) + f" ({ends})" * bool(ends)
 
     lines = [[label, *map(cell, groups)] for label, groups in found.rows.items()]
     sizes, notes = [f"{n:,}" for n in found.counts], wording.breakdown_notes(found, section)

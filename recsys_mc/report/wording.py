@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 
+from recsys_mc.analysis import standings
 from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.data.events import format_time
@@ -84,6 +85,23 @@ def suffix(row: Row, median: str = "m") -> str:
     return "".join(f" ({tag})" for tag, applies in tags.items() if applies)
 
 
+def tag_notes(sections: Sequence[Section]) -> list[str]:
+    """Explain each tag of `suffix` that these sections use."""
+    runs = [run for section in sections for row in section.rows for run in row.runs]
+    notes = []
+    if any(run.has_median for run in runs):
+        notes.append("(m) MAE and NMAE score this solver's predictive median, and RMSE its mean.")
+    refitted = {run.validation for run in runs if run.refitted}
+    if "next" in refitted:
+        notes.append(
+            "(refitted) It has no with_users, so it was fitted on the given events too. That "
+            "favours it over the other rows, and over published figures."
+        )
+    elif refitted:
+        notes.append("(refitted) It has no with_users, so it was fitted with what new users gave.")
+    return notes
+
+
 def uses(row: Row) -> str:
     return " ".join(dict.fromkeys(name for run in row.runs for name in run.uses))
 
@@ -100,15 +118,45 @@ def fixed(value: float | None, digits: int) -> str:
     return "" if value is None or math.isnan(value) else f"{value:.{digits}f}"
 
 
-def figure(value: float | None, digits: int = 4) -> str:
-    """Format a metric, in scientific notation if it is below 0.001."""
-    return f"{value:.2e}" if value and abs(value) < 1e-3 else fixed(value, digits)
+def figure(value: float | None, digits: int | None = None) -> str:
+    """Format a metric. By default it has four decimals, or an exponent if it is below 0.001."""
+    if digits is None and value and abs(value) < 1e-3:
+        return f"{value:.2e}"
+    return fixed(value, 4 if digits is None else digits)
+
+
+def listed(names: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(names[:-1]), names[-1]]))
+
+
+def versus_label(sections: Sequence[Section]) -> str | None:
+    return next((one.versus.label for one in sections if one.versus and one.ranked[1:]), None)
+
+
+def gain(section: Section, metric: str) -> str:
+    """Format the gain of the `versus` row, with a dagger if it is separable."""
+    found = standings.gain(section, metric)
+    if found is None:
+        return ""
+    size = f"{found.share:+.1%}" if math.isfinite(found.share) else f"{found.share:+}"
+    return size + "†" * found.separable
+
+
+def p_value(p: float) -> str:
+    return "< 0.001" if p < 0.001 else fixed(p, 3)
 
 
 def section_names(sections: Sequence[Section]) -> list[str]:
     """Name each section by its data, and by its protocol where that alone would not do."""
     counts = Counter(section.dataset for section in sections)
     return [one.dataset + f", {one.protocol}" * (counts[one.dataset] > 1) for one in sections]
+
+
+def plural(sections: Sequence[Section]) -> str:
+    """Say what the sections are of."""
+    if sections[0].file:
+        return "files" if len({one.file for one in sections}) == len(sections) else "tables"
+    return "protocols" if len({section.dataset for section in sections}) == 1 else "data sets"
 
 
 def chosen(row: Row) -> str:
@@ -120,7 +168,11 @@ def chosen(row: Row) -> str:
 
 
 def heading(section: Section) -> str:
-    """State the data, the protocol and the seeds."""
+    return f"{section.dataset}: {setting(section)}"
+
+
+def setting(section: Section) -> str:
+    """State the protocol, the seeds and what the models were asked."""
     splits = section.splits
     folds = list(dict.fromkeys(run.fold for run in splits if run.fold is not None))
     kind, _, argument = section.protocol.partition(":")
@@ -146,8 +198,7 @@ def heading(section: Section) -> str:
         parts += [f"split {drawn}", f"solver {solving}"]
     elif solving:
         parts.append(solving)
-    setting, question = f"{section.dataset}: {', '.join(parts)}", section.first.question()
-    return f"{setting}; {question}" if question else setting
+    return "; ".join(filter(None, [", ".join(parts), section.first.question()]))
 
 
 def _seeds(given: Sequence[int | None]) -> str:
