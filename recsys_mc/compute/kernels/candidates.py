@@ -15,20 +15,20 @@ LANES = 16
 
 
 @kernel
-def link_sums(
+def weight_sums(
     indptr: Array,
     sources: Array,
     terms: Array,
-    link_indptr: Array,
-    link_items: Array,
-    link_weights: Array,
+    weight_indptr: Array,
+    weight_items: Array,
+    weights: Array,
     candidates: Array,
     places: Array,
     met: Array,
     sums: Array,
     out: Array,
 ) -> None:
-    """Add up a + b w + c w² + d w⁴ over the links, of weight w, from the sources to a candidate.
+    """Add up a + b w + c w² + d w⁴ over the weights w from a user's sources to a candidate.
 
     `terms` has a row for each entry of `sources`: a, b, c and d, each with a lane for each signal.
     The sums go to ``out[signal, user, place]``. `places` (a zero for each item, and one more),
@@ -39,14 +39,14 @@ def link_sums(
             places[candidates[user, place]] = place + 1
             store(sums, place + 1, 0, zeros_for(sums))
         for entry in entries(indptr, user):
-            found = 0  # most links lead to no candidate, and this passes them without a branch
-            for link in entries(link_indptr, sources[entry]):
-                met[np.uint64(found)] = link
-                found += places[np.uint32(link_items[link])] != 0
+            found = 0  # most weights lead to no candidate, and this passes them without a branch
+            for position in entries(weight_indptr, sources[entry]):
+                met[np.uint64(found)] = position
+                found += places[np.uint32(weight_items[position])] != 0
             a, b = load(terms, entry, 0), load(terms, entry, LANES)
             c, d = load(terms, entry, 2 * LANES), load(terms, entry, 3 * LANES)
             for at in range(found):
-                row, w = np.uint32(places[np.uint32(link_items[met[at]])]), link_weights[met[at]]
+                row, w = np.uint32(places[np.uint32(weight_items[met[at]])]), weights[met[at]]
                 store(sums, row, 0, load(sums, row, 0) + (a + w * (b + w * (c + w * w * d))))
         for place in range(candidates.shape[1]):
             places[candidates[user, place]] = 0

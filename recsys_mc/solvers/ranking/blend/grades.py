@@ -1,31 +1,31 @@
-"""Users' histories as a float32 matrix of grades: how much each user liked each of their items."""
+"""Users' histories as a float32 matrix of grades.
+
+A *grade* is the percentile rank of a rating or a count among all training values, from 0 to 1 and
+with ties counted as half. So stars, a continuous scale and skewed counts are treated alike.
+"""
 
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
 
-_LEVELS = 256
-_PRIOR_ENTRIES = 3  # a mean grade starts from this many entries at the grade of one half
+_CDF_POINTS = 256
+_PRIOR_ENTRIES = 3  # a mean grade is shrunk towards one half by this many entries
 
 
-def grading(values: np.ndarray) -> np.ndarray:
-    """Return some of the values, in order, above the share of all values that lies below each.
-
-    That share, with ties counted as half, is the value's grade. Grades treat stars, a continuous
-    scale and skewed counts alike.
-    """
+def empirical_cdf(values: np.ndarray) -> np.ndarray:
+    """Return points of the empirical CDF, as an array of shape (2, n): values, then grades."""
     ordered = np.sort(values)
-    levels = np.unique(ordered[np.linspace(0, len(ordered) - 1, _LEVELS).astype(int)])
-    below = sum(np.searchsorted(ordered, levels, side) for side in ("left", "right"))
-    return np.array([levels, below / (2 * len(ordered))], float)
+    points = np.unique(ordered[np.linspace(0, len(ordered) - 1, _CDF_POINTS).astype(int)])
+    below = sum(np.searchsorted(ordered, points, side) for side in ("left", "right"))
+    return np.array([points, below / (2 * len(ordered))], float)
 
 
-def grades_of(matrix: SparseMatrix, levels: np.ndarray) -> SparseMatrix:
-    return weighted(matrix, np.interp(matrix.data, *levels))
+def grades_of(matrix: SparseMatrix, cdf: np.ndarray) -> SparseMatrix:
+    return weighted(matrix, np.interp(matrix.data, *cdf))
 
 
-def liking(grades: SparseMatrix) -> np.ndarray:
-    """Return twice the grades, whose mean is 1."""
+def preference(grades: SparseMatrix) -> np.ndarray:
+    """Return the grades, rescaled to a mean of 1."""
     return 2 * grades.data
 
 
@@ -50,6 +50,13 @@ def degrees_of(matrix: SparseMatrix) -> np.ndarray:
 
 def row_sums(matrix: SparseMatrix, values: np.ndarray) -> np.ndarray:
     return matrix.row_sums(values).astype(np.float32)
+
+
+def row_maxima(matrix: SparseMatrix) -> np.ndarray:
+    """Return each row's largest value, or a tiny one if that is less."""
+    largest = np.full(matrix.shape[0], 1e-12, np.float32)
+    np.maximum.at(largest, matrix.rows(), matrix.data)
+    return largest
 
 
 def row_means(matrix: SparseMatrix, by_column: np.ndarray) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The mix: a network with one hidden layer, which scores a candidate from its inputs.
+"""The reranker's network, which has one hidden layer and scores a candidate from its inputs.
 
 With z the inputs, the score is c·z + b·relu(A z + a). Training minimises the cross-entropy between
 the softmax of a user's scores and that user's held-out hits, by Adam (Kingma and Ba, 2015).
@@ -31,16 +31,16 @@ class LabelledLists(NamedTuple):
     """A sample of some users' candidates, with the weights of the hits among them."""
 
     inputs: np.ndarray  # (users, candidates, inputs), in `_UNIT`s
-    stands_for: np.ndarray  # (users, candidates): how many of the user's candidates; 0 for none
+    sample_weights: np.ndarray  # (users, candidates): 1 / the chance of being sampled; 0 pads
     targets: np.ndarray  # (users, candidates)
 
     @classmethod
     def sampled(
         cls, inputs: np.ndarray, real: np.ndarray, targets: np.ndarray, draws: np.ndarray
     ) -> LabelledLists:
-        """Keep the users with a hit: their hits, their first candidates, and a few of the others.
+        """Sample negatives, for the users with a hit. Hits and the first candidates always stay.
 
-        Each of those few stands for several in the softmax. `draws` are random, from 0 to 1.
+        The sampled ones get importance weights in the softmax. `draws` are uniform, from 0 to 1.
         """
         size = max(min(real.shape[1], 40), round(_SAMPLED * real.shape[1]))
         sure = (targets > 0) | (np.arange(real.shape[1]) < size // 3)
@@ -48,9 +48,9 @@ class LabelledLists(NamedTuple):
         at = users, np.argsort(np.where(real, draws + ~sure, 2)[users[:, 0]])[:, :size]
         others, drawn = (real & ~sure)[users[:, 0]], (real & ~sure)[at]
         each = others.sum(axis=1, keepdims=True) / np.maximum(drawn.sum(axis=1, keepdims=True), 1)
-        stands_for = np.where(drawn, each, real[at]).astype(np.float32)
+        sample_weights = np.where(drawn, each, real[at]).astype(np.float32)
         kept = np.rint(np.clip(inputs[at], -31, 31) / _UNIT).astype(np.int16)
-        return cls(kept, stands_for, targets[at].astype(np.float32))
+        return cls(kept, sample_weights, targets[at].astype(np.float32))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,15 +72,17 @@ class Network:
     def scores(self, inputs: np.ndarray) -> np.ndarray:
         """Score inputs of shape (users, candidates, inputs)."""
         z = inputs.reshape(-1, inputs.shape[2])
-        return (self._units(z) @ self.output + z @ self.direct).reshape(inputs.shape[:2])
+        return (self._hidden_layer(z) @ self.output + z @ self.direct).reshape(inputs.shape[:2])
 
-    def gradient(self, inputs: np.ndarray, stands_for: np.ndarray, targets: np.ndarray) -> Network:
-        """Return the gradient of −Σ targets · (scores − log Σ stands_for · exp(scores))."""
+    def gradient(
+        self, inputs: np.ndarray, sample_weights: np.ndarray, targets: np.ndarray
+    ) -> Network:
+        """Return the gradient of the softmax cross-entropy, with importance-weighted negatives."""
         z = inputs.reshape(-1, inputs.shape[2])
-        units = self._units(z)
+        units = self._hidden_layer(z)
         scores = (units @ self.output + z @ self.direct).reshape(targets.shape)
-        scores[stands_for == 0] = -np.inf
-        shares = stands_for * np.exp(scores - scores.max(axis=1, keepdims=True))
+        scores[sample_weights == 0] = -np.inf
+        shares = sample_weights * np.exp(scores - scores.max(axis=1, keepdims=True))
         shares *= (targets.sum(axis=1) / shares.sum(axis=1))[:, None]
         errors = (shares - targets).ravel()
         output = errors @ units
@@ -89,7 +91,7 @@ class Network:
         active *= errors[:, None]
         return Network(active.T @ z * self.output[:, None], offsets, output, errors @ z)
 
-    def _units(self, z: np.ndarray) -> np.ndarray:
+    def _hidden_layer(self, z: np.ndarray) -> np.ndarray:
         units = z @ self.hidden.T
         units += self.offsets
         return np.maximum(units, 0, out=units)
@@ -102,13 +104,13 @@ def train_network(examples: LabelledLists, least_steps: int, rng: np.random.Gene
     """
     epochs = int(np.clip(round(least_steps * _BATCH / len(examples.inputs)), _EPOCHS, _MOST_EPOCHS))
     every = max(1, len(examples.inputs) // 1000)
-    sample = examples.inputs[::every][examples.stands_for[::every] > 0] * _UNIT
+    sample = examples.inputs[::every][examples.sample_weights[::every] > 0] * _UNIT
     centre, spread = sample.mean(axis=0), sample.std(axis=0) + 0.01
     # An input that never varied was never learnt from, and must not count when it does vary.
     scale = np.where(np.ptp(sample, axis=0) > 0, 1 / spread, 0).astype(np.float32)
     shift, streams = (centre * scale).astype(np.float32), rng.spawn(_MEMBERS)
     members = run_blocks(
-        lambda at, _: _descend(examples, scale, shift, epochs, streams[at]),
+        lambda at, _: _train_member(examples, scale, shift, epochs, streams[at]),
         [(at, at + 1) for at in range(_MEMBERS)],
     )
     hidden, offsets, output, direct = zip(*members, strict=True)
@@ -120,7 +122,7 @@ def train_network(examples: LabelledLists, least_steps: int, rng: np.random.Gene
     )
 
 
-def _descend(
+def _train_member(
     examples: LabelledLists,
     scale: np.ndarray,
     shift: np.ndarray,
@@ -147,11 +149,11 @@ def _descend(
         kept = (rng.random((len(batch), 1, inputs)) >= dropout) / np.float32(1 - dropout)
         z = examples.inputs[batch] * (kept * scale * _UNIT)
         z -= kept * shift
-        slopes = weights.gradient(z, examples.stands_for[batch], examples.targets[batch])
+        gradients = weights.gradient(z, examples.sample_weights[batch], examples.targets[batch])
         rate = _RATE * min(1, (step + 1) / _WARM_UP) * (1 - step / steps)
-        for part, slope, mean, square in zip(weights, slopes, means, squares, strict=True):
-            mean += 0.1 * (slope - mean)
-            square += 0.01 * (slope**2 - square)
+        for part, gradient, mean, square in zip(weights, gradients, means, squares, strict=True):
+            mean += 0.1 * (gradient - mean)
+            square += 0.01 * (gradient**2 - square)
             part -= rate * (
                 mean / (np.sqrt(square / (1 - 0.99 ** (step + 1))) + 1e-3) + decay * part
             )

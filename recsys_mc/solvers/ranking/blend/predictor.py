@@ -9,93 +9,115 @@ import numpy as np
 from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges
+from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.blend.filters import Filters
 from recsys_mc.solvers.ranking.blend.grades import grades_of
 from recsys_mc.solvers.ranking.blend.network import Network
 from recsys_mc.solvers.ranking.blend.shortlist import Shortlist
-from recsys_mc.solvers.ranking.blend.signals import shortlist
+from recsys_mc.solvers.ranking.blend.signals import StaticHistories
 from recsys_mc.solvers.ranking.blend.time_filters import TimeFilters
-from recsys_mc.solvers.ranking.blend.time_signals import shortlist_in_time
+from recsys_mc.solvers.ranking.blend.time_signals import TemporalHistories
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 
+CANDIDATES, CANDIDATES_WITH_REPEATS = 200, 300
 _BLOCK = 128  # users at a time
 
 
 @dataclass(frozen=True, eq=False)
-class Mix(Predictor):
+class Reranker(Predictor):
     """Scores a user from that user's history alone, so a new user needs no training."""
 
     filters: Filters = stored.part(Filters)
     network: Network = stored.part(Network)
 
-    def shortlist(self, rows: np.ndarray) -> Shortlist:
+    @property
+    def repeats(self) -> bool:
+        """Whether the user's own items are candidates."""
+        return False
+
+    def histories(self, rows: np.ndarray) -> StaticHistories | TemporalHistories:
         raise NotImplementedError
 
+    def shortlist(self, rows: np.ndarray) -> Shortlist:
+        """Choose the candidates of these users by the first stage, and describe them."""
+        histories = self.histories(rows)
+        scores, own = histories.first_stage(), histories.grades
+        count = min(CANDIDATES_WITH_REPEATS if self.repeats else CANDIDATES, own.width)
+        skipped = own.select(np.full(own.nnz, not self.repeats))
+        known = self.filters.seen.column_counts > 0  # a round's past may lack some items
+        candidates, best = top_k(scores, count, skipped.indptr, skipped.indices, known)
+        signals, features = histories.describe(candidates)
+        first = {"first stage": np.where(candidates < 0, 0, best)}
+        return Shortlist(scores, candidates, first | signals, features)
+
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        tables = [self._table(rows[first:last]) for first, last in ranges(len(rows), _BLOCK)]
+        tables = [self._scores(rows[first:last]) for first, last in ranges(len(rows), _BLOCK)]
         return tables[0] if len(tables) == 1 else np.vstack(tables)
 
-    def _table(self, rows: np.ndarray) -> np.ndarray:
-        """Return the network's scores for the candidates, and the first stage's order below."""
+    def _scores(self, rows: np.ndarray) -> np.ndarray:
+        """Score all items: the candidates by the network, and the rest by the first stage."""
         found = self.shortlist(rows)
         mixed = self.network.scores(found.inputs())
-        for line, items, scores in zip(found.rough, found.candidates, mixed, strict=True):
+        for line, items, scores in zip(found.first_stage, found.candidates, mixed, strict=True):
             items, scores = items[items >= 0], scores[items >= 0]
             if not len(items):
                 continue
-            rough, ordered = line[items[::-1]], np.sort(scores)
+            before, ordered = line[items[::-1]], np.sort(scores)
             # The network knows nothing of items that were passed over, such as the user's own.
             # Each keeps its first-stage place among the candidates.
-            passed = np.flatnonzero(line > rough[0])
-            placed = np.interp(line[passed], rough, ordered) + np.maximum(
-                line[passed] - rough[-1], 0
-            )
-            line += ordered[0] - rough[0] - 0.001
+            passed = np.flatnonzero(line > before[0])
+            beyond = np.maximum(line[passed] - before[-1], 0)
+            placed = np.interp(line[passed], before, ordered) + beyond
+            line += ordered[0] - before[0] - 0.001
             line[passed] = placed
             line[items] = scores
-        return found.rough
+        return found.first_stage
 
     def similar(self, column: int) -> np.ndarray:
-        """Return the mean of two likenesses: of the directions, and by the item's own links."""
-        links = self.filters.links.take(np.array([column]))
-        likeness = self.filters.directions @ self.filters.directions[column]
-        likeness[links.indices] += links.data / links.data.max(initial=0)
-        return likeness / 2
+        """Return the mean of the factors' cosine and the item-item weight, scaled to at most 1."""
+        own = self.filters.weights.take(np.array([column]))
+        similarity = self.filters.factors @ self.filters.factors[column]
+        similarity[own.indices] += own.data / own.data.max(initial=0)
+        return similarity / 2
 
     def is_sound(self, sizes: stored.Sizes) -> bool:
         return self.shortlist(np.zeros(1, int)).inputs().shape[2] == sizes["inputs"]
 
 
 @dataclass(frozen=True, eq=False)
-class TimelessMix(Mix):
+class StaticBlend(Reranker):
     kind = "blend"
 
     users: SparseMatrix = stored.sparse("users", "items", "users_starts users_items users_grades")
 
-    def shortlist(self, rows: np.ndarray) -> Shortlist:
-        return shortlist(self.filters, self.users.take(rows))
+    def histories(self, rows: np.ndarray) -> StaticHistories:
+        return StaticHistories(self.filters, self.users.take(rows))
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(self, users=grades_of(new.matrix, self.filters.levels))
+        return replace(self, users=grades_of(new.matrix, self.filters.cdf))
 
 
 @dataclass(frozen=True, eq=False)
-class TimedMix(Mix):
+class TemporalBlend(Reranker):
     """`knows_new_users` says whether the network was trained on users without a history."""
 
     kind = "blend-in-time"
 
-    timed: TimeFilters = stored.part(TimeFilters)
+    temporal: TimeFilters = stored.part(TimeFilters)
     users: Timelines = stored.table(Timelines, "event_")
     knows_new_users: np.ndarray = stored.array(np.bool_)
 
-    def shortlist(self, rows: np.ndarray) -> Shortlist:
-        return shortlist_in_time(self.filters, self.timed, self.users.take(rows))
+    @property
+    def repeats(self) -> bool:
+        return self.temporal.repeats
+
+    def histories(self, rows: np.ndarray) -> TemporalHistories:
+        return TemporalHistories(self.filters, self.temporal, self.users.take(rows))
 
     def cold_scores(self) -> np.ndarray:
-        return self._table(np.array([-1]))[0] if self.knows_new_users else self.timed.trending
+        return self._scores(np.array([-1]))[0] if self.knows_new_users else self.temporal.trending
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         return replace(self, users=Timelines.of(new.events))

@@ -1,7 +1,7 @@
 """Users' candidates, the inputs that describe them to the network, and the sums behind those.
 
-A *signal* is one method's score of the candidates. Only its shape over a user's candidates counts,
-since it is levelled. A *fact*, such as an item's popularity, goes to the network as it is.
+A *signal* is one method's score of the candidates, which is normalised for each user. A *feature*,
+such as an item's popularity, goes to the network as it is.
 """
 
 from collections.abc import Mapping
@@ -16,7 +16,7 @@ from recsys_mc.compute.sparse import SparseMatrix
 Named = dict[str, np.ndarray]
 
 _LANES = 16
-_POWERS = (0, 1, 2, 4)  # of a link's weight, in the order that the kernel takes them
+_POWERS = (0, 1, 2, 4)  # of a weight, in the order that the kernel takes them
 
 
 class Shortlist(NamedTuple):
@@ -24,34 +24,35 @@ class Shortlist(NamedTuple):
 
     Attributes
     ----------
-    rough : ndarray of shape (users, items)
+    first_stage : ndarray of shape (users, items)
         The first stage's score of every item.
     candidates : ndarray of shape (users, candidates)
         The best items by that score, in order. A row ends in -1 if there are too few.
-    signals, facts : dict
-        Arrays of that shape, or of one column for a fact about the user. The first signal is the
-        rough score. A saved network relies on their order.
+    signals, features : dict
+        Arrays of that shape, or of one column for a feature about the user. The first signal is the
+        first stage's score. A saved network relies on their order.
     """
 
-    rough: np.ndarray
+    first_stage: np.ndarray
     candidates: np.ndarray
     signals: Named
-    facts: Named
+    features: Named
 
     def inputs(self) -> np.ndarray:
         """Return the network's inputs, of shape (users, candidates, inputs)."""
-        inputs = np.empty((len(self.signals) + len(self.facts), *self.candidates.shape), np.float32)
+        count = len(self.signals) + len(self.features)
+        inputs = np.empty((count, *self.candidates.shape), np.float32)
         real = (self.candidates >= 0).astype(np.float32)
         counts = np.maximum(real.sum(axis=1), 1)
         for out, signal in zip(inputs, self.signals.values(), strict=False):
-            _level(signal * real, counts, out)
-        for out, fact in zip(inputs[len(self.signals) :], self.facts.values(), strict=True):
-            out[:] = fact
+            _normalise(signal * real, counts, out)
+        for out, feature in zip(inputs[len(self.signals) :], self.features.values(), strict=True):
+            out[:] = feature
         return inputs.transpose(1, 2, 0)
 
 
-def _level(signal: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
-    """Write ±log(1 + 4 |x| / r), where r is the root mean square of the user's signal x."""
+def _normalise(signal: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
+    """Scale a user's signal x by its root mean square r, and compress it: ±log(1 + 4 |x| / r)."""
     np.abs(signal, out=out)
     out /= out.max(axis=1, keepdims=True) + 1e-30  # so that no square underflows
     out *= (4 / np.sqrt(np.einsum("uc,uc->u", out, out) / counts + 1e-30))[:, None]
@@ -59,24 +60,34 @@ def _level(signal: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
     np.copysign(np.log(out, out=out), signal, out=out)
 
 
-def link_sums(
+def values_at(matrix: SparseMatrix, values: Named, candidates: np.ndarray) -> Named:
+    """Look the candidates up in arrays that have a value for each entry of `matrix`, or give 0."""
+    width = np.int64(matrix.width)
+    keys = np.append(matrix.rows() * width + matrix.indices, len(candidates) * width)
+    asked = np.arange(len(candidates))[:, None] * width + candidates
+    at = keys.searchsorted(asked)
+    at[(keys[at] != asked) | (candidates < 0)] = -1
+    return {name: np.append(one, np.float32(0))[at] for name, one in values.items()}
+
+
+def weight_sums(
     sources: SparseMatrix,
-    links: SparseMatrix,
+    weights: SparseMatrix,
     candidates: np.ndarray,
     terms: Mapping[str, tuple[np.ndarray | float, int]],
 ) -> Named:
-    """Return Σᵢ factorᵢ · linksᵢⱼ^power at each candidate j, for up to 16 (factor, power) terms.
+    """Return Σᵢ factorᵢ · Wᵢⱼ^power at each candidate j, for up to 16 (factor, power) terms.
 
-    The sum runs over the user's entries i in `sources` that have a link to j.
+    It runs over the user's entries i in `sources` for which `weights` (W) has an entry at j.
     """
     table = aligned_zeros(sources.nnz, len(_POWERS) * _LANES, np.float32)
     for lane, (factor, power) in enumerate(terms.values()):
         table[:, _POWERS.index(power) * _LANES + lane] = factor
     out = np.empty((len(terms), *candidates.shape), np.float32)
-    places, met = np.zeros(links.width + 1, np.int16), np.empty(links.width + 1, np.uint64)
+    places, met = np.zeros(weights.width + 1, np.int16), np.empty(weights.width + 1, np.uint64)
     sums = aligned_zeros(candidates.shape[1] + 1, _LANES, np.float32)
-    kernels.candidates.link_sums(
-        sources.indptr, sources.indices, table, *links.arrays, candidates, places, met, sums, out
+    kernels.candidates.weight_sums(
+        sources.indptr, sources.indices, table, *weights.arrays, candidates, places, met, sums, out
     )
     return dict(zip(terms, out, strict=True))
 

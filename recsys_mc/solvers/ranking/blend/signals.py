@@ -1,8 +1,8 @@
-"""The shortlist that takes no account of time.
+"""Candidates, signals and features for the `blend` that ignores time.
 
 In the formulas, j is the candidate and i runs over the user's items. d is a number of entries, W is
-`Filters.links`, and t holds the sums of its rows. A *view* gives each of the user's items a weight
-x: `all` gives 1, and where values differ there are also `liking` and `centred` (see grades.py).
+`Filters.weights`, and t holds its row sums. A *weighting* gives each of the user's items a
+weight x: `all` gives 1, and if values differ there are also `preference` and `centred` (grades.py).
 """
 
 from itertools import cycle
@@ -13,138 +13,138 @@ from recsys_mc.compute import kernels
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges
 from recsys_mc.compute.top_k import top_k
-from recsys_mc.solvers.ranking.blend.contents import content_signals
-from recsys_mc.solvers.ranking.blend.filters import TRAITS, Filters
+from recsys_mc.solvers.ranking.blend.filters import ITEM_STATISTICS, Filters
 from recsys_mc.solvers.ranking.blend.grades import (
     centred,
     degrees_of,
-    liking,
     mean_grades,
+    preference,
     row_means,
+    row_sums,
     weighted,
 )
 from recsys_mc.solvers.ranking.blend.shortlist import (
     Named,
-    Shortlist,
     dot_products,
-    link_sums,
     projections,
+    weight_sums,
 )
 
-CANDIDATES = 200
 NEIGHBOURS = 100
 BANDS = (16, 64, 128, 256)  # the numbers of singular vectors in the low-rank signals
-_SEARCH = 50_000  # the most links that are followed in search of one user's neighbours
-_LIKENESSES = 1 << 22  # the most that one thread holds at a time
+_MOST_STEPS = 50_000  # (item, user) entries that the search for one user's neighbours may read
+_MOST_SIMILARITIES = 1 << 22  # the most that one thread holds at a time
 
 
-def shortlist(filters: Filters, users: SparseMatrix) -> Shortlist:
-    """Return the shortlists of a block of users, given their grades.
+class StaticHistories:
+    """The grades of a block of users, and what the filters make of them."""
 
-    rough           the low-rank score, plus Σ xᵢ Wᵢⱼ / tᵢ, plus EASE's score, under `liking`
-    ease: VIEW      Σ xᵢ Bᵢⱼ, with B EASE's weights; 0 beyond the head
-    """
-    views = {"all": weighted(users, 1)}
-    if filters.graded:
-        views |= {"liking": weighted(users, liking(users))}
-        views |= {"centred": weighted(users, centred(users))}
-    main = "liking" if filters.graded else "all"
-    queries = {view: filters.query(x) for view, x in views.items()}
-    ease = {
-        view: filters.within_head(x) @ weights
-        for (view, x), weights in zip(views.items(), cycle(filters.regressions))
-    }
+    def __init__(self, filters: Filters, grades: SparseMatrix) -> None:
+        self.filters, self.grades = filters, grades
+        self.weightings = {"all": weighted(grades, 1)}
+        if filters.graded:
+            self.weightings["preference"] = weighted(grades, preference(grades))
+            self.weightings["centred"] = weighted(grades, centred(grades))
+        self.main = "preference" if filters.graded else "all"
+        self.queries = {name: filters.query(x) for name, x in self.weightings.items()}
+        pairs = zip(self.weightings.items(), cycle(filters.ease))
+        self.ease = {name: filters.within_head(x) @ weights for (name, x), weights in pairs}
 
-    # Each of the three terms is on the scale of the user's own entries, so a plain sum will do.
-    rough = queries[main] @ filters.reconstruction
-    walk = weighted(users, views[main].data / filters.link_totals[users.indices])
-    walk.add_product(filters.links, rough)
-    rough[:, filters.head] += ease[main]
-    candidates = top_k(rough, min(CANDIDATES, users.width), users.indptr, users.indices)[0]
+    def first_stage(self) -> np.ndarray:
+        """Score all items by the low-rank score + Σ xᵢ Wᵢⱼ / tᵢ + EASE's, under `preference`."""
+        filters, x = self.filters, self.weightings[self.main]
+        # Each of the three terms is on the scale of the user's own entries, so a plain sum will do.
+        scores = self.queries[self.main] @ filters.reconstruction
+        weighted(x, x.data / filters.weight_totals[x.indices]).add_product(filters.weights, scores)
+        scores[:, filters.head] += self.ease[self.main]
+        return scores
 
-    places = filters.head_places[candidates]
-    signals = {
-        "rough": np.take_along_axis(rough, candidates, 1),
-        **{f"ease: {v}": np.take_along_axis(x, places, 1) * (places >= 0) for v, x in ease.items()},
-        **_link_signals(filters, views, candidates),
-        **_likeness_signals(filters, users, candidates),
-        **_low_rank_signals(filters, queries, candidates),
-        **neighbour_signals(filters, views[main], candidates),
-        **content_signals(filters.contents, users, candidates),
-    }
-    return Shortlist(rough, candidates, signals, facts_of(filters, users, candidates))
+    def describe(self, candidates: np.ndarray) -> tuple[Named, Named]:
+        """Return the candidates' signals, and their features."""
+        signals = {
+            **self._ease_signals(candidates),
+            **self._weight_signals(candidates),
+            **self._cosine_signals(candidates),
+            **self._low_rank_signals(candidates),
+            **neighbour_signals(self.filters, self.weightings[self.main], candidates),
+            **content_signals(self.filters.indicators, self.grades, candidates),
+        }
+        return signals, base_features(self.filters, self.grades, candidates)
+
+    def _ease_signals(self, candidates: np.ndarray) -> Named:
+        """Return EASE's score under each weighting, which is 0 beyond the head."""
+        at = self.filters.head_positions[candidates]
+        return {
+            f"ease: {name}": np.take_along_axis(x, at, 1) * (at >= 0)
+            for name, x in self.ease.items()
+        }
+
+    def _weight_signals(self, candidates: np.ndarray) -> Named:
+        filters, users = self.filters, self.grades
+        d, t = filters.degrees[users.indices], filters.weight_totals[users.indices]
+        terms: dict[str, tuple[np.ndarray | float, int]] = {
+            "weights: number": (1.0, 0),  # how many of the user's items have a weight to j
+            "weights: sum": (1.0, 1),  # Σ W
+            "weights: squares": (1.0, 2),  # Σ W²
+            "weights: strongest": (1.0, 4),  # (Σ W⁴)^¼, which is nearly the largest W
+            "weights: walk": (1 / t, 1),  # Σ W / tᵢ
+            "weights: walk, squares": (t**-2, 2),  # Σ (W / tᵢ)²
+            "weights: from the popular": (np.sqrt(d), 1),  # Σ √dᵢ W
+            "weights: confidence": (d / (d + 3) ** 2, 2),  # dⱼ Σ W² dᵢ / (dᵢ + 3)²
+            "weights: from the popular, squares": (d, 2),  # Σ dᵢ W²
+        }
+        for name, x in list(self.weightings.items())[1:]:
+            terms[f"weights: {name}"] = x.data, 1  # Σ xᵢ W
+            terms[f"weights: {name}, squares"] = x.data, 2  # Σ xᵢ W²
+        signals = weight_sums(users, filters.weights, candidates, terms)
+        signals["weights: strongest"] = np.sqrt(np.sqrt(signals["weights: strongest"]))
+        signals["weights: confidence"] *= filters.degrees[candidates]
+        return signals
+
+    def _cosine_signals(self, candidates: np.ndarray) -> Named:
+        """Return max c and Σ c^power, with c the cosine of the factors of i and j, or 0 if less."""
+        names = ["largest", *(f"power {power}" for power in (1, 2, 4, 8))]
+        cosines = dot_products(self.grades, self.filters.factors, self.filters.factors, candidates)
+        out = np.zeros((len(names), *candidates.shape), np.float32)
+        kernels.candidates.power_sums(self.grades.indptr, cosines, out)
+        return {f"cosine: {name}": sums for name, sums in zip(names, out, strict=True)}
+
+    def _low_rank_signals(self, candidates: np.ndarray) -> Named:
+        """Return √dⱼ Σ xᵢ (Vᵢ · Vⱼ) / √dᵢ, over the first so many singular vectors."""
+        within = np.arange(len(self.filters.singular_values))
+        banded = {
+            f"rank {band}: {name}": query * (within < band)
+            for name, query in self.queries.items()
+            for band in BANDS
+        }
+        scales = self.filters.item_scales[candidates]
+        products = projections(banded, self.filters.factors, candidates)
+        return {name: one * scales for name, one in products.items()}
 
 
-def facts_of(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
-    """Return the candidates' `TRAITS`, and three facts about the user.
+def base_features(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Return the candidates' `ITEM_STATISTICS`, and three features about the user.
 
     user's activity                 log dᵤ
     user's taste for the popular    the mean of log dᵢ
     user's mean grade               ½ + Σ (gradeᵢ − ½) / (dᵤ + 3)
     """
-    traits = dict(zip(TRAITS, filters.traits, strict=False))
-    return {name: trait[candidates] for name, trait in traits.items()} | {
+    statistics = dict(zip(ITEM_STATISTICS, filters.statistics, strict=False))
+    return {name: statistic[candidates] for name, statistic in statistics.items()} | {
         "user's activity": np.log(degrees_of(users))[:, None],
-        "user's taste for the popular": row_means(users, traits["log popularity"])[:, None],
+        "user's taste for the popular": row_means(users, statistics["log popularity"])[:, None],
         "user's mean grade": mean_grades(users)[:, None],
     }
-
-
-def _link_signals(
-    filters: Filters, views: dict[str, SparseMatrix], candidates: np.ndarray
-) -> Named:
-    users = views["all"]
-    d, t = filters.degrees[users.indices], filters.link_totals[users.indices]
-    terms: dict[str, tuple[np.ndarray | float, int]] = {
-        "links: number": (1.0, 0),  # how many of the user's items link to j
-        "links: sum": (1.0, 1),  # Σ W
-        "links: squares": (1.0, 2),  # Σ W²
-        "links: strongest": (1.0, 4),  # (Σ W⁴)^¼, which is nearly the largest W
-        "links: walk": (1 / t, 1),  # Σ W / tᵢ
-        "links: walk, squares": (t**-2, 2),  # Σ (W / tᵢ)²
-        "links: from the popular": (np.sqrt(d), 1),  # Σ √dᵢ W
-        "links: confidence": (d / (d + 3) ** 2, 2),  # dⱼ Σ W² dᵢ / (dᵢ + 3)²
-        "links: from the popular, squares": (d, 2),  # Σ dᵢ W²
-    }
-    for view in list(views)[1:]:
-        terms[f"links: {view}"] = views[view].data, 1  # Σ xᵢ W
-        terms[f"links: {view}, squares"] = views[view].data, 2  # Σ xᵢ W²
-    signals = link_sums(users, filters.links, candidates, terms)
-    signals["links: strongest"] = np.sqrt(np.sqrt(signals["links: strongest"]))
-    signals["links: confidence"] *= filters.degrees[candidates]
-    return signals
-
-
-def _likeness_signals(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
-    """Return the largest c and Σ c^power, with c = max(0, directionᵢ · directionⱼ)."""
-    names = ["largest", *(f"power {power}" for power in (1, 2, 4, 8))]
-    cosines = dot_products(users, filters.directions, filters.directions, candidates)
-    out = np.zeros((len(names), *candidates.shape), np.float32)
-    kernels.candidates.power_sums(users.indptr, cosines, out)
-    return {f"likeness: {name}": sums for name, sums in zip(names, out, strict=True)}
-
-
-def _low_rank_signals(filters: Filters, queries: Named, candidates: np.ndarray) -> Named:
-    """Return √dⱼ Σ xᵢ (Vᵢ · Vⱼ) / √dᵢ, over the first so many singular vectors."""
-    within = np.arange(len(filters.roots))
-    banded = {
-        f"rank {band}: {view}": query * (within < band)
-        for view, query in queries.items()
-        for band in BANDS
-    }
-    sizes = filters.sizes[candidates]
-    products = projections(banded, filters.directions, candidates)
-    return {name: one * sizes for name, one in products.items()}
 
 
 def neighbour_signals(filters: Filters, users: SparseMatrix, candidates: np.ndarray) -> Named:
     """Return sums over the user's neighbours v who had the candidate, each divided by √dⱼ.
 
-    s is a neighbour's likeness as a share of the nearest one's, and y is v's `liking` of j. A
+    s is a neighbour's similarity as a share of the nearest one's, and y is v's `preference` of j. A
     training user is among their own neighbours, but has no unseen candidate, and so adds nothing.
     """
-    neighbours = _nearest(filters, users)
-    s, d = neighbours.data, filters.user_degrees[neighbours.indices]
+    neighbours = _nearest_users(filters, users)
+    s, d = neighbours.data, filters.seen.row_counts[neighbours.indices].astype(np.float32)
     terms: dict[str, tuple[np.ndarray | float, int]] = {
         "neighbours: broad": (s / np.sqrt(d), 1),  # Σ s y / √dᵥ
         "neighbours: near": (s**2 / np.sqrt(d), 1),  # Σ s² y / √dᵥ
@@ -156,27 +156,51 @@ def neighbour_signals(filters: Filters, users: SparseMatrix, candidates: np.ndar
     if filters.graded:
         terms["neighbours: ungraded"] = s**2, 0  # Σ s²
         terms["neighbours: keen"] = s**2, 4  # Σ s² y⁴
-    roots = np.sqrt(filters.degrees[candidates])
-    sums = link_sums(neighbours, filters.user_links, candidates, terms)
-    return {name: one / roots for name, one in sums.items()}
+    scale = np.sqrt(filters.degrees[candidates])
+    sums = weight_sums(neighbours, filters.by_user, candidates, terms)
+    return {name: one / scale for name, one in sums.items()}
 
 
-def _nearest(filters: Filters, users: SparseMatrix) -> SparseMatrix:
-    """Return the training users v with the largest Σ xᵢ yᵥᵢ / √(dᵢ dᵥ), divided by the largest."""
+def _nearest_users(filters: Filters, users: SparseMatrix) -> SparseMatrix:
+    """Return each user's nearest training users v, and their similarities as shares of the best.
+
+    The similarity is Σ xᵢ yᵥᵢ / √(dᵢ dᵥ).
+    """
     height, degrees = filters.seen.shape[0], filters.degrees[users.indices]
     # The rarest items say the most and cost the least, so the search takes those first.
     order = np.argsort(users.rows() * (height + 1.0) + degrees, kind="stable")
     spent = np.append(0, np.cumsum(degrees[order], dtype=float))
     searched = np.empty(len(order), bool)
-    searched[order] = spent[:-1] - users.per_entry(spent[users.indptr[:-1]]) < _SEARCH
+    searched[order] = spent[:-1] - users.per_entry(spent[users.indptr[:-1]]) < _MOST_STEPS
     queries = weighted(users, users.data / np.sqrt(degrees)).select(searched)
     found = [
-        top_k(queries.take(np.arange(*block)) @ filters.item_links, min(NEIGHBOURS, height))
-        for block in ranges(users.shape[0], max(1, _LIKENESSES // height))
+        top_k(queries.take(np.arange(*block)) @ filters.by_item, min(NEIGHBOURS, height))
+        for block in ranges(users.shape[0], max(1, _MOST_SIMILARITIES // height))
     ]
-    neighbours, likeness = (np.vstack(parts) for parts in zip(*found, strict=True))
-    shares = likeness / (likeness[:, :1] + 1e-30)
+    neighbours, similarity = (np.vstack(parts) for parts in zip(*found, strict=True))
+    shares = similarity / (similarity[:, :1] + 1e-30)
     indptr = np.arange(len(shares) + 1) * shares.shape[1]
-    return SparseMatrix(indptr, neighbours.ravel(), shares.ravel(), height).select(
-        shares.ravel() > 0
-    )
+    nearest = SparseMatrix(indptr, neighbours.ravel(), shares.ravel(), height)
+    return nearest.select(nearest.data > 0)
+
+
+def content_signals(indicators: SparseMatrix, users: SparseMatrix, candidates: np.ndarray) -> Named:
+    """Match the candidate's indicators fⱼ with two profiles p of the user: p · (fⱼ − mean f).
+
+    content: usual    p = the mean of fᵢ over the user's items, less the mean f
+    content: liked    p = the mean of centredᵢ fᵢ
+    """
+    if not indicators.width:
+        return {}
+    shares, counts = indicators.column_counts / indicators.shape[0], degrees_of(users)[:, None]
+    profiles = {
+        "content: usual": (weighted(users, 1) @ indicators) / counts - shares,
+        "content: liked": (weighted(users, centred(users)) @ indicators) / counts,
+    }
+    listed = indicators.take(np.maximum(candidates, 0).ravel())
+    entries = listed.rows() // candidates.shape[1], listed.indices
+    return {
+        name: row_sums(listed, profile[entries]).reshape(candidates.shape)
+        - (profile @ shares)[:, None]
+        for name, profile in profiles.items()
+    }

@@ -1,4 +1,4 @@
-"""What `blend` learns about the items from the order and the times of the events."""
+"""The filters of `blend` that use the order and the times of the events."""
 
 from __future__ import annotations
 
@@ -9,17 +9,17 @@ import numpy as np
 
 from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights
-from recsys_mc.compute.padding import padded, padded_width
+from recsys_mc.compute.padding import VECTOR_BYTES, padded
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.svd import randomized_svd
-from recsys_mc.solvers.ranking.blend.filters import LINKS
+from recsys_mc.solvers.ranking.blend.filters import WEIGHTS_KEPT
 from recsys_mc.solvers.ranking.blend.grades import degrees_of, weighted
 from recsys_mc.solvers.ranking.blend.shortlist import Named
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 
-REACHES = {"near": (0.3, 2), "far": (0.8, 10)}  # the decay of transitions, and their most steps
+WINDOWS = {"near": (0.3, 2), "far": (0.8, 10)}  # the decay of transitions, and their most steps
 RANK = 128
-FIRST_HOP = 40  # the links of each item that are followed a second time
+FIRST_HOP = 40  # the weights of each item that a walk of two hops may follow
 _AGE_QUANTILES = (0.003, 0.01, 0.03, 0.1, 0.3)
 
 
@@ -32,35 +32,35 @@ def half_lives_of(times: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True, eq=False)
 class TimeFilters:
-    """Links between items, their low-rank forms, and what is known of each item.
+    """Item-item weights from transitions, their low-rank forms, and statistics of each item.
 
     Attributes
     ----------
-    links : dict
+    weights : dict
         Each item's largest weights, with C the `Transitions` and r, c its row and column sums.
 
-        near, far        Cᵢⱼ / √((rᵢ + 1) (cⱼ + 1)), at each of the `REACHES`
+        near, far        Cᵢⱼ / √((rᵢ + 1) (cⱼ + 1)), at each of the `WINDOWS`
         ... backward     the same for Cᵀ
         two hops         A A, where A is `far` plus `far backward`, cut to `FIRST_HOP`
         lately           Σᵤ wᵤⱼ / √dᵤ over the users of both, divided by √dᵢ (1 + Σᵤ wᵤⱼ)^¼, where
                          w adds up 2^(−age / the fourth half-life); only with a clock
-    senders, receivers : dict
-        For each reach, two factors whose product is its links at a low rank; `far` has half of
+    from_factors, to_factors : dict
+        For each window, two factors whose product approximates its weights; `far` has half of
         `far backward` added. Columns are padded.
-    traits : dict
-        See `_traits`.
+    statistics : dict
+        See `_statistics`.
     half_lives : ndarray
         Empty if the times are only positions in a sequence, and so no clock.
     now : ndarray
         The time of the last event, from which ages are measured.
     """
 
-    links: dict[str, SparseMatrix] = stored.named(
+    weights: dict[str, SparseMatrix] = stored.named(
         stored.sparse("items", "items", "links.{}_starts links.{}_items links.{}_weights")
     )
-    senders: Named = stored.named(stored.array(np.float32, "items", None, name="senders.{}"))
-    receivers: Named = stored.named(stored.array(np.float32, "items", None, name="receivers.{}"))
-    traits: Named = stored.named(stored.array(np.float32, "items", name="traits.{}"))
+    from_factors: Named = stored.named(stored.array(np.float32, "items", None, name="senders.{}"))
+    to_factors: Named = stored.named(stored.array(np.float32, "items", None, name="receivers.{}"))
+    statistics: Named = stored.named(stored.array(np.float32, "items", name="traits.{}"))
     half_lives: np.ndarray = stored.array(np.floating, None)
     now: np.ndarray = stored.array(np.floating)
 
@@ -69,20 +69,23 @@ class TimeFilters:
         cls, events: Timelines, half_lives: np.ndarray, repeats: bool, rng: np.random.Generator
     ) -> TimeFilters:
         """Learn from these events. With `repeats`, lists may hold what a user already had."""
-        links, senders, receivers, now = {}, {}, {}, events.times.max()
-        for reach, (decay, steps) in REACHES.items():
+        weights, from_factors, to_factors, now = {}, {}, {}, events.times.max()
+        for window, (decay, steps) in WINDOWS.items():
             transitions = Transitions(events, decay, steps)
             scales = np.sqrt(transitions.sent + 1), np.sqrt(transitions.received + 1)
-            links[reach] = transitions.forward(scales, LINKS)
-            links[f"{reach} backward"] = transitions.backward(scales[::-1], LINKS)
-        for reach, matrix in (("near", links["near"]), ("far", _both_ways(links, 0.5))):
-            receivers[reach] = padded(randomized_svd(matrix, RANK, 2, rng)[1], np.float32)
-            senders[reach] = matrix @ receivers[reach]
-        links["two hops"] = _two_hops(_both_ways(links, 1))
+            weights[window] = transitions.forward(scales, WEIGHTS_KEPT)
+            weights[f"{window} backward"] = transitions.backward(scales[::-1], WEIGHTS_KEPT)
+        for window, matrix in {
+            "near": weights["near"],
+            "far": _both_directions(weights, 0.5),
+        }.items():
+            to_factors[window] = padded(randomized_svd(matrix, RANK, 2, rng)[1], np.float32)
+            from_factors[window] = matrix @ to_factors[window]
+        weights["two hops"] = _two_hops(_both_directions(weights, 1))
         if len(half_lives):
-            links["lately"] = _lately(events, np.exp2((events.times - now) / half_lives[3]))
-        traits = _traits(events, now - events.times, half_lives, repeats)
-        return cls(links, senders, receivers, traits, half_lives, np.array(now))
+            weights["lately"] = _recent_cooccurrence(events, half_lives[3])
+        statistics = _statistics(events, now - events.times, half_lives, repeats)
+        return cls(weights, from_factors, to_factors, statistics, half_lives, np.array(now))
 
     @property
     def has_clock(self) -> bool:
@@ -91,49 +94,54 @@ class TimeFilters:
     @property
     def repeats(self) -> bool:
         """Whether the user's own items are candidates."""
-        return "had again" in self.traits
+        return "had again" in self.statistics
 
     @cached_property
     def trending(self) -> np.ndarray:
         """Each item's share of the recent events, or of all without a clock. The largest is 1."""
         names = [f"trend {k}" for k in range(1, len(self.half_lives))] or ["log events"]
-        shares = sum(np.exp(self.traits[name]) for name in names)
+        shares = sum(np.exp(self.statistics[name]) for name in names)
         return shares / np.max(shares)
 
     def is_sound(self, sizes: stored.Sizes) -> bool:
-        widths = [
-            (self.receivers[reach].shape[1], one.shape[1]) for reach, one in self.senders.items()
-        ]
-        padded = all(a == b == padded_width(b, np.float32) for a, b in widths)
-        return padded and len(self.half_lives) in (0, len(_AGE_QUANTILES))
+        pairs = [(one, self.to_factors[name]) for name, one in self.from_factors.items()]
+        whole = all(a.shape == b.shape and not a[0].nbytes % VECTOR_BYTES for a, b in pairs)
+        return whole and len(self.half_lives) in (0, len(_AGE_QUANTILES))
 
 
-def _both_ways(links: dict[str, SparseMatrix], backward: float) -> SparseMatrix:
-    total = links["far"].to_scipy() + backward * links["far backward"].to_scipy()
+def _both_directions(weights: dict[str, SparseMatrix], backward: float) -> SparseMatrix:
+    """Return the weights `far`, plus this multiple of `far backward`."""
+    total = weights["far"].to_scipy() + backward * weights["far backward"].to_scipy()
     return SparseMatrix(total.indptr, total.indices, total.data.astype(np.float32), total.shape[1])
 
 
-def _two_hops(links: SparseMatrix) -> SparseMatrix:
-    width = links.width
+def _two_hops(weights: SparseMatrix) -> SparseMatrix:
+    """Return the largest entries of W², after each row of W is cut to `FIRST_HOP` entries."""
+    width = weights.width
     ones = np.ones(width, np.float32)
     identity = SparseMatrix(np.arange(width + 1), np.arange(width), ones, width)
-    first = largest_weights(identity, links, (ones, ones), FIRST_HOP)
-    return largest_weights(first, first, (ones, ones), LINKS)
+    first = largest_weights(identity, weights, (ones, ones), FIRST_HOP)
+    return largest_weights(first, first, (ones, ones), WEIGHTS_KEPT)
 
 
-def _lately(events: Timelines, weights: np.ndarray) -> SparseMatrix:
+def _recent_cooccurrence(events: Timelines, half_life: float) -> SparseMatrix:
+    """Return the item-item weights `lately`."""
     pairs = events.pairs
     damped = weighted(pairs, pairs.per_entry(degrees_of(pairs) ** -0.5)).T
-    recent = weighted(pairs, events.add_up(weights))
+    recent = weighted(
+        pairs, events.add_up(np.exp2((events.times - events.times.max()) / half_life))
+    )
     recent = recent.select(recent.data > 1e-3)  # older events add nothing but time
     totals = np.bincount(recent.indices, recent.data, pairs.width)
     return largest_weights(
-        damped, recent, (np.sqrt(degrees_of(damped)), (1 + totals) ** 0.25), LINKS
+        damped, recent, (np.sqrt(degrees_of(damped)), (1 + totals) ** 0.25), WEIGHTS_KEPT
     )
 
 
-def _traits(events: Timelines, ages: np.ndarray, half_lives: np.ndarray, repeats: bool) -> Named:
-    """Return what the events say of each item, which has n of them and d users.
+def _statistics(
+    events: Timelines, ages: np.ndarray, half_lives: np.ndarray, repeats: bool
+) -> Named:
+    """Return statistics of each item, which has n events and d users.
 
     log events       log(1 + n)
     comes last       log((½ + Σ 0.8^(moments before its user's last)) / (2 + n))
@@ -148,23 +156,23 @@ def _traits(events: Timelines, ages: np.ndarray, half_lives: np.ndarray, repeats
         return np.bincount(events.items, weights * events.distinct, width)
 
     counts = totals(1.0)
-    traits = {
+    found = {
         "log events": np.log1p(counts),
         "comes last": np.log((0.5 + totals(0.8**events.moments_ago)) / (2 + counts)),
     }
     if len(half_lives):
         for k, half_life in enumerate(half_lives):
             recent = 0.1 + totals(np.exp2(-ages / half_life))
-            traits[f"trend {k}"] = np.log(recent / recent.mean())
+            found[f"trend {k}"] = np.log(recent / recent.mean())
         latest, first = np.full(width, ages.max()), np.zeros(width)
         np.minimum.at(latest, events.items, ages)
         np.maximum.at(first, events.items, ages)
-        traits["latest event"] = log_age(latest, half_lives)
-        traits["first event"] = log_age(first, half_lives) - log_age(ages.max(), half_lives)
+        found["latest event"] = log_age(latest, half_lives)
+        found["first event"] = log_age(first, half_lives) - log_age(ages.max(), half_lives)
     if repeats:
         again = np.bincount(events.pairs.indices, events.add_up(1.0) > 1, width)
-        traits["had again"] = np.log((0.5 + again) / (5 + events.pairs.column_counts))
-    return {name: trait.astype(np.float32) for name, trait in traits.items()}
+        found["had again"] = np.log((0.5 + again) / (5 + events.pairs.column_counts))
+    return {name: statistic.astype(np.float32) for name, statistic in found.items()}
 
 
 def log_age(ages: np.ndarray, half_lives: np.ndarray) -> np.ndarray:

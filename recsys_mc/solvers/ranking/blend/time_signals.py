@@ -1,7 +1,7 @@
-"""The shortlist that uses order, recency and repeats.
+"""Candidates, signals and features for the `blend` that uses order, recency and repeats.
 
-In the formulas, j is the candidate and i runs over the user's items. A *view* gives each of those a
-weight x, which adds up a number for each moment at which the user had it, k moments ago:
+In the formulas, j is the candidate and i runs over the user's items. A *weighting* gives each of
+those a weight x, which adds up a number for each moment at which the user had it, k moments ago:
 
     last, previous    1 if k is 0, or 1
     short, long       0.6^k, and 0.9^k
@@ -11,192 +11,175 @@ weight x, which adds up a number for each moment at which the user had it, k mom
 
 import numpy as np
 
-from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.top_k import top_k
-from recsys_mc.solvers.ranking.blend.contents import content_signals
 from recsys_mc.solvers.ranking.blend.filters import Filters
-from recsys_mc.solvers.ranking.blend.grades import centred, grades_of, row_sums, weighted
-from recsys_mc.solvers.ranking.blend.shortlist import Named, Shortlist, link_sums, projections
-from recsys_mc.solvers.ranking.blend.signals import CANDIDATES, facts_of, neighbour_signals
+from recsys_mc.solvers.ranking.blend.grades import (
+    centred,
+    grades_of,
+    row_maxima,
+    row_sums,
+    weighted,
+)
+from recsys_mc.solvers.ranking.blend.shortlist import Named, projections, values_at, weight_sums
+from recsys_mc.solvers.ranking.blend.signals import (
+    base_features,
+    content_signals,
+    neighbour_signals,
+)
 from recsys_mc.solvers.ranking.blend.time_filters import TimeFilters, log_age
 from recsys_mc.solvers.ranking.timelines import Timelines
 
-Views = dict[str, SparseMatrix]
-
-CANDIDATES_WITH_REPEATS = 300
 FADED = 0.05  # transitions start only from items whose `long` weight is above this
-_IN_ORDER = ("last", "previous", "short", "long")
-_ROUGH_LINKS = {"near": 1.0, "far": 1.0, "far backward": 0.5, "together": 0.3, "lately": 0.5}
-_SIZED = ("near: last", "far: long", "together: long", "cosine: last", "cosine: long")
+_FIRST_STAGE_MIX = {"near": 1.0, "far": 1.0, "far backward": 0.5, "together": 0.3, "lately": 0.5}
+_WITH_SIZE = ("near: last", "far: long", "together: long", "cosine: last", "cosine: long")
 
 
-def shortlist_in_time(filters: Filters, timed: TimeFilters, events: Timelines) -> Shortlist:
-    """Return the shortlists of a block of users, given their events."""
-    grades, ago = grades_of(events.pairs, filters.levels), events.moments_ago
-    weights = {"last": ago == 0, "previous": ago == 1, "short": 0.6**ago, "long": 0.9**ago}
-    views = {view: weighted(grades, events.add_up(x)) for view, x in weights.items()}
-    views["all"] = weighted(grades, 1)
-    if filters.graded:
-        views["centred"] = weighted(grades, centred(grades))
-    fresh = views["long"].data > FADED
-    recent = {view: views[view].select(fresh) for view in _IN_ORDER}
-    queries = {view: filters.query(x) for view, x in (views | recent).items()}
+class TemporalHistories:
+    """The events of a block of users, and what the filters make of them."""
 
-    rough = _rough(filters, timed, views["long"], recent, queries["long"])
-    skipped = grades.select(np.full(grades.nnz, not timed.repeats))
-    known = filters.seen.column_counts > 0
-    count = min(CANDIDATES_WITH_REPEATS if timed.repeats else CANDIDATES, grades.width)
-    candidates = top_k(rough, count, skipped.indptr, skipped.indices, known)[0]
+    def __init__(self, filters: Filters, temporal: TimeFilters, events: Timelines) -> None:
+        self.filters, self.temporal, self.events = filters, temporal, events
+        self.weights = temporal.weights | {"together": filters.weights}
+        self.grades = grades = grades_of(events.pairs, filters.cdf)
+        ago = events.moments_ago
+        decays = {"last": ago == 0, "previous": ago == 1, "short": 0.6**ago, "long": 0.9**ago}
+        self.weightings = {name: weighted(grades, events.add_up(x)) for name, x in decays.items()}
+        fresh = self.weightings["long"].data > FADED
+        self.recent = {name: x.select(fresh) for name, x in self.weightings.items()}
+        self.weightings["all"] = weighted(grades, 1)
+        if filters.graded:
+            self.weightings["centred"] = weighted(grades, centred(grades))
+        histories = self.weightings | self.recent
+        self.queries = {name: filters.query(x) for name, x in histories.items()}
 
-    signals = {
-        "rough": np.take_along_axis(rough, candidates, 1),
-        **_link_signals(filters, timed, views, recent, candidates),
-        **_low_rank_signals(filters, timed, recent, queries, candidates),
-        **neighbour_signals(filters, recent["long"], candidates),
-        **content_signals(filters.contents, grades, candidates),
-    }
-    facts = {
-        **facts_of(filters, grades, candidates),
-        **{name: trait[candidates] for name, trait in timed.traits.items()},
-        **_user_facts(filters, timed, events, views["last"]),
-        **{f"size of {name}": _size(signals[name], candidates) for name in _SIZED},
-        **(_repeat_facts(timed, events, grades, views, candidates) if timed.repeats else {}),
-    }
-    return Shortlist(rough, candidates, signals, facts)
+    def describe(self, candidates: np.ndarray) -> tuple[Named, Named]:
+        """Return the candidates' signals, and their features."""
+        signals = {
+            **self._weight_signals(candidates),
+            **self._low_rank_signals(candidates),
+            **neighbour_signals(self.filters, self.recent["long"], candidates),
+            **content_signals(self.filters.indicators, self.grades, candidates),
+        }
+        return signals, {
+            **base_features(self.filters, self.grades, candidates),
+            **{name: one[candidates] for name, one in self.temporal.statistics.items()},
+            **self._user_features(),
+            **{f"size of {name}": _log_size(signals[name], candidates) for name in _WITH_SIZE},
+            **(self._repeat_features(candidates) if self.temporal.repeats else {}),
+        }
+
+    def first_stage(self) -> np.ndarray:
+        """Score all items by item-item weights + low-rank score + trend + the user's own items.
+
+        Each term is scaled to a maximum of 1, so that each has a say in the candidates. They then
+        weigh 1, 0.7, 0.4 and 1. The trend enters by its root, and without a clock weighs 0.05.
+        """
+        temporal, long = self.temporal, self.weightings["long"]
+        x = self.recent["long" if temporal.has_clock else "short"]
+        scores = np.zeros(long.shape, np.float32)
+        for name, share in _FIRST_STAGE_MIX.items():
+            if name in self.weights:
+                weighted(x, share * x.data).add_product(self.weights[name], scores)
+        scores /= scores.max(axis=1, keepdims=True) + 1e-12
+        low_rank = self.queries["long"] @ self.filters.reconstruction
+        low_rank *= 0.7 / (np.maximum(low_rank.max(axis=1, keepdims=True), 0) + 1e-6)
+        scores += low_rank
+        scores += (0.4 if temporal.has_clock else 0.05) * np.sqrt(temporal.trending)
+        if temporal.repeats:
+            scores[long.rows(), long.indices] += long.data / long.per_entry(row_maxima(long))
+        return scores
+
+    def _weight_signals(self, candidates: np.ndarray) -> Named:
+        """Return three sums for each item-item matrix W. `together` is `Filters.weights`.
+
+        W: WEIGHTING    Σ xᵢ Wᵢⱼ
+        W: squares      Σ xᵢ Wᵢⱼ², under `long`
+        W: number       Σ xᵢ over the items with a weight to j, under `long`
+        """
+        signals: Named = {}
+        for name, weights in self.weights.items():
+            sources = self.weightings if name in ("together", "lately") else self.recent
+            terms = {f"{name}: {key}": (x.data, 1) for key, x in sources.items()}
+            terms[f"{name}: squares"] = sources["long"].data, 2
+            terms[f"{name}: number"] = sources["long"].data, 0
+            signals |= weight_sums(sources["long"], weights, candidates, terms)
+        return signals
+
+    def _low_rank_signals(self, candidates: np.ndarray) -> Named:
+        """Return dot products of the history and the candidate in three spaces. e is a unit factor.
+
+        low rank, rank 32     Σ xᵢ (Vᵢ S⁻¹ · eⱼ) / √dᵢ, over all singular vectors or the first 32
+        cosine                Σ xᵢ eᵢ · eⱼ
+        WINDOW at low rank    Σ xᵢ from_factorsᵢ · to_factorsⱼ
+        """
+        filters, temporal, queries = self.filters, self.temporal, self.queries
+        latest = {name: self.recent[name] for name in ("last", "short", "long")}
+        leading = np.arange(len(filters.singular_values)) < 32
+        asked = {f"low rank: {name}": query for name, query in queries.items()}
+        asked |= {f"rank 32: {name}": queries[name] * leading for name in ("short", "all")}
+        asked |= {f"cosine: {name}": x @ filters.factors for name, x in latest.items()}
+        signals = projections(asked, filters.factors, candidates)
+        for window, from_factors in temporal.from_factors.items():
+            asked = {
+                f"{window} at low rank: {name}": x @ from_factors for name, x in latest.items()
+            }
+            signals |= projections(asked, temporal.to_factors[window], candidates)
+        return signals
+
+    def _user_features(self) -> Named:
+        """Return features of the user that need order or times.
+
+        user is new          1 for a user without events
+        user's moments       log(1 + their number)
+        last popularity      the mean of log dᵢ over the last moment
+        user's idle time     `log_age` of the last moment
+        """
+        temporal, events, last = self.temporal, self.events, self.weightings["last"]
+        popularity = row_sums(last, last.data * np.log(self.filters.degrees[last.indices]))
+        features = {
+            "user is new": events.moment_counts == 0,
+            "user's moments": np.log1p(events.moment_counts),
+            "last popularity": popularity / np.maximum(row_sums(last, last.data), 1),
+        }
+        if temporal.has_clock:
+            idle = np.maximum(temporal.now - events.last_times(), 0)
+            features["user's idle time"] = log_age(idle, temporal.half_lives)
+        return {name: feature[:, None] for name, feature in features.items()}
+
+    def _repeat_features(self, candidates: np.ndarray) -> Named:
+        """Return features of repeats: the user had the candidate at n moments. They are 0 if never.
+
+        own: WEIGHTING      log(1 + xⱼ)
+        own moments         log(1 + n)
+        own share           n / the user's moments
+        own grade           the grade of the rating, or of the units in all
+        own trend K         log(1 + 3 Σ 2^(−age / half-life K))
+        own age             `log_age` of the latest time
+        own overdue         log((h + that age) / (h + the mean gap)), if n > 1; h is half-life 1
+        user's repeats      the share of the user's items with n > 1
+        """
+        temporal, events, grades = self.temporal, self.events, self.grades
+        counts = events.add_up(1.0)
+        used = "last", "short", "long", "all"
+        own = {f"own: {name}": np.log1p(self.weightings[name].data) for name in used}
+        own["own moments"] = np.log1p(counts)
+        own["own share"] = counts / grades.per_entry(events.moment_counts)
+        own["own grade"] = grades.data
+        if temporal.has_clock:
+            # For a user who has come back since the fit, the present has moved on.
+            ages = np.maximum(temporal.now, events.last_times())[events.users] - events.times
+            for k, half_life in enumerate(temporal.half_lives):
+                own[f"own trend {k}"] = np.log1p(3 * events.add_up(np.exp2(-ages / half_life)))
+            latest, first = np.full(grades.nnz, np.inf), np.zeros(grades.nnz)
+            np.minimum.at(latest, events.entries, ages)
+            np.maximum.at(first, events.entries, ages)
+            gaps, h = (first - latest) / np.maximum(counts - 1, 1), temporal.half_lives[1]
+            own["own age"] = log_age(latest, temporal.half_lives)
+            own["own overdue"] = np.log((h + latest) / (h + gaps)) * (counts > 1)
+        repeated = row_sums(grades, counts > 1) / np.maximum(grades.row_counts, 1)
+        return values_at(grades, own, candidates) | {"user's repeats": repeated[:, None]}
 
 
-def _rough(
-    filters: Filters, timed: TimeFilters, long: SparseMatrix, recent: Views, query: np.ndarray
-) -> np.ndarray:
-    """Add up the links, the low-rank score, the trend and the user's own items.
-
-    Each is divided by its largest value, so that each has a say in the candidates. They weigh 1,
-    0.7, 0.4 and 1. The trend enters by its root, and without a clock weighs only 0.05.
-    """
-    links = timed.links | {"together": filters.links}
-    sources = recent["long" if timed.has_clock else "short"]
-    rough = np.zeros(long.shape, np.float32)
-    for name, weight in _ROUGH_LINKS.items():
-        if name in links:
-            weighted(sources, weight * sources.data).add_product(links[name], rough)
-    rough /= rough.max(axis=1, keepdims=True) + 1e-12
-    low_rank = query @ filters.reconstruction
-    low_rank *= 0.7 / (np.maximum(low_rank.max(axis=1, keepdims=True), 0) + 1e-6)
-    rough += low_rank
-    rough += (0.4 if timed.has_clock else 0.05) * np.sqrt(timed.trending)
-    if timed.repeats:
-        largest = np.full(long.shape[0], 1e-12, np.float32)
-        np.maximum.at(largest, long.rows(), long.data)
-        rough[long.rows(), long.indices] += long.data / long.per_entry(largest)
-    return rough
-
-
-def _link_signals(
-    filters: Filters, timed: TimeFilters, views: Views, recent: Views, candidates: np.ndarray
-) -> Named:
-    """Return three kinds of sum for each matrix W of links. `together` is `Filters.links`.
-
-    LINKS: VIEW       Σ xᵢ Wᵢⱼ
-    LINKS: squares    Σ xᵢ Wᵢⱼ², under `long`
-    LINKS: number     Σ xᵢ over the items that link to j, under `long`
-    """
-    signals: Named = {}
-    for name, links in (timed.links | {"together": filters.links}).items():
-        sources = views if name in ("together", "lately") else recent
-        terms = {f"{name}: {view}": (x.data, 1) for view, x in sources.items()}
-        terms[f"{name}: squares"] = sources["long"].data, 2
-        terms[f"{name}: number"] = sources["long"].data, 0
-        signals |= link_sums(sources["long"], links, candidates, terms)
-    return signals
-
-
-def _low_rank_signals(
-    filters: Filters, timed: TimeFilters, recent: Views, queries: Named, candidates: np.ndarray
-) -> Named:
-    """Return the products of the user's items and the candidate, in three spaces.
-
-    low rank: VIEW, rank 32: VIEW    Σ xᵢ (Vᵢ · directionⱼ / roots) / √dᵢ; over all, or the first 32
-    cosine: VIEW                     Σ xᵢ directionᵢ · directionⱼ
-    REACH at low rank: VIEW          Σ xᵢ senderᵢ · receiverⱼ
-    """
-    latest = {view: recent[view] for view in ("last", "short", "long")}
-    leading = np.arange(len(filters.roots)) < 32
-    asked = {f"low rank: {view}": query for view, query in queries.items()}
-    asked |= {f"rank 32: {view}": queries[view] * leading for view in ("short", "all")}
-    asked |= {f"cosine: {view}": x @ filters.directions for view, x in latest.items()}
-    signals = projections(asked, filters.directions, candidates)
-    for reach, senders in timed.senders.items():
-        asked = {f"{reach} at low rank: {view}": x @ senders for view, x in latest.items()}
-        signals |= projections(asked, timed.receivers[reach], candidates)
-    return signals
-
-
-def _size(signal: np.ndarray, candidates: np.ndarray) -> np.ndarray:
-    """Return log(0.001 + the signal's root mean square), which levelling hides."""
+def _log_size(signal: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+    """Return log(0.001 + the signal's root mean square), which normalising would hide."""
     squares = np.square(signal * (candidates >= 0))
     return np.log(0.001 + np.sqrt(squares.mean(axis=1, keepdims=True)))
-
-
-def _user_facts(
-    filters: Filters, timed: TimeFilters, events: Timelines, last: SparseMatrix
-) -> Named:
-    """Return what the times say of the user.
-
-    user is new          1 for a user without events
-    user's moments       log(1 + their number)
-    last popularity      the mean of log dᵢ over the last moment
-    user's idle time     `log_age` of the last moment
-    """
-    popularity = row_sums(last, last.data * np.log(filters.degrees[last.indices]))
-    facts = {
-        "user is new": events.moment_counts == 0,
-        "user's moments": np.log1p(events.moment_counts),
-        "last popularity": popularity / np.maximum(row_sums(last, last.data), 1),
-    }
-    if timed.has_clock:
-        idle = np.maximum(timed.now - events.last_times(), 0)
-        facts["user's idle time"] = log_age(idle, timed.half_lives)
-    return {name: fact[:, None] for name, fact in facts.items()}
-
-
-def _repeat_facts(
-    timed: TimeFilters,
-    events: Timelines,
-    grades: SparseMatrix,
-    views: Views,
-    candidates: np.ndarray,
-) -> Named:
-    """Return how the user has had the candidate, at n moments. All are 0 for a new item.
-
-    own: VIEW           log(1 + xⱼ)
-    own moments         log(1 + n)
-    own share           n / the user's moments
-    own grade           the grade of the rating, or of the units in all
-    own trend K         log(1 + 3 Σ 2^(−age / half-life K))
-    own age             `log_age` of the latest time
-    own overdue         log((h + that age) / (h + the mean gap)), if n > 1; h is half-life 1
-    user's repeats      the share of the user's items with n > 1
-    """
-    counts = events.add_up(1.0)
-    own = {f"own: {view}": np.log1p(views[view].data) for view in ("last", "short", "long", "all")}
-    own["own moments"] = np.log1p(counts)
-    own["own share"] = counts / grades.per_entry(events.moment_counts)
-    own["own grade"] = grades.data
-    if timed.has_clock:
-        # For a user who has come back since the fit, the present has moved on.
-        ages = np.maximum(timed.now, events.last_times())[events.users] - events.times
-        for k, half_life in enumerate(timed.half_lives):
-            own[f"own trend {k}"] = np.log1p(3 * events.add_up(np.exp2(-ages / half_life)))
-        latest, first = np.full(grades.nnz, np.inf), np.zeros(grades.nnz)
-        np.minimum.at(latest, events.entries, ages)
-        np.maximum.at(first, events.entries, ages)
-        gaps, h = (first - latest) / np.maximum(counts - 1, 1), timed.half_lives[1]
-        own["own age"] = log_age(latest, timed.half_lives)
-        own["own overdue"] = np.log((h + latest) / (h + gaps)) * (counts > 1)
-
-    entries = np.full(grades.shape, -1, np.int32)
-    entries[grades.rows(), grades.indices] = np.arange(grades.nnz)
-    entries = np.take_along_axis(entries, candidates, 1)
-    facts = {name: np.append(values, 0)[entries] for name, values in own.items()}
-    repeated = row_sums(grades, counts > 1) / np.maximum(grades.row_counts, 1)
-    return facts | {"user's repeats": repeated[:, None]}

@@ -1,4 +1,4 @@
-"""Every signal and fact of the timeless `blend`, against its formula in dense arrays."""
+"""Every signal and feature of the timeless `blend`, against its formula in dense arrays."""
 
 import numpy as np
 import pandas as pd
@@ -7,7 +7,7 @@ import pytest
 from recsys_mc import Ratings
 from recsys_mc.solvers import Blend
 from recsys_mc.solvers.ranking.blend import signals
-from recsys_mc.solvers.ranking.blend.grades import grading
+from recsys_mc.solvers.ranking.blend.grades import empirical_cdf
 from recsys_mc.solvers.ranking.blend.network import LabelledLists, Network
 from recsys_mc.solvers.ranking.blend.shortlist import Shortlist
 from tests.solvers.ranking.blend.dense import Dense, assert_all_agree
@@ -26,7 +26,7 @@ def both():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(signals, "BANDS", BANDS)  # the usual ones exceed this matrix's rank
         mix = Blend().fit(ratings.with_features(items=genres))._predictor
-        return mix.shortlist(np.arange(len(VALUES))), Dense(VALUES, mix.filters.levels)
+        return mix.shortlist(np.arange(len(VALUES))), Dense(VALUES, mix.filters.cdf)
 
 
 def ease_weights(x):
@@ -38,55 +38,63 @@ def ease_weights(x):
 def test_each_signal(both):
     found, dense = both
     r, d, w, t = dense.r, dense.d, dense.w, dense.w.sum(1)
-    views = {"all": r, "liking": dense.liking, "centred": dense.centred}
-    b, c = ease_weights(dense.liking), np.maximum(dense.directions @ dense.directions.T, 0)
+    weightings = {"all": r, "preference": dense.preference, "centred": dense.centred}
+    b, c = ease_weights(dense.preference), np.maximum(dense.factors @ dense.factors.T, 0)
     f = np.eye(3)[GENRES] - np.eye(3)[GENRES].mean(0)
     expected = {
-        "rough": dense.low_rank(dense.liking) + dense.liking / t @ w + dense.liking @ b,
-        "links: number": r @ (w > 0),
-        "links: sum": r @ w,
-        "links: squares": r @ w**2,
-        "links: strongest": (r @ w**4) ** 0.25,
-        "links: walk": r / t @ w,
-        "links: walk, squares": r / t**2 @ w**2,
-        "links: from the popular": r * d**0.5 @ w,
-        "links: confidence": r * d / (d + 3) ** 2 @ w**2 * d,
-        "links: from the popular, squares": r * d @ w**2,
-        "likeness: largest": (r[:, :, None] * c).max(1),
-        **{f"likeness: power {power}": r @ c**power for power in (1, 2, 4, 8)},
-        **dense.neighbour_signals(dense.liking),
-        "usual kind": r / dense.du @ f @ f.T,
-        "liked kind": dense.centred / dense.du @ np.eye(3)[GENRES] @ f.T,
+        "first stage": dense.low_rank(dense.preference)
+        + dense.preference / t @ w
+        + dense.preference @ b,
+        "weights: number": r @ (w > 0),
+        "weights: sum": r @ w,
+        "weights: squares": r @ w**2,
+        "weights: strongest": (r @ w**4) ** 0.25,
+        "weights: walk": r / t @ w,
+        "weights: walk, squares": r / t**2 @ w**2,
+        "weights: from the popular": r * d**0.5 @ w,
+        "weights: confidence": r * d / (d + 3) ** 2 @ w**2 * d,
+        "weights: from the popular, squares": r * d @ w**2,
+        "cosine: largest": (r[:, :, None] * c).max(1),
+        **{f"cosine: power {power}": r @ c**power for power in (1, 2, 4, 8)},
+        **dense.neighbour_signals(dense.preference),
+        "content: usual": r / dense.du @ f @ f.T,
+        "content: liked": dense.centred / dense.du @ np.eye(3)[GENRES] @ f.T,
     }
-    for view, x in views.items():
-        expected[f"ease: {view}"] = x @ b
-        expected |= {f"rank {band}: {view}": dense.low_rank(x, band) for band in BANDS}
-        if view != "all":
-            expected |= {f"links: {view}": x @ w, f"links: {view}, squares": x @ w**2}
+    for weighting, x in weightings.items():
+        expected[f"ease: {weighting}"] = x @ b
+        expected |= {f"rank {band}: {weighting}": dense.low_rank(x, band) for band in BANDS}
+        if weighting != "all":
+            expected |= {f"weights: {weighting}": x @ w, f"weights: {weighting}, squares": x @ w**2}
     assert_all_agree(found.signals, expected, found)
 
 
-def test_each_fact(both):
+def test_each_feature(both):
     found, dense = both
-    assert_all_agree(found.facts, dense.facts(), found)
+    assert_all_agree(found.features, dense.features(), found)
 
 
-def test_the_candidates_are_the_unseen_items_by_their_rough_scores(both):
+def test_the_candidates_are_the_unseen_items_by_their_first_stage_scores(both):
     found, _ = both
-    for own, rough, candidates in zip(VALUES > 0, found.rough, found.candidates, strict=True):
-        best_first = [item for item in np.argsort(-rough, kind="stable") if not own[item]]
+    for own, first_stage, candidates in zip(
+        VALUES > 0, found.first_stage, found.candidates, strict=True
+    ):
+        best_first = [item for item in np.argsort(-first_stage, kind="stable") if not own[item]]
         assert list(candidates) == best_first + [-1] * own.sum()
 
 
 def test_a_grade_is_the_share_of_lower_values_with_ties_as_half():
-    np.testing.assert_allclose(grading(np.array([5, 1, 5, 90])), [[1, 5, 90], [1 / 8, 0.5, 7 / 8]])
+    np.testing.assert_allclose(
+        empirical_cdf(np.array([5, 1, 5, 90])), [[1, 5, 90], [1 / 8, 0.5, 7 / 8]]
+    )
 
 
-def test_a_signal_is_levelled_and_a_fact_is_not():
+def test_a_signal_is_normalised_and_a_feature_is_not():
     x = np.array([[3.0, -4.0, 99.0]])  # the last place is empty
-    found = Shortlist(x, np.array([[0, 1, -1]]), {"x": x, "tiny": x * 1e-20}, {"fact": x})
-    levelled = np.log1p(4 * np.array([3, 4]) / 12.5**0.5) * [1, -1]
-    np.testing.assert_allclose(found.inputs()[0, :2].T, [levelled, levelled, [3, -4]], rtol=1e-5)
+    found = Shortlist(x, np.array([[0, 1, -1]]), {"x": x, "tiny": x * 1e-20}, {"feature": x})
+    normalised = np.log1p(4 * np.array([3, 4]) / 12.5**0.5) * [1, -1]
+    np.testing.assert_allclose(
+        found.inputs()[0, :2].T, [normalised, normalised, [3, -4]], rtol=1e-5
+    )
 
 
 def test_a_sample_keeps_every_hit_and_stands_for_all_the_candidates():
@@ -95,7 +103,7 @@ def test_a_sample_keeps_every_hit_and_stands_for_all_the_candidates():
     targets = real * (rng.random(real.shape) < 0.2) * np.array([[1], [1], [1], [0]])
     sample = LabelledLists.sampled(rng.random((4, 200, 2)), real, targets, rng.random(real.shape))
     assert sample.inputs.shape == (3, 80, 2)
-    np.testing.assert_allclose(sample.stands_for.sum(1), [200, 150, 9], rtol=1e-5)
+    np.testing.assert_allclose(sample.sample_weights.sum(1), [200, 150, 9], rtol=1e-5)
     np.testing.assert_array_equal(sample.targets.sum(1), targets.sum(1)[:3])
 
 
@@ -103,14 +111,14 @@ def test_the_gradient_by_finite_differences():
     rng = np.random.default_rng(0)
     network = Network(*(rng.standard_normal(shape) for shape in ((4, 3), 4, 4, 3)))
     inputs, real = rng.standard_normal((5, 6, 3)), np.arange(6) < rng.integers(2, 7, (5, 1))
-    targets, stands_for = real * rng.random((5, 6)), real * rng.integers(1, 4, (5, 6))
+    targets, sample_weights = real * rng.random((5, 6)), real * rng.integers(1, 4, (5, 6))
 
     def loss():
         scores = network.scores(inputs)
-        total = (np.exp(scores) * stands_for).sum(1, keepdims=True)
+        total = (np.exp(scores) * sample_weights).sum(1, keepdims=True)
         return -(targets * (scores - np.log(total))).sum()
 
-    for part, slope in zip(network, network.gradient(inputs, stands_for, targets), strict=True):
+    for part, slope in zip(network, network.gradient(inputs, sample_weights, targets), strict=True):
         for at in np.ndindex(part.shape):
             before = loss()
             part[at] += 1e-7

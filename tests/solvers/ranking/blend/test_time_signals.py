@@ -1,4 +1,4 @@
-"""Every signal and fact of `blend` in time, against its formula in dense arrays."""
+"""Every signal and feature of `blend` in time, against its formula in dense arrays."""
 
 import numpy as np
 import pytest
@@ -37,11 +37,11 @@ def log_age(ages):
     return np.log(0.03 + ages / HALF_LIVES[2])
 
 
-def transitions(decay, reach):
+def transitions(decay, window):
     c = np.zeros((ITEMS, ITEMS))
     for had in HAD:
         baskets = [basket / basket.sum() ** 0.5 for basket in had.T if basket.any()]
-        for gap in range(1, reach + 1):
+        for gap in range(1, window + 1):
             for first, second in zip(baskets, baskets[gap:], strict=False):
                 c += decay ** (gap - 1) * np.outer(first, second)
     return largest(c / np.outer(c.sum(1) + 1, c.sum(0) + 1) ** 0.5, ITEMS)
@@ -56,11 +56,11 @@ def mix():
 
 @pytest.fixture(scope="module")
 def dense(mix):
-    return Dense(COUNTS.sum(2), mix.filters.levels)
+    return Dense(COUNTS.sum(2), mix.filters.cdf)
 
 
 @pytest.fixture(scope="module")
-def links(dense):
+def weights(dense):
     near, far = transitions(0.3, 2), transitions(0.8, 10)
     w = by_pair(0.5 ** (AGES / HALF_LIVES[3]))
     w *= w > 1e-3
@@ -77,9 +77,9 @@ def links(dense):
 
 
 @pytest.fixture(scope="module")
-def views(dense):
+def weightings(dense):
     weights = {"last": AGO == 0, "previous": AGO == 1, "short": 0.6**AGO, "long": 0.9**AGO}
-    ordered = {view: by_pair(x) for view, x in weights.items()}
+    ordered = {weighting: by_pair(x) for weighting, x in weights.items()}
     return ordered | {"all": dense.r, "centred": dense.centred}
 
 
@@ -89,40 +89,48 @@ def trends():
 
 
 @pytest.fixture(scope="module")
-def signals(mix, dense, links, views):
+def signals(mix, dense, weights, weightings):
     def scaled(x):
         return x / x.max(-1, keepdims=True)
 
-    long, u = views["long"], dense.directions
-    linked = links["near"] + links["far"] + 0.3 * dense.w + (links["far"].T + links["lately"]) / 2
-    rough = scaled(long @ linked) + 0.7 * scaled(dense.low_rank(long)) + scaled(long)
-    expected = {"rough": rough + 0.4 * scaled(sum(trends()[1:])) ** 0.5}
-    for name, w in links.items():
-        used = list(views)[: None if name in ("together", "lately") else 4]
-        expected |= {f"{name}: {view}": views[view] @ w for view in used}
+    long, u = weightings["long"], dense.factors
+    linked = (
+        weights["near"]
+        + weights["far"]
+        + 0.3 * dense.w
+        + (weights["far"].T + weights["lately"]) / 2
+    )
+    first_stage = scaled(long @ linked) + 0.7 * scaled(dense.low_rank(long)) + scaled(long)
+    expected = {"first stage": first_stage + 0.4 * scaled(sum(trends()[1:])) ** 0.5}
+    for name, w in weights.items():
+        used = list(weightings)[: None if name in ("together", "lately") else 4]
+        expected |= {f"{name}: {weighting}": weightings[weighting] @ w for weighting in used}
         expected |= {f"{name}: squares": long @ w**2, f"{name}: number": long @ (w > 0)}
-    for view, x in views.items():
-        terms = (x / dense.d**0.5 @ dense.v / dense.roots)[:, None] * u
-        expected[f"low rank: {view}"] = terms.sum(2)
-        if view in ("short", "all"):
-            expected[f"rank 32: {view}"] = terms[:, :, :32].sum(2)
-    for reach, w in {"near": links["near"], "far": links["far"] + links["far"].T / 2}.items():
-        v = mix.timed.receivers[reach]
-        for view in ("last", "short", "long"):
-            expected[f"{reach} at low rank: {view}"] = views[view] @ w @ v @ v.T
-            expected[f"cosine: {view}"] = views[view] @ u @ u.T
+    for weighting, x in weightings.items():
+        terms = (x / dense.d**0.5 @ dense.v / dense.singular_values)[:, None] * u
+        expected[f"low rank: {weighting}"] = terms.sum(2)
+        if weighting in ("short", "all"):
+            expected[f"rank 32: {weighting}"] = terms[:, :, :32].sum(2)
+    for window, w in {
+        "near": weights["near"],
+        "far": weights["far"] + weights["far"].T / 2,
+    }.items():
+        v = mix.temporal.to_factors[window]
+        for weighting in ("last", "short", "long"):
+            expected[f"{window} at low rank: {weighting}"] = weightings[weighting] @ w @ v @ v.T
+            expected[f"cosine: {weighting}"] = weightings[weighting] @ u @ u.T
     return expected | dense.neighbour_signals(long)
 
 
 def test_the_half_lives_follow_the_ages(mix):
-    np.testing.assert_allclose(mix.timed.half_lives / DAY, HALF_LIVES)
+    np.testing.assert_allclose(mix.temporal.half_lives / DAY, HALF_LIVES)
 
 
-def test_the_low_rank_links_are_nearly_the_best_of_their_rank(mix, links):
-    v = mix.timed.receivers["near"][:, :RANK]
+def test_the_low_rank_weights_are_nearly_the_best_of_their_rank(mix, weights):
+    v = mix.temporal.to_factors["near"][:, :RANK]
     np.testing.assert_allclose(v.T @ v, np.eye(RANK), atol=1e-4)
-    best = np.linalg.svd(links["near"], compute_uv=False)[:RANK]
-    assert np.linalg.norm(links["near"] @ v) > 0.95 * np.linalg.norm(best)
+    best = np.linalg.svd(weights["near"], compute_uv=False)[:RANK]
+    assert np.linalg.norm(weights["near"] @ v) > 0.95 * np.linalg.norm(best)
 
 
 def test_each_signal(mix, signals):
@@ -130,11 +138,11 @@ def test_each_signal(mix, signals):
     assert_all_agree(found.signals, signals, found)
 
 
-def test_each_fact(mix, dense, views, signals):
-    n, moments, last = by_pair(1), MOMENTS.sum(2), views["last"]
+def test_each_feature(mix, dense, weightings, signals):
+    n, moments, last = by_pair(1), MOMENTS.sum(2), weightings["last"]
     latest, first = np.where(HAD, AGES, DAYS).min(2), np.where(HAD, AGES, 0).max(2)
     gap, h = (first - latest) / np.maximum(n - 1, 1), HALF_LIVES[1]
-    expected = dense.facts() | {
+    expected = dense.features() | {
         "log events": np.log1p(n.sum(0)),
         "comes last": np.log((0.5 + by_pair(0.8**AGO).sum(0)) / (2 + n.sum(0))),
         **{f"trend {k}": np.log(trend) for k, trend in enumerate(trends())},
@@ -145,7 +153,10 @@ def test_each_fact(mix, dense, views, signals):
         "user's moments": np.log1p(moments),
         "last popularity": (last @ np.log(dense.d) / last.sum(1))[:, None],
         "user's idle time": log_age(latest.min(1, keepdims=True)),
-        **{f"own: {view}": np.log1p(views[view]) for view in ("last", "short", "long", "all")},
+        **{
+            f"own: {weighting}": np.log1p(weightings[weighting])
+            for weighting in ("last", "short", "long", "all")
+        },
         "own moments": np.log1p(n),
         "own share": n / moments,
         "own grade": dense.grades,
@@ -159,4 +170,4 @@ def test_each_fact(mix, dense, views, signals):
         size = np.sqrt(np.square(signals[name]).mean(1, keepdims=True))
         expected[f"size of {name}"] = np.log(0.001 + size)
     found = mix.shortlist(np.arange(USERS))
-    assert_all_agree(found.facts, expected, found)
+    assert_all_agree(found.features, expected, found)
