@@ -26,7 +26,6 @@ from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round, cuts_in_time, last_moments
-from recsys_mc.solvers.tuning.holdout import entries_of_some_users
 from recsys_mc.solvers.tuning.list_validation import QUERIES, ListRound, ListValidation
 from recsys_mc.solvers.tuning.search import coordinate_search
 
@@ -101,11 +100,11 @@ class Ranker(Solver):
 
     @property
     def looks_ahead(self) -> bool:
-        """Whether the ranker is tuned on the end of its past."""
+        """Whether the ranker is tuned on its latest training events."""
         return self.held_out != "random"
 
     def hits(self, observed: TrainingSet) -> np.ndarray:
-        """Return which training entries are of the kind that a list should hold."""
+        """Return a mask of the relevant training entries."""
         if self.relevant is None:
             return np.ones(len(observed.values), bool)
         return observed.values >= self.relevant
@@ -175,7 +174,7 @@ class Ranker(Solver):
         rng: np.random.Generator,
         grid: Grid,
         trial: Callable[..., Predictor],
-        on_best: Callable[[], None] | None = None,
+        on_best: Callable[[], None] = lambda: None,
     ) -> dict[str, Any]:
         """Return a value for each parameter of `grid`: the one given, or else the best.
 
@@ -193,7 +192,9 @@ class Ranker(Solver):
         if not steps:
             return start
         if train.matrix.nnz > self.most_searched:
-            sampled = entries_of_some_users(train.matrix, self.most_searched, rng)
+            order = rng.permutation(train.shape[0])
+            users = np.cumsum(train.matrix.row_counts[order]).searchsorted(self.most_searched) + 1
+            sampled = train.matrix.per_entry(np.argsort(order) < users)
             train = TrainingSet.of(train.select(sampled).ratings)
         validation = self.list_validation(train, rng)
         if not validation.rounds:
@@ -205,7 +206,7 @@ class Ranker(Solver):
         return coordinate_search(self.name, steps, start, quality, on_best)
 
     def _chosen(self, values: Mapping[str, Any], train: TrainingSet) -> dict[str, Any]:
-        """Return those of `values` that the user left open, less a power that changes nothing."""
+        """Return the values that were tuned. On equal entries, `power` has no effect."""
         idle = {"power"} if np.ptp(train.values) == 0 else set()
         open_names = {name for name in values if getattr(self, name) == "auto"} - idle
         return {name: value for name, value in values.items() if name in open_names}

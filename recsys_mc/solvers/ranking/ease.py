@@ -59,25 +59,16 @@ class EASE(FadingRanker):
         typical = 2 * train.matrix.nnz / train.shape[1] + 30
         first = min(_PENALTIES, key=lambda penalty: abs(np.log(penalty / typical)))
         penalties = self._affordable(train, first if self.reg == "auto" else self.reg)
-        grid: Grid = {
-            "half_life": self._half_lives(train),
-            "reg": (penalties, first),
-            "power": powers(train),
-        }
-
-        def fitted(train: TrainingSet, half_life: Any, **values: Any) -> ItemWeights:
-            return _regress(train, self._recency(train, half_life), **values)
-
-        values = self._choose(train, rng, grid, lambda held, **tried: fitted(held.rest, **tried))
-        if self.reg == "auto" and values["reg"] == penalties[0] > _PENALTIES[0]:
+        grid: Grid = {"reg": (penalties, first), "power": powers(train)}
+        fit = self._tuned_fit(train, rng, grid, _regress)
+        if fit.chosen.get("reg") == penalties[0] > _PENALTIES[0]:
             warnings.warn(
                 f"ease tried no penalty below {penalties[0]:g}, which would need more than "
                 f"max_gb={self.max_gb:g}. A higher limit may give better lists.",
                 RecsysWarning,
                 stacklevel=3,
             )
-        fit = Fit(fitted(train, **values), chosen=self._chosen(values, train))
-        return self._finished(fit, train, rng)
+        return fit
 
     def _affordable(self, train: TrainingSet, first: float) -> list[float]:
         """Return the penalties that can be solved within `max_gb`, if `first` is one of them."""
@@ -112,7 +103,7 @@ def _peak_bytes(height: int, width: int, double: bool) -> int:
     return inverting if width <= height else max(inverting, 4 * width * (width + height))
 
 
-def _regress(train: TrainingSet, recency: Recency, reg: float, power: float) -> ItemWeights:
+def _regress(train: TrainingSet, _: Any, recency: Recency, reg: float, power: float) -> ItemWeights:
     mapping = InteractionWeights.near_one(train, power)
     # No entry may grow, or the bound that `max_gb` was checked against would not hold.
     x = mapping.of(train.values) * recency.across_users._replace(unit=1).of(train)

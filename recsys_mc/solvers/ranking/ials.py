@@ -100,7 +100,10 @@ class ImplicitALS(FadingRanker):
             latest[held] = fitted(held.rest, earlier, sweeps, self._settings(train, **tried))
             return latest[held]
 
-        on_best = (lambda: best.update(latest)) if train.matrix.nnz > _WARM_FROM else None
+        def on_best() -> None:
+            if train.matrix.nnz > _WARM_FROM:
+                best.update(latest)
+
         values = self._settings(train, **self._choose(train, rng, grid, trial, on_best))
         # A fit to the past of a cut may lack users and items, and is then no start for this one.
         earlier = next((one for held, one in best.items() if held.rest.shape == train.shape), None)

@@ -8,7 +8,7 @@ Each item keeps its `k` largest weights, and a user with the row x gets the scor
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -61,21 +61,12 @@ class ItemCosine(FadingRanker):
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         warn_of_crawlers(self.name, train)
         grid: Grid = {
-            "half_life": self._half_lives(train),
             "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),
             "shrinkage": ((0.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0), 10.0),
             "k": sizes(train.shape[1]),
             "power": powers(train),
         }
-
-        def fitted(train: TrainingSet, items: Any, half_life: Any, **values: Any) -> SparseWeights:
-            return _weigh(train, items, self._recency(train, half_life), **values)
-
-        values = self._choose(
-            train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
-        )
-        fit = Fit(fitted(train, None, **values), chosen=self._chosen(values, train))
-        return self._finished(fit, train, rng)
+        return self._tuned_fit(train, rng, grid, _weigh)
 
 
 def _weigh(

@@ -6,6 +6,7 @@ for sequences they are in steps.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Literal, NamedTuple
 
@@ -16,7 +17,7 @@ from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
-from recsys_mc.solvers.ranking.base import Ranker, time_unit
+from recsys_mc.solvers.ranking.base import Grid, Ranker, time_unit
 from recsys_mc.solvers.training import TrainingSet
 
 _HALF_LIVES = [float(f"{digit}e{power}") for power in range(-9, 20) for digit in (1, 3)]
@@ -107,6 +108,25 @@ class FadingRanker(Ranker):
         if self.held_out == "next" or train.time_kind == "positions":
             return -np.inf
         return float(_last_times(train).max())
+
+    def _tuned_fit(
+        self, train: TrainingSet, rng: np.random.Generator, grid: Grid, fit: Callable[..., Any]
+    ) -> Fit:
+        """Tune the half-life and the parameters of `grid`, and then fit to all of `train`.
+
+        ``fit(train, items, recency, **values)`` returns a `FadingPredictor`. `items` is None, or a
+        mask of the only items whose weights the validation needs.
+        """
+
+        def fitted(data: TrainingSet, items: Any, half_life: Any, **values: Any) -> Predictor:
+            return fit(data, items, self._recency(data, half_life), **values)
+
+        grid = {"half_life": self._half_lives(train), **grid}
+        values = self._choose(
+            train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
+        )
+        found = Fit(fitted(train, None, **values), chosen=self._chosen(values, train))
+        return self._finished(found, train, rng)
 
     def _chosen(self, values: Any, train: TrainingSet) -> dict[str, Any]:
         chosen = super()._chosen(values, train)

@@ -9,7 +9,7 @@ the scores x W.
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -64,21 +64,12 @@ class RP3beta(FadingRanker):
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         warn_of_crawlers(self.name, train)
         grid: Grid = {
-            "half_life": self._half_lives(train),
             "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),
             "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
             "k": sizes(train.shape[1]),
             "power": powers(train),
         }
-
-        def fitted(train: TrainingSet, items: Any, half_life: Any, **values: Any) -> SparseWeights:
-            return _walk(train, items, self._recency(train, half_life), **values)
-
-        values = self._choose(
-            train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
-        )
-        fit = Fit(fitted(train, None, **values), chosen=self._chosen(values, train))
-        return self._finished(fit, train, rng)
+        return self._tuned_fit(train, rng, grid, _walk)
 
 
 def _walk(

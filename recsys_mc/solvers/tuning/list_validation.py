@@ -20,7 +20,7 @@ from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round
-from recsys_mc.solvers.tuning.holdout import entries_of_random_users
+from recsys_mc.solvers.tuning.holdout import hold_out
 
 LIST_LENGTH = 20
 QUERIES = 3000  # enough to tell settings apart; more would only slow a search
@@ -58,7 +58,7 @@ class ListRound:
         fraction: float = 0.2,
     ) -> ListRound:
         """Hold out `fraction` of the entries of at most `users` users. `hits` marks the hits."""
-        held_out = entries_of_random_users(train.matrix, users, fraction, rng)
+        held_out = hold_out(train.matrix, fraction, rng, users)
         wanted = train.select(held_out & hits).matrix
         rows = np.flatnonzero(wanted.row_counts)
         return cls(train.select(~held_out), rows, wanted.take(rows))

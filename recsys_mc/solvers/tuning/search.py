@@ -1,6 +1,10 @@
-"""Searching for the best settings, given a way to judge them on validation data."""
+"""The search for the best candidate, given a way to score candidates on validation data."""
 
+import math
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cache
+from itertools import product
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,68 +17,59 @@ _LEAST_PATH_GAIN = 1e-4  # a smaller relative gain does not pay for a more compl
 Candidate = TypeVar("Candidate")
 
 
+def search(
+    scored: Iterable[tuple[Candidate, Any]],
+    beats: Callable[[Any, Any], Any] = operator.gt,
+    patience: float = math.inf,
+) -> Candidate:
+    """Return the best of the (candidate, score) pairs. A later one wins only if it `beats` that.
+
+    The pairs are drawn one at a time, and no more after `patience` in a row have lost.
+    """
+    remaining = iter(scored)
+    (best, best_score), waited = next(remaining), 0
+    for candidate, score in remaining:
+        waited += 1
+        if beats(score, best_score):
+            best, best_score, waited = candidate, score, 0
+        if waited >= patience:
+            break
+    return best
+
+
 def coordinate_search(
     what: str,
     grid: Mapping[str, Sequence[Any]],
     start: Mapping[str, Any],
     quality: Callable[..., float],
-    on_best: Callable[[], None] | None = None,
+    on_best: Callable[[], None] = lambda: None,
 ) -> dict[str, Any]:
-    """Return settings that no step of one parameter improves, starting from `start`.
+    """From `start`, search along one parameter at a time, until no step raises ``quality(**it)``.
 
-    `grid` lists each parameter's values in order. `quality` takes the settings by name.
-    `on_best` is called whenever the settings that it has just judged become the best.
+    `grid` lists each parameter's values in order. `on_best` is called whenever the settings that
+    were just scored become the best.
     """
-    tried: set[tuple[Any, ...]] = set()
-    best, highest = dict(start), 0.0
+
+    @cache
+    def score(**settings: Any) -> float:
+        found = quality(**settings)
+        advance()
+        return found
+
+    def beats(found: float, highest: float) -> bool:
+        if wins := found > highest + _LEAST_STEP_GAIN * abs(highest):
+            on_best()
+        return wins
+
+    best, before = dict(start), None
     with progress(f"Tuning {what}", "trial") as advance:
-
-        def wins(settings: dict[str, Any]) -> bool:
-            nonlocal best, highest
-            if (key := tuple(settings.values())) in tried:  # the best has only risen since
-                return False
-            tried.add(key)
-            found = quality(**settings)
-            advance()
-            if len(tried) > 1 and found <= highest + _LEAST_STEP_GAIN * abs(highest):
-                return False
-            best, highest = settings, found
-            if on_best:
-                on_best()
-            return True
-
-        def walk(name: str, step: int) -> bool:
-            """Step along one parameter's values for as long as that wins."""
-            values, first = grid[name], best[name]
-            at = values.index(first) + step
-            while 0 <= at < len(values) and wins(best | {name: values[at]}):
-                at += step
-            return best[name] != first
-
-        wins(best)
-        before = None
+        score(**best)
+        on_best()
         while best != before:
             before = best
-            for name in grid:
-                if not walk(name, 1):
-                    walk(name, -1)
-    return best
-
-
-def best_on_path(candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
-    """Return the candidate whose losses are least, and give up after `patience` without a gain.
-
-    This is for fits that each start from the one before, such as those of rising rank. They come
-    simplest first, and a later one must win by half a standard error.
-    """
-    remaining = iter(candidates)
-    (best, least), waited = next(remaining), 0
-    for candidate, losses in remaining:
-        waited += 1
-        if clearly_below(losses, least):
-            best, least, waited = candidate, losses, 0
-        if waited >= patience:
-            break
+            for (name, values), step in product(grid.items(), (1, -1)):
+                line = [best | {name: one} for one in values[values.index(best[name]) :: step]]
+                best = search(((one, score(**one)) for one in line), beats, patience=1)
     return best
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from itertools import product
@@ -18,6 +19,7 @@ from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric, metric_parameter, seed_parameter
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.search import search
 from recsys_mc.solvers.tuning.validation import RatingValidation
 
 
@@ -112,12 +114,9 @@ class Tuned(Solver):
         solver = self.solver.with_defaults(**self._own())
         loss = self._judge(solver, TrainingSet.of(train), rng)
         grid = [dict(zip(self.grid, one, strict=True)) for one in product(*self.grid.values())]
-        losses = []
         with progress(f"Tuning {self.name}", "trial", len(grid)) as advance:
-            for candidate in grid:
-                losses.append(loss(replace(solver, **candidate)))
-                advance()
-        choice = grid[losses.index(min(losses))]
+            tried = (one for one in grid if not advance())
+            choice = search(((one, loss(replace(solver, **one))) for one in tried), operator.lt)
         model = replace(solver, **choice).fit(train)
         return replace(model, solver=self.label, chosen=choice | model.chosen)
 

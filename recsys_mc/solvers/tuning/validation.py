@@ -11,8 +11,8 @@ import numpy as np
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.holdout import random_entries
-from recsys_mc.solvers.tuning.search import Candidate, best_on_path
+from recsys_mc.solvers.tuning.holdout import hold_out
+from recsys_mc.solvers.tuning.search import Candidate, clearly_below, search
 
 _EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
 
@@ -33,7 +33,7 @@ class RatingValidation:
         cls, train: TrainingSet, metric: Metric | None, rng: np.random.Generator
     ) -> RatingValidation:
         """Hold out a tenth at random. It may be empty."""
-        held_out = random_entries(train.matrix, 0.1, rng)
+        held_out = hold_out(train.matrix, 0.1, rng)
         drawn = np.flatnonzero(held_out)
         entries = train.matrix.rows_at(drawn), train.matrix.indices[drawn], train.values[drawn]
         default: Metric = "rmse" if train.scale is None else "mae"
@@ -58,8 +58,12 @@ class RatingValidation:
         return self.losses(median if self.metric == "mae" else mean).sum()
 
     def best(self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
-        """Return the `best_on_path` of candidates, each of which comes with its predictions."""
-        return best_on_path(((one, self.losses(found)) for one, found in candidates), patience)
+        """Search a path of (candidate, predictions), such as fits of rising rank.
+
+        The simplest comes first, and a later one must win by half a standard error.
+        """
+        scored = ((one, self.losses(found)) for one, found in candidates)
+        return search(scored, clearly_below, patience)
 
     @cached_property
     def _rounding(self) -> float:
