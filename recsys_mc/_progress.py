@@ -52,6 +52,15 @@ def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callabl
         yield advancing(bar, what, unit, total)
 
 
+def in_blocks(what: str, unit: str, total: int, size: int) -> Iterator[slice]:
+    """Cut `total` rows into slices of `size` (at least 1), and show the progress through them."""
+    size = max(1, size)
+    with progress(what, unit, total) as advance:
+        for start in range(0, total, size):
+            yield slice(start, start + size)
+            advance(min(size, total - start))
+
+
 @contextmanager
 def counting_steps(solver: str) -> Iterator[None]:
     """Show one bar for a whole fit, which every `count_step` inside the block moves."""

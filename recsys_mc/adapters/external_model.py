@@ -1,13 +1,13 @@
 """Asking a model from outside the package for predictions or for lists."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc._progress import progress
+from recsys_mc._progress import in_blocks
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.data.frames import as_pandas, is_frame
@@ -60,8 +60,8 @@ class ExternalModel(FittedModel):
     def _recommended(self, users: np.ndarray, n: int, include_seen: bool) -> Recommendations:
         takes_option = include_seen and "include_seen" in parameters(self.model.recommend)
         options, frames = {"include_seen": True} if takes_option else {}, []
-        for block in _blocks(users, _USERS_PER_BLOCK):
-            ids = self.train.users.to_numpy()[block]
+        for block in in_blocks("Making lists", "user", len(users), _USERS_PER_BLOCK):
+            ids = self.train.users.to_numpy()[users[block]]
             frame = self.model.recommend(ids, n, **options)
             if not is_frame(frame) or not {"user", "item"} <= set(frame.columns):
                 raise DataError(
@@ -81,7 +81,8 @@ class ExternalModel(FittedModel):
     ) -> Recommendations:
         seen, known = TrainingSet(self.seen).matrix, item_counts(self.train) > 0
         found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
-        for block in _blocks(users, max(1, _SCORES_PER_BLOCK // len(known))):
+        for at in in_blocks("Making lists", "user", len(users), _SCORES_PER_BLOCK // len(known)):
+            block = users[at]
             scores, unseen = table(block), replace(allowed, items=known).without_seen(seen, block)
             if np.isnan(scores[unseen.mask(*scores.shape)]).any():
                 raise DataError(
@@ -116,10 +117,3 @@ def _numbers(given: Any, shape: tuple[int, ...], wanted: str) -> np.ndarray:
     if values.shape != shape:
         raise DataError(f"{wanted}. That is the shape {shape}, and it gave {values.shape}.")
     return values
-
-
-def _blocks(users: np.ndarray, size: int) -> Iterator[np.ndarray]:
-    with progress("Making lists", "user", len(users)) as advance:
-        for start in range(0, len(users), size):
-            yield users[start : start + size]
-            advance(min(size, len(users) - start))

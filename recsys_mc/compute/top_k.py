@@ -12,7 +12,9 @@ from recsys_mc.errors import DataError
 
 TopK = tuple[np.ndarray, np.ndarray]  # each row's best columns, and their scores
 
-SCORES_WORTH_A_THREAD = 1 << 17
+_SCORES_WORTH_A_THREAD = 1 << 17
+_SCORES_PER_BLOCK = 1 << 22  # the most that one thread holds at a time
+_ROWS_PER_BLOCK = 128  # enough for a matrix product to run at full speed
 
 
 def top_k(
@@ -59,9 +61,15 @@ def top_k(
         scratch = np.full(width, -1, np.int32), np.empty(width, table.dtype)
         highest(first, last, table, *skips, mask, *scratch, *found)
 
-    pieces = max(1, min(thread_count(), table.size // SCORES_WORTH_A_THREAD))
+    pieces = max(1, min(thread_count(), table.size // _SCORES_WORTH_A_THREAD))
     run_blocks(fill, ranges(height, -(-height // pieces) or 1))
     return found
+
+
+def rows_per_block(width: int) -> int:
+    """Return how many rows of scores one thread should work on at a time."""
+    rows = max(_ROWS_PER_BLOCK, _SCORES_WORTH_A_THREAD // width)
+    return max(1, min(rows, _SCORES_PER_BLOCK // width))
 
 
 def empty_top_k(height: int, n: int, dtype: Any) -> TopK:

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from recsys_mc._progress import progress, showing_progress
+from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.solvers import Model
@@ -22,15 +22,14 @@ def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:
     """Yield the `user` and `item` of `pairs`, and their `timestamp` if the model uses dates."""
     if "dates" not in model.uses:
         pairs = pairs[["user", "item"]]
-    with progress("Predicting", "pair", len(pairs)) as advance:
-        for start in range(0, len(pairs), _ROWS_PER_BLOCK):
-            yield (block := pairs.iloc[start : start + _ROWS_PER_BLOCK])
-            advance(len(block))
+    for block in in_blocks("Predicting", "pair", len(pairs), _ROWS_PER_BLOCK):
+        yield pairs.iloc[block]
 
 
 def unrated_pairs(model: Model, users: pd.Index) -> Frames:
     """Yield each of `users` with every item of the model that they have not rated."""
-    for some in _in_blocks("Predicting", users, _ROWS_PER_BLOCK // len(model.items)):
+    for block in in_blocks("Predicting", "user", len(users), _ROWS_PER_BLOCK // len(model.items)):
+        some = users[block]
         rows, columns = np.nonzero(~seen_items(model, _ids.look_up(model.users, some)))
         yield pd.DataFrame({"user": some[rows], "item": model.items[columns]})
 
@@ -50,9 +49,10 @@ def predictions(model: Model, blocks: Iterable[pd.DataFrame], level: float | Non
 def lists(model: Model, users: pd.Index, n: int, include_seen: bool = False) -> Frames:
     """Yield each user's `n` best items, in the columns `user`, `rank`, `item` and `score`."""
     size = min(_USERS_PER_BLOCK, _ROWS_PER_BLOCK // min(n, len(model.items)))
-    for some in _in_blocks("Making lists", users.unique(), size):
+    users = users.unique()
+    for at in in_blocks("Making lists", "user", len(users), size):
         with showing_progress(False):
-            block = model.recommend(some, n, include_seen=include_seen)
+            block = model.recommend(users[at], n, include_seen=include_seen)
         block.insert(1, "rank", block.groupby("user").cumcount() + 1)
         yield block
 
@@ -75,11 +75,3 @@ def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, fi
     titles = np.append(names.to_numpy(object), "")
     for block in blocks:
         yield block.assign(title=titles[_ids.look_up(names.index, block["item"])])
-
-
-def _in_blocks(what: str, users: pd.Index, size: int) -> Iterator[pd.Index]:
-    size = max(1, size)
-    with progress(what, "user", len(users)) as advance:
-        for start in range(0, len(users), size):
-            yield (some := users[start : start + size])
-            advance(len(some))

@@ -1,13 +1,15 @@
+from unittest import mock
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError
-from recsys_mc.compute import kernels
-from recsys_mc.compute.padding import aligned_zeros
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import thread_limit
-from recsys_mc.compute.top_k import empty_top_k, top_k
+from recsys_mc.compute.top_k import top_k
+from recsys_mc.solvers.ranking import factors
 
 
 def sorted_twin(scores, n, skipped, allowed):
@@ -63,19 +65,19 @@ def test_top_k_refuses_what_would_read_outside_an_array(starts, columns, allowed
 
 @given(st.integers(1, 9), st.integers(1, 200), st.integers(1, 12), st.integers(0, 1000))
 def test_the_largest_products_are_those_of_the_dense_table(height, width, n, seed):
-    rng, panel, rank = np.random.default_rng(seed), kernels.largest_products.PANEL, 3
+    rng = np.random.default_rng(seed)
     # Small whole numbers multiply exactly, and tie often.
-    users, items = (rng.integers(-3, 4, (m, rank)).astype(np.float32) for m in (height, width))
-    skipped, norms = rng.random((height, width)) < 0.3, np.linalg.norm(items, axis=1)
-    order = np.argsort(-norms).astype(np.int32)
-    panels = aligned_zeros(-(-width // panel) * rank, panel, np.float32)
-    for place, item in enumerate(order):
-        panels[place // panel * rank :][:rank, place % panel] = items[item]
-    indices, found = np.nonzero(skipped)[1].astype(np.int32), empty_top_k(height, n, np.float32)
-    indices.flags.writeable = False
-    kernels.largest_products.best_columns(
-        *(0, height, users, np.linalg.norm(users, axis=1) * np.float32(1.001)),
-        *(panels, norms[order[::panel]], order, np.append(0, skipped.sum(1).cumsum()), indices),
-        *(*found, np.empty(height + 4, np.int32), aligned_zeros(4, panel, np.float32)),
-    )
-    np.testing.assert_equal(found, sorted_twin(users @ items.T, n, skipped, np.ones(width, bool)))
+    users, items = (rng.integers(-3, 4, (m, 3)).astype(np.float32) for m in (height, width))
+    skipped, allowed = rng.random((height, width)) < 0.3, rng.random(width) < 0.8
+    skip = SparseMatrix.ones(np.append(0, skipped.sum(1).cumsum()), np.nonzero(skipped)[1], width)
+    with mock.patch.object(factors, "_HEAD", 20):
+        found = factors.Factors(users, items, *[None] * 3).lists(
+            np.arange(height), n, skip, allowed
+        )
+    table = users @ items.T
+    columns, scores = found or top_k(table, n, skip.indptr, skip.indices, allowed)
+    np.testing.assert_equal(scores, sorted_twin(table, n, skipped, allowed)[1])
+    for row, listed in enumerate(columns):
+        listed = listed[listed >= 0]
+        assert len(set(listed)) == len(listed) and (allowed & ~skipped[row])[listed].all()
+        np.testing.assert_equal(table[row, listed], scores[row, : len(listed)])

@@ -6,14 +6,12 @@ import numpy as np
 
 from recsys_mc._progress import progress
 from recsys_mc.compute.threads import ranges, run_blocks, serial_blas, thread_limit
-from recsys_mc.compute.top_k import SCORES_WORTH_A_THREAD, TopK, empty_top_k
+from recsys_mc.compute.top_k import TopK, empty_top_k, rows_per_block
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.predictor import MakesLists, Predictor, ScoresColdUsers
 
-_SCORES_PER_BLOCK = 1 << 22  # the most that one thread holds at a time
-_ROWS_PER_BLOCK = 128  # enough for a matrix product to run at full speed
 _ROWS_PER_STEP = 2048  # between two reports of progress
 
 
@@ -63,7 +61,5 @@ def _lists(predictor: Predictor, rows: np.ndarray, n: int, width: int, allowed: 
         with thread_limit(1):  # the blocks are what the threads share out
             return some.top(predictor.scores(rows[first:last], width), n)
 
-    size = max(_ROWS_PER_BLOCK, SCORES_WORTH_A_THREAD // width)
-    size = max(1, min(size, _SCORES_PER_BLOCK // width))
-    columns, scores = zip(*run_blocks(block, ranges(len(rows), size)), strict=True)
+    columns, scores = zip(*run_blocks(block, ranges(len(rows), rows_per_block(width))), strict=True)
     return np.vstack(columns), np.vstack(scores)

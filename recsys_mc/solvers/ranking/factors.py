@@ -11,16 +11,14 @@ from recsys_mc.compute import kernels, stored
 from recsys_mc.compute.padding import aligned_zeros
 from recsys_mc.compute.ridge import row_blocks
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.threads import ranges, run_blocks
-from recsys_mc.compute.top_k import TopK, empty_top_k
+from recsys_mc.compute.threads import ranges, run_blocks, thread_limit
+from recsys_mc.compute.top_k import TopK, empty_top_k, rows_per_block, top_k
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
 from recsys_mc.solvers.ranking.recency import FadingPredictor
 from recsys_mc.solvers.training import TrainingSet
 
-_GROUP = _PANEL = 64  # as in the kernels
-_TILE = 4
-_USERS_PER_BLOCK = 256
-_LONGEST_LIST = 200  # the kernel keeps each list sorted, which costs the square of its length
+_GROUP = 64  # as in the kernels
+_HEAD = 4096  # the items of largest norm, which are scored for every user
 _FOLDING_STEPS = 20  # from a start at zero; the kernel stops sooner once a row has converged
 
 
@@ -75,22 +73,29 @@ class Factors(FadingPredictor):
     def lists(
         self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
     ) -> TopK | None:
-        if n > _LONGEST_LIST:
+        """Skip the items whose norm is too small to reach a list, since u · v ≤ ‖u‖ ‖v‖."""
+        if len(self.items) <= _HEAD:
             return None
-        users = np.ascontiguousarray(self.users[rows])
-        found = empty_top_k(len(rows), n, np.float32)
-        panels = self._all_panels if allowed is None else self._panels(np.flatnonzero(allowed))
-        skips = skip.indptr, skip.indices
-        # The margin covers rounding, so that no item is passed over that could tie.
-        given = users, np.linalg.norm(users, axis=1) * np.float32(1.001), *panels, *skips, *found
-        kernel = kernels.largest_products.best_columns
+        order, places, items, norms = self._by_norm
+        users, skip = self.users[rows], replace(skip, indices=places[skip.indices])
+        columns, scores = empty_top_k(len(rows), n, np.float32)
 
-        def fill(first: int, last: int) -> None:
-            active = np.empty(last - first + _TILE, np.int32)
-            kernel(first, last, *given, active, aligned_zeros(_TILE, _PANEL, np.float32))
+        def fill(first: int, last: int, pending: np.ndarray, depths: np.ndarray) -> None:
+            at = pending[first:last]
+            depth, seen = depths[at].max(), skip.take(at)
+            mask = None if allowed is None else allowed[order[:depth]]
+            seen = seen.select(seen.indices < depth)
+            with thread_limit(1):
+                found = top_k(users[at] @ items[:depth].T, n, seen.indptr, seen.indices, mask)
+            columns[at], scores[at] = np.where(found[0] < 0, -1, order[found[0]]), found[1]
 
-        run_blocks(fill, ranges(len(rows), _USERS_PER_BLOCK))
-        return found
+        size = rows_per_block(len(items))
+        run_blocks(fill, ranges(len(rows), size), np.arange(len(rows)), np.full(len(rows), _HEAD))
+        least_norms = scores[:, -1] / (1.001 * np.linalg.norm(users, axis=1) + 1e-30)
+        depths = np.searchsorted(-norms, -least_norms, side="right")
+        pending = np.argsort(depths)[np.count_nonzero(depths <= _HEAD) :]
+        run_blocks(fill, ranges(len(pending), size), pending, depths)
+        return columns, scores
 
     def fold_in(self, new: TrainingSet) -> Factors:
         rank = self.items.shape[1]
@@ -119,15 +124,8 @@ class Factors(FadingPredictor):
         return items, np.square(self.items).sum(axis=0, dtype=float)
 
     @cached_property
-    def _all_panels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return self._panels(np.arange(len(self.items)))
-
-    def _panels(self, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """Lay out these items for the kernel: the panels, their largest norms, and the order."""
-        norms, rank = np.linalg.norm(self.items, axis=1), self.items.shape[1]
-        order = columns[np.argsort(-norms[columns], kind="stable")].astype(np.int32)
-        count = -(-len(order) // _PANEL)
-        filled = self.items[np.resize(order, count * _PANEL)].reshape(count, _PANEL, rank)
-        panels = aligned_zeros(count * rank, _PANEL, np.float32)
-        panels.reshape(count, rank, _PANEL)[:] = filled.transpose(0, 2, 1)
-        return panels, norms[order[::_PANEL]], order
+    def _by_norm(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
+        """The columns by falling norm, the place of each, and the sorted factors and norms."""
+        norms = np.linalg.norm(self.items, axis=1)
+        order = np.argsort(-norms, kind="stable")
+        return order, np.argsort(order), self.items[order], norms[order]

@@ -44,11 +44,11 @@ def test_a_crawler_is_named_and_links_only_some_of_its_items(text):
     assert list(model.similar_items(7, 1)["item"]) == [6]
 
 
-def test_a_long_list_from_ials_is_made_by_sorting_and_starts_as_a_short_one(monkeypatch):
+def test_a_long_list_from_ials_that_skips_small_norms_starts_as_a_short_one(monkeypatch):
     clicks = generate_ratings(300, 600, 15_000, style="clicks")
     model = ImplicitALS(rank=8, reg=3, alpha=2).fit(clicks)
     short = model.recommend(model.users[0], 10)
-    monkeypatch.delattr("recsys_mc.compute.kernels.largest_products.best_columns")
+    monkeypatch.setattr("recsys_mc.solvers.ranking.factors._HEAD", 100)
     long = model.recommend(model.users[0], 400)
     assert len(long) == 400
     assert long["score"].is_monotonic_decreasing
