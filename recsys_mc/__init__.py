@@ -55,26 +55,6 @@ __all__ = [
     "split_by_time",
 ]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".datasets": [
-            "load_dataset",
-            "load_jester",
-            "load_movielens",
-            "load_split",
-            "read_ratings",
-        ],
-        ".splitting.cold_start": ["hold_out_items", "hold_out_users"],
-        ".eval": ["Results", "evaluate", "load_results"],
-        ".eval.completion": ["complete"],
-        ".data.ratings": ["Ratings"],
-        ".solvers": ["load_model"],
-        ".splitting.holdout": ["hold_out_per_user", "hold_out_random", "k_fold"],
-        ".splitting.sequential": ["hold_out_latest", "hold_out_next"],
-        ".splitting.split": ["Split"],
-        ".splitting.temporal": ["backtest", "split_by_time"],
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)
 
 keep_old_modules()

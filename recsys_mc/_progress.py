@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from typing import Any
 
 from tqdm import tqdm
 
@@ -17,12 +18,17 @@ _advance: ContextVar[Callable[[], None] | None] = ContextVar("advance", default=
 
 @contextmanager
 def showing_progress(wanted: bool) -> Iterator[None]:
-    """Allow or hide all progress inside the block."""
-    token = _wanted.set(wanted)
+    """Hide all progress inside the block, unless it is `wanted`."""
+    token = _wanted.set(wanted and _wanted.get())
     try:
         yield
     finally:
         _wanted.reset(token)
+
+
+def new_bar(**look: Any) -> tqdm:
+    """Return a bar that shows if progress is wanted and standard error is a terminal."""
+    return tqdm(leave=False, disable=None if _wanted.get() else True, **look)
 
 
 def advancing(bar: tqdm, what: str, unit: str, total: int | None) -> Callable[..., None]:
@@ -45,10 +51,7 @@ def advancing(bar: tqdm, what: str, unit: str, total: int | None) -> Callable[..
 @contextmanager
 def progress(what: str, unit: str, total: int | None = None) -> Iterator[Callable[..., None]]:
     """Yield ``advance(steps=1)``. Work that ends within a second or so shows nothing."""
-    hidden = None if _wanted.get() else True  # None: unless standard error is a terminal
-    with tqdm(
-        desc=what, total=total, unit=unit, delay=_BAR_AFTER, leave=False, disable=hidden
-    ) as bar:
+    with new_bar(desc=what, total=total, unit=unit, delay=_BAR_AFTER) as bar:
         yield advancing(bar, what, unit, total)
 
 

@@ -1,8 +1,7 @@
 """The command line: it parses and prints, and nothing else.
 
-Each module in COMMAND_MODULES has ``add_commands(subparsers)``, and gives each of its parsers a
-``run(args) -> int`` through `options.add_command`. A module imports the library inside `run`, so
-that `--help` waits for neither numpy nor pandas.
+Each family of commands is a module with ``add_commands(subparsers)``. It imports the library inside
+its functions, so that `--help` waits for neither numpy nor pandas.
 """
 
 import argparse
@@ -11,25 +10,15 @@ import os
 import re
 import sys
 from collections.abc import Sequence
-from importlib import import_module
 from typing import Any
 
 from recsys_mc._options import flag_of
 from recsys_mc._version import __version__
-from recsys_mc.cli.notices import showing_notices
+from recsys_mc.cli import benchmarks, describe, files, listing, models, report
+from recsys_mc.cli.output import showing_notices
 from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_name
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.settings import FLAGS
-
-COMMAND_MODULES = [
-    "benchmarks",
-    "files",
-    "models",
-    "synthetic",
-    "describe",
-    "report",
-    "listing",
-]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -73,8 +62,8 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"recsys-mc {__version__}")
     parser.set_defaults(quiet=False, arguments=arguments)
     commands: Any = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for name in COMMAND_MODULES:
-        import_module(f"{__name__}.{name}").add_commands(commands)
+    for family in (benchmarks, files, models, describe, report, listing):
+        family.add_commands(commands)
     if not arguments:
         parser.print_help(sys.stderr)
         parser.exit(2)

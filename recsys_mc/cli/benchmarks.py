@@ -1,4 +1,4 @@
-"""The commands on generated and public data: demo, jester, movielens, run and table."""
+"""The commands on public and generated data, such as table, run, demo and synthetic."""
 
 from argparse import Namespace
 from functools import partial
@@ -21,6 +21,7 @@ from recsys_mc.cli.options import (
     whole_number,
 )
 from recsys_mc.cli.output import deliver
+from recsys_mc.errors import ParameterError
 
 _DEMO_PROTOCOLS = {
     "jester": "per-user:2",
@@ -69,6 +70,42 @@ def add_commands(subparsers: Any) -> None:
     add_flags(table, OutputOptions)
     for parser in (jester, movielens, run, table):
         add_flags(parser, DownloadOptions)
+    _add_synthetic(subparsers)
+
+
+def _add_synthetic(subparsers: Any) -> None:
+    summary = "recover random low-rank matrices from noisy entries, as in the paper"
+    parser = add_command(subparsers, "synthetic", summary, _synthetic)
+    add = parser.add_argument_group("the matrices").add_argument
+    add("--all", action="store_true", help="every sweep of the paper's section 3.1; takes minutes")
+    add(
+        "--noise",
+        nargs="+",
+        metavar="MODEL",
+        help="gaussian, multiplicative, outliers, quantisation or ill-conditioned "
+        "(default: gaussian)",
+    )
+    numbers = partial(add, nargs="+", type=float, metavar="X")
+    numbers(
+        "--eps",
+        help="entries revealed per row (default: 40 80 160 400 and n; 40 if --snr is swept)",
+    )
+    numbers("--snr", help="signal-to-noise ratios; inf for no noise (default: 4)")
+    whole = partial(add, type=whole_number())
+    whole("--n", default=500, metavar="N", help="rows, and as many columns (default: 500)")
+    whole("--true-rank", default=4, metavar="R", help="the matrix's rank (default: 4)")
+    add(
+        "--rank",
+        choices=("auto", "spectral", "true"),
+        default="auto",
+        help="what solvers without a stated rank use: their own choice, the paper's rule or the "
+        "true rank; fpca and soft-impute take none (default: auto)",
+    )
+    stated = "svd optspace incremental-optspace fpca admira, and with outliers als:loss=huber"
+    add_flags(parser, SplitOptions, "repeats")
+    parser.set_defaults(repeats=10)
+    add_flags(parser, RunOptions, solvers=stated)
+    add_flags(parser, OutputOptions, "format", "versus", "digits", "report", "plot")
 
 
 def _demo(args: Namespace) -> int:
@@ -98,3 +135,14 @@ def _table(args: Namespace) -> int:
     from recsys_mc.eval.loading import on_paper_data
 
     return deliver(args, on_paper_data(settings_of(args)).run)
+
+
+def _synthetic(args: Namespace) -> int:
+    from recsys_mc.eval.study import run_study
+
+    if args.all and (args.noise or args.eps or args.snr):
+        raise ParameterError("--all fixes --noise, --eps and --snr. Give it or them, not both.")
+    names = "solvers eps snr n true_rank rank repeats seed jobs scheduler store"
+    given = {name: getattr(args, name) for name in names.split()}
+    noise = "all" if args.all else args.noise or "gaussian"
+    return deliver(args, lambda: run_study(noise, **given))

@@ -1,16 +1,22 @@
-"""Acting on the output options: printing the results, and writing their files."""
+"""What a command puts out: its results, their files, and notices on standard error."""
 
+import logging
 import re
 import shlex
 import sys
+import warnings
 from argparse import Namespace
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import PureWindowsPath
 from typing import Any
 
+from tqdm import tqdm
+
 from recsys_mc._choices import OutputOptions
+from recsys_mc._progress import showing_progress
 from recsys_mc.cli.options import from_flags
-from recsys_mc.errors import printable
+from recsys_mc.errors import RecsysWarning, printable
 
 # These change no result, and may name a host or hold a password.
 _PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
@@ -77,3 +83,41 @@ def recorded_command(arguments: Sequence[str]) -> str:
         elif not equals:
             next(words, None)
     return shlex.join(kept)
+
+
+class _Notices(logging.Handler):
+    """Says each thing once, since every repeat of a grid would say the same."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self.say(record.getMessage())
+
+    def warn(self, message: Warning | str, *_: Any, **__: Any) -> None:
+        self.say(f"warning: {message}")
+
+    def say(self, line: str) -> None:
+        if line not in self.said:
+            self.said.add(line)
+            tqdm.write(printable(line), file=sys.stderr)  # which keeps clear of a progress bar
+
+
+@contextmanager
+def showing_notices(quiet: bool) -> Iterator[None]:
+    """Show warnings inside the block, and notices and progress bars too unless `quiet`."""
+    logger, notices = logging.getLogger("recsys_mc"), _Notices()
+    level, propagate = logger.level, logger.propagate
+    logger.setLevel(logging.WARNING if quiet else logging.INFO)
+    logger.propagate = False
+    logger.addHandler(notices)
+    try:
+        with warnings.catch_warnings(), showing_progress(not quiet):
+            warnings.simplefilter("always", RecsysWarning)
+            warnings.showwarning = notices.warn
+            yield
+    finally:
+        logger.removeHandler(notices)
+        logger.setLevel(level)
+        logger.propagate = propagate

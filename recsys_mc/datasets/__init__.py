@@ -26,16 +26,4 @@ __all__ = [
     "read_ratings",
 ]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".description": ["describe"],
-        "..io": ["read_ratings"],
-        ".generated": ["generate_ratings"],
-        ".jester": ["load_jester"],
-        ".listings": ["load_titles"],
-        ".loading": ["load_dataset", "load_split"],
-        ".movielens": ["load_movielens"],
-        ".planted": ["generate_planted"],
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -11,11 +11,4 @@ if TYPE_CHECKING:
 
 __all__ = ["Results", "Study", "evaluate", "load_results", "run_study"]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".evaluation": ["evaluate"],
-        ".results": ["Results", "Study", "load_results"],
-        ".study": ["run_study"],
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

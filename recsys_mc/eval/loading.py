@@ -6,6 +6,7 @@ Nothing is read until the evaluation runs, so a mistake in any option shows firs
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
+from pathlib import Path
 from typing import TypeVar
 
 from recsys_mc import datasets
@@ -13,16 +14,16 @@ from recsys_mc._choices import FILE_PROTOCOL, FOLDS, PAPER_SOLVERS, SplitOptions
 from recsys_mc._files import PathLike
 from recsys_mc._options import flag_of
 from recsys_mc.analysis.published import JESTER_USERS
+from recsys_mc.data.features import features_for
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
-from recsys_mc.datasets.feature_files import with_feature_files
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.settings import Settings
-from recsys_mc.io import read_file, read_split
+from recsys_mc.io import read_file, read_frame, read_split
 from recsys_mc.splitting.base import Minimums, Protocol
 from recsys_mc.splitting.protocols import parse_protocol
-from recsys_mc.splitting.split import Split
+from recsys_mc.splitting.split import Split, with_features_of
 from recsys_mc.tasks.options import Scoring
 
 Data = TypeVar("Data", Ratings, Split)
@@ -35,8 +36,17 @@ def protocol_of(options: SplitOptions, usual: str = FILE_PROTOCOL) -> Protocol:
 
 
 def with_features(data: Data, settings: Settings) -> Data:
-    files = settings.data.user_features, settings.data.item_features
-    return with_feature_files(data, *files, encoding=settings.reading.encoding)
+    """Attach the files of features that the settings name, each in place of its side's own."""
+    ratings = data.train if isinstance(data, Split) else data
+    tables = {}
+    for side, ids in (("user", ratings.users), ("item", ratings.items)):
+        if (path := getattr(settings.data, f"{side}_features")) is not None:
+            frame = read_frame(path, encoding=settings.reading.encoding)
+            tables[side] = features_for(frame, ids, side, Path(path).name, indexed=False)
+    if not tables:
+        return data
+    ratings = ratings.with_features(tables.get("user"), tables.get("item"))
+    return with_features_of(data, ratings) if isinstance(data, Split) else ratings
 
 
 def read_sides(train: PathLike, test: PathLike, settings: Settings, timestamps: str) -> Split:

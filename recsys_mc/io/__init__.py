@@ -34,11 +34,4 @@ __all__ = [
     "read_split",
 ]
 
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".as_frames": ["read_lists", "read_pairs", "read_predictions"],
-        ".reading": ["read_file", "read_more", "read_ratings", "read_split"],
-        ".side_tables": ["read_frame", "read_names"],
-    },
-)
+__getattr__, __dir__ = lazy_exports(__name__)

@@ -16,7 +16,7 @@ from recsys_mc._version import __version__
 from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import ParameterError, RecsysError
 from recsys_mc.runner.jobs import Job, Record
-from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
+from recsys_mc.runner.workers import Workers, attempt_packed, pack
 
 try:
     import distributed
@@ -78,10 +78,7 @@ class Cluster(Workers):
             return self.client.submit(pickle.loads, pickle.dumps(data, protocol=5), pure=False)
 
     def submit(self, shared: Any, job: Job) -> Future:
-        packed = pack(job)
-        if not isinstance(packed, bytes):
-            return completed(packed)
-        return self.executor.submit(_work, packed, shared, dict(self._slots()), __version__)
+        return self.executor.submit(_work, pack(job), shared, dict(self._slots()), __version__)
 
     def explain(self, error: Exception) -> Exception:
         if isinstance(error, distributed.KilledWorker):
@@ -154,7 +151,7 @@ def _connect(address: str) -> Any:
         ) from error
 
 
-def _work(packed: bytes, data: Any, slots: dict[str | None, int], version: str) -> Record:
+def _work(packed: bytes | str, data: Any, slots: dict[str | None, int], version: str) -> Record:
     if version != __version__:
         raise RecsysError(f"A worker has recsys_mc {__version__}. Install {version} on them all.")
     host = urlsplit(distributed.get_worker().address).hostname

@@ -10,10 +10,10 @@ from typing import Any
 from tqdm import tqdm
 
 from recsys_mc._choices import RunOptions
-from recsys_mc._progress import advancing, showing_progress
+from recsys_mc._progress import advancing, new_bar, showing_progress
 from recsys_mc.runner.jobs import Job, Record, failure
 from recsys_mc.runner.store import CacheKey, Store
-from recsys_mc.runner.workers import ThisProcess, Workers
+from recsys_mc.runner.workers import Workers
 
 log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ def run_grid(
     with (
         closing(_start_workers(options)) as workers,
         showing_progress(options.progress),
-        _progress_bar(total, options.progress) as bar,
+        _progress_bar(total) as bar,
     ):
         runner = _Runner(workers, store, bar, total)
         try:
@@ -71,11 +71,11 @@ def _start_workers(options: RunOptions) -> Workers:
         from recsys_mc.runner.processes import LocalProcesses
 
         return LocalProcesses(options.jobs)
-    return ThisProcess()
+    return Workers()
 
 
 @contextmanager
-def _progress_bar(total: int | None, wanted: bool) -> Iterator[tqdm]:
+def _progress_bar(total: int | None) -> Iterator[tqdm]:
     """Yield a bar that shows on a terminal only, and whose clock moves during a long run."""
     over = threading.Event()
 
@@ -83,7 +83,7 @@ def _progress_bar(total: int | None, wanted: bool) -> Iterator[tqdm]:
         while not over.wait(0.5):
             bar.refresh()
 
-    with tqdm(total=total, unit="run", disable=None if wanted else True, leave=False) as bar:
+    with new_bar(total=total, unit="run") as bar:
         ticker = threading.Thread(target=tick, daemon=True)
         ticker.start()
         try:

@@ -23,7 +23,7 @@ from tqdm import tqdm
 from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import RecsysError, printable
 from recsys_mc.runner.jobs import Job, Record
-from recsys_mc.runner.workers import Workers, attempt_packed, completed, pack
+from recsys_mc.runner.workers import Workers, attempt_packed, pack
 
 _held: dict[int, Any] = {}  # in a worker: the data of its last job, by number
 
@@ -46,10 +46,7 @@ class LocalProcesses(Workers):
         return next(self.numbers), data
 
     def submit(self, shared: tuple[int, Any], job: Job) -> Future:
-        packed = pack(job)
-        if not isinstance(packed, bytes):
-            return completed(packed)
-        return self.threads.submit(self._run, *shared, packed)
+        return self.threads.submit(self._run, *shared, pack(job))
 
     def close(self) -> None:
         with self.lock:
@@ -58,7 +55,7 @@ class LocalProcesses(Workers):
             pool.shutdown(kill_workers=True)
         self.threads.shutdown(cancel_futures=True)
 
-    def _run(self, number: int, data: Any, packed: bytes) -> Record:
+    def _run(self, number: int, data: Any, packed: bytes | str) -> Record:
         slot = self.idle.get()
         pool = self.pools[slot]
         try:
@@ -108,7 +105,7 @@ def _end_with(parent: int) -> None:
     os._exit(1)
 
 
-def _work(packed: bytes, threads: int, number: int, *data: Any) -> Record | None:
+def _work(packed: bytes | str, threads: int, number: int, *data: Any) -> Record | None:
     """Run a job on data `number`, or return None to ask for that data."""
     if number not in _held:
         _held.clear()

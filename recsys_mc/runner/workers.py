@@ -1,20 +1,22 @@
-"""What the runner asks of a place to run jobs, and the simplest such place."""
+"""Where jobs run: in this process, and what the other places share."""
 
 import pickle
-from abc import ABC, abstractmethod
 from concurrent.futures import Future
 from typing import Any
 
 from recsys_mc._progress import showing_progress
 from recsys_mc.compute.threads import thread_limit
-from recsys_mc.errors import RecsysError
-from recsys_mc.runner.jobs import Job, Record, attempt, failure
+from recsys_mc.runner.jobs import Job, Record, attempt
 
 
-class Workers(ABC):
-    @abstractmethod
+class Workers:
+    """Runs each job at once, in this process. Subclasses run them elsewhere."""
+
     def submit(self, shared: Any, job: Job) -> Future:
         """Start `job` on what `share` returned."""
+        future: Future = Future()
+        future.set_result(attempt(job, shared))
+        return future
 
     def share(self, data: Any) -> Any:
         """Prepare `data` to be sent once, however many jobs use it."""
@@ -24,45 +26,35 @@ class Workers(ABC):
         """Return how many jobs to keep under way."""
         return 1
 
-    def watch(self) -> None:  # noqa: B027
+    def watch(self) -> None:
         """Called about once a second during a wait: raise or warn if the jobs cannot end."""
 
     def explain(self, error: Exception) -> Exception:
         """Reword an error that came from the transport, and not from the job."""
         return error
 
-    def close(self) -> None:  # noqa: B027
+    def close(self) -> None:
         """Stop what is still running."""
 
 
-class ThisProcess(Workers):
-    def submit(self, shared: Any, job: Job) -> Future:
-        return completed(attempt(job, shared))
-
-
-def completed(record: Record) -> Future:
-    future: Future = Future()
-    future.set_result(record)
-    return future
-
-
-def pack(job: Job) -> bytes | Record:
-    """Pickle `job` here, so that one which cannot travel fails alone. Else return its failure."""
+def pack(job: Job) -> bytes | str:
+    """Pickle `job` here, so that one which cannot travel fails alone. Else return the reason."""
     import cloudpickle
 
     try:
         return cloudpickle.dumps(job)
     except Exception as error:
-        reason = f"The solver cannot be sent to a worker ({error}). Run it without workers."
-        return failure(RecsysError(reason))
+        return f"The solver cannot be sent to a worker ({error}). Run it without workers."
 
 
-def attempt_packed(packed: bytes, data: Any, threads: int) -> Record:
+def attempt_packed(packed: bytes | str, data: Any, threads: int) -> Record:
     """In a worker: run a packed job on its share of the cores."""
+    if isinstance(packed, str):
+        return {"error": packed}
     try:
         job = pickle.loads(packed)
     except Exception as error:
         reason = f"A worker cannot load the solver ({error}). Install its module on every worker."
-        return failure(RecsysError(reason))
+        return {"error": reason}
     with thread_limit(threads), showing_progress(False):
         return attempt(job, data)

@@ -6,7 +6,8 @@ import pandas as pd
 import pytest
 
 from recsys_mc import DataError, RecsysWarning
-from recsys_mc.datasets.feature_files import with_feature_files
+from recsys_mc.eval.loading import with_features
+from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_frame, read_names, read_ratings
 
 pytestmark = pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")
@@ -15,7 +16,9 @@ INPUTS = Path(__file__).parent / "inputs"
 
 
 def features(path):
-    return with_feature_files(read_ratings(INPUTS / "space_lists.inter"), items=path).item_features
+    return with_features(
+        read_ratings(INPUTS / "space_lists.inter"), Settings.pick({"item_features": path})
+    ).item_features
 
 
 @pytest.mark.parametrize(
