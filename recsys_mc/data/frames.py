@@ -35,7 +35,7 @@ def as_series(values: Any) -> pd.Series:
     """Return a sequence, an array, or a column of either library as a pandas column."""
     if not _is_polars(values, "Series"):
         return pd.Series(values, copy=False)
-    # Polars' own to_pandas needs pyarrow, and its to_numpy rounds long integers beside a gap.
+    # Polars' own conversions round long integers beside a gap.
     if values.dtype.is_nested() or (values.dtype.is_integer() and values.null_count()):
         return pd.Series(values.to_list(), dtype=object)
     return pd.Series(values.to_numpy())

@@ -16,6 +16,7 @@ from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.raw_table import RawTable
 
 _WITH_POINT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0")
+_ROWS = re.compile(r"[,;\t|]\S*\n\S*[,;\t|]")  # as between two stray quotes
 _GROUPED = re.compile(r"[-+−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -28,11 +29,13 @@ def parse_ids(table: RawTable, side: str, reader: Reader) -> tuple[np.ndarray, p
         reader.notices.append(f"{side} ids like {cells.texts[0]} were read as integers")
     ids = _integers(whole or cells.texts)
     if ids is None:
-        if cells.has_blank() or "\n" in "".join(cells.texts):
-            row = int(np.argmax(cells.where([not text or "\n" in text for text in cells.texts])))
-            cause = "runs over several lines" if cells.text(row) else "is empty"
+        bad = cells.where(
+            [not one or ("\n" in one and bool(_ROWS.search(one))) for one in cells.texts]
+        )
+        if bad.any():
+            cause = "runs over several lines" if cells.text(int(np.argmax(bad))) else "is empty"
             raise DataError(
-                f"{table.place(row)}: the {side} id {cause}. Correct it or remove the row."
+                f"{table.first(bad)}: the {side} id {cause}. Correct it or remove the row."
             )
         check_ids(cells, side, reader)
         ids = np.array(cells.texts, object)

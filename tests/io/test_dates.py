@@ -2,14 +2,14 @@ from datetime import datetime
 from itertools import cycle
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError
 from recsys_mc.data.times import read_dates
-from recsys_mc.io.formats.iso_times import iso_times
-from recsys_mc.io.formats.tokenizer import tokenize
+from recsys_mc.io.formats.compact_times import compact_times, join_times
 
 NOON = 1422705600  # 2015-01-31 12:00 UTC
 MIDNIGHT = NOON - 12 * 3600
@@ -89,12 +89,14 @@ def test_skip_and_require(rows):
 
 @given(
     moments=st.lists(st.datetimes(datetime(1900, 1, 1), datetime(2100, 1, 1)), min_size=1),
-    zones=st.sampled_from([[""], ["Z"], [" UTC"], ["+02:00", "-09:30"], ["+0100"], ["-03", "+00"]]),
+    zones=st.sampled_from(
+        [[""], ["Z"], [" UTC"], ["+02:00", "-09:30"], [" +0100"], ["-03", "+00"]]
+    ),
     sep=st.sampled_from("T "),
 )
-def test_the_tokenizer_reads_iso_times_as_the_parser_does(moments, zones, sep):
+def test_pyarrow_reads_iso_times_as_the_parser_does(moments, zones, sep):
     texts = [one.isoformat(sep) + zone for one, zone in zip(moments, cycle(zones))] + [""]
-    fast = iso_times(tokenize("".join(f"{text}\n" for text in texts).encode(), ",", 1).column(0))
+    fast = join_times([compact_times(pa.array(texts))])
     seconds = (fast - np.datetime64(0, "us")) / np.timedelta64(1, "s")
     np.testing.assert_array_equal(seconds, read_dates(texts, None))
 
@@ -114,5 +116,5 @@ def test_iso_times_mix_with_other_forms_across_blocks(rows, small_blocks):
         *("2015-01-31 12:60", "2015-01-31 12:0", "2015-01-3x 12:00", "2015-01-31 12:00+2x"),
     ],
 )
-def test_the_tokenizer_leaves_doubtful_times_to_the_parser(bad):
-    assert iso_times(tokenize(f"2015-01-31 12:00\n{bad}\n".encode(), ",", 1).column(0)) is None
+def test_pyarrow_leaves_doubtful_times_to_the_parser(bad):
+    assert compact_times(pa.array(["2015-01-31 12:00", bad])).type == pa.string()

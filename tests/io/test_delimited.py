@@ -1,8 +1,12 @@
 """Files of many blocks: nothing depends on where a block ends."""
 
+import pandas as pd
 import pytest
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
 
 from recsys_mc import DataError, RecsysWarning
+from recsys_mc.io import read_frame, read_names
 
 pytestmark = [
     pytest.mark.usefixtures("small_blocks"),
@@ -50,3 +54,52 @@ def test_a_timestamp_that_turns_to_text_late(rows):
     content = text("1420070400").replace("note", "time") + "1,9,3,soon\n"
     with pytest.raises(DataError, match="line 42: the timestamp 'soon'"):
         rows(content, timestamps="require")
+
+
+ADDRESS = "Flat 2\n12 High St, Leeds"
+NOTES = st.lists(st.sampled_from(["12", "a b", ",", ";", "\t", "\n", '"', " ", "é"]), max_size=7)
+
+
+@pytest.mark.parametrize("sep", ",;\t")
+@pytest.mark.parametrize("at", range(4))
+@pytest.mark.parametrize("user", ["{}", "u{}"])
+def test_an_address_of_two_lines_makes_no_user(rows, sep, at, user):
+    frame = pd.DataFrame(ROWS, columns=["user", "item", "date"]).assign(date="1970-01-02")
+    frame["user"] = frame["user"].map(user.format)
+    expected = rows(frame.to_csv(index=False, sep=sep))
+    frame.insert(at, "address", ADDRESS)
+    assert rows(frame.to_csv(index=False, sep=sep)) == expected
+    assert len(expected) == 40
+    assert {row[3] for row in expected} == {86400}
+
+
+@pytest.mark.filterwarnings("ignore:.*look like rows")
+@given(notes=st.lists(NOTES.map("".join), min_size=1, max_size=12), sep=st.sampled_from(",;"))
+@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
+def test_quoted_cells_read_as_in_pandas(write, notes, sep):
+    frame = pd.DataFrame({"item": range(len(notes)), "title": notes, "year": 1999})
+    path = write(frame.to_csv(index=False, sep=sep))
+    expected = pd.read_csv(path, sep=sep, dtype=object, na_filter=False).map(str.strip)
+    assert read_frame(path, sep=sep).to_numpy().tolist() == expected.to_numpy().tolist()
+
+
+def test_titles_and_ids_may_hold_line_breaks(write, rows):
+    content = f'user,item,title\n1,7,"{ADDRESS}"\n2,7,"{ADDRESS}"\n2,8,Jam\n'
+    assert read_names(write(content)).to_dict() == {"7": ADDRESS, "8": "Jam"}
+    assert rows(f'user,item,rating\n1,"{ADDRESS}",4\n') == [(1, ADDRESS, 4)]
+
+
+def test_rows_between_two_quotes(rows):
+    def quoted(last):
+        lines = text().splitlines()
+        return "\n".join(
+            [*lines[:5], lines[5] + '"a', *lines[6:last], lines[last] + 'b"', *lines[last + 1 :]]
+        )
+
+    assert rows(quoted(20)) == ROWS
+    with pytest.warns(RecsysWarning, match="line 6 holds lines that look like rows"):
+        assert rows(quoted(6)) == ROWS[:5] + ROWS[6:]
+
+
+def test_a_title_may_leave_a_quote_open(rows):
+    assert rows('"My ratings\n' + text('"a, b"')) == ROWS

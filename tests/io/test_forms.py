@@ -6,7 +6,7 @@ import datetime
 import gzip
 import io
 import lzma
-import sys
+import warnings
 import zipfile
 
 import openpyxl
@@ -174,12 +174,6 @@ def test_parquet_keeps_single_precision_and_long_ids_beside_a_gap(rows):
     assert rows(frame.astype({"rating": "float32"}).to_parquet()) == [(2**62 + 1, 1, 3.1)]
 
 
-def test_parquet_without_pyarrow_names_the_extra(rows, monkeypatch):
-    monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(DataError, match=r"recsys-mc\[parquet\]"):
-        rows(FORMS["Parquet"])
-
-
 def test_an_unread_sheet_of_ratings_gets_a_warning(rows):
     with pytest.warns(RecsysWarning, match="only the sheet 'a'.*'b'"):
         assert rows(xlsx(a=[HEADER, *CLEAN], b=[HEADER, CLEAN[0]])) == CLEAN
@@ -218,6 +212,7 @@ REFUSED = {
 
 @pytest.mark.parametrize("message", REFUSED)
 def test_refusal_names_its_cause(rows, message):
+    warnings.filterwarnings("ignore", ".*lines that look like rows")
     with pytest.raises(DataError, match=message):
         rows(REFUSED[message])
 

@@ -3,13 +3,14 @@ import io
 import re
 
 import numpy as np
+import pyarrow as pa
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, RecsysWarning
+from recsys_mc.data.columns import compact, join_chunks
 from recsys_mc.io import read_ratings, read_split
-from recsys_mc.io.formats.tokenizer import tokenize
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*no user comes twice")
 
@@ -67,19 +68,17 @@ def test_two_files_agree_when_one_has_a_text_id(write, swap):
 
 
 @given(
-    st.lists(st.text("0019 .+-a/:é", max_size=60) | st.integers(0, 10**18).map(str), max_size=30)
+    st.lists(st.text("0019 .+-ax/:é", max_size=60) | st.integers(0, 10**18).map(str), max_size=30)
 )
-def test_the_tokenizer_agrees_with_split_and_int(texts):
+def test_compact_columns_agree_with_strip_and_int(texts):
     texts = ["1", *texts]
-    column = tokenize("".join(f"x,{text}\n" for text in texts).encode(), ",", 2).column(1)
-    codes, distinct = column.texts()
-    assert [one.decode() for one in distinct[codes]] == texts
-    assert len(distinct) == len(set(texts))
+    column = join_chunks([compact(pa.array(part, pa.string())) for part in (texts[:2], texts[2:])])
+    assert [column.texts[code] for code in column.codes] == [text.strip() for text in texts]
+    assert len(column.texts) == len({text.strip() for text in texts})
     for count in (2, len(texts)):
         first = texts[:count]
-        plain = all(re.fullmatch("0|[1-9][0-9]{0,15}", text) for text in first)
-        numbers = tokenize("\n".join([*first, ""]).encode(), ",", 1).column(0).integers()
-        assert numbers.tolist() == list(map(int, first)) if plain else numbers is None
+        plain = all(re.fullmatch("0|[1-9][0-9]*", text) and int(text) < 2**63 for text in first)
+        assert compact(pa.array(first)).to_pylist() == (list(map(int, first)) if plain else first)
 
 
 IDS = st.text('07aZé語,;|:" ', min_size=1, max_size=30).filter(lambda text: text == text.strip())

@@ -8,6 +8,8 @@ import numpy as np
 
 from recsys_mc.data.columns import Column
 from recsys_mc.errors import RecsysWarning
+from recsys_mc.io.source.code_pages import WESTERN, doubt_about
+from recsys_mc.io.source.decoding import Lines
 
 SAMPLE_ROWS = 300
 
@@ -20,6 +22,7 @@ class Reader(ABC):
 
     Attributes
     ----------
+    kind : the format, in a few words
     sample : the first rows, from which the layout is worked out
     has_names : whether the format itself names the columns, in row 0
     lists_ratings : whether the format settles the layout as one rating a row
@@ -33,8 +36,8 @@ class Reader(ABC):
     lists_ratings = False
     comma_is_decimal = False
 
-    def __init__(self, name: str) -> None:
-        self.name = name
+    def __init__(self, name: str, kind: str, lines: Lines | None = None) -> None:
+        self.name, self.kind, self._lines = name, kind, lines
         self.found: list[str] = []
         self.notices: list[str] = []
 
@@ -52,12 +55,17 @@ class Reader(ABC):
     def place(self, row: int) -> str:
         """Name a row as its user would find it, such as "ratings.csv, line 7"."""
 
-    @abstractmethod
     def facts(self) -> list[str]:
         """Say what was detected about the format."""
+        if self._lines is None:
+            return [self.kind]
+        encoding = self._lines.encoding or "UTF-8"
+        return [f"{encoding} (assumed)" if self._lines.assumed else encoding, self.kind]
 
-    def check_spelling(self, texts: list[str]) -> None:  # noqa: B027
-        """Warn if the format leaves the spelling of these texts in doubt."""
+    def check_spelling(self, texts: list[str]) -> None:
+        """Warn if the encoding leaves the spelling of these texts in doubt."""
+        if self._lines and self._lines.assumed and (doubt := doubt_about(texts)):
+            self.warn(f"the text is not UTF-8, and was read as {WESTERN}. {doubt}")
 
     def warn(self, doubt: str) -> None:
         warnings.warn(f"{self.name}: {doubt}", RecsysWarning, stacklevel=3)

@@ -6,11 +6,11 @@ from contextlib import contextmanager
 
 from recsys_mc._files import PathLike
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.formats.adjacency import AdjacencyReader
+from recsys_mc.io.formats.adjacency import open_adjacency
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.delimited import DelimitedReader
-from recsys_mc.io.formats.item_blocks import ItemBlocksReader, has_item_blocks
-from recsys_mc.io.formats.json_records import is_json, open_json
+from recsys_mc.io.formats.item_blocks import has_item_blocks, open_item_blocks
+from recsys_mc.io.formats.json_records import JsonReader, is_json
 from recsys_mc.io.formats.typed import open_parquet, open_sparse_matrix
 from recsys_mc.io.formats.workbook import open_workbook
 from recsys_mc.io.source.decoding import Lines
@@ -48,9 +48,9 @@ def open_file(
 
 def _text_reader(lines: Lines, sep: str | None, lists: str | None) -> Reader:
     if lists:
-        return AdjacencyReader(lines, sep, ordered=lists == "sequences")
+        return open_adjacency(lines, sep, ordered=lists == "sequences")
     if is_json(lines.start):
-        return open_json(lines)
+        return JsonReader(lines)
     if sep in (None, ",") and has_item_blocks(lines.start):
-        return ItemBlocksReader(lines)
+        return open_item_blocks(lines)
     return DelimitedReader(lines, sep, iter(lines))

@@ -2,28 +2,51 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
 
-from recsys_mc.data.spelling import PADDING, as_text, is_number, to_numbers
+from recsys_mc.data.spelling import PADDING, is_number, to_numbers
 from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import ParameterError
+from recsys_mc.io.formats.quotes import QUOTED, Quotes
 
 _TAB_RUNS = "\t+"
 # In order of preference: a comma or a space is more often part of a cell than the others are.
 _USUAL = ("\t", "::", ";", "|", ",", _TAB_RUNS, " ")
 _LABELS = {"\t": "tabs", _TAB_RUNS: "runs of tabs", " ": "runs of spaces or tabs"}
 _SPELLINGS = {"\\t": "\t", "tab": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
-# pandas' C parser takes one byte as a separator, so longer ones are replaced by this.
-_STAND_IN = "\x1f"
-# Stands for a quote that opens no cell.
-LITERAL_QUOTE = "\x1e"
+_STAND_IN = "\x1f"  # for a separator of several bytes, since pyarrow takes only one
+_ROW_END = "\n\0\n"  # no text holds a NUL
+
+
+class Rows(NamedTuple):
+    """Rows of any lengths: row `r` is ``cells[starts[r]:ends[r]]``, and a blank cell follows it."""
+
+    cells: pa.Array
+    starts: np.ndarray
+    ends: np.ndarray
+
+    def padded(self, columns: Sequence[int]) -> pa.Array:
+        """Return these columns, row after row, with blanks where a row is too short."""
+        places = np.minimum(self.starts[:, None] + np.array(columns), self.ends[:, None])
+        return self.cells.take(places.ravel())
+
+    def filled_beyond(self, width: int) -> np.ndarray:
+        if (wide := self.ends - self.starts > width).any():
+            filled = np.cumsum(pc.binary_length(pc.ascii_trim_whitespace(self.cells)).to_numpy())
+            wide[wide] = filled[self.ends[wide]] > filled[self.starts[wide] + width - 1]
+        return wide
 
 
 @dataclass(frozen=True)
 class Dialect:
-    """A separator. The patterns follow pandas' rules for quotes, on `simplified` text."""
+    """A separator. Blocks are parsed once they are `simplified`, and their quotes all close."""
 
     sep: str
 
@@ -31,10 +54,12 @@ class Dialect:
         return f"separated by {_LABELS.get(self.sep, repr(self.sep))}"
 
     @property
+    def written(self) -> str:
+        return "\t" if self.sep == _TAB_RUNS else self.sep
+
+    @property
     def byte(self) -> str:
-        if self.sep == _TAB_RUNS:
-            return "\t"
-        return self.sep if len(self.sep.encode()) == 1 else _STAND_IN
+        return self.written if len(self.written.encode()) == 1 else _STAND_IN
 
     def simplified(self, block: bytes) -> bytes:
         """Rewrite lines so that `byte` separates their cells."""
@@ -44,51 +69,55 @@ class Dialect:
             return re.sub(rb"\t[\t ]+", b"\t", block)
         return block if self.byte == self.sep else block.replace(self.sep.encode(), b"\x1f")
 
-    def restored(self, texts: list[str]) -> list[str]:
-        """Put back the separators that stood inside quotes, and the stray quotes."""
-        everything = "".join(texts)
-        if self.byte == _STAND_IN and _STAND_IN in everything:
-            texts = [text.replace(_STAND_IN, self.sep) for text in texts]
-        if LITERAL_QUOTE in everything:
-            texts = [text.replace(LITERAL_QUOTE, '"') for text in texts]
-        return texts
+    def even_columns(self, block: bytes, width: int, wanted: list[int]) -> list[pa.Array] | None:
+        """Return the `wanted` columns in the quickest way, or None if the block needs `rows`."""
+        if self.sep == " " or (self.byte == _STAND_IN and b'"' in block):
+            return None
+        try:
+            return self._parse(self._unpadded(block), width, wanted)
+        except pa.ArrowInvalid:  # some row has another width
+            return None
 
-    def cell_pattern(self, one_line: bool) -> bytes:
-        sep = re.escape(self.byte).encode()
-        cell = rb' *+(?:(?!")[^%b\n]*+|"(?:[^"\n]++|"")*+"[^%b\n]*+' % (sep, sep)
-        # Quotes may span lines only if they close cleanly.
-        return cell + (b")" if one_line else rb'|"(?:[^"]++|"")*+" *?(?=[%b\n]))' % sep)
+    def rows(self, block: bytes) -> Rows:
+        """Parse rows of any lengths, which pyarrow takes only as one column of all their cells."""
+        block = self._unpadded(block).replace(b"\n", _ROW_END.encode())
+        lines = block.replace(self.byte.encode(), b"\n")
+        (cells,) = self._parse(lines, 1, [0], null_values=["\0"], strings_can_be_null=True)
+        ends = np.flatnonzero(cells.is_null().to_numpy(zero_copy_only=False))
+        if b'"' in block:  # inside quotes, put back what was replaced
+            for new, old in ((_ROW_END, "\0"), ("\n", self.written), ("\0", "\n")):
+                cells = pc.replace_substring(cells, new, old)
+        return Rows(cells.fill_null(""), np.append(0, ends + 1)[:-1], ends)
 
-    def row_pattern(self, width: int | None = None, one_line: bool = False) -> bytes:
-        """Match a row with at most `width` cells, not counting blank ones at its end."""
-        sep, cell = re.escape(self.byte).encode(), self.cell_pattern(one_line)
-        repeat = b"*" if width is None else b"{0,%d}" % (width - 1)
-        return rb'(?>%b)(?:%b(?>%b))%b+(?:[%b \t]|"")*+\n' % (cell, sep, cell, repeat, sep)
+    def _parse(self, block: bytes, width: int, wanted: list[int], **nulls: Any) -> list[pa.Array]:
+        names = list(map(str, range(width)))
+        types = {names[at]: pa.string() for at in wanted}
+        runs = self.sep == " "  # which `rows` has turned into runs of empty lines
+        table = csv.read_csv(
+            pa.BufferReader(block),
+            csv.ReadOptions(use_threads=False, block_size=len(block) + 1, column_names=names),
+            csv.ParseOptions(delimiter=self.byte, newlines_in_values=True, ignore_empty_lines=runs),
+            csv.ConvertOptions(
+                check_utf8=False, column_types=types, include_columns=[*types], **nulls
+            ),
+        )
+        return [table[names[at]].combine_chunks() for at in wanted]
 
-    def end_of_rows(self, block: bytes, width: int | None = None) -> int:
-        """Return where the first row that is unfinished or too wide begins."""
-        rows = re.match(b"(?:%b)*+" % self.row_pattern(width), block)
-        return rows.end() if rows else 0
+    def _unpadded(self, block: bytes) -> bytes:
+        """Drop the spaces before a quoted cell, whose quotes pyarrow would take for text."""
+        ends = re.escape(self.byte).encode() + b"\n"
+        if self.sep == " " or b'"' not in block or not re.search(rb'[%b] +"' % ends, b"\n" + block):
+            return block
+        return re.sub(rb"(?<![^%b]) *+(%b)" % (ends, QUOTED), rb"\1", block)
 
-    def split(self, block: bytes) -> tuple[list[list[str]], list[int]]:
-        """Return the rows of a few lines, and the offset at which each begins."""
-        if b'"' not in block and self.sep != " ":
-            lines = block.split(b"\n")[:-1]
-            cells = [line.decode().split(self.byte) for line in lines]
-            ends = np.cumsum([0, *(len(line) + 1 for line in lines)]).tolist()
-            return [[cell.strip(PADDING) for cell in row] for row in cells], ends
-        sep = re.escape(self.byte).encode()
-        cell = rb' *+(?:"((?:[^"]++|"")*+)")?([^%b\n]*+)([%b\n])' % (sep, sep)
-        rows: list[list[str]] = [[]]
-        offsets = [0]
-        for match in re.finditer(cell, block):
-            rows[-1].append(as_text((match[1] or b"").replace(b'""', b'"') + match[2]))
-            if match[3] == b"\n":
-                if self.sep == " ":
-                    rows[-1] = _without_spaces(rows[-1])
-                rows.append([])
-                offsets.append(match.end())
-        return rows[:-1], offsets
+    def sample(self, head: bytes) -> list[list[str]]:
+        """Return the rows of a file's first lines, as they are in the file."""
+        found = []
+        for _, block in Quotes(self.byte).whole_rows([(1, self.simplified(head))]):
+            cells, starts, ends = self.rows(block)
+            texts = [cell.strip(PADDING) for cell in cells.to_pylist()]
+            found += [texts[start:end] for start, end in zip(starts, ends, strict=True)]
+        return list(map(_whole_names, found)) if self.sep == " " else found
 
     def lacks_corner(self, rows: list[list[str]], head: bytes) -> bool:
         """Whether each row begins with a name that the header has no cell for, as R writes them.
@@ -114,11 +143,11 @@ class Dialect:
         return bool(np.isnan(numbers).all()) and len(rows[0]) > 2 and self.sep != " "
 
 
-def _without_spaces(row: list[str]) -> list[str]:
-    """Drop the cells that spaces make at a row's end, and in a header like "# user id  item id"."""
-    if is_header(row):
-        row = [cell for at, cell in enumerate(row) if cell.casefold() != ("id" if at else "#")]
-    return row if row[-1] else row[:-1]
+def _whole_names(row: list[str]) -> list[str]:
+    """Drop the cells that spaces make in a header like "# user id  item id"."""
+    if not is_header(row):
+        return row
+    return [cell for at, cell in enumerate(row) if cell.casefold() != ("id" if at else "#")]
 
 
 def choose_dialect(head: bytes, sep: str | None) -> Dialect:
@@ -149,7 +178,7 @@ def named_dialect(sep: str) -> Dialect:
 
 def _fit(dialect: Dialect, head: bytes) -> tuple[float, ...]:
     """Rate how well a dialect divides `head`, the weightiest evidence first."""
-    rows = [row for row in dialect.split(dialect.simplified(head))[0] if any(row)]
+    rows = [row for row in dialect.sample(head) if any(row)]
     top = next((at for at, row in enumerate(rows) if is_header(row)), None)
     header, rows = ([], rows) if top is None else (rows[top], rows[top + 1 :])
     numeric = [row for row in rows if len(row) > 1 and any(map(is_number, row))]

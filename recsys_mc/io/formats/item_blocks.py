@@ -20,19 +20,14 @@ def has_item_blocks(start: bytes) -> bool:
     return bool(first and (first["item"].isdigit() or len(_HEADING.findall(start)) > 0))
 
 
-class ItemBlocksReader(DelimitedReader):
-    """Rewrites the file as CSV, line for line: a header takes the first heading's place."""
-
-    has_names = True
-
-    def __init__(self, lines: Lines) -> None:
-        super().__init__(lines, ",", _as_csv(lines))
-
-    def facts(self) -> list[str]:
-        return [*super().facts(), "a block for each item"]
+def open_item_blocks(lines: Lines) -> DelimitedReader:
+    reader = DelimitedReader(lines, ",", _as_csv(lines))
+    reader.has_names, reader.kind = True, f"{reader.kind}; a block for each item"
+    return reader
 
 
 def _as_csv(lines: Lines) -> Iterator[tuple[int, bytes]]:
+    """Rewrite the file as CSV, line for line: a header takes the first heading's place."""
     first = _START.match(lines.start)
     assert first is not None
     header = ",".join(

@@ -4,21 +4,25 @@ import ast
 import json
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, zip_longest
 from typing import Any
 
+import numpy as np
+import pyarrow as pa
+
+from recsys_mc.data.columns import Column, compact, join_chunks, side_by_side
 from recsys_mc.data.spelling import PADDING
 from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader
-from recsys_mc.io.formats.text import RowReader
+from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
 from recsys_mc.io.source.decoding import START_BYTES, Lines
 
 _START = re.compile(rb"""\s*(\{\s*["']|\[\s*(\{|\[|\]\s*$)|\[("|-?\d)[^\n]*,[^\n]*\]\s*\n)""")
 _COMMENTS = re.compile(rb"(?:\s*+(?:#|//|%).*\n)*+")
 # Numbers stay as they are spelled, so that no id loses a digit.
 _DECODER = json.JSONDecoder(parse_float=str, parse_int=str, parse_constant=str, strict=False)
+_BATCH_ROWS = 2**14
 _INVALID = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
 
 Records = Iterator[tuple[int, Any]]
@@ -33,19 +37,51 @@ def _below_comments(text: bytes) -> bytes:
     return _COMMENTS.sub(lambda found: b"\n" * found[0].count(b"\n"), text, count=1)
 
 
-def open_json(lines: Lines) -> Reader:
-    line, _, more = _below_comments(lines.start).strip().partition(b"\n")
-    if len(line) < START_BYTES and _is_record(line.decode(), bool(more)):
-        records, kind, unit = _by_line(lines), "JSON lines", "line"
-    else:
-        records, kind, unit = _whole(lines), "JSON", "record"
-    first = list(islice(records, SAMPLE_ROWS))
-    keys = list(dict.fromkeys(key for _, one in first if isinstance(one, dict) for key in one))
-    rows = _rows(chain(first, records), keys, f"{lines.name}, {unit}")
-    header = [(1, list(map(_cell, keys)))] if keys else []
-    reader = RowReader(lines, chain(header, rows), kind, unit)
-    reader.has_names = bool(keys)
-    return reader
+class JsonReader(Reader):
+    """Holds only a batch of the records at a time, if there is one a line."""
+
+    def __init__(self, lines: Lines) -> None:
+        line, _, more = _below_comments(lines.start).strip().partition(b"\n")
+        by_line = len(line) < START_BYTES and _is_record(line.decode(), bool(more))
+        super().__init__(lines.name, "JSON lines" if by_line else "JSON", lines)
+        self._where = f"{lines.name}, {'line' if by_line else 'record'}"
+        records = _by_line(lines) if by_line else _whole(lines)
+        first = list(islice(records, SAMPLE_ROWS))
+        self._keys = [*{key: 0 for _, one in first if isinstance(one, dict) for key in one}]
+        self.has_names = bool(self._keys)
+        first = [(1, {key: key for key in self._keys})] * self.has_names + first
+        self.sample = [self._cells(*numbered) for numbered in first[:SAMPLE_ROWS]]
+        self._records = chain(first, records)
+
+    def columns(
+        self, start: int, width: int, texts: Sequence[int], time: int | None
+    ) -> tuple[list[Column], TimeCells]:
+        wanted = [*texts, *([] if time is None else [time])]
+        chunks: list[list[pa.Array]] = [[] for _ in wanted]
+        self._numbers = [np.array([number for number, _ in islice(self._records, start)], int)]
+        rows = ((number, self._cells(number, record)) for number, record in self._records)
+        picked = ((n, *(row[at] if at < len(row) else "" for at in wanted)) for n, row in rows)
+        while batch := list(islice(picked, _BATCH_ROWS)):
+            numbers, *cells = zip(*batch, strict=True)
+            self._numbers.append(np.array(numbers))
+            for column, more in zip(chunks, cells, strict=True):
+                column.append(compact(pa.array(more)))
+        columns = list(map(join_chunks, chunks))
+        return columns[: len(texts)], None if time is None else columns[-1]
+
+    def grid(self) -> Column:
+        width = max(map(len, self.sample))
+        return side_by_side(self.columns(0, width, range(width), None)[0])
+
+    def place(self, row: int) -> str:
+        return f"{self._where} {np.concatenate(self._numbers)[row]}"
+
+    def _cells(self, number: int, record: Any) -> list[str]:
+        """Return an object's values for the keys; or, if there are none, an array's values."""
+        if not isinstance(record, dict if self._keys else list):
+            raise DataError(f"{self._where} {number} is not a JSON record. Correct or remove it.")
+        values = map(record.get, self._keys) if isinstance(record, dict) else record
+        return list(map(_cell, values))
 
 
 def _parse(line: str) -> Any:
@@ -69,8 +105,9 @@ def _is_record(line: str, more_follow: bool) -> bool:
 
 
 def _by_line(lines: Lines) -> Records:
-    for number, line in lines.each():
-        if line.lstrip().startswith(("#", "//", "%")):
+    numbered = (enumerate(block.decode().split("\n"), first) for first, block in lines)
+    for number, line in chain.from_iterable(numbered):
+        if not (start := line.lstrip()) or start.startswith(("#", "//", "%")):
             continue
         try:
             yield number, _parse(line)
@@ -119,15 +156,6 @@ def _unwrapped(document: dict[str, Any], name: str) -> Iterable[Any]:
         f"{name} is JSON, but holds no one list of records. Give a list like "
         '[{"user": 1, "item": 2, "rating": 3}, ...], or one such record a line.'
     )
-
-
-def _rows(records: Records, keys: list[str], where: str) -> Iterator[tuple[int, list[str]]]:
-    """Yield each object's values for `keys`; or, if there are none, each array's values."""
-    for number, record in records:
-        if not isinstance(record, dict if keys else list):
-            raise DataError(f"{where} {number} is not a JSON record. Correct or remove it.")
-        values = map(record.get, keys) if isinstance(record, dict) else record
-        yield number, list(map(_cell, values))
 
 
 def _scalar(value: Any) -> Any:

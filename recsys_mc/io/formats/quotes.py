@@ -1,70 +1,106 @@
 """Telling a quoted cell of several lines from a stray quote, which would swallow rows."""
 
+import math
 import re
-from collections.abc import Collection
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from itertools import chain
+
+import numpy as np
 
 from recsys_mc.data.spelling import is_missing, is_number
-from recsys_mc.io.formats.dialect import LITERAL_QUOTE, Dialect
+from recsys_mc.errors import DataError
+from recsys_mc.io.source import decoding
 
-_ENOUGH_LINES = 20
-
-
-class Settled(NamedTuple):
-    """The block with its stray quotes made literal, the end of its whole rows, and the strays."""
-
-    block: bytes
-    end: int
-    strays: list[int]
+QUOTED = rb'"(?:[^"]++|"")*+"'
+_FEWEST_SWALLOWED = 3
 
 
-def settle_quotes(block: bytes, dialect: Dialect, used: Collection[int], last: bool) -> Settled:
-    """Look at each quote that is still open at the end of its line.
+class Quotes:
+    """Follows the quotes through a file whose separator is the one byte `sep`.
 
-    It is stray if the lines that it would swallow look like rows. Programs that write commas or
-    semicolons quote with care, so there a quote that never closes, or opens in one of the `used`
-    columns, is left for the error that it will cause. `last` says that no block follows.
+    It notes the lines that have `strays`, those that are `continued` from the line above, and those
+    where a quoted cell is `doubtful`, because its lines look like rows.
     """
-    if b'"' not in block:
-        return Settled(block, len(block), [])
-    one_line_rows = re.compile(b"(?:%b)*+" % dialect.row_pattern(one_line=True))
-    whole_row = re.compile(dialect.row_pattern())
-    closed_cells = re.compile(
-        b"(?:(?>%b)%b)*+ *" % (dialect.cell_pattern(True), re.escape(dialect.byte).encode())
-    )
-    text, at, strays = bytearray(block), 0, []
-    while (at := _end(one_line_rows, text, at)) < len(text):
-        quote, row = _end(closed_cells, text, at), whole_row.match(text, at)
-        end = row.end() if row else min(len(text), at + 2**16)
-        first, *others = _rows(text[at:end], dialect)
-        if dialect.sep in ",;":
-            unused = text.count(dialect.byte.encode(), at, quote) not in used
-            stray = bool(row) and unused and _are_rows(first, others)
-        elif row:
-            stray = _are_rows(first, others)
-        else:
-            stray = last or (len(others) > _ENOUGH_LINES and _are_rows(first, others[:-1]))
-        if stray and text[quote] == ord('"'):
-            text[quote] = ord(LITERAL_QUOTE)
-            strays.append(quote)
-        elif row:
-            at = end
-        else:
-            break
-    return Settled(bytes(text) if strays else block, at, strays)
+
+    def __init__(self, sep: str, name: str = "") -> None:
+        self._sep, self._name = sep, name
+        self.strays: list[int] = []
+        self.continued: list[int] = []
+        self.doubtful: list[int] = []
+        ends = re.escape(sep).encode() + b"\n"
+        self._plain = re.compile(rb"[^%b]*+" % ends)
+        self._one_line_cells = re.compile(
+            rb'(?:[^"]*\n| *+(?:"(?:[^"\n]++|"")*+"|(?!"))[^%b]*+[%b])*+ *' % (ends, ends)
+        )
+        self._long_cell = re.compile(rb"%b( *?(?=[%b]))?" % (QUOTED, ends))
+
+    def line_of(self, row: int) -> int:
+        """Return the line, from 1, on which a row, from 0, begins."""
+        rows = np.array(self.continued, int) - np.arange(len(self.continued)) - 2
+        return row + 1 + int(np.searchsorted(rows, row))
+
+    def whole_rows(
+        self, blocks: Iterable[tuple[int, bytes]], titles: float = math.inf
+    ) -> Iterator[tuple[int, bytes]]:
+        """Yield blocks that end where a row does, each with its first row. Strays are escaped.
+
+        Programs that write commas or semicolons quote with care, so there a quote that does not
+        close is an error, unless it is in the first `titles` rows.
+        """
+        text, at, line = b"", 0, 1
+        for number, block in chain(blocks, [(0, b"")]):
+            line, text, end = line if text else number, text + block, 0
+            first_row = line - 1 - len(self.continued)
+            while (quote := self._open_quote(text, at)) < len(text):
+                line += text.count(b"\n", at, quote)
+                at, end = quote, text.rfind(b"\n", at, quote) + 1 or end
+                cell, strict = self._long_cell.match(text, at), line - len(self.continued) > titles
+                if not cell and strict and number and len(text) - at <= decoding.MAX_LINE_BYTES:
+                    break  # the next block may close it
+                closed = cell is not None and cell[1] is not None
+                if not closed and strict and self._sep in ",;":
+                    shown = text[end : end + 80].partition(b"\n")[0].decode(errors="ignore")
+                    raise DataError(
+                        f"{self._name}, line {line}: a quote opens a cell and does not close it: "
+                        f"{shown!r}. Close or remove the quote."
+                    )
+                if cell and closed and not self._swallows_rows(text, cell, line):
+                    self.continued += range(line + 1, line + 1 + cell[0].count(b"\n"))
+                    line, at = self.continued[-1], cell.end()
+                else:
+                    self.strays.append(line)
+                    text = text[:at] + self._plain.sub(_escaped, text[at:], count=1)
+            else:
+                at = end = len(text)
+            if end:
+                yield first_row, text[:end]
+            text, at = text[end:], at - end
+
+    def _open_quote(self, text: bytes, at: int) -> int:
+        """Find the next quote that is still open at the end of its line, or else the text's end."""
+        cells = self._one_line_cells.match(text, at) if b'"' in text else None
+        return cells.end() if cells else len(text)
+
+    def _swallows_rows(self, text: bytes, cell: re.Match[bytes], line: int) -> bool:
+        """Whether the lines of a quoted cell would be rows of the table if quotes meant nothing."""
+        if self._sep.encode() not in cell[0]:
+            return False
+        lines = text[text.rfind(b"\n", 0, cell.start()) + 1 : text.find(b"\n", cell.end())]
+        filled, sep = filter(str.strip, lines.decode().split("\n")), self._sep.strip(" ") or None
+        first, *others = ([word.strip(' "') for word in one.split(sep)] for one in filled)
+        if self._sep not in ",;":
+            return _are_rows(first, others)
+        if any(len(row) != len(first) for row in others) or not _are_rows(first, others):
+            return False
+        if len(others) >= _FEWEST_SWALLOWED and len(first) > 2:
+            return True
+        if any(map(is_number, first)):
+            self.doubtful.append(line)
+        return False
 
 
-def _end(pattern: re.Pattern[bytes], text: bytearray, at: int) -> int:
-    match = pattern.match(text, at)
-    return match.end() if match else at
-
-
-def _rows(lines: bytearray, dialect: Dialect) -> list[list[str]]:
-    """Divide the first lines, and the last one, as if quotes meant nothing."""
-    filled = [line for line in lines.decode(errors="ignore").split("\n") if line.strip()]
-    shown = filled[: _ENOUGH_LINES + 1] + filled[_ENOUGH_LINES + 1 :][-1:]
-    sep = None if dialect.sep == " " else dialect.byte
-    return [[cell.strip(' "') for cell in line.split(sep)] for line in shown]
+def _escaped(cell: re.Match[bytes]) -> bytes:
+    return b'"%b"' % cell[0].replace(b'"', b'""')
 
 
 def _are_rows(first: list[str], others: list[list[str]]) -> bool:

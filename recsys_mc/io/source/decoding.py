@@ -56,13 +56,6 @@ class Lines:
     def __iter__(self) -> Iterator[tuple[int, bytes]]:
         return chain([(1, self.start)], self._rest)
 
-    def each(self) -> Iterator[tuple[int, str]]:
-        """Iterate instead over the lines that are not blank, each with its number."""
-        for first, block in self:
-            for number, line in enumerate(block.decode().split("\n"), first):
-                if line and not line.isspace():
-                    yield number, line
-
     def _numbered(self) -> Iterator[tuple[int, bytes]]:
         for block in self._whole_lines():
             if (at := block.find(b"\0")) >= 0:
