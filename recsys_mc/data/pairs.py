@@ -16,6 +16,7 @@ from recsys_mc.compute.sparse import row_entries
 from recsys_mc.data.events import Events, concatenated
 from recsys_mc.data.features import Features
 from recsys_mc.data.scale import Scale, complete_scale
+from recsys_mc.data.steps import Minimums, Step
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
 
@@ -42,6 +43,7 @@ class Pairs:
     pair_events: Events | None = None
     target: tuple[str, ...] = ()
     other_events: Events | None = None
+    steps: tuple[Step, ...] = ()
 
     def __post_init__(self) -> None:
         events, others = self.pair_events, self.other_events
@@ -49,7 +51,8 @@ class Pairs:
             events, others = (table and replace(table, times=None) for table in (events, others))
         # The target's events are kept only if they say more than the pairs do.
         repeats = events and events.times is not None and len(events) > len(self)
-        kept = events is not None and self.implicit and (repeats or events.columns)
+        suits = events is not None and self.implicit == (events.rule == "sum")
+        kept = events is not None and suits and (repeats or events.columns)
         object.__setattr__(self, "pair_events", events if kept else None)
         object.__setattr__(self, "other_events", others or None)
         arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
@@ -96,6 +99,21 @@ def with_events(ratings: R, events: Events) -> R:
         timestamps=pairs.times,
         pair_events=events,
     )
+
+
+def as_merged(ratings: R) -> R:
+    """Forget the several ratings of a pair, which are kept only for a cut in time to part them."""
+    return ratings if ratings.implicit else replace(ratings, pair_events=None)
+
+
+def with_step(ratings: R, text: str, heading: bool = False) -> R:
+    return replace(ratings, steps=(*ratings.steps, Step(text, heading)))
+
+
+def title(ratings: Pairs) -> str:
+    """Return what a table's heading calls the data."""
+    steps = "; ".join(step.text for step in ratings.steps if step.heading)
+    return f"{ratings.name} ({steps})" if steps else ratings.name
 
 
 def count_events(ratings: Pairs) -> int:
@@ -160,21 +178,21 @@ def take_events(ratings: R, which: np.ndarray) -> R:
     return with_events(ratings, events_by_pair(ratings).select(which))
 
 
-def meet_minimums(ratings: Pairs, of_user: int, of_item: int) -> tuple[np.ndarray, np.ndarray]:
+def meet_minimums(ratings: Pairs, least: Minimums) -> tuple[np.ndarray, np.ndarray]:
     """Mark the users and the items of the k-core: the largest part where both minimums hold.
 
     A minimum of 1 is none, so it marks even the ids that have no rating.
     """
     while True:
-        users, items = user_counts(ratings) >= of_user, item_counts(ratings) >= of_item
+        users, items = user_counts(ratings) >= least.user, item_counts(ratings) >= least.item
         enough = users[ratings.user_codes] & items[ratings.item_codes]
         if not enough.any():
             raise DataError(
-                f"No rating is left when users need {of_user} ratings and items {of_item}. Lower "
-                "the minimums."
+                f"No rating is left when users need {least.user} ratings and items "
+                f"{least.item}. Lower the minimums."
             )
         if enough.all():
-            return users | (of_user == 1), items | (of_item == 1)
+            return users | (least.user == 1), items | (least.item == 1)
         ratings = take(ratings, enough)
 
 
@@ -232,7 +250,7 @@ def compact(ratings: R, all_kinds: bool = False) -> R:
 def joined(*parts: R) -> R:
     """Return ratings that share their ids as one. Interactions add up, and the last rating wins."""
     others = [part.other_events for part in parts if part.other_events is not None]
-    whole = with_events(parts[0], concatenated([events_by_pair(part) for part in parts]))
+    whole = with_events(parts[0], concatenated([events_by_pair(as_merged(part)) for part in parts]))
     return replace(whole, other_events=concatenated(others) if others else None)
 
 

@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from recsys_mc._checks import check_integer
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.building import Duplicates, in_order, with_scale
 from recsys_mc.data.events import Events
@@ -20,6 +19,7 @@ from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entrie
 from recsys_mc.data.kinds import all_events, as_kinds
 from recsys_mc.data.pairs import (  # noqa: F401
     Pairs,
+    as_merged,
     compact,
     events_by_pair,
     item_counts,
@@ -35,6 +35,7 @@ from recsys_mc.data.pairs import (  # noqa: F401
 )
 from recsys_mc.data.prices import as_prices
 from recsys_mc.data.scale import ScaleLike
+from recsys_mc.data.steps import Minimums, Step
 from recsys_mc.data.times import TimeKind
 from recsys_mc.errors import DataError
 
@@ -83,6 +84,8 @@ class Ratings(Pairs):
         In a log with kinds of event, those to aim at. The pairs are made of their events alone.
     other_events : Events or None
         The events of the other kinds, which ``events(all_kinds=True)`` shows.
+    steps : tuple
+        What was done to the data, such as a `filter`. Splits inherit it, and tables state it.
 
     Examples
     --------
@@ -105,7 +108,7 @@ class Ratings(Pairs):
         scale = None if self.scale is None else tuple(self.scale)
         digest = hashlib.sha256(ascii((self.users.tolist(), self.items.tolist(), scale)).encode())
         arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
-        if events := self.pair_events:
+        if events := as_merged(self).pair_events:
             arrays += [events.pair_starts(), *events.numbers[2:]]
         if others := self.other_events:
             arrays += others.numbers
@@ -153,7 +156,8 @@ class Ratings(Pairs):
             ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
             Without a step, one of 1 or 0.5 is inferred if it fits every rating.
         duplicates
-            For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``.
+            For a repeated pair: ``"error"``, keep the ``"last"`` row, or the ``"mean"``. A
+            split in time merges the ratings of each side apart, so no later one reaches training.
         name
             What tables call the data.
         implicit
@@ -305,7 +309,7 @@ class Ratings(Pairs):
                 f"{self.name} has no timestamps, so its events have no order. Supply a timestamp "
                 "column, or read it with --sequences (sequences=True) if each line is in order."
             )
-        events = all_events(self) if all_kinds else events_by_pair(self)
+        events = (all_events if all_kinds else events_by_pair)(as_merged(self))
         frame = frame_of(self, events.by_time(), "count")
         return frame if self.implicit else frame.assign(count=1.0, rating=frame["count"])
 
@@ -372,7 +376,7 @@ class Ratings(Pairs):
         Returns
         -------
         Ratings
-            Without the ids that have no rating left.
+            Without the ids that have no rating left. The heading of a table states the minimums.
 
         Raises
         ------
@@ -384,9 +388,10 @@ class Ratings(Pairs):
         >>> Ratings.from_matrix([[5, 3], [4, np.nan]]).filter(min_user_ratings=2).shape
         (1, 2)
         """
-        check_integer("min_user_ratings", min_user_ratings)
-        check_integer("min_item_ratings", min_item_ratings)
-        kept = only_ids(self, *meet_minimums(self, min_user_ratings, min_item_ratings))
+        least = Minimums(min_user_ratings, min_item_ratings)
+        kept = only_ids(self, *meet_minimums(self, least))
+        if least:
+            kept = replace(kept, steps=(*self.steps, Step(least.describe("ratings"), True, least)))
         if len(kept) < len(self):
             log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
         return compact(kept, all_kinds=True)

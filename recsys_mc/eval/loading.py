@@ -16,12 +16,13 @@ from recsys_mc._options import flag_of
 from recsys_mc.analysis.published import JESTER_USERS
 from recsys_mc.data.features import features_for
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.steps import Minimums
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_file, read_frame, read_split
-from recsys_mc.splitting.base import Minimums, Protocol
+from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import Split, with_features_of
 from recsys_mc.tasks.options import Scoring

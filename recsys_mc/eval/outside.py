@@ -13,8 +13,9 @@ import pandas as pd
 from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc.adapters.choosing import distinct
 from recsys_mc.analysis.records import read_run
-from recsys_mc.data.events import count_events
-from recsys_mc.data.ratings import Ratings, event_rows, take
+from recsys_mc.data.kinds import all_events, only_target
+from recsys_mc.data.pairs import as_merged, count_events, events_by_pair, take
+from recsys_mc.data.ratings import Ratings, frame_of
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
@@ -100,7 +101,10 @@ def split_file(path: PathLike, folder: PathLike, force: bool, settings: Settings
     splits = protocol.repeat(lambda _: read_one(path, settings, times), settings.seeds)
     for split, paths in zip(splits, plan, strict=True):
         for file, side in _write_sides(split, paths, include_seen).items():
-            events = f" in {count_events(side):,} events" if side.pair_events else ""
+            size = count_events(as_merged(side))
+            events = f" in {size:,} events" if size > len(side) else ""
+            if side.other_events:
+                events += f", and {len(side.other_events):,} events of other kinds"
             yield f"{file}: {len(side):,} {'interactions' if side.implicit else 'ratings'}{events}"
         if split.repeated is not None and not include_seen:
             repeats = count_events(split.repeated)
@@ -141,7 +145,7 @@ def _write_sides(split: Split, paths: dict[str, Path], include_seen: bool) -> di
         )
     sides = {
         "train": split.train if "given" in paths else seen_ratings(split),
-        "given": split.given or take(split.train, np.arange(0)),
+        "given": split.given or take(only_target(split.train), np.arange(0)),
         "test": held_out_events(split) if include_seen else split.test,
     }
     if not sides["test"]:
@@ -158,5 +162,5 @@ def _write_sides(split: Split, paths: dict[str, Path], include_seen: bool) -> di
 
 def _rows(side: Ratings) -> pd.DataFrame:
     """Return a row for each event, under a header that reads back with no option."""
-    frame = event_rows(side).to_frame()
-    return frame.rename(columns={"rating": "interactions"}) if side.implicit else frame
+    events = all_events(side) if side.target else events_by_pair(as_merged(side))
+    return frame_of(side, events, "interactions" if side.implicit else "rating")

@@ -3,58 +3,29 @@
 from __future__ import annotations
 
 import logging
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import ClassVar, Self
 
 import numpy as np
 
-from recsys_mc._checks import check_integer
 from recsys_mc.data.pairs import (
     compact,
     events_by_pair,
     meet_minimums,
     only_ids,
     take_events,
+    title,
+    with_step,
 )
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.steps import Minimums
+from recsys_mc.errors import RecsysWarning
 from recsys_mc.splitting.split import Split, check_ratings
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class Minimums:
-    """The fewest ratings that a user and an item need, or they are left out."""
-
-    user: int = 1
-    item: int = 1
-
-    def __post_init__(self) -> None:
-        check_integer("min_user_ratings", self.user)
-        check_integer("min_item_ratings", self.item)
-
-    def __bool__(self) -> bool:
-        return self.user > 1 or self.item > 1
-
-    def describe(self, counted: str) -> str:
-        sides = {"users": self.user, "items": self.item}
-        return ", ".join(f"{side} with {n}+ {counted}" for side, n in sides.items() if n > 1)
-
-    def apply_to_past(self, ratings: Ratings, past: np.ndarray) -> tuple[Ratings, np.ndarray]:
-        """Keep the users and items that meet the minimums in the events that `past` marks.
-
-        Return all their events, earlier and later, and which of them are past.
-        """
-        if not self:
-            return ratings, past
-        users, items = meet_minimums(take_events(ratings, past), self.user, self.item)
-        events = events_by_pair(ratings)
-        kept = users[events.users] & items[events.items]
-        left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
-        log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
-        return compact(only_ids(ratings, users, items), all_kinds=True), past[kept]
 
 
 @dataclass(frozen=True)
@@ -124,22 +95,44 @@ class Protocol(ABC):
             yield from made
 
     def _prepared(self, ratings: Ratings) -> Ratings:
-        """Check the ratings. Put the minimums in their name, and apply them if there is no cut."""
+        """Check the ratings, and apply the minimums if there is no cut."""
         check_ratings(ratings)
-        minimums = self.minimums
-        if not minimums:
-            return ratings
-        if self.has_cut:
-            return replace(ratings, name=f"{ratings.name} ({minimums.describe('earlier ratings')})")
-        if minimums.item > 1:
+        least = self.minimums
+        if least and self.has_cut:
+            ratings = with_step(ratings, least.describe("earlier ratings"), heading=True)
+        elif least:
+            ratings = ratings.filter(min_user_ratings=least.user, min_item_ratings=least.item)
+        applied = [step.minimums for step in ratings.steps]
+        if (of_item := max((one.item for one in applied), default=1)) > 1:
             log.info(
                 "--min-item-ratings counts test ratings too, so an item with fewer than %s in "
-                "training must be in the test set, and a model could exploit that. Under a cut in "
-                "time, only the past is counted.",
-                minimums.item,
+                "training must be in the test set, and a model could exploit that. A protocol with "
+                "a cut in time counts only the past.",
+                of_item,
             )
-        kept = ratings.filter(min_user_ratings=minimums.user, min_item_ratings=minimums.item)
-        return replace(kept, name=f"{ratings.name} ({minimums.describe('ratings')})")
+        if self.has_cut and any(applied):
+            warnings.warn(
+                f"{title(ratings)} was filtered on all its ratings, so those after the cut decide "
+                "who and what is trained on. Give the minimums to the splitter instead, which "
+                "counts only the past.",
+                RecsysWarning,
+                stacklevel=4,
+            )
+        return ratings
+
+    def _filtered_on(self, ratings: Ratings, past: np.ndarray) -> tuple[Ratings, np.ndarray]:
+        """Keep the users and items that meet the minimums in the events that `past` marks.
+
+        Return all their events, earlier and later, and which of them are past.
+        """
+        if not self.minimums:
+            return ratings, past
+        users, items = meet_minimums(take_events(ratings, past), self.minimums)
+        events = events_by_pair(ratings)
+        kept = users[events.users] & items[events.items]
+        left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
+        log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
+        return compact(only_ids(ratings, users, items), all_kinds=True), past[kept]
 
 
 def plural(count: float, noun: str) -> str:

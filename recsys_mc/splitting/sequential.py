@@ -13,8 +13,9 @@ from recsys_mc._seeds import stream
 from recsys_mc.data.ordering import order_within
 from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.steps import Minimums
 from recsys_mc.errors import DataError
-from recsys_mc.splitting.base import Minimums, Protocol, plural
+from recsys_mc.splitting.base import Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, ordered_times
 from recsys_mc.splitting.holdout import last_of_each_user
 from recsys_mc.splitting.sides import bounds, count_ties
@@ -163,7 +164,7 @@ class NextMoment(Protocol):
         name = f"next:{cut}"
         start, times = cut.time(ratings, name), ordered_times(ratings)
         fields: dict[str, Any] = {"seed": seed, "window": bounds(times[times >= start])}
-        ratings, past = self.minimums.apply_to_past(ratings, times < start)
+        ratings, past = self._filtered_on(ratings, times < start)
         events = events_by_pair(ratings)
         users, times, later = events.users, events.times, ~past
         drawn = _draw_moments(users[later], times[later], len(ratings.users), seed)[users]

@@ -14,7 +14,15 @@ import numpy as np
 from recsys_mc._checks import check_choice
 from recsys_mc.data.events import Events
 from recsys_mc.data.kinds import keep_others, only_target
-from recsys_mc.data.pairs import events_by_pair, joined, name_pair, own_scale, take, take_events
+from recsys_mc.data.pairs import (
+    events_by_pair,
+    joined,
+    name_pair,
+    own_scale,
+    take,
+    take_events,
+    title,
+)
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 from recsys_mc.splitting.sides import aligned, also_in, find_order, set_repeats_apart, source_of
@@ -198,7 +206,7 @@ class Split:
         split = cls(
             train,
             new,
-            train.name if dataset is None else dataset,
+            title(train) if dataset is None else dataset,
             fold=fold,  # type: ignore[arg-type]
             source=source_of(train, test) if dataset is None else f"named {dataset}",
             repeated=repeated,
@@ -259,6 +267,10 @@ def divide_events(
     repeated = None
     if ratings.pair_events is not None:
         future, repeated = set_repeats_apart(future, past, shown)
+    if repeated and not ratings.implicit:
+        log.info(
+            "%s later rating(s) of pairs already rated are not tested on.", f"{len(repeated):,}"
+        )
     return _assemble(ratings, past, future, protocol, shown, repeated=repeated, **fields)
 
 
@@ -285,7 +297,7 @@ def _assemble(
     train = replace(train, scale=own_scale(train))
     given = given and replace(given, scale=train.scale)
     source = source or source_of(whole)
-    return Split(train, test, whole.name, protocol, source=source, given=given, **fields)
+    return Split(train, test, title(whole), protocol, source=source, given=given, **fields)
 
 
 def with_features_of(split: Split, ratings: Ratings) -> Split:

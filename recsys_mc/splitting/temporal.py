@@ -15,8 +15,9 @@ import numpy as np
 from recsys_mc._checks import check_integer
 from recsys_mc.data.events import DAY, format_time
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.steps import Minimums
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.splitting.base import Minimums, Protocol, plural
+from recsys_mc.splitting.base import Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, clock_times, span
 from recsys_mc.splitting.sides import bounds, source_of
 from recsys_mc.splitting.split import Split, divide_events
@@ -136,7 +137,7 @@ class TimeCut(Protocol):
             "validation": "time",
             "window": bounds(times[times >= start]),
         }
-        ratings, past = self.minimums.apply_to_past(ratings, times < start)
+        ratings, past = self._filtered_on(ratings, times < start)
         return [divide_events(ratings, past, ~past, name, **fields)]
 
 
@@ -179,7 +180,7 @@ class Backtest(Protocol):
                 "fold": str(number),
                 "window": bounds(times[(times > start) & (times <= end)]),
             }
-            kept, past = self.minimums.apply_to_past(ratings, times <= start)
+            kept, past = self._filtered_on(ratings, times <= start)
             yield divide_events(kept, past, ~past & (clock_times(kept) <= end), str(self), **fields)
 
     def _edges(self, ratings: Ratings) -> list[float]:

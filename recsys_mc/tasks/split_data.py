@@ -8,8 +8,8 @@ from typing import Self
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.data.events import count_events, event_times
-from recsys_mc.data.ratings import Ratings, item_counts, joined, user_counts
+from recsys_mc.data.pairs import count_events, events_by_pair, item_counts, joined, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.splitting.split import Split, held_out_events
 
 
@@ -89,5 +89,5 @@ class SplitData(Split):
         train, test = self.train, self.test
         if not train or not test or train.timestamps is None or test.timestamps is None:
             return False
-        later = event_times(train).max() > event_times(test).min()
+        later = events_by_pair(train).times.max() > events_by_pair(test).times.min()
         return bool(later) and test.time_kind != "positions"

@@ -10,6 +10,7 @@ import pandas as pd
 
 from recsys_mc.compute.array_checks import expect, expect_within
 from recsys_mc.data import ids as _ids
+from recsys_mc.data.pairs import as_merged
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
 
@@ -38,7 +39,7 @@ def sound_ratings(ratings: Any, taker: str) -> Ratings:
             "Ratings.from_frame or Ratings.from_matrix."
         ) from error
     return replace(
-        ratings,
+        as_merged(ratings),
         user_codes=np.ascontiguousarray(users, np.int32),
         item_codes=np.ascontiguousarray(items, np.int32),
         values=np.ascontiguousarray(ratings.values, float),

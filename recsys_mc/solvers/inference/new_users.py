@@ -11,6 +11,7 @@ import pandas as pd
 from recsys_mc.data.events import Events, concatenated, format_time
 from recsys_mc.data.kinds import all_events, only_target, with_target
 from recsys_mc.data.pairs import (
+    as_merged,
     events_by_pair,
     known_items,
     known_users,
@@ -114,7 +115,7 @@ def whole_histories(
         events = replace(events, times=None)
     new, events = replace(new, time_kind=time_kind), concatenated([*earlier, events])
     whole = with_target(new, events, new.target) if new.target else with_events(new, events)
-    return TrainingSet(whole, _origins(groups, rows))
+    return TrainingSet(as_merged(whole), _origins(groups, rows))
 
 
 def _origins(groups: Sequence[UserGroup], rows: np.ndarray) -> np.ndarray:
