@@ -39,14 +39,16 @@ def largest_weights(
     *,
     shrinkage: float = 0.0,
     lags: Mapping[int, float] | None = None,
+    diagonal: bool = False,
 ) -> SparseMatrix:
     """Return the `k` largest (A B)ᵢⱼ / (rᵢ cⱼ + shrinkage) of each row i, for j ≠ i.
 
-    A and B hold positive float32 values, and A B is square. `scales` is (r, c), and a row whose r
-    is 0 stays empty. With `lags`, row u of B stands for Σ weight · B[u + lag], which must exist.
+    A and B hold positive float32 values. A B is square, unless `diagonal` allows j = i. `scales` is
+    (r, c), and a row whose r is 0 stays empty. With `lags`, row u of B stands for
+    Σ weight · B[u + lag], which must exist.
     """
     width, lags = right.width, lags or {0: 1.0}
-    shape = width, min(k, width)
+    shape = left.shape[0], min(k, width)
     columns, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
     given = (
         *left.arrays,
@@ -55,6 +57,7 @@ def largest_weights(
         np.array(list(lags.values()), np.float32),
         *(scale.astype(np.float32) for scale in scales),
         np.float32(shrinkage),
+        diagonal,
     )
     kernel = kernels.item_weights.strongest
 

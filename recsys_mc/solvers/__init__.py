@@ -7,7 +7,9 @@ from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.completion.svd import SVD
 from recsys_mc.solvers.model import Model, load_model
 from recsys_mc.solvers.ranking import (
+    BPR,
     EASE,
+    SLIM,
     Blend,
     BuyAgain,
     ImplicitALS,
@@ -16,6 +18,7 @@ from recsys_mc.solvers.ranking import (
     RP3beta,
     SequentialRules,
     Trending,
+    UserCosine,
 )
 from recsys_mc.solvers.rating.als import ALS
 from recsys_mc.solvers.rating.baselines import Biases, Mean
@@ -27,8 +30,10 @@ from recsys_mc.solvers.tuning.tuned import Tuned
 
 __all__ = [
     "ALS",
+    "BPR",
     "EASE",
     "FPCA",
+    "SLIM",
     "SVD",
     "ADMiRA",
     "BayesianMF",
@@ -51,5 +56,6 @@ __all__ = [
     "Solver",
     "Trending",
     "Tuned",
+    "UserCosine",
     "load_model",
 ]

@@ -44,6 +44,7 @@ def strongest(
     row_scales: Array,
     column_scales: Array,
     shrinkage: float,
+    diagonal: bool,
     sums: Array,
     met: Array,
     bits: Array,
@@ -51,8 +52,9 @@ def strongest(
     neighbours: Array,
     weights: Array,
 ) -> None:
-    """Keep the largest of Σᵤ aᵢᵤ bᵤⱼ / (row_scales[i] column_scales[j] + shrinkage), for j ≠ i.
+    """Keep the largest of Σᵤ aᵢᵤ bᵤⱼ / (row_scales[i] column_scales[j] + shrinkage).
 
+    j = i counts only with `diagonal`.
     bᵤⱼ stands for the sum over the `lags` of the lag's weight times the entry of row u + lag.
     Row i of `neighbours` and `weights` gets them in no order; unused places keep their zeros.
     All values are positive. `sums` (zeros), `met` and `scores` are scratch, of one more than the
@@ -79,7 +81,8 @@ def strongest(
             for column in range(len(column_scales)):
                 met[np.uint64(found)] = column
                 found += sums[column] > 0
-        sums[item] = 0
+        if not diagonal:
+            sums[item] = 0
         for at in range(found):
             j = np.uint32(met[at])
             scores[at] = sums[j] / (row_scales[item] * column_scales[j] + shrinkage)

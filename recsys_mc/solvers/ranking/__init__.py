@@ -5,6 +5,7 @@ import numpy as np
 from recsys_mc.data.ratings import Ratings, item_counts
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.ranking.blend.solver import Blend
+from recsys_mc.solvers.ranking.bpr import BPR
 from recsys_mc.solvers.ranking.buy_again import BuyAgain
 from recsys_mc.solvers.ranking.ease import EASE
 from recsys_mc.solvers.ranking.ials import ImplicitALS
@@ -12,7 +13,9 @@ from recsys_mc.solvers.ranking.item_cosine import ItemCosine
 from recsys_mc.solvers.ranking.popular import Popular
 from recsys_mc.solvers.ranking.rp3beta import RP3beta
 from recsys_mc.solvers.ranking.sequential_rules import SequentialRules
+from recsys_mc.solvers.ranking.slim import SLIM
 from recsys_mc.solvers.ranking.trending import Trending
+from recsys_mc.solvers.ranking.user_cosine import UserCosine
 
 RANKERS: tuple[type[Ranker], ...] = (
     Popular,
@@ -20,9 +23,12 @@ RANKERS: tuple[type[Ranker], ...] = (
     BuyAgain,
     SequentialRules,
     ItemCosine,
+    UserCosine,
     RP3beta,
     EASE,
+    SLIM,
     ImplicitALS,
+    BPR,
     Blend,
 )
 

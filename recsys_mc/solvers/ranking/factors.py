@@ -53,6 +53,15 @@ def confidence_sums(matrix: SparseMatrix, weights: np.ndarray) -> np.ndarray:
     return matrix.width + np.add.reduceat(weights, matrix.indptr[:-1], dtype=float)
 
 
+def cosines(factors: np.ndarray, row: int) -> np.ndarray:
+    """Return each row's cosine with this one, or -inf where either is all zeros."""
+    norms = np.linalg.norm(factors, axis=1)
+    norms *= norms[row]
+    return np.divide(
+        factors @ factors[row], norms, out=np.full(len(norms), -np.inf), where=norms > 0
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Factors(FadingPredictor):
     """Scores ``users[i] @ items[j]``. The columns of `items` are orthogonal."""
@@ -112,10 +121,7 @@ class Factors(FadingPredictor):
         return users, items
 
     def similar(self, column: int) -> np.ndarray:
-        norms = np.linalg.norm(self.items, axis=1)
-        norms *= norms[column]
-        cosines = np.full(len(norms), -np.inf)
-        return np.divide(self.items @ self.items[column], norms, out=cosines, where=norms > 0)
+        return cosines(self.items, column)
 
     @cached_property
     def _padded_items(self) -> tuple[np.ndarray, np.ndarray]:

@@ -60,13 +60,17 @@ class ItemCosine(FadingRanker):
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         warn_of_crawlers(self.name, train)
-        grid: Grid = {
-            "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),
-            "shrinkage": ((0.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0), 10.0),
-            "k": sizes(train.shape[1]),
-            "power": powers(train),
-        }
-        return self._tuned_fit(train, rng, grid, _weigh)
+        return self._tuned_fit(train, rng, cosine_grid(train, train.shape[1]), _weigh)
+
+
+def cosine_grid(train: TrainingSet, neighbours: int) -> Grid:
+    """Return the values to search, where there are so many possible `neighbours`."""
+    return {
+        "alpha": ((0.1, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0), 0.5),
+        "shrinkage": ((0.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0), 10.0),
+        "k": sizes(neighbours),
+        "power": powers(train),
+    }
 
 
 def _weigh(

@@ -5,11 +5,14 @@ import pandas as pd
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from sklearn.linear_model import ElasticNet
 
-from recsys_mc import Ratings
+from recsys_mc import ParameterError, Ratings
+from recsys_mc.compute import kernels
+from recsys_mc.compute.padding import padded
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import top_k
-from recsys_mc.solvers import EASE, ImplicitALS, ItemCosine, RP3beta
+from recsys_mc.solvers import BPR, EASE, SLIM, ImplicitALS, ItemCosine, RP3beta, UserCosine
 from recsys_mc.solvers.inference.item_counts import ItemCounts
 
 
@@ -77,3 +80,65 @@ def test_lists_from_one_order_are_the_top_of_the_dense_scores(seed, n, skipped, 
     skip = SparseMatrix.ones(np.append(0, had.sum(axis=1).cumsum()), np.nonzero(had)[1], 12)
     expected = top_k(counts.scores(rows, 12), n, skip.indptr, skip.indices, allowed)
     np.testing.assert_array_equal(counts.lists(rows, n, skip, allowed), expected)
+
+
+@pytest.mark.parametrize("k", [7, 40])
+def test_user_cosine(k):
+    r, plays = sample(counts=True)
+    x = r / np.sqrt(np.mean(r[r > 0] ** 2))
+    d = (x * x).sum(axis=1)
+    weights = x @ x.T / (np.outer(d**0.3, d**0.7) + 2)
+    nearest = np.where(weights >= np.sort(weights, axis=1)[:, [-k]], weights, 0)
+    assert_scores(UserCosine(k=k, alpha=0.3, shrinkage=2.0, power=1).fit(plays), r, nearest @ x)
+
+
+@pytest.mark.parametrize(("l1", "l2", "k"), [(0.01, 0.1, 24), (1.5, 10, 24), (0.3, 3, 4)])
+def test_slim_has_scikit_learns_weights(l1, l2, k):
+    r, plays = sample(counts=True)
+    x = r**0.5 / np.sqrt(np.mean(r[r > 0]))
+    net = ElasticNet(
+        (l1 + l2) / len(x), l1_ratio=l1 / (l1 + l2), fit_intercept=False, positive=True
+    )
+    found = SLIM(l1=l1, l2=l2, k=k, power=0.5).fit(plays)._predictor.weights.to_scipy().toarray()
+    products = strongest(x.T @ x, k)
+    for item, used in enumerate(products > 0):
+        expected = net.set_params(tol=1e-9).fit(x * used, x[:, item]).coef_
+        np.testing.assert_allclose(found[:, item], expected, atol=5e-4)
+    assert found.max() > 0.05
+
+
+def test_slim_refuses_past_its_budget_and_lists_with_no_weight_at_all():
+    with pytest.raises(ParameterError, match=r"Use rp3beta.*max_gb="):
+        SLIM(max_gb=1e-9).fit(sample()[1])
+    assert len(SLIM(l1=1e6, l2=1).fit(sample()[1]).recommend(0, 3)) == 3
+
+
+def test_a_step_of_bpr_follows_the_gradient():
+    """One user has the first of two items, so there is only one triple to draw."""
+    rng, rate, reg = np.random.default_rng(0), 0.1, 0.02
+    (p,), (had, other), b = rng.normal(size=(1, 20)), rng.normal(size=(2, 20)), np.array([0.3, 0.1])
+    size = rate / (1 + np.exp(p @ (had - other) + b[0] - b[1]))
+    users, items = (padded(np.array(rows), np.float32) for rows in ([p], [had, other]))
+    matrix = SparseMatrix(np.array([0, 1]), np.array([0]), np.ones(1), 2)
+    biases, schedule = b.astype(np.float32), (np.array([1]), np.array([rate]), reg)
+    kernels.pairwise.train(*matrix.arrays, *schedule, users, items, biases, True)
+    kept = 1 - rate * reg
+    np.testing.assert_allclose(users[0, :20], kept * p + size * (had - other), atol=1e-5)
+    np.testing.assert_allclose(items[0, :20], kept * had + size * p, atol=1e-5)
+    np.testing.assert_allclose(items[1, :20], kept * other - size * p, atol=1e-5)
+    np.testing.assert_allclose(biases, kept * b + [size, -size], atol=1e-6)
+
+
+def test_bpr_draws_entries_by_their_weights_and_other_items_evenly():
+    """With a tiny rate and no factors, each draw moves two biases by half the rate."""
+    matrix = SparseMatrix(np.array([0, 2]), np.array([1, 3]), np.array([0.25, 2.75]), 5)
+    users, items = (padded(np.zeros((size, 1)), np.float32) for size in (1, 5))
+    biases, epochs = np.zeros(5, np.float32), 4000
+    schedule = np.random.default_rng(0).integers(2**63, size=epochs), np.full(epochs, 2e-7), 0.0
+    kernels.pairwise.train(*matrix.arrays, *schedule, users, items, biases, True)
+    np.testing.assert_allclose(biases / 1e-7 / epochs, [-1, 0.25, -1, 2.75, -1], atol=0.05)
+
+
+def test_bpr_says_when_it_diverges():
+    with pytest.raises(ParameterError, match="Lower the rate"):
+        BPR(rank=4, reg=0, rate=1e4, epochs=20).fit(sample()[1])

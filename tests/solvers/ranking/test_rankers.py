@@ -35,12 +35,15 @@ PARAMETERS = [(name, field.name) for name in (*RANKERS, *TIMED) for field in fie
 # With these, nothing is searched.
 FIXED = {
     "item-cosine": {"k": 20, "alpha": 0.5, "shrinkage": 1.0, "power": 1.0},
+    "user-cosine": {"k": 20, "alpha": 0.5, "shrinkage": 1.0, "power": 1.0},
+    "slim": {"l1": 0.3, "l2": 20.0, "power": 1.0, "k": 50},
+    "bpr": {"rank": 4, "reg": 0.01, "rate": 0.1, "epochs": 5, "power": 1.0},
     "rp3beta": {"k": 20, "alpha": 0.5, "beta": 0.3, "power": 1.0},
     "ease": {"reg": 20.0, "power": 1.0},
     "ials": {"rank": 4, "reg": 3.0, "alpha": 2.0, "power": 1.0, "sweeps": 3},
 }
 OTHER_VALUE = {"k": 2, "alpha": 0.9, "beta": 0.9, "shrinkage": 500.0, "power": 3.0, "reg": 900.0}
-OTHER_VALUE |= {"rank": 2, "sweeps": 1}
+OTHER_VALUE |= {"rank": 2, "sweeps": 1, "l1": 5.0, "l2": 900.0, "rate": 0.01, "epochs": 1}
 
 
 def interactions(mask):
@@ -109,7 +112,7 @@ def test_what_is_left_open_is_chosen_and_reported(name):
 @pytest.mark.parametrize(("name", "key"), [(name, key) for name in FIXED for key in FIXED[name]])
 def test_every_parameter_has_an_effect(name, key):
     usual = RANKERS[name](**FIXED[name])
-    other = replace(usual, **{key: OTHER_VALUE[key]})
+    other = replace(usual, **{key: 0.5 if (name, key) == ("bpr", "reg") else OTHER_VALUE[key]})
     assert not lists(usual.fit(camps(False))).equals(lists(other.fit(camps(False))))
     assert parse_solver(other.label) == other
 
@@ -151,7 +154,7 @@ def test_any_small_matrix_lists_exactly_the_unseen_items(name, matrix, implicit)
     assert np.isfinite(listed["score"]).all()
 
 
-@pytest.mark.parametrize("name", ["item-cosine", "rp3beta", "ials"])
+@pytest.mark.parametrize("name", ["item-cosine", "user-cosine", "rp3beta", "ials", "bpr"])
 def test_no_users_by_items_array(name):
     size = 12_000  # one byte for each pair would be 144 MB
     clicks = generate_ratings(size, size, 5 * size, style="clicks")

@@ -25,7 +25,7 @@ from tests.solvers.cases import TIMED, camps, log_of, sequences_of
 pytestmark = pytest.mark.filterwarnings("error")
 
 USERS, ITEMS = 30, 12
-WEIGHING = ["item-cosine", "rp3beta", "ease", "ials"]
+WEIGHING = ["item-cosine", "user-cosine", "rp3beta", "ease", "slim", "ials", "bpr"]
 SOLVERS = [*TIMED, *(f"{name}:validation={kind}" for name in WEIGHING for kind in ("time", "next"))]
 
 _rng = np.random.default_rng(0)
@@ -145,7 +145,10 @@ def test_a_saved_model_serves_old_new_and_cold_users_alike(text, tmp_path):
 def test_a_newcomer_with_a_known_users_events_gets_that_users_scores(text):
     twin = log_of([(99, item, day) for user, item, day in EVENTS if user == 0])
     known, new = scores(fitted(text).with_users(twin), [0, 99])
-    np.testing.assert_allclose(new, known, atol=0.02 if "ials" in text else 1e-6)
+    if "bpr" in text:  # the two are learnt from different random draws
+        assert np.corrcoef(new, known)[0, 1] > 0.97
+    else:
+        np.testing.assert_allclose(new, known, atol=0.02 if "ials" in text else 1e-6)
 
 
 @pytest.mark.parametrize("name", [*WEIGHING, "buy-again"])
