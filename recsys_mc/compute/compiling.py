@@ -72,20 +72,15 @@ def watch_numba() -> None:
     """Import numba, and from now on clock and announce its work."""
     from numba.core import event
 
-    class Locked(event.Listener):
-        def on_start(self, _: event.Event) -> None:
+    class Listener(event.Listener):
+        def on_start(self, what: event.Event) -> None:
             _meter.start()
+            if what.kind == "numba:compile":
+                _announce()
 
         def on_end(self, _: event.Event) -> None:
             _meter.stop()
 
-    class Compiling(event.Listener):
-        def on_start(self, _: event.Event) -> None:
-            _announce()
-
-        def on_end(self, _: event.Event) -> None:
-            pass
-
     # numba holds this lock both to compile a kernel and to read one from its cache.
-    event.register("numba:compiler_lock", Locked())
-    event.register("numba:compile", Compiling())
+    event.register("numba:compiler_lock", Listener())
+    event.register("numba:compile", Listener())

@@ -19,7 +19,7 @@ def longest_row(matrix: SparseMatrix) -> int:
 
 
 def thinned(matrix: SparseMatrix) -> np.ndarray:
-    """Return a mask of the entries that keeps, evenly spaced, at most `longest_row` of each row.
+    """Return a mask that subsamples each row, evenly, to at most `longest_row` entries.
 
     A row costs the square of its length in ``matrix.T @ matrix``, so one can outweigh all others.
     """
@@ -51,8 +51,8 @@ def largest_weights(
     shape = left.shape[0], min(k, width)
     columns, weights = np.zeros(shape, np.int32), np.zeros(shape, np.float32)
     given = (
-        *left.arrays,
-        *right.arrays,
+        left.arrays,
+        right.arrays,
         np.array(list(lags), np.int64),
         np.array(list(lags.values()), np.float32),
         *(scale.astype(np.float32) for scale in scales),

@@ -13,7 +13,7 @@ import numpy as np
 from recsys_mc.compute import kernels
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.padding import aligned_zeros, padded
-from recsys_mc.compute.threads import deal, run_blocks, thread_count
+from recsys_mc.compute.threads import balanced_ranges, run_blocks, thread_count
 
 _ENTRIES_PER_BLOCK = 30_000  # below this, waking a thread costs more than it saves
 _ENTRIES_PER_FIXED_BLOCK = 100_000  # their kernels do less for each entry
@@ -171,13 +171,13 @@ class SparseMatrix:
             np.require(right, np.float32, ["C", "W"]),
         )
         blocks = self.blocks(8 * thread_count(), row_cost=width // 100)
-        run_blocks(kernels.products.times_dense, blocks, *self.arrays, dense, out)
+        run_blocks(kernels.products.times_dense, blocks, self.arrays, dense, out)
         return out
 
     def add_product(self, right: SparseMatrix, out: np.ndarray) -> np.ndarray:
         """Add ``self @ right`` to the float32 array `out`, and return that."""
         blocks = self.blocks(8 * thread_count(), row_cost=right.width // 100)
-        run_blocks(kernels.products.times_sparse, blocks, *self.arrays, *right.arrays, out)
+        run_blocks(kernels.products.times_sparse, blocks, self.arrays, right.arrays, out)
         return out
 
     def transpose_times(self, dense: np.ndarray) -> np.ndarray:
@@ -219,16 +219,18 @@ class SparseMatrix:
     def blocks(self, most: int, row_cost: int = 0) -> list[tuple[int, int]]:
         """Return at most `most` ranges of rows, of equal work and each worth a thread."""
         worthwhile = (self.nnz + row_cost * self.shape[0]) // _ENTRIES_PER_BLOCK
-        return deal(self.indptr, min(most, 1 << max(0, worthwhile.bit_length() - 1)), row_cost)
+        return balanced_ranges(
+            self.indptr, min(most, 1 << max(0, worthwhile.bit_length() - 1)), row_cost
+        )
 
     @property
     def fixed_blocks(self) -> list[tuple[int, int]]:
         """Blocks for partial sums, which must be the same whatever the number of threads."""
         count = min(8, self.nnz // _ENTRIES_PER_FIXED_BLOCK // 2 * 2)
-        return self._once("fixed_blocks", lambda: deal(self.indptr, count))
+        return self._once("fixed_blocks", lambda: balanced_ranges(self.indptr, count))
 
     def _run(self, task: Callable[..., Any], *args: Any) -> list[Any]:
-        return run_blocks(task, self.fixed_blocks, *self.arrays, *args)
+        return run_blocks(task, self.fixed_blocks, self.arrays, *args)
 
     def _once(self, name: str, compute: Callable[[], Value]) -> Value:
         if name not in self._known:

@@ -22,7 +22,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from recsys_mc.compute.array_checks import expect, expect_csr, expect_indptr, expect_within
+from recsys_mc.compute.array_checks import expect, expect_csr, expect_within
 from recsys_mc.compute.sparse import SparseMatrix
 
 Arrays = dict[str, np.ndarray]
@@ -69,17 +69,6 @@ def array(
     return _Declaration(name.split(), _PLAIN.save, load).field(optional)
 
 
-def indptr(rows: str, entries: str) -> Any:
-    """Declare the starts of rows, as in a CSR matrix."""
-
-    def load(arrays: Arrays, sizes: Sizes, name: str) -> np.ndarray:
-        found = arrays.pop(name)
-        expect_indptr(found, sizes[rows], sizes.setdefault(entries, found[-1].item()))
-        return found.astype(np.int64, copy=False)
-
-    return _Declaration([], _PLAIN.save, load).field()
-
-
 def sparse(height: str, width: str, names: str, repeats: bool = False) -> Any:
     """Declare a float32 `SparseMatrix`. `names` are those of its indptr, indices and data.
 
@@ -102,11 +91,6 @@ def sparse(height: str, width: str, names: str, repeats: bool = False) -> Any:
         return matrix
 
     return _Declaration(names.split(), save, load).field()
-
-
-def size(name: str) -> Any:
-    """Declare a number that is not stored, since it is the size of this name."""
-    return _Declaration([], lambda *_: {}, lambda _, sizes, __: sizes[name]).field()
 
 
 def part(cls: type, prefix: str = "", optional: bool = False, **outer_names: str) -> Any:

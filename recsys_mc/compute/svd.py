@@ -55,6 +55,13 @@ def thin_svd(tall: np.ndarray) -> Triplets:
     return Triplets(tall @ (right / values), values, right)
 
 
+def product_svd(left: np.ndarray, right: np.ndarray, weights: np.ndarray | float = 1.0) -> Triplets:
+    """Return the SVD of ``left @ diag(weights) @ right.T``, for two narrow arrays."""
+    basis, values, rotation = thin_svd(right)
+    u, values, v = thin_svd(left @ (np.reshape(weights, (-1, 1)) * rotation * values))
+    return Triplets(u, values, basis @ v)
+
+
 def sum_over_grams(
     pattern: SparseMatrix, term: Callable[..., np.ndarray], x: np.ndarray, y: np.ndarray
 ) -> np.ndarray:

@@ -121,7 +121,7 @@ def ranges(stop: int, size: int) -> list[tuple[int, int]]:
     return [(at, min(at + size, stop)) for at in range(0, stop, size)]
 
 
-def deal(indptr: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
+def balanced_ranges(indptr: np.ndarray, blocks: int, row_cost: int = 0) -> list[tuple[int, int]]:
     """Cut CSR rows into ranges of equal work; a row costs its entries plus `row_cost`."""
     if blocks <= 1:
         return [(0, len(indptr) - 1)]

@@ -86,7 +86,7 @@ class HasFactors(Protocol):
 @runtime_checkable
 class HasSimilarItems(Protocol):
     def similar(self, column: int) -> np.ndarray | None:
-        """Return each column's likeness to `column`, or -inf; None if this fit has no such."""
+        """Return each column's similarity to `column`, or -inf; None if this fit has no such."""
 
 
 @runtime_checkable

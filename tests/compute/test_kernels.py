@@ -11,7 +11,7 @@ from recsys_mc.compute.kernels import gibbs
 from recsys_mc.compute.padding import aligned_zeros, padded
 from recsys_mc.compute.ridge import scores, solve_side
 from recsys_mc.compute.svd import sum_over_grams, top_triplets
-from recsys_mc.compute.threads import deal, run_blocks, thread_limit
+from recsys_mc.compute.threads import balanced_ranges, run_blocks, thread_limit
 from tests.solvers.cases import planted, sparse_and_dense
 
 seeds = st.integers(0, 1000)
@@ -200,7 +200,7 @@ def test_a_sweep_over_the_slopes_of_centred_indicators(seed):
 @given(st.lists(st.integers(0, 50), min_size=1), st.integers(1, 9), st.integers(1, 4))
 def test_blocks_cover_each_row_once_in_order(counts, blocks, threads):
     with thread_limit(threads):
-        ranges = run_blocks(range, deal(np.cumsum([0, *counts]), blocks))
+        ranges = run_blocks(range, balanced_ranges(np.cumsum([0, *counts]), blocks))
     assert [row for rows in ranges for row in rows] == list(range(len(counts)))
 
 

@@ -13,20 +13,20 @@ _RESIDUAL, _DIRECTION, _PRODUCT, _DIAGONAL = range(4)  # the rows of the scratch
 
 
 @step
-def _pull(
+def _hessian_product(
     row: int,
     indptr: Array,
     columns: Array,
     weights: Array,
     other: Array,
-    wanted: float,
+    target: float,
     work: Array,
     shares: Array,
 ) -> None:
-    """product = Σ (w y·direction − wanted (1 + w)) y + diagonal · direction, over the row's y."""
+    """product = Σ (w y·direction − target (1 + w)) y + diagonal · direction, over the row's y."""
     begin = np.uint64(indptr[row])
     for entry in entries(indptr, row):
-        shares[entry - begin] = -wanted * (np.float32(1) + weights[entry])
+        shares[entry - begin] = -target * (np.float32(1) + weights[entry])
     for at in range(0, other.shape[1], GROUP):
         a, b = load(work, _DIRECTION, at), load(work, _DIRECTION, at + 16)
         c, d = load(work, _DIRECTION, at + 32), load(work, _DIRECTION, at + 48)
@@ -79,7 +79,9 @@ def improve_rows(
             work[_DIRECTION, k], work[_RESIDUAL, k] = own[row, k], 0
         size = np.float32(1)
         for done in range(steps + 1):  # the first round only finds the residual
-            _pull(row, indptr, columns, weights, other, np.float32(done == 0), work, shares)
+            _hessian_product(
+                row, indptr, columns, weights, other, np.float32(done == 0), work, shares
+            )
             length = np.float32(1)
             if done:
                 curvature = np.float32(0)

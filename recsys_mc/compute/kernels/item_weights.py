@@ -3,14 +3,14 @@
 import numpy as np
 
 from recsys_mc.compute.kernels.jit import kernel, step
-from recsys_mc.compute.kernels.products import entries
+from recsys_mc.compute.kernels.products import Csr, entries
 
 Array = np.ndarray
 
 
 @step
-def _cut(bits: Array, found: int, room: int) -> tuple[int, int]:
-    """Return a bar, and how many numbers equal to it fit in `room` beside all those above it.
+def _threshold(bits: Array, found: int, room: int) -> tuple[int, int]:
+    """Return the threshold that keeps the `room` largest numbers, and how many ties it may keep.
 
     Positive floats are in the order of their bits, so this bisects on whole numbers. Each count
     vectorises, which makes it quicker than a partition.
@@ -33,12 +33,8 @@ def _cut(bits: Array, found: int, room: int) -> tuple[int, int]:
 def strongest(
     first: int,
     last: int,
-    item_indptr: Array,
-    item_users: Array,
-    item_values: Array,
-    user_indptr: Array,
-    user_items: Array,
-    user_values: Array,
+    by_item: Csr,
+    by_user: Csr,
     lags: Array,
     lag_weights: Array,
     row_scales: Array,
@@ -46,7 +42,7 @@ def strongest(
     shrinkage: float,
     diagonal: bool,
     sums: Array,
-    met: Array,
+    touched: Array,
     bits: Array,
     scores: Array,
     neighbours: Array,
@@ -57,9 +53,11 @@ def strongest(
     j = i counts only with `diagonal`.
     bᵤⱼ stands for the sum over the `lags` of the lag's weight times the entry of row u + lag.
     Row i of `neighbours` and `weights` gets them in no order; unused places keep their zeros.
-    All values are positive. `sums` (zeros), `met` and `scores` are scratch, of one more than the
-    number of items, and `bits` is `scores` seen as int32.
+    All values are positive. `sums` (zeros), `touched` and `scores` are scratch, of one more than
+    the number of items, and `bits` is `scores` seen as int32.
     """
+    item_indptr, item_users, item_values = by_item
+    user_indptr, user_items, user_values = by_user
     room = neighbours.shape[1]
     for item in range(first, last):
         if row_scales[item] == 0:
@@ -67,31 +65,31 @@ def strongest(
         found, work = 0, 0
         for entry in entries(item_indptr, item):
             work += user_indptr[item_users[entry] + 1] - user_indptr[item_users[entry]]
-        crowded = work * len(lags) > len(sums)  # then one look at every item is cheaper than a list
+        dense = work * len(lags) > len(sums)  # then one look at every item is cheaper than a list
         for entry in entries(item_indptr, item):
             for at in range(len(lags)):
                 value = item_values[entry] * lag_weights[at]
                 for other in entries(user_indptr, item_users[entry] + lags[at]):
                     j = np.uint32(user_items[other])
-                    if not crowded:
-                        met[np.uint64(found)] = j
+                    if not dense:
+                        touched[np.uint64(found)] = j
                         found += sums[j] == 0
                     sums[j] += value * user_values[other]
-        if crowded:
+        if dense:
             for column in range(len(column_scales)):
-                met[np.uint64(found)] = column
+                touched[np.uint64(found)] = column
                 found += sums[column] > 0
         if not diagonal:
             sums[item] = 0
         for at in range(found):
-            j = np.uint32(met[at])
+            j = np.uint32(touched[at])
             scores[at] = sums[j] / (row_scales[item] * column_scales[j] + shrinkage)
             sums[j] = 0
-        bar, ties = _cut(bits, found, room) if found > room else (0, 0)
+        threshold, ties = _threshold(bits, found, room) if found > room else (0, 0)
         kept = 0
         for at in range(found):
-            tied = bits[at] == bar and ties > 0
-            if tied or bits[at] > bar:
-                neighbours[item, kept], weights[item, kept] = met[at], scores[at]
+            tied = bits[at] == threshold and ties > 0
+            if tied or bits[at] > threshold:
+                neighbours[item, kept], weights[item, kept] = touched[at], scores[at]
                 kept += 1
                 ties -= tied

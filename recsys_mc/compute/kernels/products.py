@@ -1,4 +1,4 @@
-"""Products of a CSR matrix (indptr, indices, data) with other matrices.
+"""Products of a sparse matrix with other matrices.
 
 The two `times` kernels work in float32. The others take padded float64 factors.
 """
@@ -10,6 +10,7 @@ from recsys_mc.compute.kernels.jit import kernel, step
 from recsys_mc.compute.kernels.vectors import load, prefetch, store, total, zeros_for
 
 Array = np.ndarray
+Csr = tuple[Array, Array, Array]  # `SparseMatrix.arrays`
 LANES = 8
 _AHEAD = 24  # entries; about as many as are done while one row of factors comes from memory
 
@@ -21,17 +22,9 @@ def entries(indptr: Array, row: int) -> range:
 
 
 @kernel
-def residual(
-    first: int,
-    last: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    left: Array,
-    right: Array,
-    out: Array,
-) -> None:
+def residual(first: int, last: int, matrix: Csr, left: Array, right: Array, out: Array) -> None:
     """out = data − left @ right.T, on the observed entries."""
+    indptr, indices, data = matrix
     width = left.shape[1]
     for row in range(first, last):
         source = data
@@ -77,20 +70,13 @@ def squared_product(
 
 @kernel
 def residual_products(
-    first: int,
-    last: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    left: Array,
-    right: Array,
-    by_row: Array,
-    by_column: Array,
+    first: int, last: int, matrix: Csr, left: Array, right: Array, by_row: Array, by_column: Array
 ) -> float:
     """Add R @ right to `by_row`, which is zero, and R.T @ left to `by_column`. Return ‖R‖².
 
     R is the `residual`, which is never written out.
     """
+    indptr, indices, data = matrix
     squares = 0.0
     for row in range(first, last):
         head, sums = load(left, row, 0), zeros_for(left)  # the first vector stays in registers
@@ -113,10 +99,9 @@ def residual_products(
 
 
 @kernel
-def multiply(
-    first: int, last: int, indptr: Array, indices: Array, data: Array, dense: Array, out: Array
-) -> None:
+def multiply(first: int, last: int, matrix: Csr, dense: Array, out: Array) -> None:
     """out = matrix @ dense."""
+    indptr, indices, data = matrix
     for row in range(first, last):
         for lane in range(0, dense.shape[1], LANES):
             sums = zeros_for(dense)
@@ -126,10 +111,9 @@ def multiply(
 
 
 @kernel
-def add_transposed(
-    first: int, last: int, indptr: Array, indices: Array, data: Array, dense: Array, out: Array
-) -> None:
+def add_transposed(first: int, last: int, matrix: Csr, dense: Array, out: Array) -> None:
     """out += matrix[first:last].T @ dense[first:last]."""
+    indptr, indices, data = matrix
     for row in range(first, last):
         for lane in range(0, dense.shape[1], LANES):
             source = load(dense, row, lane)
@@ -153,18 +137,9 @@ def row_grams(
 
 
 @kernel
-def times_sparse(
-    first: int,
-    last: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    right_indptr: Array,
-    right_indices: Array,
-    right_data: Array,
-    out: Array,
-) -> None:
+def times_sparse(first: int, last: int, matrix: Csr, right: Csr, out: Array) -> None:
     """out += matrix @ right, for two sparse matrices."""
+    (indptr, indices, data), (right_indptr, right_indices, right_data) = matrix, right
     for row in range(first, last):
         for entry in entries(indptr, row):
             value = data[entry]
@@ -173,16 +148,9 @@ def times_sparse(
 
 
 @kernel
-def times_dense(
-    first: int,
-    last: int,
-    indptr: Array,
-    indices: Array,
-    data: Array,
-    right: Array,
-    out: Array,
-) -> None:
+def times_dense(first: int, last: int, matrix: Csr, right: Array, out: Array) -> None:
     """out = matrix @ right, for a sparse matrix and a dense one."""
+    indptr, indices, data = matrix
     for row in range(first, last):
         for j in range(out.shape[1]):
             out[row, j] = 0

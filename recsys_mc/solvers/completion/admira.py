@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.svd import Triplets, packing, sum_over_grams, thin_svd, top_triplets
+from recsys_mc.compute.svd import packing, product_svd, sum_over_grams, top_triplets
 from recsys_mc.solvers.completion.base import (
     Completion,
     CompletionSolver,
@@ -26,13 +26,6 @@ def best_coefficients(matrix: SparseMatrix, left: np.ndarray, right: np.ndarray)
     packed = sum_over_grams(matrix, lambda xx, yy: (xx * yy).sum(axis=0), left, right)
     normal = packed[packing(left.shape[1])[2]]
     return np.linalg.lstsq(normal, (left * (matrix @ right)).sum(axis=0), rcond=1e-12)[0]
-
-
-def best_of_rank(left: np.ndarray, weights: np.ndarray, right: np.ndarray, rank: int) -> Triplets:
-    """Return the best approximation of that rank to ``left @ diag(weights) @ right.T``."""
-    basis, values, rotation = thin_svd(right)
-    u, values, v = thin_svd(left @ (weights[:, None] * rotation * values))
-    return Triplets(u, values, basis @ v).top(rank)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -81,7 +74,7 @@ class ADMiRA(CompletionSolver):
         self, matrix: SparseMatrix, start: Completion, rank: int, rng: np.random.Generator
     ) -> Completion:
         """Iterate from the atoms of `start`. A round that fits worse is undone, and is the last."""
-        atoms = best_of_rank(start.left, np.ones(start.rank), start.right, rank)
+        atoms = product_svd(start.left, start.right).top(rank)
         residual, iteration = matrix.minus(*atoms.factors()), start.iterations
         for _ in range(self.max_iterations):
             iteration += 1
@@ -89,7 +82,7 @@ class ADMiRA(CompletionSolver):
             # the same atoms would come again, and the pursuit would stall far from the best fit.
             new = top_triplets(residual, 2 * rank, rng, steps=_SVD_STEPS)
             left, right = np.hstack([atoms.left, new.left]), np.hstack([atoms.right, new.right])
-            pruned = best_of_rank(left, best_coefficients(matrix, left, right), right, rank)
+            pruned = product_svd(left, right, best_coefficients(matrix, left, right)).top(rank)
             before, residual = residual.squared_norm, matrix.minus(*pruned.factors())
             if residual.squared_norm < before:
                 atoms = pruned

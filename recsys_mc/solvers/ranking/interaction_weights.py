@@ -1,4 +1,4 @@
-"""How strongly an entry speaks for its item: its stars or its count, raised to a power.
+"""The weight, or *strength*, of an interaction: its stars or its count, raised to a power.
 
 Stars are counted from one step below the scale, so that a scale of 1 to 5 keeps its numbers and
 every rating on a scale of −10 to 10 has a strength above 0.

@@ -65,10 +65,10 @@ class SparseWeights(ItemWeights):
     weights: SparseMatrix = stored.sparse("items", "items", "neighbour_starts neighbours weights")
 
     def similar(self, column: int) -> np.ndarray:
-        return likeness(self.weights, column)
+        return similarities(self.weights, column)
 
 
-def likeness(weights: SparseMatrix, item: int) -> np.ndarray:
+def similarities(weights: SparseMatrix, item: int) -> np.ndarray:
     """Return that item's row of `weights`, with -inf where it has no entry."""
     own, row = weights.take(np.array([item])), np.full(weights.width, -np.inf)
     row[own.indices] = own.data

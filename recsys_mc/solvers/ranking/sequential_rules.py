@@ -22,7 +22,12 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.parameters import either, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import MOST_ROUNDS, Grid, Ranker, exponent
-from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED, likeness, size_parameter, sizes
+from recsys_mc.solvers.ranking.item_weights import (
+    MOST_SEARCHED,
+    similarities,
+    size_parameter,
+    sizes,
+)
 from recsys_mc.solvers.ranking.recency import choose_trend, trend_of
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 from recsys_mc.solvers.training import TrainingSet
@@ -93,7 +98,7 @@ def _rules(
     """Return the largest entries of C S^−β, and the diagonal of R."""
     reach = sum(decay**gap > _FAINTEST for gap in range(_REACH))
     counts = Transitions(Timelines.of(train.events), decay, reach)
-    return counts.forward((np.ones(train.shape[1]), counts.received**beta), k), counts.sent
+    return counts.largest((np.ones(train.shape[1]), counts.received**beta), k), counts.sent
 
 
 def _histories(train: TrainingSet, memory: float) -> SparseMatrix:
@@ -123,7 +128,7 @@ class Rules(Predictor):
         return self.trend
 
     def similar(self, column: int) -> np.ndarray:
-        return likeness(self.weights, column)
+        return similarities(self.weights, column)
 
     def fold_in(self, new: TrainingSet) -> Predictor:
         return replace(self, users=_histories(new, float(self.memory)))

@@ -56,7 +56,7 @@ class Timelines(Events):
         return self._merged[1]
 
     def add_up(self, weights: np.ndarray | float) -> np.ndarray:
-        """Add up a weight for each event, pair by pair. An item counts once in a moment."""
+        """Return the sum of the events' weights for each of the `pairs`, once for each moment."""
         sums = np.bincount(self.entries, weights * self.distinct, self.pairs.nnz)
         return sums.astype(np.float32)
 
@@ -98,11 +98,9 @@ class Transitions:
         self.sent = np.bincount(items, weights * ahead[moments], width)
         self.received = np.bincount(items, weights * nearby[moments], width)
 
-    def forward(self, scales: tuple[np.ndarray, np.ndarray], k: int) -> SparseMatrix:
-        """Return the `k` largest Cᵢⱼ / (rᵢ cⱼ) of each item i, for j ≠ i. `scales` is (r, c)."""
-        return largest_weights(self._by_moment.T, self._by_moment, scales, k, lags=self._lags)
-
-    def backward(self, scales: tuple[np.ndarray, np.ndarray], k: int) -> SparseMatrix:
-        """Return the same for Cᵀ: from each item to those that came before it."""
-        lags = {-gap: weight for gap, weight in self._lags.items()}
+    def largest(
+        self, scales: tuple[np.ndarray, np.ndarray], k: int, backward: bool = False
+    ) -> SparseMatrix:
+        """Return each item i's `k` largest Cᵢⱼ / (rᵢ cⱼ), or those of Cᵀ. `scales` is (r, c)."""
+        lags = {-gap if backward else gap: weight for gap, weight in self._lags.items()}
         return largest_weights(self._by_moment.T, self._by_moment, scales, k, lags=lags)

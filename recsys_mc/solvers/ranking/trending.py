@@ -17,7 +17,7 @@ from recsys_mc.solvers.training import TrainingSet
 
 @dataclass(frozen=True, kw_only=True)
 class Trending(FadingRanker):
-    """The items that are had most often lately, for everyone.
+    """The items that are most popular now, for everyone.
 
     Examples
     --------

@@ -27,7 +27,7 @@ import numpy as np
 from recsys_mc._progress import count_step, counting_steps
 from recsys_mc.compute.ridge import NO_WEIGHTS, scores, solve_side
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.compute.svd import thin_svd
+from recsys_mc.compute.svd import product_svd
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import (
     Metric,
@@ -73,20 +73,19 @@ class _Sides(NamedTuple):
     def strongest_first(self) -> _Sides:
         """Return the same predictions from uncorrelated factors, in falling order of size."""
         users, items = (side[:, :-1].astype(float) for side in self)
-        basis, values, rotation = thin_svd(items)
-        left, values, right = thin_svd(users @ (rotation * values))
+        left, values, right = product_svd(users, items)
         # The two sides keep their ratio of sizes, which the penalty has settled.
         balance = (np.linalg.norm(users) / np.linalg.norm(items)) ** 0.5 if len(values) else 1
-        factors = left * (values**0.5 * balance), basis @ right * (values**0.5 / balance)
-        return _Sides(*map(_joined, factors, self))
+        factors = left * (values**0.5 * balance), right * (values**0.5 / balance)
+        return _Sides(*map(_with_factors, factors, self))
 
     def with_rank(self, rank: int) -> _Sides:
         """Return the sides cut to their first `rank` factors, or filled up with zeros."""
-        return _Sides(*(_joined(side[:, :-1], side, rank) for side in self))
+        return _Sides(*(_with_factors(side[:, :-1], side, rank) for side in self))
 
 
-def _joined(factors: np.ndarray, side: np.ndarray, rank: int | None = None) -> np.ndarray:
-    """Return `rank` factors, or as many as `side` has, beside the biases of `side`."""
+def _with_factors(factors: np.ndarray, side: np.ndarray, rank: int | None = None) -> np.ndarray:
+    """Return `side` with other factors, cut or padded to `rank`. Its biases stay."""
     rank = side.shape[1] - 1 if rank is None else rank
     result = np.zeros((len(side), rank + 1), np.float32)
     result[:, : min(rank, factors.shape[1])] = factors[:, :rank]

@@ -45,7 +45,7 @@ class Cells(RatingPredictor):
     gauge: np.ndarray = stored.array(np.signedinteger, "gauge", within=(0, "items"))
     centre: np.ndarray = stored.array(np.float64, "gauge")  # the mean of each gauge item
     axes: np.ndarray = stored.array(np.float64, "gauge", 2)  # the principal components
-    reach: np.ndarray = stored.array(np.float64, 2, 2)  # the users' extent below and above 0
+    extent: np.ndarray = stored.array(np.float64, 2, 2, name="reach")  # below and above 0
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
         cold = self.cold_row[rows] + self.cold_column[columns]
@@ -55,8 +55,8 @@ class Cells(RatingPredictor):
         return sizes["cells"] > _CELLS and sizes["cells"] % _CELLS == 1
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        answers = _answers(new, self.gauge)
-        cell = _cells(answers - self.centre, self.axes, self.reach, len(self.means) // _CELLS)
+        answers = _gauge_ratings(new, self.gauge)
+        cell = _cells(answers - self.centre, self.axes, self.extent, len(self.means) // _CELLS)
         return replace(self, cell=cell, cold_row=np.append(user_biases(new, self.cold_column), 0))
 
     def similar(self, column: int) -> np.ndarray | None:
@@ -139,15 +139,15 @@ def _found_gauge(train: TrainingSet, name: str) -> np.ndarray:
 
 
 def _fitted(train: TrainingSet, gauge: np.ndarray, levels: int) -> Cells:
-    answers = _answers(train, gauge)
+    answers = _gauge_ratings(train, gauge)
     centre, spread = np.nanmean(answers, axis=0), np.nanstd(answers, axis=0)
     spread[spread == 0] = 1
     standard = np.nan_to_num((answers - centre) / spread)
     axes = np.linalg.eigh(standard.T @ standard)[1][:, :-3:-1]
     points = standard @ axes
-    reach = np.abs([points.min(axis=0), points.max(axis=0)])
+    extent = np.abs([points.min(axis=0), points.max(axis=0)])
     axes = axes / spread[:, None]
-    cell = _cells(answers - centre, axes, reach, levels)
+    cell = _cells(answers - centre, axes, extent, levels)
 
     matrix, shape = train.matrix, (_CELLS * levels + 1, train.shape[1])
     places = cell[matrix.rows()] % shape[0] * shape[1] + matrix.indices
@@ -157,10 +157,10 @@ def _fitted(train: TrainingSet, gauge: np.ndarray, levels: int) -> Cells:
     )
     means = np.tile(sums.sum(axis=0) / matrix.column_counts, (shape[0], 1))
     np.divide(sums[:-1], counts[:-1], out=means[:-1], where=counts[:-1] > 0)
-    return Cells(means, cell, *BiasTerms.fit(train).cold(), gauge, centre, axes, reach)
+    return Cells(means, cell, *BiasTerms.fit(train).cold(), gauge, centre, axes, extent)
 
 
-def _answers(train: TrainingSet, gauge: np.ndarray) -> np.ndarray:
+def _gauge_ratings(train: TrainingSet, gauge: np.ndarray) -> np.ndarray:
     """Return each user's ratings of the gauge, with NaN for those not given."""
     matrix, place = train.matrix, np.full(train.shape[1], -1, np.int32)
     place[gauge] = np.arange(len(gauge))
@@ -170,10 +170,10 @@ def _answers(train: TrainingSet, gauge: np.ndarray) -> np.ndarray:
     return answers
 
 
-def _cells(centred: np.ndarray, axes: np.ndarray, reach: np.ndarray, levels: int) -> np.ndarray:
+def _cells(centred: np.ndarray, axes: np.ndarray, extent: np.ndarray, levels: int) -> np.ndarray:
     """Return the cell for each row of centred answers, and then -1 for an unknown user."""
     points = np.nan_to_num(centred) @ axes
-    sides = np.where(points < 0, reach[0], reach[1])
+    sides = np.where(points < 0, extent[0], extent[1])
     points /= np.where(sides > 0, sides, 1)  # the training users now fill -1 to 1
     level = (np.abs(points).max(axis=1, keepdims=True) <= 0.5 ** np.arange(1, levels)).sum(axis=1)
     across, down = np.clip(np.floor(points.T * 2.0 ** (level + 1)) + 2, 0, 3).astype(np.int64)

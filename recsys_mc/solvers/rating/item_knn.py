@@ -55,9 +55,9 @@ class Neighbours(RatingPredictor):
         return replace(self, user_term=np.append(biases, 0), residuals=rated)
 
     def similar(self, column: int) -> np.ndarray:
-        likeness, used = np.full(len(self.neighbours), -np.inf), self.similarities[column] > 0
-        likeness[self.neighbours[column, used]] = self.similarities[column, used]
-        return likeness
+        found, used = np.full(len(self.neighbours), -np.inf), self.similarities[column] > 0
+        found[self.neighbours[column, used]] = self.similarities[column, used]
+        return found
 
 
 @dataclass(frozen=True, kw_only=True)

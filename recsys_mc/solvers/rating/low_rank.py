@@ -37,7 +37,7 @@ def gaussian_of(rows: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.n
     return mean, sizes[:, None] * axes * np.sqrt(np.maximum(variances, 0))
 
 
-def likeliest_rows(
+def most_probable_rows(
     new: TrainingSet, right: np.ndarray, mean: np.ndarray, root: np.ndarray, noise: float
 ) -> np.ndarray:
     """Return each user's ``mean + root @ z``, where z minimises Σ (rating − u·vⱼ)² + noise ‖z‖².
@@ -57,10 +57,10 @@ def likeliest_rows(
         for users in np.array_split(group, min(batches, len(group))):
             entries = matrix.indptr[users, None] + np.arange(count)
             design = loadings[columns[entries]]
-            gram, pull = design.swapaxes(1, 2) @ design, targets[entries][:, None] @ design
+            gram, moments = design.swapaxes(1, 2) @ design, targets[entries][:, None] @ design
             ridge = np.maximum(noise, _RIDGE_FLOOR * np.trace(gram, axis1=1, axis2=2))
             gram += np.where(ridge > 0, ridge, 1)[:, None, None] * np.eye(size)
-            found[users] = np.linalg.solve(gram, pull.swapaxes(1, 2))[..., 0]
+            found[users] = np.linalg.solve(gram, moments.swapaxes(1, 2))[..., 0]
     return mean + found @ root.T
 
 
@@ -87,7 +87,7 @@ class LowRank(RatingPredictor):
     """Predicts ``left[i] @ right[j]``, or ``cold_row[i] + cold_column[j]`` for a cold pair.
 
     The two cold arrays end with an entry for the unknown user or item. A new user's row of `left`
-    has a Gaussian prior, which the last three fields give: see `likeliest_rows`.
+    has a Gaussian prior, which the last three fields give: see `most_probable_rows`.
     """
 
     kind = "low-rank"
@@ -130,7 +130,9 @@ class LowRank(RatingPredictor):
     def fold_in(self, new: TrainingSet) -> Predictor | None:
         if self.prior_mean is None or self.prior_root is None or self.noise is None:
             return None
-        left = likeliest_rows(new, self.right, self.prior_mean, self.prior_root, float(self.noise))
+        left = most_probable_rows(
+            new, self.right, self.prior_mean, self.prior_root, float(self.noise)
+        )
         # Cold pairs use the model's biases, as `BiasTerms.plus` lays them out, or separate ones.
         own = np.array_equal(self.left[:, -2:-1].ravel(), self.cold_row[:-1])
         biases = left[:, -2] if own else user_biases(new, self.cold_column)

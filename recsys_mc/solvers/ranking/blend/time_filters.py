@@ -73,8 +73,8 @@ class TimeFilters:
         for window, (decay, steps) in WINDOWS.items():
             transitions = Transitions(events, decay, steps)
             scales = np.sqrt(transitions.sent + 1), np.sqrt(transitions.received + 1)
-            weights[window] = transitions.forward(scales, WEIGHTS_KEPT)
-            weights[f"{window} backward"] = transitions.backward(scales[::-1], WEIGHTS_KEPT)
+            weights[window] = transitions.largest(scales, WEIGHTS_KEPT)
+            weights[f"{window} backward"] = transitions.largest(scales[::-1], WEIGHTS_KEPT, True)
         for window, matrix in {
             "near": weights["near"],
             "far": _both_directions(weights, 0.5),

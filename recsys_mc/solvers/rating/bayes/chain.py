@@ -10,16 +10,16 @@ from recsys_mc.compute import kernels
 from recsys_mc.compute.ridge import row_blocks, solve_side, split_side
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks
+from recsys_mc.solvers.rating.bayes.features import FeatureRegression
 from recsys_mc.solvers.rating.bayes.prior import Prior
-from recsys_mc.solvers.rating.bayes.slopes import Slopes
 
-FREEDOM = 8.0  # of the Student-t noise
+FREEDOM = 8.0  # the degrees of freedom of the Student-t noise
 USER_SHAPE, _ITEM_SHAPE = 14.0, 30.0  # of the gamma priors on the factors of the noise precision
 _START_SPREAD = 0.1
-# Adler's over-relaxation: each draw leans away from the last, which leaves the posterior as it is
+# Adler's over-relaxation: each draw is anticorrelated with the last, which keeps the posterior
 # and makes the average over a short chain more accurate.
 RELAXATION = -0.6
-_PLAIN_SWEEPS = 5  # leaning away from a random start would only keep it alive
+_PLAIN_SWEEPS = 5  # without over-relaxation, which would prolong the effect of the random start
 
 
 @cache
@@ -36,30 +36,34 @@ class Side:
         self,
         pattern: SparseMatrix,
         features: np.ndarray,
-        slopes: Slopes | None,
+        slopes: FeatureRegression | None,
         rank: int,
         rng: np.random.Generator,
     ) -> None:
         indptr = np.append(pattern.indptr, pattern.nnz)
         self.pattern = SparseMatrix.ones(indptr, pattern.indices, pattern.width)
-        self.prior, self._slopes = Prior(features), slopes
+        self.prior, self._regression = Prior(features), slopes
         self.rows = _START_SPREAD * rng.standard_normal((len(features), rank + 1), np.float32)
         self.precision = np.ones(len(features), np.float32)
         self._offsets = np.zeros_like(self.rows)  # what the slopes add to each row's prior mean
 
-    def draw(self, other: "Side", lean: float, rng: np.random.Generator, **ratings: Any) -> None:
+    def draw(
+        self, other: "Side", relaxation: float, rng: np.random.Generator, **ratings: Any
+    ) -> None:
+        """Draw the prior's parameters, and then all rows given the `other` side."""
         prior, pull = self._draw_prior(rng)
         noise = rng.standard_normal(self.rows.shape, np.float32)
-        noise *= ((1 + lean) / (1 - lean)) ** 0.5
+        noise *= ((1 + relaxation) / (1 - relaxation)) ** 0.5
         drawn = solve_side(self.pattern, other.rows, prior=prior, pull=pull, noise=noise, **ratings)
-        self.rows = drawn + lean * (self.rows - drawn)
+        self.rows = drawn + relaxation * (self.rows - drawn)
 
     def _draw_prior(self, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-        if self._slopes is None:
+        """Return a draw of the prior precision Λ, and Λ times each row's prior mean."""
+        if self._regression is None:
             return self.prior.draw(self.rows, rng)
         prior, pull = self.prior.draw(self.rows - self._offsets, rng)
         unexplained = self.rows - pull @ np.linalg.inv(prior).astype(np.float32)
-        self._offsets[:-1] = self._slopes.draw(unexplained[:-1])
+        self._offsets[:-1] = self._regression.draw(unexplained[:-1])
         return prior, pull + self._offsets @ prior.astype(np.float32)
 
 
@@ -70,7 +74,7 @@ class Chain:
         features: list[np.ndarray],
         levels: np.ndarray,
         cuts: np.ndarray,
-        slopes: list[Slopes | None],
+        slopes: list[FeatureRegression | None],
         rank: int,
         rng: np.random.Generator,
     ) -> None:
@@ -87,10 +91,10 @@ class Chain:
     def sweep(self) -> None:
         self._draw_latent_scores()
         self._draw_precisions()
-        lean = RELAXATION if self._sweeps >= _PLAIN_SWEEPS else 0.0
+        relaxation = RELAXATION if self._sweeps >= _PLAIN_SWEEPS else 0.0
         ratings = {"targets": self._latent, "weights": self._precisions}
-        self.users.draw(self.items, lean, self._rng, **ratings)
-        self.items.draw(self.users, lean, self._rng, order=self._order, **ratings)
+        self.users.draw(self.items, relaxation, self._rng, **ratings)
+        self.items.draw(self.users, relaxation, self._rng, order=self._order, **ratings)
         self._sweeps += 1
 
     def _draw_latent_scores(self) -> None:

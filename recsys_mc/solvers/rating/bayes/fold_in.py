@@ -1,4 +1,4 @@
-"""Folding users in: the Gibbs sampler over their rows alone, while the items replay their samples.
+"""Folding users in: Gibbs sampling of their rows alone, given each stored sample of the items.
 
 Every user takes the same random numbers, so the result does not depend on who else is folded in.
 """
@@ -21,7 +21,7 @@ from recsys_mc.solvers.rating.bayes.samples import Samples
 from recsys_mc.solvers.training import TrainingSet
 
 _BURN_IN = 8  # sweeps; with the items held still, a row settles quickly
-_LEAST_SWEEPS = 100  # thinned samples are far apart, so a row needs a few sweeps to follow them
+_LEAST_SWEEPS = 100  # thinned samples are far apart, so a row needs a few sweeps to update them
 _USERS_PER_BLOCK = 1024
 
 
@@ -63,8 +63,8 @@ def fold_in(
             entries = slice(pattern.indptr[rows.start], pattern.indptr[rows.stop])
             block = pattern.take(np.arange(rows.start, rows.stop))
             means = fold_in_prior.means(block)
-            if users.traits is not None and origins is not None:
-                means += users.traits.offsets(origins[rows])
+            if users.features is not None and origins is not None:
+                means += users.features.offsets(origins[rows])
             out = Samples(found.factors[rows], found.biases[rows], found.noise[rows])
             _sample(block, levels[entries], cuts[rows], means, rate, fold_in_prior, items, out)
 
@@ -103,7 +103,7 @@ def _sample(
     shapes, rng = USER_SHAPE + counts / 2, np.random.default_rng(int(fold_in_prior.seed))
     repeats = -(-_LEAST_SWEEPS // samples)
     for sweep in range(-_BURN_IN, samples * repeats):
-        sample, lean = max(sweep, 0) // repeats, RELAXATION if sweep > 0 else 0.0
+        sample, relaxation = max(sweep, 0) // repeats, RELAXATION if sweep > 0 else 0.0
         columns = first_sample + np.int32(sample)
         columns.flags.writeable = False  # as in a SparseMatrix, or the kernels would compile again
         factors[:, : size - 1] = rows[:, :-1]
@@ -114,11 +114,11 @@ def _sample(
         gammas = shapes * (1 - 1 / (9 * shapes) + rng.standard_normal() / (3 * shapes**0.5)) ** 3
         own = gammas / (rate + np.add.reduceat(squares * item_precisions, starts[:-1]) / 2)
         precisions = weights * item_precisions * np.repeat(own.astype(np.float32), counts)
-        noise[:] = rng.standard_normal(size) * ((1 + lean) / (1 - lean)) ** 0.5
+        noise[:] = rng.standard_normal(size) * ((1 + relaxation) / (1 - relaxation)) ** 0.5
         prior = fold_in_prior.precisions[sample]
         ratings = starts, columns, no_order, latent, precisions
         priors = prior, ones, means[:, sample] @ prior, noise
         ridge.solve_rows(*span, *ratings, *every_sample, *priors, drawn, *scratch)
-        rows = drawn + lean * (rows - drawn)
+        rows = drawn + relaxation * (rows - drawn)
         if sweep >= 0 and sweep % repeats == repeats - 1:
             out.keep(sample, rows, own)

@@ -19,12 +19,12 @@ from recsys_mc.solvers.rating.bayes.samples import Samples
 _PENALTY = 100.0
 _SCATTER = 2.0  # as in the Wishart prior
 _MOST_USERS = 20_000  # enough for a regression on some sixty columns
-_HALF_TRUST = 20.0  # the number of ratings at which a user's choice of items is half noise
+_SUMMARY_SHRINKAGE = 20.0  # in ratings
 
 
 @dataclass(frozen=True, eq=False)
 class FoldInPrior:
-    """A user's summary is the direction of their items' summed `loadings`, and their log count."""
+    """A user's *summary* is the sum of their items' `loadings` at unit length, and a log count."""
 
     loadings: np.ndarray = stored.array(np.float32, "rated items", "vectors", within=FINITE)
     centre: np.ndarray = stored.array(np.float64, "vectors + 1", within=FINITE)  # the mean summary
@@ -49,7 +49,7 @@ class FoldInPrior:
         rank: int,
         rng: np.random.Generator,
     ) -> FoldInPrior:
-        """`importance` is how large a slope to expect for each column of the summary."""
+        """Fit ridge regressions. `importance` is the prior scale of each column's slope."""
         some = np.arange(0, users.rated, 1 + users.rated // _MOST_USERS)
         counts = np.quantile(pattern.row_counts, [0, 0.5, 1])
         summaries = _summaries(pattern, loadings, counts, some)
@@ -61,11 +61,11 @@ class FoldInPrior:
         solving = np.linalg.solve(gram, design.T).astype(np.float32)
         slopes = np.empty((len(gram), users.count, rank + 1), np.float32)
         scatters = np.empty((users.count, rank + 1, rank + 1))
-        described = None if users.traits is None else users.traits.matrix[some]
+        described = None if users.features is None else users.features.matrix[some]
         for sample in range(users.count):
             rows = users.rows(some, sample, rank)
-            if users.traits is not None:
-                rows -= described @ users.traits.slopes[:, sample]
+            if users.features is not None:
+                rows -= described @ users.features.slopes[:, sample]
             slopes[:, sample] = solving @ rows
             rows -= slopes[-1, sample]
             scatters[sample] = rows.T @ rows
@@ -78,7 +78,7 @@ class FoldInPrior:
         everyone = np.arange(pattern.shape[0])
         summaries = _summaries(pattern, self.loadings, self.counts, everyone) - self.centre
         # A few items say less about a person than the regression, learnt on many, would think.
-        own, usual = (n / (n + _HALF_TRUST) for n in (pattern.row_counts, self.counts[1]))
+        own, usual = (n / (n + _SUMMARY_SHRINKAGE) for n in (pattern.row_counts, self.counts[1]))
         summaries *= np.minimum(own / usual, 1)[:, None]
         return np.tensordot(summaries, self.slopes[:-1], 1).astype(np.float32) + self.slopes[-1]
 

@@ -12,12 +12,12 @@ from recsys_mc.compute.sparse import SparseMatrix
 
 _MOST_LEVELS = 48
 _VALUES_SAMPLED = 200_000
-_LINEAR_SHARE = 0.7  # of a binned scale's cuts: the distances between its ratings mean something
+_LINEAR_SHARE = 0.7  # a binned scale's cuts are this share linear in the rating, the rest quantiles
 _BLUR = 0.9  # in bins: a rating on a continuous scale is evidence for the bins beside it too
-# The ratings' worth of belief that a user is like the others: in shape, location and spread.
+# How strongly a user's shape, location and spread are shrunk towards the common ones, in ratings.
 _SHAPE_PRIOR, _LOCATION_PRIOR, _SPREAD_PRIOR = 25.0, 2.0, 10.0
 _WITHIN_USER_SHARE = 0.8  # of the variance, expected before seeing a user
-_FAR = 1e4  # stands for infinity, which kernels would turn into NaN
+_HUGE = 1e4  # stands for infinity, which kernels would turn into NaN
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +79,7 @@ class Levels:
         own = location + spread * ndtri(np.clip(below, 1e-12, 1 - 1e-12))
         cuts = np.vstack([own, self.cuts]).astype(np.float32)
         moments = np.vstack([np.hstack([location, spread]), (0, 1)]).astype(np.float32)
-        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-_FAR, _FAR)), moments
+        return np.pad(cuts, ((0, 0), (1, 1)), constant_values=(-_HUGE, _HUGE)), moments
 
     def _latent_moments(self, counts: np.ndarray, everyone: bool) -> tuple[np.ndarray, np.ndarray]:
         """Return each user's mean and standard deviation on the common latent scale."""

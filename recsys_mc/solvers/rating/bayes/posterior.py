@@ -1,4 +1,4 @@
-"""The kept samples, and the predictive distribution that they give for any pair."""
+"""The posterior samples, and the predictive distribution that they give for any pair."""
 
 from __future__ import annotations
 
@@ -14,12 +14,12 @@ from recsys_mc.compute.stored import FINITE
 from recsys_mc.solvers.predictor import RatingPredictor
 from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.samples import Samples, score_moments
-from recsys_mc.solvers.rating.bayes.sessions import SessionEffects, Surprises
+from recsys_mc.solvers.rating.bayes.sessions import Residuals, SessionEffects
 from recsys_mc.solvers.training import TrainingSet
 
 _PAIRS_PER_BATCH = 1 << 12
 _USERS_PER_TILE = 32  # their samples stay in the cache while the items pass by
-_REACH, _PER_UNIT = 40, 50  # of the table of the Student-t distribution
+_TABLE_END, _PER_UNIT = 40, 50  # of the table of the Student-t distribution
 _MOST_LEVELS = 255  # a level's code is one byte
 _MOST_RARITY_SHIFT = 0.15  # of the user's spread; a needless shift that large adds 1.1% to the RMSE
 
@@ -50,18 +50,18 @@ class Posterior(RatingPredictor):
     )
 
     def mean(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
-        return self._summary(rows, columns, None)[0]
+        return self._mean_and_quantiles(rows, columns, None)[0]
 
     def points(
         self, rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        mean, median = self._summary(rows, columns, times, 0.5)
+        mean, median = self._mean_and_quantiles(rows, columns, times, 0.5)
         return mean, median
 
     def interval(
         self, rows: np.ndarray, columns: np.ndarray, level: float, times: np.ndarray | None = None
     ) -> np.ndarray:
-        return self._summary(rows, columns, times, (1 - level) / 2, (1 + level) / 2)[1:]
+        return self._mean_and_quantiles(rows, columns, times, (1 - level) / 2, (1 + level) / 2)[1:]
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         result = np.empty((len(rows), width))
@@ -72,8 +72,8 @@ class Posterior(RatingPredictor):
         return result
 
     def similar(self, column: int) -> np.ndarray:
-        """Return cosines over all samples at once, which are low where the factors are in doubt."""
-        holder, [place] = self.items.holding(np.array([column]))
+        """Return cosines of the samples laid end to end, which are low for uncertain items."""
+        holder, [place] = self.items.materialised(np.array([column]))
         own = holder.factors[place]
         return (self.items.factors[:-1] @ own) / (self._item_lengths * np.linalg.norm(own) + 1e-30)
 
@@ -90,9 +90,9 @@ class Posterior(RatingPredictor):
         fitted = self.fold_in_prior, self.users, self.items
         users, sessions = fold_in(new.matrix, codes, cuts, new.origins, *fitted), None
         if self.sessions is not None and new.times is not None:
-            surprises = Surprises.of(users, self.items, new.matrix, codes, cuts).values
+            residuals = Residuals.of(users, self.items, new.matrix, codes, cuts).values
             sessions = SessionEffects(
-                new.matrix.indptr, new.times, surprises, self.sessions.weights
+                new.matrix.indptr, new.times, residuals, self.sessions.weights
             )
         folded = replace(self, users=users, cuts=cuts, sessions=sessions, fold_in_prior=None)
         return folded if self.latent_moments is None else replace(folded, latent_moments=moments)
@@ -109,7 +109,7 @@ class Posterior(RatingPredictor):
     def _item_lengths(self) -> np.ndarray:
         return np.sqrt(np.einsum("jk,jk->j", self.items.factors[:-1], self.items.factors[:-1]))
 
-    def _summary(
+    def _mean_and_quantiles(
         self, rows: np.ndarray, columns: np.ndarray, times: np.ndarray | None, *shares: float
     ) -> np.ndarray:
         """Return a row of means, and a row for each of the quantiles."""
@@ -117,7 +117,9 @@ class Posterior(RatingPredictor):
         shifts = None if times is None or self.sessions is None else self.sessions.at(rows, times)
         for start in range(0, len(rows), _PAIRS_PER_BATCH):
             batch = slice(start, start + _PAIRS_PER_BATCH)
-            below = self._below(rows[batch], columns[batch], 0 if shifts is None else shifts[batch])
+            below = self._cdf_at_cuts(
+                rows[batch], columns[batch], 0 if shifts is None else shifts[batch]
+            )
             result[0, batch] = (np.diff(below) * self.means).sum(axis=1)
             for line, share in zip(result[1:], shares, strict=True):
                 level = np.count_nonzero(below[:, 1:-1] < share, axis=1)
@@ -126,10 +128,10 @@ class Posterior(RatingPredictor):
                 line[batch] = self.lowest[level] + width * (share - low) / (high - low)
         return result
 
-    def _below(self, rows: np.ndarray, columns: np.ndarray, shifts: Any) -> np.ndarray:
-        """Return the chance that each pair's score is below each cut."""
+    def _cdf_at_cuts(self, rows: np.ndarray, columns: np.ndarray, shifts: Any) -> np.ndarray:
+        """Return the CDF of each pair's latent score at its user's cut points."""
         mean, scale = self._score_distribution(rows, columns)
-        inner = self.cuts.take(self.users.stored(rows), 0)[:, 1:-1].T.astype(float, order="C")
+        inner = self.cuts.take(self.users.positions(rows), 0)[:, 1:-1].T.astype(float, order="C")
         below = np.empty((len(rows), len(inner) + 2))
         below[:, 0], below[:, -1] = 0, 1
         below[:, 1:-1] = _student_cdf((inner - (mean + shifts)) / scale, float(self.freedom)).T
@@ -148,7 +150,7 @@ class Posterior(RatingPredictor):
         mean, variance, noise = score_moments(self.users, rows, self.items, columns)
         scale = np.sqrt(noise + variance * per_variance)
         if self.latent_moments is not None and (unknown := columns < 0).any():
-            usual, spread = self.latent_moments[self.users.stored(rows[unknown])].T
+            usual, spread = self.latent_moments[self.users.positions(rows[unknown])].T
             reach = _MOST_RARITY_SHIFT * spread
             mean[unknown] = np.clip(mean[unknown], usual - reach, usual + reach)
             scale[unknown] = spread * per_variance**0.5
@@ -157,7 +159,7 @@ class Posterior(RatingPredictor):
 
 @cache
 def _student_table(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    grid = np.linspace(-_REACH, _REACH, 2 * _REACH * _PER_UNIT + 1)
+    grid = np.linspace(-_TABLE_END, _TABLE_END, 2 * _TABLE_END * _PER_UNIT + 1)
     with off_the_clock():
         from scipy.special import stdtr
     chances = stdtr(freedom, grid)
@@ -167,8 +169,8 @@ def _student_table(freedom: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 def _student_cdf(x: np.ndarray, freedom: float) -> np.ndarray:
     """Interpolate as `np.interp` does, but with no search, since the grid is even."""
     grid, chances, slopes = _student_table(freedom)
-    at = ((x + _REACH) * _PER_UNIT).astype(np.intp)
+    at = ((x + _TABLE_END) * _PER_UNIT).astype(np.intp)
     found = slopes.take(at, mode="clip") * (x - grid.take(at, mode="clip"))
     found += chances.take(at, mode="clip")
-    found[x < -_REACH], found[x > _REACH] = 0, 1
+    found[x < -_TABLE_END], found[x > _TABLE_END] = 0, 1
     return found

@@ -24,7 +24,7 @@ class PatternFeatures(NamedTuple):
 
 
 def pattern_features(pattern: SparseMatrix, rng: np.random.Generator) -> PatternFeatures:
-    """Describe each user and item by who rated what.
+    """Derive features of users and items from the 0/1 matrix of who rated what.
 
     The features are the log number of ratings, and the leading singular vectors of the 0/1 pattern
     normalised by those numbers, weighted by their squared singular values.

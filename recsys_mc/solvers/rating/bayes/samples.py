@@ -1,4 +1,4 @@
-"""One side's kept samples, and the rows that features give to ids with no ratings."""
+"""The posterior samples of the users or the items, and those that features give to unrated ids."""
 
 from __future__ import annotations
 
@@ -19,8 +19,8 @@ _MOST_ROWS = 20_000  # enough for the mean and covariance of a row
 
 
 @dataclass(frozen=True, eq=False)
-class Traits:
-    """Each id's indicators, the rated ids first, and what each indicator is worth."""
+class FeatureEffects:
+    """Each id's 0/1 features, the rated ids first, and samples of their coefficients."""
 
     # The last row of `slopes` centres the others. `typical` is an unrated id with average features.
     slopes: np.ndarray = stored.array(
@@ -40,7 +40,7 @@ class Traits:
         return sparse.hstack([own, sparse.csr_array(described)], format="csr")
 
     def offsets(self, rows: np.ndarray) -> np.ndarray:
-        """Return how far its features put each row from the average one, in each sample."""
+        """Return the effect of each row's features, of shape (rows, samples, rank + 1)."""
         flat = self.matrix[rows] @ self.slopes.reshape(len(self.slopes), -1)
         return flat.reshape(len(rows), *self.slopes.shape[1:])
 
@@ -50,19 +50,21 @@ class Samples:
     """The users or the items. Each array ends with the row for an unknown id.
 
     An id with features and no ratings takes no room here. Its samples are made when they are
-    needed, from `traits`.
+    needed, from `features`.
     """
 
     # A row of `factors` holds each sample's padded factors in turn.
     factors: np.ndarray = stored.array(np.float32, "rated + 1", "factors", within=FINITE)
     biases: np.ndarray = stored.array(np.float32, "rated + 1", "samples", within=FINITE)
     noise: np.ndarray = stored.array(np.float64, "rated + 1", within=POSITIVE)  # mean 1 / precision
-    traits: Traits | None = stored.part(Traits, "trait_", optional=True)
+    features: FeatureEffects | None = stored.part(FeatureEffects, "trait_", optional=True)
 
     @classmethod
-    def empty(cls, rows: int, rank: int, samples: int, traits: Traits | None = None) -> Samples:
+    def empty(
+        cls, rows: int, rank: int, samples: int, features: FeatureEffects | None = None
+    ) -> Samples:
         factors = aligned_zeros(rows, samples * padded_width(rank, np.float32), np.float32)
-        return cls(factors, np.zeros((rows, samples), np.float32), np.zeros(rows), traits)
+        return cls(factors, np.zeros((rows, samples), np.float32), np.zeros(rows), features)
 
     @property
     def rated(self) -> int:
@@ -78,36 +80,37 @@ class Samples:
         return self.factors.reshape(len(self.noise), self.count, -1)
 
     def keep(self, sample: int, side: np.ndarray, precision: np.ndarray) -> None:
+        """Store one sample. Each row of `side` holds the factors, and then the bias."""
         self.by_sample[:, sample, : side.shape[1] - 1] = side[:, :-1]
         self.biases[:, sample] = side[:, -1]
         self.noise[:] += 1 / (precision * self.count)
 
     def rows(self, some: np.ndarray, sample: int, rank: int) -> np.ndarray:
-        """Return some rows of one sample, as `keep` took them."""
+        """Return some rows of one sample: `rank` factors, and then the bias."""
         return np.column_stack([self.by_sample[some, sample, :rank], self.biases[some, sample]])
 
     def make_unknown_typical(self, counts: np.ndarray, rank: int, rng: np.random.Generator) -> None:
-        """Move the unknown id most of the way from the least active ids to a typical one."""
+        """Redraw the unknown id's row, mostly like an average id and less like a rare one."""
         some = np.arange(0, self.rated, 1 + self.rated // _MOST_ROWS)
         shares, noise = counts[some] / counts[some].sum(), centred_noise(self.count, rank, rng)
         for sample in range(self.count):
             rows = self.rows(np.append(some, -1), sample, rank)
-            row = typical_row(rows[:-1], shares, noise[sample])
+            row = matched_normal(rows[:-1], shares, noise[sample])
             row += _LEAST_ACTIVE_SHARE * (rows[-1] - shares @ rows[:-1])
             self.by_sample[-1, sample, :rank], self.biases[-1, sample] = row[:-1], row[-1]
 
-    def stored(self, rows: np.ndarray) -> np.ndarray:
+    def positions(self, rows: np.ndarray) -> np.ndarray:
         """Return each row's place in the arrays: the last, for one with no ratings."""
         return np.where((rows >= 0) & (rows < self.rated), rows, self.rated).astype(np.int64)
 
-    def holding(self, rows: np.ndarray) -> tuple[Samples, np.ndarray]:
-        """Return samples in which each of `rows` is written out, and their places there."""
-        if self.traits is None or rows.max(initial=0) < self.rated:
-            return self, self.stored(rows)
+    def materialised(self, rows: np.ndarray) -> tuple[Samples, np.ndarray]:
+        """Return samples that hold each of `rows`, even the unrated, and their positions."""
+        if self.features is None or rows.max(initial=0) < self.rated:
+            return self, self.positions(rows)
         distinct, places = np.unique(rows, return_inverse=True)
-        stored, first = self.stored(distinct), np.searchsorted(distinct, self.rated)
-        some = Samples(self.factors[stored], self.biases[stored], self.noise[stored])
-        made = self.traits.typical + self.traits.offsets(distinct[first:])
+        at, first = self.positions(distinct), np.searchsorted(distinct, self.rated)
+        some = Samples(self.factors[at], self.biases[at], self.noise[at])
+        made = self.features.typical + self.features.offsets(distinct[first:])
         some.by_sample[first:, :, : made.shape[2] - 1] = made[:, :, :-1]
         some.biases[first:] = made[:, :, -1]
         return some, places.astype(np.int64)
@@ -115,20 +118,20 @@ class Samples:
     def is_sound(self, sizes: stored.Sizes) -> bool:
         width = self.by_sample.shape[2]
         unrated = sizes["ids"] - self.rated  # only features give such ids a row
-        fits = unrated == 0 if self.traits is None else unrated >= 0
+        fits = unrated == 0 if self.features is None else unrated >= 0
         return fits and width == padded_width(width, np.float32)
 
 
 def centred_noise(samples: int, rank: int, rng: np.random.Generator) -> np.ndarray:
-    """Return a row of noise for each sample. It is there for its variance, and moves no mean."""
+    """Return standard normal noise of shape (samples, rank + 1), centred over the samples."""
     noise = rng.standard_normal((samples, rank + 1), np.float32)
     return noise - noise.mean(axis=0)
 
 
-def typical_row(rows: np.ndarray, shares: np.ndarray, noise: np.ndarray) -> np.ndarray:
+def matched_normal(rows: np.ndarray, shares: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """Turn standard normal noise into a draw with the mean and covariance of `rows`.
 
-    Each id counts by its share of the ratings, as it does among the ratings to predict.
+    The moments are weighted by `shares`, each id's share of the ratings.
     """
     mean = shares @ rows
     centred = rows - mean
@@ -140,7 +143,7 @@ def score_moments(
     users: Samples, rows: np.ndarray, items: Samples, columns: np.ndarray, step: int = 1
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Return the mean and variance of each pair's score, and the squared scale of its noise."""
-    (users, rows), (items, columns) = users.holding(rows), items.holding(columns)
+    (users, rows), (items, columns) = users.materialised(rows), items.materialised(columns)
     noise = users.noise[rows] * items.noise[columns]
     mean, variance = np.empty((2, len(noise)))
     sides = users.factors, users.biases, items.factors, items.biases

@@ -1,8 +1,8 @@
-"""What the time of a rating tells: ratings that a user gives in one session share an effect.
+"""Session effects: the ratings that a user gives at about one time share a bias.
 
-A rating's surprise is its latent score less what the other ratings predict for it. For each time
-span τ, the effect at time t is Σ w·surprise / (Σ w + 8) over the user's ratings, with
-w = exp(−|their time − t| / τ). A weighted sum of these effects is added to a pair's score.
+A rating's residual is its latent score less its leave-one-out prediction. For each time span τ, the
+effect at time t is Σ w·residual / (Σ w + 8) over the user's ratings, with w = exp(−|their time − t|
+/ τ). A weighted sum of these effects is added to a pair's score.
 """
 
 from __future__ import annotations
@@ -19,8 +19,8 @@ from recsys_mc.compute.stored import FINITE
 from recsys_mc.solvers.rating.bayes.samples import Samples, score_moments
 
 _SPANS = np.array([1, 10, 60, 600, 3600, 86_400, 7 * 86_400], float)  # seconds
-_CALM = 8.0  # the ratings' worth of belief that there is no effect
-_BIAS_PRIOR = 2.0  # about the ratings' worth of the prior on a user's bias
+_SHRINKAGE = 8.0  # of an effect towards 0, in ratings
+_BIAS_PRIOR = 2.0  # roughly the strength of the prior on a user's bias, in ratings
 _PENALTY = 10.0  # on the spans' weights
 _NOISE_VARIANCE = 1.2  # of the normal that stands in for the Student-t noise, in squared scales
 _SAMPLES_USED = 30  # their error is already small beside a rating's noise
@@ -28,8 +28,8 @@ _RATINGS_PER_BATCH = 1 << 16
 _RATINGS_TO_LEARN_FROM = 300_000
 
 
-class Surprises(NamedTuple):
-    """Each rating's surprise, and the slope and curvature of its log-likelihood in its score."""
+class Residuals(NamedTuple):
+    """Each rating's residual, and the slope and curvature of its log-likelihood in its score."""
 
     values: np.ndarray
     slopes: np.ndarray
@@ -43,8 +43,8 @@ class Surprises(NamedTuple):
         pattern: SparseMatrix,
         levels: np.ndarray,
         cuts: np.ndarray,
-    ) -> Surprises:
-        """Take each rating out of its pair's posterior, as expectation propagation does."""
+    ) -> Residuals:
+        """Leave each rating out of its posterior, as in expectation propagation's cavity."""
         found = cls(*(np.empty(pattern.nnz, np.float32) for _ in range(3)))
         all_rows, step = pattern.rows(), -(-users.count // _SAMPLES_USED)
         for start in range(0, pattern.nnz, _RATINGS_PER_BATCH):
@@ -53,40 +53,42 @@ class Surprises(NamedTuple):
             mean, variance, noise = score_moments(users, rows, items, pattern.indices[batch], step)
             noise *= _NOISE_VARIANCE
             variance /= 1 - np.minimum(variance / (noise + variance), 0.5)  # without the rating
-            spread, without = np.sqrt(noise + variance), mean
+            spread, cavity = np.sqrt(noise + variance), mean
             low, high = cuts[rows, level], cuts[rows, level + 1]
             for _ in range(3):
-                shift, lost = _truncated((low - without) / spread, (high - without) / spread)
-                without = mean - variance * shift / spread
+                shift, shrink = _truncated_moments(
+                    (low - cavity) / spread, (high - cavity) / spread
+                )
+                cavity = mean - variance * shift / spread
             found.values[batch], found.slopes[batch] = shift * spread, shift / spread
-            found.curvatures[batch] = lost / spread**2
+            found.curvatures[batch] = shrink / spread**2
         return found
 
 
 @dataclass(frozen=True, eq=False)
 class SessionEffects:
-    """The rated users' ratings in CSR order, as times and surprises, and each span's weight."""
+    """The rated users' ratings in CSR order, as times and residuals, and each span's weight."""
 
-    starts: np.ndarray = stored.indptr("rated users", "ratings")
+    starts: np.ndarray = stored.array(np.int64, "rated users + 1")
     times: np.ndarray = stored.array(np.float64, "ratings", nan=True)  # NaN where unknown
-    surprises: np.ndarray = stored.array(np.float32, "ratings", within=FINITE)
+    residuals: np.ndarray = stored.array(np.float32, "ratings", within=FINITE, name="surprises")
     weights: np.ndarray = stored.array(np.float64, len(_SPANS), within=FINITE)
 
     @classmethod
     def learn(
-        cls, pattern: SparseMatrix, times: np.ndarray, surprises: Surprises
+        cls, pattern: SparseMatrix, times: np.ndarray, residuals: Residuals
     ) -> SessionEffects:
-        """Weigh the spans by how well the user's other ratings predict each one's surprise."""
+        """Fit the spans' weights, so that a user's other ratings predict each one's residual."""
         some = np.arange(0, pattern.shape[0], 1 + pattern.nnz // _RATINGS_TO_LEARN_FROM)
         users, entries = _entries(pattern.indptr, some)
-        own, slopes, curvatures = (array[entries].astype(float) for array in surprises)
-        sums, counts = _nearby(users, times[entries], own, np.arange(len(own)))
-        # A rating has pulled its user's bias towards itself, and so lowered the other surprises.
+        own, slopes, curvatures = (array[entries].astype(float) for array in residuals)
+        sums, counts = _decayed_sums(users, times[entries], own, np.arange(len(own)))
+        # A rating has pulled its user's bias towards itself, and so lowered the other residuals.
         sums += counts * (own / (pattern.row_counts[users] + _BIAS_PRIOR))[:, None]
-        effects = sums / (counts + _CALM)
+        effects = sums / (counts + _SHRINKAGE)
         gram = effects.T @ (effects * curvatures[:, None]) + _PENALTY * np.eye(len(_SPANS))
         weights = np.linalg.solve(gram, effects.T @ slopes)  # one step of Newton's method
-        return cls(pattern.indptr, times, surprises.values, weights)
+        return cls(pattern.indptr, times, residuals.values, weights)
 
     def at(self, rows: np.ndarray, times: np.ndarray) -> np.ndarray:
         """Return the shift of each row's score at its time: none if either is unknown."""
@@ -98,18 +100,21 @@ class SessionEffects:
             users, entries = _entries(self.starts, np.unique(rows[batch]))
             timed = np.isfinite(self.times[entries])
             users, entries = users[timed], entries[timed]
-            sums, counts = _nearby(
+            sums, counts = _decayed_sums(
                 np.append(users, rows[batch]),
                 np.append(self.times[entries], times[batch]),
-                np.append(self.surprises[entries], np.full(len(batch), np.nan)),
+                np.append(self.residuals[entries], np.full(len(batch), np.nan)),
                 np.append(np.full(len(users), -1), np.arange(len(batch))),
             )
-            shifts[batch] = (sums / (counts + _CALM)) @ self.weights
+            shifts[batch] = (sums / (counts + _SHRINKAGE)) @ self.weights
         return shifts
 
+    def is_sound(self, sizes: stored.Sizes) -> bool:
+        return bool((np.diff(self.starts, prepend=0, append=sizes["ratings"]) >= 0).all())
 
-def _truncated(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Return the mean of a standard normal between two bounds, and 1 less its variance."""
+
+def _truncated_moments(low: np.ndarray, high: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the mean of a truncated standard normal, and 1 minus its variance."""
     with off_the_clock():
         from scipy.special import ndtr
     low, high = np.clip(low, -30, 5), np.clip(high, -5, 30)
@@ -125,7 +130,7 @@ def _entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return np.repeat(rows, np.diff(indptr)), entries
 
 
-def _nearby(
+def _decayed_sums(
     users: np.ndarray, times: np.ndarray, values: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return Σ w·value and Σ w over the user's other events, for each place and span."""

@@ -7,7 +7,7 @@ A rating is the level between whose cut points the latent score
 falls. The noise is Student-t, and its precision is a factor for the user times one for the item.
 The rows (uᵢ, bᵢ) and (vⱼ, cⱼ) have the Normal-Wishart priors of Salakhutdinov and Mnih (2008), with
 means that depend on who rated what (`prior.py`). Each user has their own cut points (`levels.py`).
-Features such as genres add to the prior means (`slopes.py`), and the time of a rating shifts its
+Features such as genres add to the prior means (`features.py`), and the time of a rating shifts its
 score (`sessions.py`).
 """
 
@@ -32,12 +32,12 @@ from recsys_mc.solvers.parameters import (
     switch,
 )
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.rating.bayes.described import Described
+from recsys_mc.solvers.rating.bayes.features import SideInformation
 from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.posterior import Posterior
 from recsys_mc.solvers.rating.bayes.prior import pattern_features
 from recsys_mc.solvers.rating.bayes.samples import Samples
-from recsys_mc.solvers.rating.bayes.sessions import SessionEffects, Surprises
+from recsys_mc.solvers.rating.bayes.sessions import Residuals, SessionEffects
 from recsys_mc.solvers.training import TrainingSet
 
 _BURN_IN = 0.15
@@ -95,17 +95,17 @@ class BayesianMF(Solver):
             from recsys_mc.solvers.rating.bayes.chain import FREEDOM, Chain
             from recsys_mc.solvers.rating.bayes.levels import Levels
         pattern, rank = train.matrix, self.rank
-        described = self._described(train, rng)
+        described = self._side_information(train, rng)
         kept = self._kept_sweeps(sum(train.shape) + 2 + sum(d.size for d in described if d))
         users, items = sides = [
-            Samples.empty(size + 1, rank, len(kept), side.start(len(kept)) if side else None)
+            Samples.empty(size + 1, rank, len(kept), side.allocate(len(kept)) if side else None)
             for size, side in zip(train.shape, described, strict=True)
         ]
         with progress("Fitting bayes", "sweep", self.sweeps) as advance:
             levels = Levels.of(train.values)
-            (cuts, moments), who = levels.per_user(pattern), pattern_features(pattern, rng)
+            (cuts, moments), derived = levels.per_user(pattern), pattern_features(pattern, rng)
             slopes = [side.in_prior if side else None for side in described]
-            chain = Chain(pattern, who.sides, levels.codes, cuts, slopes, rank, rng)
+            chain = Chain(pattern, derived.sides, levels.codes, cuts, slopes, rank, rng)
             for sweep in range(self.sweeps):
                 chain.sweep()
                 sample = kept.index(sweep) if sweep in kept else None
@@ -113,16 +113,18 @@ class BayesianMF(Solver):
                     (chain.users, chain.items), described, sides, strict=True
                 ):
                     if side:
-                        side.follow(state.rows[:-1], sweep, sample)
+                        side.update(state.rows[:-1], sweep, sample)
                     if sample is not None:
                         samples.keep(sample, state.rows, state.precision)
                 advance()
         del chain, state  # the per-rating arrays make room for those of the session effects
         sessions = None
         if self.dates is not False and train.times is not None:
-            surprises = Surprises.of(users, items, pattern, levels.codes, cuts)
-            sessions = SessionEffects.learn(pattern, train.times, surprises)
-        fold_in_prior = FoldInPrior.learn(users, pattern, who.loadings, who.importance, rank, rng)
+            residuals = Residuals.of(users, items, pattern, levels.codes, cuts)
+            sessions = SessionEffects.learn(pattern, train.times, residuals)
+        fold_in_prior = FoldInPrior.learn(
+            users, pattern, derived.loadings, derived.importance, rank, rng
+        )
         scale = np.array(FREEDOM), cuts, levels.lowest, levels.mean, levels.highest
         posterior = Posterior(users, items, *scale, sessions, fold_in_prior)
         if self.cold == "new":
@@ -134,12 +136,16 @@ class BayesianMF(Solver):
             posterior, rank, self.sweeps, "max-iterations", {}, uses, extra_users, extra_items
         )
 
-    def _described(self, train: TrainingSet, rng: np.random.Generator) -> list[Described | None]:
-        """Return the users' features and the items', or None where there are none to use."""
+    def _side_information(
+        self, train: TrainingSet, rng: np.random.Generator
+    ) -> list[SideInformation | None]:
+        """Prepare the users' features and the items'. A side that has none to use gets None."""
         tables = train.user_features, train.item_features
         counts = train.matrix.row_counts, train.matrix.column_counts
         sides = (
-            Described(table, count, self.rank, rng.spawn(1)[0]) if table and self.features else None
+            SideInformation(table, count, self.rank, rng.spawn(1)[0])
+            if table and self.features
+            else None
             for table, count in zip(tables, counts, strict=True)
         )
         return [side if side and side.size else None for side in sides]
