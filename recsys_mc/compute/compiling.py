@@ -27,6 +27,11 @@ class _Meter:
             self.seconds += time.perf_counter() - began
 
 
+_EVERY_RUN = (
+    "on every run, since the result cannot be kept. Set NUMBA_CACHE_DIR to a writable folder."
+)
+
+uncached: list[str] = []  # the kernels whose compiled code cannot be kept on disk
 _meter = _Meter()
 # Two threads that import numba at once can leave LLVM's lock held for ever.
 _importing = threading.RLock()
@@ -64,7 +69,8 @@ def off_the_clock() -> Iterator[None]:
 
 @cache
 def _announce() -> None:
-    log.info("Compiling the solvers' inner loops. This takes some seconds, on first use only.")
+    when = _EVERY_RUN if uncached else "on first use only."
+    log.info("Compiling the solvers' inner loops. This takes some seconds, %s", when)
 
 
 @cache

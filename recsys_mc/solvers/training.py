@@ -11,9 +11,10 @@ import pandas as pd
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.events import Events
+from recsys_mc.data.far_times import usual_range
 from recsys_mc.data.features import Features
 from recsys_mc.data.ordering import order_within
-from recsys_mc.data.pairs import compact, events_by_pair, take, take_events
+from recsys_mc.data.pairs import compact, events_by_pair, take, take_events, with_events
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind
@@ -114,3 +115,21 @@ class TrainingSet:
         by_pair[order_within(events.users, events.times)] = kept
         others = self.ratings.other_events and self.ratings.other_events.before(ends)
         return TrainingSet(replace(take_events(self.ratings, by_pair), other_events=others))
+
+
+def without_far_times(ratings: Ratings) -> Ratings:
+    """Clip outlying times to the range of the rest. Reading the log has warned of them.
+
+    Ages and validation periods count back from the last time, so one mistyped year would make every
+    other event old.
+    """
+    if ratings.timestamps is None or ratings.time_kind == "positions" or not len(ratings):
+        return ratings
+    events, others = events_by_pair(ratings), ratings.other_events
+    times = events.times if others is None else np.append(events.times, others.times)
+    first, last = usual_range(times)
+    if (first, last) == (times.min(), times.max()):
+        return ratings
+    clipped = with_events(ratings, replace(events, times=events.times.clip(first, last)))
+    others = others and replace(others, times=others.times.clip(first, last))
+    return replace(clipped, other_events=others)

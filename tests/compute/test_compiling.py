@@ -67,6 +67,20 @@ def test_a_full_disk_costs_only_the_cache(fresh_kernel, monkeypatch, caplog):
     assert "No space left" in caplog.text
 
 
+def test_an_unwritable_cache_promises_no_quicker_second_run(fresh_kernel, monkeypatch, caplog):
+    def read_only(*_):
+        raise PermissionError(30, "Read-only file system")
+
+    monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", read_only)
+    compiling._announce.cache_clear()
+    with caplog.at_level(logging.INFO, "recsys_mc"), compiling.compile_clock():
+        assert fresh_kernel()(2) == 4
+    assert "first use only" not in caplog.text
+    assert "on every run" in caplog.text
+    assert "NUMBA_CACHE_DIR" in caplog.text
+    compiling.uncached.clear()
+
+
 def test_threads_that_need_their_first_kernel_together_import_it_in_turn(monkeypatch):
     inside, together = [], []
 

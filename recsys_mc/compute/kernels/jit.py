@@ -8,6 +8,8 @@ from typing import Any
 from numba import njit
 from numba.core.caching import FunctionCache
 
+from recsys_mc.compute.compiling import uncached
+
 log = logging.getLogger(__name__)
 
 # Sums may be reordered, so that loops vectorise, but NaN and infinity keep their meaning.
@@ -50,8 +52,10 @@ def _say_not_cached(folder: str, reason: str) -> None:
 def kernel(function: Any) -> Any:
     """Compile a function that Python calls, and cache it on disk where there is room to write."""
     compiled: Any = njit(**_OPTIONS)(function)
-    with suppress(RuntimeError, OSError):  # numba found no writable folder
+    try:
         compiled._cache = _ForgivingCache(function)  # what cache=True does, with our class
+    except (RuntimeError, OSError):  # numba found no writable folder
+        uncached.append(function.__name__)
     return compiled
 
 

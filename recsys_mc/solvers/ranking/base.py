@@ -24,7 +24,7 @@ from recsys_mc.solvers.parameters import (
 )
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.timelines import Timelines
-from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.training import TrainingSet, without_far_times
 from recsys_mc.solvers.tuning.future import Round, cuts_in_time, last_moments
 from recsys_mc.solvers.tuning.list_validation import QUERIES, ListRound, ListValidation
 from recsys_mc.solvers.tuning.search import coordinate_search
@@ -166,7 +166,7 @@ class Ranker(Solver):
                 f"{needer} needs a clock that all users share, but {train.name} has only each "
                 f"event's position in its user's sequence. Supply timestamps, or use {other}."
             )
-        return train
+        return without_far_times(train)
 
     def _choose(
         self,

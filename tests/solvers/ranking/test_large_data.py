@@ -5,12 +5,14 @@ import pandas as pd
 import pytest
 
 from recsys_mc import Ratings, RecsysWarning, evaluate, hold_out_random
+from recsys_mc.compute import kernels
 from recsys_mc.compute.largest_weights import thinned
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers import ImplicitALS, RP3beta
+from recsys_mc.solvers import Blend, ImplicitALS, RP3beta
 from recsys_mc.solvers.ranking import ials
 from recsys_mc.solvers.registry import parse_solver
+from tests.solvers.cases import log_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -42,6 +44,23 @@ def test_a_crawler_is_named_and_links_only_some_of_its_items(text):
         model = parse_solver(text).fit(clicks)
     assert [len(model.similar_items(item)) for item in (1000, 1001)] == [5, 0]
     assert list(model.similar_items(7, 1)["item"]) == [6]
+
+
+def test_a_huge_recent_basket_costs_blend_no_more_than_a_large_one(monkeypatch):
+    kernel, products = kernels.item_weights.strongest, []
+
+    def counted(first, last, by_item, by_user, *rest):
+        (starts, users, _), lengths = by_item, np.diff(by_user[0])
+        products[-1] += lengths[users[starts[first] : starts[last]]].sum()
+        kernel(first, last, by_item, by_user, *rest)
+
+    monkeypatch.setattr(kernels.item_weights, "strongest", counted)
+    monkeypatch.setattr("recsys_mc.compute.largest_weights._NEVER_TOO_LONG", 30)
+    usual = [(user, (user + day) % 20, day) for user in range(120) for day in range(3)]
+    for size in (200, 400):
+        products.append(0)
+        Blend(validation="time").fit(log_of(usual + [(777, item, 2) for item in range(size)]))
+    assert products[1] < 1.5 * products[0]
 
 
 def test_a_long_list_from_ials_that_skips_small_norms_starts_as_a_short_one(monkeypatch):

@@ -1,5 +1,6 @@
 """The rankers that use times: their formulas with dense arrays, and their use after a fit."""
 
+import warnings
 from dataclasses import replace
 from functools import cache
 
@@ -222,3 +223,12 @@ def test_the_default_rankers_follow_the_protocol():
     assert default_rankers(sequences, "next") == ["popular", "sequential-rules", *usual]
     wide = log_of([(item % 7, item, item % 50) for item in range(2500)])
     assert ["ease" in default_rankers(wide, one) for one in ("random", "time")] == [True, False]
+
+
+@pytest.mark.parametrize("text", [*TIMED, "rp3beta:validation=time", "blend:validation=time"])
+def test_a_mistyped_year_counts_as_the_last_day(text):
+    with warnings.catch_warnings(action="ignore"):  # reading names the row
+        mistyped = log_of([*EVENTS, (3, 4, 19 + 18 * 365)])
+    models = [parse_solver(text).fit(log) for log in (mistyped, log_of([*EVENTS, (3, 4, 19)]))]
+    assert models[0].chosen == models[1].chosen
+    np.testing.assert_array_equal(*map(scores, models))

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from recsys_mc.compute import stored
-from recsys_mc.compute.largest_weights import largest_weights
+from recsys_mc.compute.largest_weights import largest_weights, thinned
 from recsys_mc.compute.padding import VECTOR_BYTES, padded
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.svd import randomized_svd
@@ -126,12 +126,12 @@ def _two_hops(weights: SparseMatrix) -> SparseMatrix:
 
 def _recent_cooccurrence(events: Timelines, half_life: float) -> SparseMatrix:
     """Return the item-item weights `lately`."""
-    pairs = events.pairs
-    damped = weighted(pairs, pairs.per_entry(degrees_of(pairs) ** -0.5)).T
+    pairs, kept = events.pairs, thinned(events.pairs)
+    damped = weighted(pairs, pairs.per_entry(degrees_of(pairs) ** -0.5)).select(kept).T
     recent = weighted(
         pairs, events.add_up(np.exp2((events.times - events.times.max()) / half_life))
     )
-    recent = recent.select(recent.data > 1e-3)  # older events add nothing but time
+    recent = recent.select(kept & (recent.data > 1e-3))  # older events add nothing but time
     totals = np.bincount(recent.indices, recent.data, pairs.width)
     return largest_weights(
         damped, recent, (np.sqrt(degrees_of(damped)), (1 + totals) ** 0.25), WEIGHTS_KEPT
