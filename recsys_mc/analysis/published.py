@@ -38,6 +38,13 @@ LISTS = {
             ("EASE (2019)", (0.1467, 0.1765), _BARS),
         ],
     ),
+    "taobao": (
+        ("ndcg@10", "hit@10"),
+        [
+            ("CascadingRank (2025)", (0.1626, 0.3324), "a second-hand source"),
+            ("MuLe (2024)", (0.1109, 0.1939), "a second-hand source"),
+        ],
+    ),
     "amazon-beauty": (
         ("ndcg@10", "hit@10"),
         [
@@ -73,6 +80,7 @@ LISTS = {
 # The numbers of training and test pairs, by which a run is known to be of a split in the catalog.
 _PAIRS = {
     "gowalla": (810_128, 217_242),
+    "taobao": (92_180, 15_449),
     "amazon-beauty": (153_776, 22_363),
     "amazon-toys": (128_773, 19_412),
     "amazon-sports": (225_141, 35_598),

@@ -28,6 +28,7 @@ _DEMO_PROTOCOLS = {
     "movielens": "random:0.1",
     "clicks": "random:0.2",
     "orders": "backtest:4x14d",
+    "funnel": "backtest:4x14d",
 }
 
 
@@ -35,14 +36,14 @@ def add_commands(subparsers: Any) -> None:
     demo = add_command(subparsers, "demo", "evaluate on generated ratings, with no network", _demo)
     add = partial(demo.add_argument, type=whole_number(), metavar="N")
     add("--users", default=1000, help="how many users (default: 1000)")
-    add("--items", help="how many items (default: 100, or 500 for clicks and orders)")
+    add("--items", help="how many items (default: 100, or 500 for interactions)")
     add("--ratings", help="how many ratings (default: as dense as the style's data)")
     demo.add_argument(
         "--style",
         choices=tuple(_DEMO_PROTOCOLS),
         default="jester",
-        help="dense ratings from -10 to 10, skewed half stars with timestamps, interactions, or "
-        "a shop's year of orders (default: jester)",
+        help="dense ratings from -10 to 10, skewed half stars with timestamps, interactions, a "
+        "shop's year of orders, or its views, carts and purchases (default: jester)",
     )
     add_evaluation_flags(demo, f"by style, {', '.join(_DEMO_PROTOCOLS.values())}")
 
@@ -113,7 +114,7 @@ def _demo(args: Namespace) -> int:
 
     settings = settings_of(args)
     protocol = protocol_of(settings.splitting, _DEMO_PROTOCOLS[args.style])
-    usual_items = 500 if args.style in ("clicks", "orders") else 100
+    usual_items = 100 if args.style in ("jester", "movielens") else 500
     sizes = args.users, args.items or usual_items, args.ratings
     generate = partial(datasets.generate_ratings, *sizes, style=args.style)
     evaluation = on_ratings(lambda seed: generate(seed=seed), protocol, settings, redraw=True)

@@ -58,7 +58,8 @@ class Dataset:
     `scale` is None for interactions. `protocol` is the usual way to split the data, as `--split`
     spells it, or ``"published"`` where `load_split` gives a split. `separator` is that of a text
     file's columns, and None for workbooks. `features` names the sides that have features.
-    `sequences` is whether the data orders each user's items, with no clock.
+    `sequences` is whether the data orders each user's items, with no clock. `kinds` has the kind of
+    event in each training file, the target first, if there are several.
     """
 
     name: str
@@ -71,6 +72,7 @@ class Dataset:
     titles: Listing | None = None
     features: tuple[str, ...] = ()
     sequences: bool = False
+    kinds: tuple[str, ...] = ()
 
     @property
     def implicit(self) -> bool:
@@ -98,6 +100,9 @@ _GOWALLA_LOCATIONS = (
     "b067ec05f16a24e0e1efe63cd82385f0c469af20/Data",
     "https://raw.githubusercontent.com/gusye1234/LightGCN-PyTorch/"
     "947ca2b3b1d2d3545b114145710cb06c4e57b3d2/data",
+)
+_TAOBAO_LOCATIONS = (
+    "https://raw.githubusercontent.com/geonwooko/MULE/52bccb5346a17894170c76ba1619b7c86bb166ee/data",
 )
 _SEQUENCE_LOCATIONS = (
     "https://raw.githubusercontent.com/RUCAIBox/CIKM2020-S3Rec/"
@@ -246,6 +251,20 @@ _RECORDS = (
         ),
     ),
     Dataset(
+        "taobao",
+        None,
+        PUBLISHED,
+        terms="No licence is stated.",
+        citation="Cheng et al. (MB-CGCN), WWW 2023, for the split; MuLe, CIKM 2024, for the files.",
+        archives=(
+            _archive("taobao/train.txt", 936_857, 92_180, _TAOBAO_LOCATIONS),
+            _archive("taobao/view.txt", 8_971_128, 873_954, _TAOBAO_LOCATIONS),
+            _archive("taobao/cart.txt", 2_001_301, 195_476, _TAOBAO_LOCATIONS),
+            _archive("taobao/test.txt", 157_185, 15_449, _TAOBAO_LOCATIONS),
+        ),
+        kinds=("purchase", "view", "cart"),
+    ),
+    Dataset(
         "lastfm-2k",
         None,
         "random:0.2",
@@ -274,7 +293,8 @@ _RECORDS = (
         239_312,
         52_551,
         terms="For non-commercial use, with the citation.",
-        origin="Cantador, Brusilovsky and Kuflik, HetRec 2011, for the tags from Last.fm",
+        origin="Last.fm, https://www.last.fm; Cantador, Brusilovsky and Kuflik, HetRec 2011, for "
+        "the tags",
     ),
 )
 

@@ -23,12 +23,13 @@ from recsys_mc.data.events import DAY
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.drawing import BLOCK, skewed, user_blocks
-from recsys_mc.datasets.orders import draw_orders
+from recsys_mc.datasets.orders import draw_funnel, draw_orders
 from recsys_mc.errors import ParameterError
 
 _RANK = 5
 _FIRST_VISITS = (9_500 * DAY, 19_000 * DAY)  # 1996 to 2022
-_USUAL_LINES, _MOST_LINES = 40, 10_000  # of one customer's orders
+_SHOPS = {"orders": 40, "funnel": 80}  # the usual number of lines of one customer
+_MOST_LINES = 10_000
 _INTERESTS = (0.45, 0.25, 0.1, 0.2)  # a user's clicks in each of three topics, and in any topic
 
 
@@ -81,12 +82,12 @@ def generate_ratings(
     items: int = 100,
     ratings: int | None = None,
     *,
-    style: Literal["jester", "movielens", "clicks", "orders"] = "jester",
+    style: Literal["jester", "movielens", "clicks", "orders", "funnel"] = "jester",
     seed: int = 0,
 ) -> Ratings:
     """Generate ratings from biases, a taste of rank 5, and noise whose level differs by user.
 
-    In the styles ``"clicks"`` and ``"orders"``, generate interactions instead.
+    In the styles ``"clicks"``, ``"orders"`` and ``"funnel"``, generate interactions instead.
 
     Parameters
     ----------
@@ -95,13 +96,15 @@ def generate_ratings(
     ratings
         The exact number of ratings. By default a user rates on average 73% of the items in the
         Jester style, a fifth of them, up to 100, in the MovieLens style, and a tenth, up to 40,
-        in clicks. For orders it is the number of events, by default 40 for each user.
+        in clicks. For orders it is the number of events, by default 40 for each user, and for
+        the funnel that of the views, by default 80 for each.
     style
         ``"jester"``: dense, from -10 to 10. ``"movielens"``: half stars with timestamps, in which
         a few users and items account for most of the ratings. ``"clicks"``: interactions with
         counts and timestamps, as uneven, in which each user favours a few topics.
         ``"orders"``: a year of a shop's events, with baskets, trends, repeat purchases, and
-        items that tend to follow others.
+        items that tend to follow others. ``"funnel"``: that shop's views, carts and purchases,
+        with prices. Its target is the purchases.
     seed
         Decides every draw.
 
@@ -121,13 +124,13 @@ def generate_ratings(
     """
     check_integer("users", users)
     check_integer("items", items)
-    check_choice("style", style, [*_STYLES, "clicks", "orders"])
+    check_choice("style", style, [*_STYLES, "clicks", *_SHOPS])
     users, items, model = int(users), int(items), _STYLES.get(style)
     if ratings is None:
         usual = model.usual_count(items) if model else min(items / 10, 40)
-        ratings = max(users, round(users * (_USUAL_LINES if style == "orders" else usual)))
+        ratings = max(users, round(users * _SHOPS.get(style, usual)))
     check_integer("ratings", ratings)
-    most = max(items, _MOST_LINES) if style == "orders" else items
+    most = max(items, _MOST_LINES) if style in _SHOPS else items
     if not users <= ratings <= users * most:
         raise ParameterError(
             f"{users:,} users and {items:,} items allow {users:,} to {users * most:,} ratings, "
@@ -137,8 +140,9 @@ def generate_ratings(
     activity = rng.lognormal(0, model.activity_spread if model else 0.9, users)
     counts = _apportion(ratings, activity, most)
     times: np.ndarray | None
-    if style == "orders":
-        user_codes, item_codes, times, values = draw_orders(counts, items, rng).numbers
+    if style in _SHOPS:
+        shop = (draw_funnel if style == "funnel" else draw_orders)(counts, items, rng)
+        user_codes, item_codes, times, values = shop.numbers[:4]
     else:
         user_codes = np.repeat(np.arange(users, dtype=np.int32), counts)
         if model is None:
@@ -162,7 +166,10 @@ def generate_ratings(
         implicit=model is None,
         drawn_from=f"generated {style}, {users} users, {items} items, {ratings} ratings",
     )
-    return in_order(rows, quiet=True) if style == "orders" else rows
+    if style not in _SHOPS:
+        return rows
+    target = "purchase" if shop.columns else None
+    return in_order(rows, quiet=True, columns=dict(shop.columns), target=target)
 
 
 def _apportion(total: int, weights: np.ndarray, most: int) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""The catalog's interactions: Gowalla's check-ins, Last.fm's play counts, and sequences."""
+"""The catalog's interactions: check-ins, play counts, a shop's kinds of event, and sequences."""
 
 from dataclasses import replace
 from functools import partial
@@ -36,9 +36,17 @@ def read_published_split(sources: Sources) -> Split:
 
 
 def _read_files(sources: Sources) -> list[Ratings]:
+    """Read each of the data set's files. Those that hold a kind of event each become one."""
     dataset = sources.dataset
     parse = _parse_plays if dataset.separator else partial(_parse_lines, dataset.sequences)
-    return [sources.ratings(one, one.ratings_member, parse) for one in dataset.archives]
+    files = [sources.ratings(one, one.ratings_member, parse) for one in dataset.archives]
+    if not (kinds := dataset.kinds):
+        return files
+    rows = pd.concat(
+        one.to_frame().assign(kind=kind) for one, kind in zip(files, kinds, strict=False)
+    )
+    train = Ratings.from_frame(rows, rating=None, kind="kind", target=kinds[0], name=dataset.name)
+    return [train, *files[len(kinds) :]]
 
 
 def _parse_lines(ordered: bool, file: IO[bytes]) -> Ratings:

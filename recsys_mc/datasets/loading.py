@@ -26,7 +26,7 @@ def load_dataset(
     name
         ``"jester"`` (parts 1 and 2), ``"jester-4"``, ``"ml-100k"``, ``"ml-1m"``, ``"ml-10m"``,
         ``"ml-20m"``, ``"ml-25m"``, ``"ml-32m"`` or ``"ml-latest-small"``; or, for interactions,
-        ``"gowalla"`` or ``"lastfm-2k"``; or, for sequences, ``"amazon-beauty"``,
+        ``"gowalla"``, ``"taobao"`` or ``"lastfm-2k"``; or, for sequences, ``"amazon-beauty"``,
         ``"amazon-toys"``, ``"amazon-sports"`` or ``"lastfm-sequences"``.
     features
         Attach the features that a MovieLens edition comes with, such as genres.
@@ -78,9 +78,9 @@ def load_split(
     Parameters
     ----------
     name
-        ``"gowalla"``, or ``"ml-100k"`` for its fold u1. `load_movielens` gives the other folds.
-        For the sequences, such as ``"amazon-beauty"``, each user's last item is the test, the one
-        before it is in ``split.given``, and the rest is training.
+        ``"gowalla"``, ``"taobao"``, or ``"ml-100k"`` for its fold u1. `load_movielens` gives the
+        other folds. For the sequences, such as ``"amazon-beauty"``, each user's last item is the
+        test, the one before it is in ``split.given``, and the rest is training.
     features, cache_dir, mirror, offline
         As in `load_dataset`.
 

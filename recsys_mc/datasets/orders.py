@@ -6,14 +6,17 @@ Customers join throughout the year, and order baskets of about three lines. Each
 - a *sequel*: one of the two items that follow an item of the customer's previous basket;
 - a *trend*: an item that came into fashion in the last few weeks;
 - the customer's *taste*: a popular item from one of their two departments.
+
+In the *funnel*, those lines are views. Some lead to a cart, and some of the carts to a purchase.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+import pandas as pd
 
-from recsys_mc.data.events import DAY, Events
+from recsys_mc.data.events import DAY, Events, concatenated
 from recsys_mc.datasets.drawing import skewed, user_blocks
 
 _OPENING = 19_723 * DAY  # 2024-01-01
@@ -22,6 +25,8 @@ _BASKET = 3  # lines in an average basket
 _FASHION = 14 * DAY  # how long after its start a trend's average line comes
 _REPEAT, _SEQUEL, _TREND, _TASTE = range(4)
 _CHANCES = (0.4, 0.25, 0.15, 0.2)  # of each kind of line
+_CARTED, _BOUGHT = (2, 7), 0.55  # a beta distribution of items' rates of carting; a cart's chance
+_ELSEWHERE = 0.25  # the chance that a purchase is of another item than the one in the cart
 
 
 @dataclass(frozen=True)
@@ -65,6 +70,35 @@ def draw_orders(lines: np.ndarray, items: int, rng: np.random.Generator) -> Even
         start = rows.stop
     counts = rng.geometric(0.6, total).astype(float)
     return Events(user_codes, item_codes, times, counts, (len(lines), items))
+
+
+def draw_funnel(lines: np.ndarray, items: int, rng: np.random.Generator) -> Events:
+    """Return the views of customers who look at so many `lines`, and their carts and purchases."""
+    views = draw_orders(lines, items, rng)
+    carted = rng.random(len(views)) < rng.beta(*_CARTED, items)[views.items]
+    carted[0] = True  # so that the smallest shop has a purchase
+    carts = views.select(carted)
+    carts = replace(carts, times=carts.times + rng.integers(10, 600, len(carts)))
+    bought = rng.random(len(carts)) < _BOUGHT
+    bought[0] = True
+    sold = carts.select(bought)
+    any_line = views.indptr[sold.users] + rng.integers(lines[sold.users])
+    elsewhere = rng.random(len(sold)) < _ELSEWHERE
+    wait = np.minimum(rng.exponential(5 * DAY, len(sold)), (_OPENING + _YEAR - sold.times) / 2)
+    sold = replace(
+        sold,
+        items=np.where(elsewhere, views.items[any_line], sold.items),
+        times=sold.times + np.maximum(np.floor(wait), 1),
+    )
+    prices = (np.ceil(rng.lognormal(2.8, 0.8, items)) - 0.01).round(2)
+    parts = []
+    for kind, events in {"view": views, "cart": carts, "purchase": sold}.items():
+        counts = events.values if kind == "purchase" else np.ones(len(events))
+        kinds = pd.Categorical([kind]).repeat(len(events))
+        parts.append(
+            replace(events, values=counts, columns={"kind": kinds, "price": prices[events.items]})
+        )
+    return concatenated(parts)
 
 
 def _draw_lines(

@@ -48,6 +48,24 @@ def test_the_whole_of_gowalla_is_both_sides(folder, small_gowalla, mirror):
     assert rows(load_dataset("gowalla")) == [[0, 5, 1], [0, 9, 1], [1, 5, 1], [1, 7, 1]]
 
 
+def test_taobao_keeps_its_views_and_carts_beside_the_purchases(publish, mirror):
+    files = {"train": b"1 5\n2 6\n", "view": b"1 5\n1 7\n", "cart": b"2 5\n", "test": b"1 7\n"}
+    archives = []
+    for archive, content in zip(CATALOG["taobao"].archives, files.values(), strict=True):
+        sha256 = hashlib.sha256(content).hexdigest()
+        archives.append(replace(archive, sha256=sha256, members={archive.name: sha256}))
+        (mirror / archive.name.split("/")[1]).write_bytes(content)
+    CATALOG["taobao"] = replace(CATALOG["taobao"], archives=tuple(archives))
+    train, test = load_split("taobao")
+    assert (rows(train), rows(test)) == ([[1, 5, 1], [2, 6, 1]], [[1, 7, 1]])
+    events = train.events(all_kinds=True)[["user", "item", "kind"]].to_numpy().tolist()
+    assert sorted(events) == [
+        *([1, 5, "purchase"], [1, 5, "view"], [1, 7, "view"], [2, 5, "cart"], [2, 6, "purchase"])
+    ]
+    whole = load_dataset("taobao")
+    assert (len(whole), len(whole.events(all_kinds=True))) == (3, 6)
+
+
 def test_lastfm_gives_counts_and_artists(publish):
     plays = b"userID\tartistID\tweight\r\n3\t51\t352698\r\n2\t52\t1\r\n"
     artists = 'id\tname\turl\n52\t"Weird" Björk\tx\n'.encode()
@@ -93,7 +111,8 @@ def test_sequences_are_scored_by_ndcg_and_hit_rate(small_beauty, capsys):
 def test_published_figures_are_for_the_splits_that_the_catalog_gives():
     for name, (train, test) in published._PAIRS.items():
         held_out = 2 * test if CATALOG[name].sequences else test
-        assert train + held_out == sum(archive.ratings for archive in CATALOG[name].archives)
+        sizes = [archive.ratings for archive in CATALOG[name].archives]
+        assert train + held_out == sum(sizes) - sum(sizes[1 : len(CATALOG[name].kinds)])
 
 
 def test_what_a_data_set_lacks_is_said_before_any_download():

@@ -43,3 +43,20 @@ def test_items_follow_others_in_one_direction(events):
     commonest = counts.nlargest(50)
     backwards = counts.reindex(commonest.index.swaplevel(), fill_value=0)
     assert commonest.sum() > 1.5 * backwards.sum()
+
+
+def test_the_funnel_narrows_from_views_to_purchases():
+    log = generate_ratings(200, 300, style="funnel")
+    events = log.events(all_kinds=True)
+    counts = events.kind.value_counts()
+    assert (log.target, len(log.events())) == (("purchase",), counts["purchase"])
+    assert counts["view"] == 200 * 80 > 3 * counts["cart"] > 4 * counts["purchase"]
+    assert set(pd.to_datetime(events.timestamp, unit="s").dt.year) == {2024}
+    assert (events.groupby("item").price.nunique() == 1).all() and events.price.min() > 0
+    first = events.pivot_table("timestamp", ["user", "item"], "kind", "min", observed=True)
+    assert (first["view"] < first["cart"]).sum() == first["cart"].count()
+    assert 0.7 < (first["view"] < first["purchase"]).sum() / first["purchase"].count() < 0.98
+
+
+def test_the_smallest_funnel_has_a_purchase():
+    assert len(generate_ratings(1, 1, 1, style="funnel")) == 1
