@@ -22,7 +22,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc import Ratings, Results, Split, evaluate, hold_out_random
-from recsys_mc.data.ratings import take
+from recsys_mc.data.pairs import take
 from recsys_mc.solvers.registry import parse_solver
 from recsys_mc.solvers.tuning.search import coordinate_search
 

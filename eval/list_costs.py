@@ -7,7 +7,7 @@ import numpy as np
 from harness import Settings, clocked
 
 import recsys_mc as mc
-from recsys_mc.data.ratings import joined
+from recsys_mc.data.pairs import joined
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers.registry import parse_solver
 

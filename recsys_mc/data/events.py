@@ -18,10 +18,8 @@ from recsys_mc.compute.array_checks import expect, expect_csr
 from recsys_mc.compute.sparse import row_entries
 from recsys_mc.data.ordering import (
     changes,
-    gather,
     is_sorted,
     order_within,
-    run_sums,
     sort_packed,
     sort_pairs,
 )
@@ -33,12 +31,12 @@ _END_OF_CALENDAR = 1e12  # seconds; beyond the year 9999
 
 # Each rule takes a column, where each pair's events start in it, and the events' values.
 RULES: dict[str, Callable[[Any, np.ndarray, np.ndarray], Any]] = {
-    "sum": lambda column, starts, _: run_sums(column, starts),
-    "first": lambda column, starts, _: gather(column, starts[:-1]),
-    "last": lambda column, starts, _: gather(column, starts[1:] - 1),
+    "sum": lambda column, starts, _: np.add.reduceat(column, starts[:-1]),
+    "first": lambda column, starts, _: column[starts[:-1]],
+    "last": lambda column, starts, _: column[starts[1:] - 1],
     "mean": lambda column, starts, _: np.bincount(_rows(starts), column) / np.diff(starts),
     "weighted mean": lambda column, starts, counts: (
-        run_sums(column * counts, starts) / run_sums(counts, starts)
+        np.add.reduceat(column * counts, starts[:-1]) / np.add.reduceat(counts, starts[:-1])
     ),
 }
 
@@ -110,7 +108,7 @@ class Events:
 
     def select(self, which: np.ndarray) -> Self:
         """Return the events that a mask keeps, or those at these positions."""
-        return self._at(which, gather(self.users, which), gather(self.items, which))
+        return self._at(which, self.users[which], self.items[which])
 
     def take(self, users: np.ndarray, lengths: np.ndarray | None = None) -> Self:
         """Return these users' events, or the first `lengths` of each, with the users renumbered.
@@ -207,9 +205,9 @@ class Events:
             self,
             users=users,
             items=items,
-            times=None if self.times is None else gather(self.times, which),
-            values=gather(self.values, which),
-            columns={name: gather(column, which) for name, column in self.columns.items()},
+            times=None if self.times is None else self.times[which],
+            values=self.values[which],
+            columns={name: column[which] for name, column in self.columns.items()},
         )
 
 
@@ -241,11 +239,3 @@ def format_time(time: float, kind: TimeKind) -> str:
     if kind != "dates" or abs(time) > _END_OF_CALENDAR:
         return f"{time:.15g}"
     return str(np.datetime64(round(time), "s")).removesuffix("T00:00:00")
-
-
-def event_times(ratings: Any) -> np.ndarray:
-    return ratings.timestamps if ratings.pair_events is None else ratings.pair_events.times
-
-
-def count_events(ratings: Any) -> int:
-    return len(ratings if ratings.pair_events is None else ratings.pair_events)

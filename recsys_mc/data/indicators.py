@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.columns import column_of
+from recsys_mc.data.events import format_time
 from recsys_mc.data.spelling import as_text, is_missing
 from recsys_mc.data.times import evident_order, read_dates
 
@@ -112,11 +113,7 @@ def _read_dates(texts: pd.Series) -> pd.Series:
 
 
 def _dates(seconds: pd.Series) -> Indicators:
-    return _binned(seconds, "dates", _iso)
-
-
-def _iso(seconds: float) -> str:
-    return str(np.datetime64(int(seconds), "s")).removesuffix("T00:00:00")
+    return _binned(seconds, "dates", lambda time: format_time(time, "dates"))
 
 
 def _numbers(given: pd.Series) -> Indicators:

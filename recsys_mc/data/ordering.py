@@ -6,7 +6,6 @@ numbers fit in one integer together, they are packed in it, sorted, and unpacked
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 
@@ -87,29 +86,3 @@ def sort_packed(columns: Sequence[np.ndarray]) -> list[np.ndarray] | None:
 
     run_blocks(unpack, batches)
     return unpacked
-
-
-def gather(array: Any, positions: np.ndarray) -> Any:
-    """Return ``array[positions]``. For many positions in a NumPy array, use all threads."""
-    if len(positions) <= _BATCH or positions.dtype == bool or not isinstance(array, np.ndarray):
-        return array[positions]
-    taken = np.empty(len(positions), array.dtype)
-
-    def fill(start: int, stop: int) -> None:
-        taken[start:stop] = array.take(positions[start:stop])
-
-    run_blocks(fill, ranges(len(positions), _BATCH))
-    return taken
-
-
-def run_sums(counts: np.ndarray, indptr: np.ndarray) -> np.ndarray:
-    """Return the sum of each run ``counts[indptr[k] : indptr[k + 1]]``, none of which is empty."""
-    sums = np.empty(len(indptr) - 1)
-
-    def fill(start: int, stop: int) -> None:
-        ends = indptr[start : stop + 1] - indptr[start]
-        own = counts[indptr[start] : indptr[stop]]
-        sums[start:stop] = np.diff(ends) if (own == 1).all() else np.add.reduceat(own, ends[:-1])
-
-    run_blocks(fill, ranges(len(sums), _BATCH))
-    return sums

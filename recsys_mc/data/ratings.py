@@ -407,9 +407,3 @@ def frame_of(ratings: Ratings, events: Events, value: str) -> pd.DataFrame:
     if (times := events.times) is not None:
         columns["timestamp"] = times if (times % 1).any() else times.astype(np.int64)
     return pd.DataFrame(columns | {name: np.asarray(one) for name, one in events.columns.items()})
-
-
-def event_rows(ratings: Ratings) -> Ratings:
-    events = events_by_pair(ratings)
-    rows = events.users, events.items, events.values, ratings.users, ratings.items
-    return Ratings(*rows, timestamps=events.times, implicit=ratings.implicit)

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_integer
-from recsys_mc.data.ratings import Ratings, compact, item_counts, take, user_counts
+from recsys_mc.data.pairs import compact, item_counts, take, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale, infer_step
 from recsys_mc.datasets.timeline import Timeline, timeline_of
 from recsys_mc.errors import DataError

@@ -12,7 +12,8 @@ import pandas as pd
 from recsys_mc._checks import check_integer
 from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
-from recsys_mc.data.ratings import Ratings, compact, take
+from recsys_mc.data.pairs import compact, take
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.cache import Arrays
 from recsys_mc.datasets.catalog import find_dataset

@@ -12,7 +12,7 @@ from recsys_mc._options import Options, check_option, flag_of, option
 from recsys_mc.errors import ParameterError, unknown_name
 
 if TYPE_CHECKING:
-    from recsys_mc.data.ratings import Duplicates
+    from recsys_mc.data.building import Duplicates
     from recsys_mc.data.scale import Scale, ScaleLike
 
 Columns = str | Sequence[str | int] | None

@@ -42,14 +42,15 @@ class Protocol(ABC):
 
     kind: ClassVar[str]
     example: ClassVar[str]
+    number: ClassVar[type]  # of what follows the colon, unless the subclass parses that itself
     uses_time: ClassVar[bool] = False
 
     minimums: Minimums = field(default=Minimums(), kw_only=True)
 
     @classmethod
-    @abstractmethod
     def parse(cls, argument: str) -> Self:
         """Make the protocol from what follows the colon. Raise ValueError if it is unreadable."""
+        return cls(cls.number(argument))  # type: ignore[call-arg]
 
     @abstractmethod
     def describe(self) -> str:

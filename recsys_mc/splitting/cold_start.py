@@ -105,14 +105,10 @@ def hold_out_items(ratings: Ratings, fraction: float = 0.1, *, seed: int = 0) ->
 class NewItems(Protocol):
     fraction: float
 
-    kind, example = "new-items", "0.1"
+    kind, example, number = "new-items", "0.1", float
 
     def __post_init__(self) -> None:
         check_fraction("fraction", self.fraction)
-
-    @classmethod
-    def parse(cls, argument: str) -> Self:
-        return cls(float(argument))
 
     def describe(self) -> str:
         return f"every rating of a random {self.fraction:g} of the items held out"

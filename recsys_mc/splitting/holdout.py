@@ -5,7 +5,6 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Self
 
 import numpy as np
 
@@ -115,14 +114,10 @@ def k_fold(ratings: Ratings, k: int = 5, *, seed: int = 0) -> list[Split]:
 class PerUser(Protocol):
     n: int
 
-    kind, example = "per-user", "2"
+    kind, example, number = "per-user", "2", int
 
     def __post_init__(self) -> None:
         check_integer("n", self.n)
-
-    @classmethod
-    def parse(cls, argument: str) -> Self:
-        return cls(int(argument))
 
     def describe(self) -> str:
         return f"{plural(self.n, 'random rating')} of each user held out"
@@ -141,14 +136,10 @@ class PerUser(Protocol):
 class RandomShare(Protocol):
     fraction: float
 
-    kind, example = "random", "0.2"
+    kind, example, number = "random", "0.2", float
 
     def __post_init__(self) -> None:
         check_fraction("fraction", self.fraction)
-
-    @classmethod
-    def parse(cls, argument: str) -> Self:
-        return cls(float(argument))
 
     def describe(self) -> str:
         return f"a random {self.fraction:g} of the ratings held out"
@@ -164,14 +155,10 @@ class RandomShare(Protocol):
 class KFold(Protocol):
     k: int
 
-    kind, example = "kfold", "5"
+    kind, example, number = "kfold", "5", int
 
     def __post_init__(self) -> None:
         check_integer("k", self.k, minimum=2)
-
-    @classmethod
-    def parse(cls, argument: str) -> Self:
-        return cls(int(argument))
 
     def describe(self) -> str:
         return f"{self.k}-fold cross-validation"

@@ -11,18 +11,8 @@ from recsys_mc.splitting.holdout import KFold, PerUser, RandomShare
 from recsys_mc.splitting.sequential import Latest, NextMoment
 from recsys_mc.splitting.temporal import Backtest, TimeCut
 
-_CLASSES: tuple[type[Protocol], ...] = (
-    PerUser,
-    RandomShare,
-    KFold,
-    TimeCut,
-    Backtest,
-    Latest,
-    NextMoment,
-    NewUsers,
-    NewItems,
-)
-PROTOCOLS = {protocol.kind: protocol for protocol in _CLASSES}
+_CLASSES = PerUser, RandomShare, KFold, TimeCut, Backtest, Latest, NextMoment, NewUsers, NewItems
+PROTOCOLS: dict[str, type[Protocol]] = {protocol.kind: protocol for protocol in _CLASSES}
 
 # Splits that no protocol made.
 _FIXED = {"given": "the given test ratings", "published": "the published split"}

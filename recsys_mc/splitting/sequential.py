@@ -108,15 +108,11 @@ def hold_out_next(
 class Latest(Protocol):
     n: int
 
-    kind, example = "latest", "2"
+    kind, example, number = "latest", "2", int
     uses_time = True
 
     def __post_init__(self) -> None:
         check_integer("n", self.n)
-
-    @classmethod
-    def parse(cls, argument: str) -> Self:
-        return cls(int(argument))
 
     def describe(self) -> str:
         return f"the latest {plural(self.n, 'rating')} of each user held out"

@@ -14,7 +14,7 @@ from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
 from recsys_mc.adapters.base import Adapter, FittedModel
-from recsys_mc.data.ratings import compact, take, user_counts
+from recsys_mc.data.pairs import compact, take, user_counts
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric

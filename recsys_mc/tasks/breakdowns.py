@@ -11,7 +11,8 @@ import pandas as pd
 from recsys_mc._checks import check_choice
 from recsys_mc._documents import Record
 from recsys_mc.data.events import DAY, format_time
-from recsys_mc.data.ratings import Ratings, item_counts, pair_keys, user_counts
+from recsys_mc.data.pairs import item_counts, pair_keys, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.tasks.feature_groups import is_feature_breakdown, sums_by_feature
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Sums

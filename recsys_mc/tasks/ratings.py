@@ -15,7 +15,8 @@ from recsys_mc._files import PathLike
 from recsys_mc.adapters.base import Adapter, FittedModel
 from recsys_mc.adapters.choosing import refuse_rankers
 from recsys_mc.data.ids import look_up
-from recsys_mc.data.ratings import Ratings, name_pair, pair_keys
+from recsys_mc.data.pairs import name_pair, pair_keys
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError
 from recsys_mc.tasks.base import SplitTask, own_value, warn

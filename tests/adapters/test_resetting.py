@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from recsys_mc import RecsysWarning, Split, evaluate
-from recsys_mc.data.ratings import joined, take
+from recsys_mc.data.pairs import joined, take
 from recsys_mc.solvers import Biases, Popular
 from recsys_mc.solvers.tuning.recipes import Recipe
 from tests.stand_ins import Constant, Logs, Noisy

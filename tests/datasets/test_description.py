@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, Ratings, load_jester
-from recsys_mc.data.ratings import take
+from recsys_mc.data.pairs import take
 from recsys_mc.datasets import describe, generate_ratings
 
 NAN = np.nan

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import ParameterError, hold_out_random
-from recsys_mc.data.ratings import item_counts, pair_keys, user_counts
+from recsys_mc.data.pairs import item_counts, pair_keys, user_counts
 from recsys_mc.datasets import drawing, generate_ratings, generated
 
 STYLES = ["jester", "movielens", "clicks"]

@@ -15,7 +15,7 @@ from recsys_mc import (
     load_dataset,
     load_jester,
 )
-from recsys_mc.data.ratings import user_counts
+from recsys_mc.data.pairs import user_counts
 from recsys_mc.datasets.catalog import CATALOG
 
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from recsys_mc import ParameterError, Ratings, Split, load_dataset, load_movielens
-from recsys_mc.data.ratings import item_counts, user_counts
+from recsys_mc.data.pairs import item_counts, user_counts
 from recsys_mc.datasets import generate_ratings, load_split, load_titles
 from recsys_mc.datasets.catalog import CATALOG, FOLDS
 

@@ -23,7 +23,7 @@ from recsys_mc import (
     split_by_time,
 )
 from recsys_mc._choices import FORMATS, ScoreOptions
-from recsys_mc.data.ratings import take
+from recsys_mc.data.pairs import take
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.tasks.options import Scoring
 from recsys_mc.tasks.split_data import SplitData

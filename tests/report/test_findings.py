@@ -4,7 +4,7 @@ import pytest
 
 from recsys_mc import evaluate, hold_out_per_user
 from recsys_mc.analysis.summary import summarise
-from recsys_mc.data.ratings import take
+from recsys_mc.data.pairs import take
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.report.findings import overall_finding, study_finding
 from tests.report.test_study_tables import made_up

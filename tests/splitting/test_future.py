@@ -21,7 +21,7 @@ from recsys_mc import (
     hold_out_next,
     split_by_time,
 )
-from recsys_mc.data.ratings import compact
+from recsys_mc.data.pairs import compact
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.splitting.base import Minimums
 from recsys_mc.splitting.protocols import PROTOCOLS, parse_protocol

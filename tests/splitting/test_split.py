@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from recsys_mc import DataError, ParameterError, Ratings, Split, hold_out_random, k_fold
-from recsys_mc.data.ratings import take
+from recsys_mc.data.pairs import take
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.splitting import sides
 from recsys_mc.splitting.protocols import parse_protocol

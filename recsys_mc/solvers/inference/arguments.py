@@ -10,6 +10,7 @@ import pandas as pd
 
 from recsys_mc.compute.array_checks import expect, expect_within
 from recsys_mc.data import ids as _ids
+from recsys_mc.data.ordering import is_sorted
 from recsys_mc.data.pairs import as_merged
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
@@ -30,8 +31,7 @@ def sound_ratings(ratings: Any, taker: str) -> Ratings:
         for numbers in (ratings.values, ratings.timestamps):
             if numbers is not None and (numbers.shape != (size,) or not np.isfinite(numbers).all()):
                 raise ValueError("each pair needs one finite value, and one time if any has")
-        later = (users[1:] > users[:-1]) | ((users[1:] == users[:-1]) & (items[1:] > items[:-1]))
-        if not later.all():
+        if not is_sorted(users, items):
             raise ValueError("the pairs repeat, or are not sorted by user and then item")
     except (TypeError, ValueError) as error:
         raise DataError(

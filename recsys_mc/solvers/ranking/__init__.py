@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from recsys_mc.data.ratings import Ratings, item_counts
+from recsys_mc.data.pairs import item_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.ranking.blend.solver import Blend
 from recsys_mc.solvers.ranking.bpr import BPR
