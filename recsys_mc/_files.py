@@ -6,17 +6,21 @@ import signal
 import stat
 import tempfile
 import threading
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, RecsysWarning
 
 PathLike = str | os.PathLike[str]
 
 # By default these end the process at once, and run no `finally`.
 _ENDING_SIGNALS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
 _unfinished: set[Path] = set()
+_FORMAT_ENDINGS = """.7z .arrow .avro .bz2 .csv .db .doc .docx .feather .gz .h5 .htm .html .joblib
+    .jpeg .jpg .json .jsonl .mat .md .ndjson .npy .npz .ods .onnx .orc .parquet .pdf .pickle .pkl
+    .png .pt .sqlite .svg .tar .tex .tgz .tsv .xls .xlsx .xml .xz .yaml .zip .zst"""
 
 
 @contextmanager
@@ -42,6 +46,18 @@ def check_writable(path: PathLike) -> None:
     """Refuse now a path that would fail after hours of work."""
     with _naming_failures(path):
         tempfile.TemporaryFile(dir=_real_file(path).parent).close()
+
+
+def warn_of_ending(path: PathLike, content: str, *endings: str) -> None:
+    """Warn if the name says another format than the `content`, for which `endings` are right."""
+    ending = Path(path).suffix.lower()
+    if ending in _FORMAT_ENDINGS.split() and ending not in endings:
+        warnings.warn(
+            f"{path} is written as {content}, though its name ends in {ending}. "
+            f"Use a name that ends in {' or '.join(endings)}.",
+            RecsysWarning,
+            stacklevel=3,
+        )
 
 
 def make_folder(path: PathLike) -> Path:

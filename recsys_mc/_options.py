@@ -8,11 +8,13 @@ import inspect
 import os
 import re
 import textwrap
-from collections.abc import Callable, Mapping
+import warnings
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Literal, Self, TypeVar
 
 from recsys_mc._checks import check_choice
+from recsys_mc.errors import RecsysWarning
 
 Check = Callable[[str, Any], None]
 FileRole = Literal["input", "output", "folder"]
@@ -43,6 +45,14 @@ def option(
 
 def flag_of(name: str) -> str:
     return "--" + name.replace("_", "-")
+
+
+def warn_unused(when: str, *names: str) -> None:
+    """Warn that these options, if any, have no effect `when`, as in "without --new"."""
+    if names:
+        verb = "has" if len(names) == 1 else "have"
+        flags = " and ".join(map(flag_of, names))
+        warnings.warn(f"{flags} {verb} no effect {when}.", RecsysWarning, stacklevel=3)
 
 
 def check_option(declared: Field[Any], name: str, value: Any) -> None:
@@ -80,6 +90,14 @@ class Options:
             for one, value in values
             if not (isinstance(value, str | int | tuple | None) and value == one.default)
         ]
+
+    def unused(self, when: str, *names: str, but: Collection[str] = ()) -> None:
+        """Warn of the changed options among `names`, or else among all `but` some.
+
+        Naming those that are used is safer: an option that is added later then warns unasked.
+        """
+        changed = (one for one in self.changed() if one not in but)
+        warn_unused(when, *(one for one in changed if one in names or not names))
 
     def keyed(self) -> list[str]:
         """Return the names of the changed options on which a run's figures depend."""

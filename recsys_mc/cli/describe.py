@@ -55,4 +55,5 @@ def _load(args: Namespace) -> "Ratings":
     bare_word = args.data.replace("-", "").replace("_", "").isalnum()
     if bare_word and not os.path.lexists(args.data):
         raise unknown_name("data set or file", args.data, CATALOG)
+    settings.downloading.unused(f"on {args.data}, which is a file")
     return read_one(args.data, settings, "interactions")

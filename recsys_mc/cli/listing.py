@@ -7,6 +7,7 @@ from pathlib import PurePosixPath
 from typing import Any
 
 from recsys_mc._choices import DownloadOptions
+from recsys_mc._options import warn_unused
 from recsys_mc.cli.options import add_command, add_flags
 from recsys_mc.cli.output import show
 from recsys_mc.errors import unknown_name
@@ -53,6 +54,8 @@ def _datasets(args: Namespace) -> int:
     from recsys_mc.datasets.catalog import CATALOG
     from recsys_mc.datasets.sources import Sources, hide_password
 
+    if args.offline:
+        warn_unused("on this list, which needs no network", "offline")
     rows = []
     names_by_terms: dict[str, list[str]] = {}
     for name, record in CATALOG.items():

@@ -13,7 +13,6 @@ from recsys_mc.cli.options import (
     RATINGS_HELP,
     add_command,
     add_flags,
-    from_flags,
     settings_of,
     whole_number,
 )
@@ -24,8 +23,7 @@ from recsys_mc.io.options import ReadOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-    from recsys_mc.data.ratings import Ratings
-    from recsys_mc.solvers import Model, Solver
+    from recsys_mc.solvers import Model
 
 log = logging.getLogger(__name__)
 
@@ -73,41 +71,15 @@ def _add_shared_options(parser: ArgumentParser) -> None:
         help="ratings or latest events to take in first, with no new fit",
     )
     add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
-    add("-o", "--output", metavar="FILE.csv", help="write to this file (default: standard output)")
+    text = "write to this .csv, .tsv, .json, .jsonl or .parquet file (default: standard output)"
+    add("-o", "--output", metavar="FILE", help=text)
     add_flags(parser, ReadOptions)
 
 
 def _fit(args: Namespace) -> int:
-    from recsys_mc.eval.loading import read_one, with_features
-    from recsys_mc.solvers.registry import parse_solver
+    from recsys_mc.eval.fitting import fit_file
 
-    if args.solver and "." in args.solver.partition(":")[0]:
-        raise ParameterError(
-            f"Only our own solvers can be saved, and {args.solver} is not one. Fit it in Python."
-        )
-    solver = parse_solver(args.solver) if args.solver else None
-    is_ranker = solver is not None and not solver.predicts_ratings
-    times = "require" if args.dates else "auto" if is_ranker else "interactions"
-    settings = settings_of(args)
-    ratings = read_one(args.ratings, settings, times)
-    for_lists = ratings.implicit or args.relevant is not None
-    solver = solver or parse_solver("blend" if for_lists else "bayes")
-    if args.relevant is not None and (solver.predicts_ratings or ratings.implicit):
-        raise ParameterError("--relevant is for a ranker that is fitted to ratings. Leave it out.")
-    if args.include_seen and "include_seen" not in solver.params:
-        raise ParameterError(
-            f"--include-seen changes nothing in a fit of {solver.name}. Give it to `recommend`."
-        )
-    solver = solver.with_defaults(
-        seed=args.seed or None,
-        relevant=args.relevant,
-        include_seen=args.include_seen or None,
-        validation=_validation(solver, ratings, args.dates),
-    )
-    model = solver.fit(with_features(ratings, settings))
-    given = {"features": args.user_features or args.item_features, "dates": args.dates}
-    if unused := [name for name in given if given[name] and name not in model.uses]:
-        log.warning("warning: %s made no use of the %s.", solver.name, " or the ".join(unused))
+    model = fit_file(args.ratings, args.solver, settings_of(args))
     model.save(args.output)
     chosen = ", ".join(f"{name}={value}" for name, value in model.chosen.items())
     summary = f"{args.output}: {repr(model).removeprefix('<Model ').removesuffix('>')}"
@@ -115,80 +87,41 @@ def _fit(args: Namespace) -> int:
     return 0
 
 
-def _validation(solver: Solver, ratings: Ratings, dates: bool) -> str | None:
-    """Return what a ranker should be tuned for, unless it was told: a model serves the future."""
-    unset = "validation" in solver.params and solver.params["validation"] is None
-    if not unset or ratings.timestamps is None or not (ratings.implicit or dates):
-        return None
-    if ratings.time_kind == "positions":
-        kind, why = "next", "These are sequences, so %s aims at each user's next item"
-    else:
-        kind, why = "time", "The events have times, so %s aims at the time after the last one"
-    advice = " (validation=%s). For another aim, give one, as in --solver %s:validation=random."
-    log.info(why + advice, solver.name, kind, solver.name)
-    return kind
-
-
 def _predict(args: Namespace) -> int:
     from recsys_mc.eval import serving
-    from recsys_mc.io import read_pairs
-    from recsys_mc.report.csv_files import unescaped
 
     if (args.pairs is not None) == args.all_unrated:
         raise ParameterError("Give either a file of pairs or --all-unrated.")
     if args.pairs is not None and args.user_ids:
         raise ParameterError("The file of pairs names the users. Leave out --users.")
-    model, users = _model_and_users(args)
+    settings = settings_of(args)
+    model, users = serving.open_model(args.model, args.new, args.user_ids, settings, args.pairs)
     if args.all_unrated:
         pairs = serving.unrated_pairs(model, users)
     else:
-        listed = read_pairs(args.pairs, from_flags(ReadOptions, args), time_kind=model._time_kind)
-        pairs = serving.listed_pairs(model, unescaped(listed, model.users, model.items))
+        pairs = serving.listed_pairs(model, args.pairs, settings.reading, args.new)
     return _write(args, model, serving.predictions(model, pairs, args.interval))
 
 
 def _recommend(args: Namespace) -> int:
     from recsys_mc.eval import serving
 
-    model, users = _model_and_users(args)
+    model, users = serving.open_model(args.model, args.new, args.user_ids, settings_of(args))
     return _write(args, model, serving.lists(model, users, args.n, args.include_seen))
 
 
-def _model_and_users(args: Namespace) -> tuple[Model, pd.Index]:
-    import pandas as pd
-
-    from recsys_mc.data.ids import spelled_like
-    from recsys_mc.io import read_more
-    from recsys_mc.solvers import load_model
-
-    model = load_model(args.model)
-    users = model.users
-    if args.new is not None:
-        times = "auto" if "dates" in model.uses else "skip"
-        reading = from_flags(ReadOptions, args, timestamps=times, implicit=model.implicit)
-        new = read_more(args.new, reading, time_kind=model._time_kind)
-        model, users = model.with_users(new), new.users
-    return model, spelled_like(model.users, pd.Index(args.user_ids or users))
-
-
 def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:
-    from recsys_mc._files import replacing
     from recsys_mc.eval import serving
     from recsys_mc.io import read_names
-    from recsys_mc.report.csv_files import escaped, write_csv
+    from recsys_mc.report.csv_files import table_texts, write_table
 
     if args.item_names is not None:
         names = read_names(args.item_names, encoding=args.encoding, items=model.items)
         blocks = serving.titled(blocks, names, model.items, args.item_names)
-    texts = (write_csv(escaped(block), None, header=not at) for at, block in enumerate(blocks))
     if args.output is None:
-        for text in filter(None, texts):
+        for text in filter(None, table_texts(blocks)):
             show(text.removesuffix("\n"), exact=True)
     else:
-        with (
-            replacing(args.output) as partial,
-            partial.open("w", encoding="utf-8", newline="") as file,
-        ):
-            file.writelines(texts)
+        write_table(args.output, blocks)
         log.info("Wrote %s.", args.output)
     return 0

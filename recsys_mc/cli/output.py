@@ -14,6 +14,7 @@ from typing import Any
 from tqdm import tqdm
 
 from recsys_mc._choices import OutputOptions
+from recsys_mc._options import warn_unused
 from recsys_mc._progress import showing_progress
 from recsys_mc.cli.options import from_flags
 from recsys_mc.errors import RecsysWarning, printable
@@ -30,6 +31,8 @@ def deliver(args: Namespace, work: Callable[[], Any]) -> int:
     from recsys_mc.runner.grid import Interrupted
 
     output = from_flags(OutputOptions, args)
+    if getattr(args, "examples", 0) and not (output.report or output.format == "json"):
+        warn_unused("without --report or --format json", "examples")
     try:
         results, interrupted = work(), False
     except Interrupted as error:

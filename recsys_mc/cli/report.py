@@ -30,6 +30,8 @@ def _report(args: Namespace) -> int:
     output = from_flags(OutputOptions, args)
     if not (args.output or args.plot or args.format):
         raise ParameterError("Say what to write: -o FILE.html, --plot FILE.png or --format text.")
+    if not (args.output or args.format):
+        output.unused("on the figure; add -o or --format", but=["plot"])
     results = (
         SideBySide([args.results, *args.others]) if args.others else load_results(args.results)
     )

@@ -1,7 +1,7 @@
 """`evaluate`: every solver on every split."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sized
+from collections.abc import Iterable, Mapping, Sequence, Sized
 from typing import Any
 
 from recsys_mc._choices import RunOptions, ScoreOptions
@@ -10,6 +10,7 @@ from recsys_mc._files import PathLike
 from recsys_mc._options import documented, flag_of
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.adapters.native import NativeAdapter
 from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import find_label
 from recsys_mc.data.frames import is_frame
@@ -19,6 +20,7 @@ from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
 from recsys_mc.eval.settings import Settings
+from recsys_mc.eval.unused import warn_of_solver_options
 from recsys_mc.report.csv_files import write_predictions
 from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Grid, run_grid
@@ -26,7 +28,7 @@ from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of
 from recsys_mc.splitting.holdout import Split
 from recsys_mc.tasks.base import SplitTask, warn
-from recsys_mc.tasks.options import Scoring
+from recsys_mc.tasks.options import Scoring, refuse_only_repeats
 from recsys_mc.tasks.split_data import SplitData
 
 
@@ -109,14 +111,24 @@ def evaluate(
     return Evaluation(splits, Settings.pick(locals())).run()
 
 
+def results_of(records: list[Record], environment: Record, examples: Examples) -> Results:
+    """Make the results, and warn of what puts a row's figures in doubt."""
+    runs = examples.kept_in(list(map(read_run, records)))
+    for text in dict.fromkeys(one.format(run.label) for run in runs for one in run.warnings()):
+        warn(text)
+    return Results(runs, environment)
+
+
 class Evaluation:
     """One pass over some splits, of which there are `count` if that is known.
 
     Making it checks the options and the solvers. As it runs, it remembers the splits that it has
-    seen, to tell repeats from other data.
+    seen, to tell repeats from other data. `redrawn` says whether each seed gives other data.
     """
 
-    def __init__(self, splits: Any, settings: Settings, count: int | None = None) -> None:
+    def __init__(
+        self, splits: Any, settings: Settings, count: int | None = None, redrawn: bool = False
+    ) -> None:
         several = isinstance(splits, Iterable) and not (
             isinstance(splits, Split) or is_frame(splits)
         )
@@ -131,13 +143,20 @@ class Evaluation:
         self.defaults: dict[tuple[str, str], list[Adapter]] = {}
         self.pools, self.repeats = Pools(), Counter[tuple]()
         self.hashes: list[Record] = []
+        self.redrawn = redrawn
 
     def run(self) -> Results:
         """Evaluate. On Ctrl-C, `Interrupted` holds the Results."""
+        for split in self.splits if isinstance(self.splits, Sequence) else ():
+            if isinstance(split, Split) and not self.settings.scoring.include_seen:
+                refuse_only_repeats(split)
         total = self.count and self.named and self.count * len(self.named)
         results = run_grid(self._grid(), self.settings.running, total or None, self._results)
         if not results.runs:
             raise ParameterError("There is no split to evaluate. Was the iterator already used?")
+        ours = all(isinstance(one, NativeAdapter) for one in self.named or ())
+        if ours and not results.failed:  # what another model uses cannot be seen
+            warn_of_solver_options(results.runs, self.settings, self.redrawn)
         return results
 
     def _results(self, records: list[Record]) -> Results:
@@ -146,10 +165,7 @@ class Evaluation:
         environment = {**describe_environment(), "data": self.hashes}
         for adapter in self.named or ():
             environment["versions"] = environment["versions"] | adapter.libraries()
-        runs = self.examples.kept_in(list(map(read_run, records)))
-        for text in dict.fromkeys(one.format(run.label) for run in runs for one in run.warnings()):
-            warn(text)
-        return Results(runs, environment)
+        return results_of(records, environment, self.examples)
 
     def _grid(self) -> Grid:
         scoring, running = self.settings.scoring, self.settings.running

@@ -25,9 +25,12 @@ from recsys_mc.io import read_file, read_frame, read_split
 from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import Split, with_features_of
-from recsys_mc.tasks.options import Scoring
+from recsys_mc.splitting.temporal import Backtest
+from recsys_mc.tasks.options import Scoring, refuse_only_repeats
 
 Data = TypeVar("Data", Ratings, Split)
+
+_FEW_PAIRS = 1000  # so few that the minimum counts might remove them all
 
 
 def protocol_of(options: SplitOptions, usual: str = FILE_PROTOCOL) -> Protocol:
@@ -130,10 +133,15 @@ def on_ratings(
         ratings = load(seed)
         if not (uses_times or ratings.implicit):  # timestamps are a third of the memory
             ratings = replace(ratings, timestamps=None)
+        # Making the windows twice takes time, so it is done only where one may lack new pairs.
+        windows = isinstance(protocol, Backtest) and ratings.implicit and not scoring.include_seen
+        if windows and protocol.fewest_new_pairs(ratings) < _FEW_PAIRS:  # type: ignore[attr-defined]
+            for split in protocol.repeat(lambda _: ratings, range(1)):
+                refuse_only_repeats(split)
         return with_features(ratings, settings)
 
     splits = protocol.repeat(prepared, settings.seeds, redraw=redraw)
-    return Evaluation(splits, settings, len(settings.seeds) * protocol.folds)
+    return Evaluation(splits, settings, len(settings.seeds) * protocol.folds, redraw)
 
 
 def _on_fixed(loads: Sequence[Callable[[], Split]], why: str, settings: Settings) -> Evaluation:

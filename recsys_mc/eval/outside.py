@@ -11,17 +11,19 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike, make_folder, replacing
+from recsys_mc._options import warn_unused
 from recsys_mc.adapters.choosing import distinct
-from recsys_mc.analysis.records import read_run
 from recsys_mc.data.kinds import all_events, only_target
 from recsys_mc.data.pairs import as_merged, count_events, events_by_pair, take
 from recsys_mc.data.ratings import Ratings, frame_of
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.eval.evaluation import results_of
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.results import Results
 from recsys_mc.eval.settings import Settings
+from recsys_mc.eval.unused import warn_of_features
 from recsys_mc.io import read_more
 from recsys_mc.report.csv_files import looks_like_formula, unescaped, write_csv, write_predictions
 from recsys_mc.runner.environment import describe_environment
@@ -63,7 +65,9 @@ def score_files(
         write_predictions(settings.scoring.predictions, records)
     hashes = {"train": data.train and data.train.fingerprint, "test": data.test.fingerprint}
     environment = {**describe_environment(), "data": [place | hashes]}
-    return Results(examples.kept_in(list(map(read_run, records))), environment)
+    results = results_of(records, environment, examples)
+    warn_of_features(results.runs, settings, "without --by user:COLUMN, item:COLUMN or diversity")
+    return results
 
 
 def _read_data(
@@ -106,6 +110,10 @@ def split_file(path: PathLike, folder: PathLike, force: bool, settings: Settings
             if side.other_events:
                 events += f", and {len(side.other_events):,} events of other kinds"
             yield f"{file}: {len(side):,} {'interactions' if side.implicit else 'ratings'}{events}"
+        if split.seed is None and settings.running.seed:
+            warn_unused(f"under {split.protocol}, which draws nothing", "seed")
+        if include_seen and not (split.repeated or (split.test.implicit and protocol.uses_time)):
+            warn_unused("unless a log of interactions is split in time", "include_seen")
         if split.repeated is not None and not include_seen:
             repeats = count_events(split.repeated)
             yield (

@@ -13,7 +13,8 @@ import pandas as pd
 from recsys_mc._checks import check_choice
 from recsys_mc._choices import FORMATS, OutputOptions
 from recsys_mc._documents import read_document, to_json, write_document
-from recsys_mc._files import PathLike
+from recsys_mc._files import PathLike, warn_of_ending
+from recsys_mc._options import warn_unused
 from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import (
     Comparison,
@@ -285,6 +286,7 @@ class Results:
         >>> with TemporaryDirectory() as folder:
         ...     results.save(f"{folder}/results.json")
         """
+        warn_of_ending(path, "JSON", ".json")
         write_document(path, self._content())
 
     def __repr__(self) -> str:
@@ -324,6 +326,9 @@ class Results:
                 "with features."
             )
         check_choice("breakdown", by, (*others, *BREAKDOWNS, *kept))
+        sums = {name for run in self.runs for name in run.sums}
+        if by in BREAKDOWNS and sums and by not in sums:
+            warn_unused(f"on these runs, which kept no figures by {by}", "by")
 
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
         if is_study(self._sections):

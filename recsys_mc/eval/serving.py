@@ -1,16 +1,28 @@
-"""A model's predictions and lists as frames, a block at a time, so that any number fit."""
+"""A saved model's predictions and lists as frames, in blocks, so that any number fit."""
 
-import warnings
-from collections.abc import Iterable, Iterator
+import logging
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
+from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
-from recsys_mc.errors import DataError, RecsysWarning
-from recsys_mc.solvers import Model
+from recsys_mc.errors import DataError
+from recsys_mc.eval.settings import Settings
+from recsys_mc.io import read_more, read_pairs
+from recsys_mc.io.as_frames import PAIR_OPTIONS
+from recsys_mc.io.options import ReadOptions
+from recsys_mc.report.csv_files import unescaped
+from recsys_mc.solvers import Model, load_model
 from recsys_mc.solvers.inference.coded import seen_items
+from recsys_mc.solvers.registry import SOLVERS
+from recsys_mc.tasks.base import warn
+
+log = logging.getLogger(__name__)
 
 Frames = Iterator[pd.DataFrame]
 
@@ -18,8 +30,50 @@ _ROWS_PER_BLOCK = 200_000
 _USERS_PER_BLOCK = 4096
 
 
-def listed_pairs(model: Model, pairs: pd.DataFrame) -> Frames:
-    """Yield the `user` and `item` of `pairs`, and their `timestamp` if the model uses dates."""
+def open_model(
+    path: PathLike,
+    new: PathLike | None,
+    users: Sequence[str] | None,
+    settings: Settings,
+    pairs: PathLike | None = None,
+) -> tuple[Model, pd.Index]:
+    """Load a model, and show it the `new` events. Return it, and the users whom it will serve.
+
+    Those are `users`, or else the users of the new events, or else all.
+    """
+    model, reading = load_model(path), settings.reading
+    served, dated = model.users, "dates" in model.uses
+    if new is None:
+        used = ["encoding"] if settings.files("input") else []
+        used += [] if pairs is None else [*PAIR_OPTIONS, "date_order"]
+        reading.unused("without --new" if pairs is None else "on a file of pairs", but=used)
+        if pairs is not None and not dated:
+            reading.unused("on a model that uses no dates", "date_order")
+    else:
+        reading.unused("without a training file and a test file", "overlap")
+        if not model.implicit:
+            reading.unused("on a model that was fitted to ratings", "implicit")
+        reading = replace(reading, timestamps="auto" if dated else "skip", implicit=model.implicit)
+        events = read_more(new, reading, time_kind=model._time_kind)
+        model, served = model.with_users(events), events.users
+    for one in users or ():
+        if os.path.isfile(one) and _ids.look_up(model.users, one)[0] < 0:  # noqa: PTH113
+            warn(f"--users takes ids, and {one} is a file, which is not read. List the ids in it.")
+    return model, _ids.spelled_like(model.users, pd.Index(users or served))
+
+
+def listed_pairs(
+    model: Model, path: PathLike, reading: ReadOptions, new: PathLike | None = None
+) -> Frames:
+    """Yield the `user` and `item` in a file, and their `timestamp` if the model uses dates."""
+    try:
+        pairs = read_pairs(path, reading, time_kind=model._time_kind)
+    except DataError:
+        if new is None or reading.where is None:
+            raise
+        pairs = read_pairs(path, reading, time_kind=model._time_kind, where=None)
+        log.info("--where does not fit %s, and so applies to %s alone.", path, new)
+    pairs = unescaped(pairs, model.users, model.items)
     if "dates" not in model.uses:
         pairs = pairs[["user", "item"]]
     for block in in_blocks("Predicting", "pair", len(pairs), _ROWS_PER_BLOCK):
@@ -48,6 +102,7 @@ def predictions(model: Model, blocks: Iterable[pd.DataFrame], level: float | Non
 
 def lists(model: Model, users: pd.Index, n: int, include_seen: bool = False) -> Frames:
     """Yield each user's `n` best items, in the columns `user`, `rank`, `item` and `score`."""
+    _compare_aims(model, include_seen)
     size = min(_USERS_PER_BLOCK, _ROWS_PER_BLOCK // min(n, len(model.items)))
     users = users.unique()
     for at in in_blocks("Making lists", "user", len(users), size):
@@ -55,6 +110,18 @@ def lists(model: Model, users: pd.Index, n: int, include_seen: bool = False) -> 
             block = model.recommend(users[at], n, include_seen=include_seen)
         block.insert(1, "rank", block.groupby("user").cumcount() + 1)
         yield block
+
+
+def _compare_aims(model: Model, include_seen: bool) -> None:
+    """Warn if a solver that can aim at repeats was fitted for the other kind of list."""
+    name, _, stated = model.solver.partition(":")
+    fitted_so = "include_seen=True" in stated.split(",")
+    if hasattr(SOLVERS.get(name), "include_seen") and fitted_so != include_seen:
+        fit, lists = ("with", "without") if fitted_so else ("without", "with")
+        warn(
+            f"The model was fitted {fit} --include-seen, and these lists are made {lists} it, so "
+            "it aims at other lists than these. Give the option to both commands, or to neither."
+        )
 
 
 def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, file: str) -> Frames:
@@ -66,11 +133,9 @@ def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, fi
             "must hold the same ids as the ratings."
         )
     if len(nameless):
-        warnings.warn(
+        warn(
             f"{file} has no name for {len(nameless):,} of the model's {len(items):,} items, such "
-            f"as {nameless[0]}. Their titles are left empty.",
-            RecsysWarning,
-            stacklevel=2,
+            f"as {nameless[0]}. Their titles are left empty."
         )
     titles = np.append(names.to_numpy(object), "")
     for block in blocks:

@@ -10,6 +10,7 @@ from recsys_mc._checks import check_choice, check_integer, check_repeats
 from recsys_mc._choices import RunOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
+from recsys_mc._options import warn_unused
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
 from recsys_mc.analysis.records import read_run
@@ -109,6 +110,8 @@ def run_study(
     usual = _entrants(_SOLVERS if solvers is None else solvers)
     extra = _entrants([_FOR_OUTLIERS]) if solvers is None else []
     entrants = {one: usual + extra if one.noise == "outliers" else usual for one in settings}
+    if rank != "auto" and not any(one.takes_rank() for one in usual):
+        warn_unused("on these solvers, which take no rank or have their own", "rank")
     total = repeats * sum(map(len, entrants.values()))
     return run_grid(_grid(entrants, range(seed, seed + repeats), rank), running, total, _study)
 
@@ -151,6 +154,12 @@ class Entrant:
 
     adapter: Adapter
     has_rank: bool
+
+    def takes_rank(self) -> bool:
+        solver: Any = getattr(self.adapter, "solver", None)
+        solver = solver.solver if isinstance(solver, Tuned) else solver
+        ranked = isinstance(solver, Solver) and "rank" in solver.params
+        return ranked and not (self.has_rank or isinstance(solver, FPCA))
 
     def for_instance(self, planted: Planted, facts: Record) -> Adapter:
         """Tell one of our solvers what the paper tells it: σ, and the rank if the rule says so."""

@@ -9,16 +9,19 @@ import pandas as pd
 from recsys_mc._files import PathLike
 from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.io.filtering import matching
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.formats.detection import open_file
+from recsys_mc.io.formats.detection import open_file, warn_of_text_options
 from recsys_mc.io.layout.long import Layout, find_layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.parsing import parse_ids, parse_times
 from recsys_mc.io.roles.assignment import Assignment, find_roles, without_time
-from recsys_mc.io.roles.chosen import chosen_roles, layout_for
+from recsys_mc.io.roles.chosen import chosen_roles, layout_for, position
 from recsys_mc.io.roles.profile import Profile
 from recsys_mc.io.roles.scores import Roles
+
+PAIR_OPTIONS = ("sep", "encoding", "columns", "ignore_columns", "transpose", "where")
 
 _RENAME = "Give the file a header that names the columns user, item and {}."
 
@@ -105,12 +108,16 @@ def read_pairs(
     with open_file(path, options.sep, options.encoding) as reader:
         layout = layout_for(reader, options, valued=False)
         given = chosen_roles(options.chosen, layout, implicit=True)
-        roles = find_roles(layout, given, implicit=True, counted=False)
+        wanted = [position(one.column, layout, "--where") for one in options.conditions]
+        roles = find_roles(layout, given, implicit=True, counted=False, reserved=wanted)
         roles.pop("count", None)
-        table = read_long(layout, roles)
+        table = read_long(layout, roles, wanted)
+        for at, condition in zip(wanted, options.conditions, strict=True):
+            table = matching(table, layout, at, condition)
         table = table.transposed() if options.transpose else table
         frame = _parsed(table, reader, "")
         times = parse_times(table, options.date_order, False, reader, plain=time_kind != "dates")
+    warn_of_text_options(options, reader)
     return frame if times is None else frame.assign(timestamp=times.values)
 
 

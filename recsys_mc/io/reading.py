@@ -12,7 +12,7 @@ from recsys_mc.data.scale import ScaleLike
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io import checking, filtering, parsing
 from recsys_mc.io.formats.base import Reader
-from recsys_mc.io.formats.detection import open_file
+from recsys_mc.io.formats.detection import open_file, warn_of_text_options
 from recsys_mc.io.layout.long import Layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
@@ -179,6 +179,7 @@ def _read(
             inferring = options.scale is not None and options.declared_scale is None
             ones = checking.are_interactions(levels, len(ratings), inferring, reader)
             ratings = replace(ratings, implicit=ones)
+    _warn_of_unused(options, table, reader, ratings)
     place = table.place
     del table  # sorting needs its memory
     ratings = with_scale(ratings, options.scale if judged else None, levels)
@@ -186,6 +187,21 @@ def _read(
     if judged:
         checking.check_plausible(ratings, levels, reader)
     return ratings
+
+
+def _warn_of_unused(
+    options: ReadOptions, table: RawTable, reader: Reader, ratings: Ratings
+) -> None:
+    on = f"on {reader.name}, "
+    warn_of_text_options(options, reader)
+    if reader.lists_ratings:
+        options.unused(on + "whose format has one rating a row", "wide")
+    if ratings.timestamps is None or ratings.time_kind != "dates":
+        options.unused(on + "from which no dates are read", "date_order")
+    if ratings.implicit:
+        options.unused(on + "which holds interactions, whose repeats add up", "duplicates")
+    if not table.columns.keys() & {"rating", "count"}:
+        options.unused(on + "which has no column of ratings or counts", "missing")
 
 
 def _wide_table(options: ReadOptions, reader: Reader, paired: bool) -> RawTable:

@@ -7,7 +7,7 @@ from typing import Any
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from recsys_mc._files import PathLike, replacing
+from recsys_mc._files import PathLike, replacing, warn_of_ending
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Section
 from recsys_mc.analysis.sweeps import is_study, sweeps_of
@@ -82,6 +82,7 @@ def write_report(results: Any, path: PathLike) -> None:
             for name, environment in results._environments().items()
         },
     )
+    warn_of_ending(path, "an HTML page", ".html", ".htm")
     with replacing(path) as partial:
         # A file's name may hold bytes that are no text.
         partial.write_text(page, encoding="utf-8", errors="replace")

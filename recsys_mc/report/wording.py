@@ -4,6 +4,7 @@ import math
 import re
 from collections import Counter
 from collections.abc import Sequence
+from typing import Any
 
 from recsys_mc.analysis import standings
 from recsys_mc.analysis.breakdowns import Breakdown
@@ -164,7 +165,13 @@ def chosen(row: Row) -> str:
     names = dict.fromkeys(name for run in row.runs for name in run.chosen)
     if "rank=" not in row.label:
         names.pop("rank", None)
-    return ", ".join(f"{name}={spread(run.chosen.get(name) for run in row.runs)}" for name in names)
+    values = {name: [run.chosen[name] for run in row.runs if name in run.chosen] for name in names}
+    return ", ".join(f"{name}={_spread_or_none(found)}" for name, found in values.items())
+
+
+def _spread_or_none(values: Sequence[Any]) -> str:
+    """Show a choice of None too, such as no half-life, spelled as --solvers takes it."""
+    return "/".join(filter(None, [spread(values), "None" * (None in values)]))
 
 
 def heading(section: Section) -> str:

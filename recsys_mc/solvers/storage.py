@@ -10,7 +10,7 @@ from typing import Any, get_args
 import numpy as np
 import pandas as pd
 
-from recsys_mc._files import PathLike, replacing
+from recsys_mc._files import PathLike, replacing, warn_of_ending
 from recsys_mc._version import __version__
 from recsys_mc.compute import stored
 from recsys_mc.compute.array_checks import expect, expect_csr, expect_indptr, expect_within
@@ -67,6 +67,7 @@ def write_model(model: dict[str, Any], path: PathLike) -> None:
     }
     text = json.dumps(header, default=np.generic.item)
     arrays: dict[str, Any] = {name: named[name] for name in first_name.values()}
+    warn_of_ending(path, "a NumPy archive", ".npz")
     with replacing(path) as partial, partial.open("wb") as file:
         np.savez(file, header=np.frombuffer(text.encode(), np.uint8), **arrays)
 

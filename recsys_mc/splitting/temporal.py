@@ -14,6 +14,7 @@ import numpy as np
 
 from recsys_mc._checks import check_integer
 from recsys_mc.data.events import DAY, format_time
+from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
 from recsys_mc.errors import DataError, ParameterError
@@ -182,6 +183,12 @@ class Backtest(Protocol):
             }
             kept, past = self._filtered_on(ratings, times <= start)
             yield divide_events(kept, past, ~past & (clock_times(kept) <= end), str(self), **fields)
+
+    def fewest_new_pairs(self, ratings: Ratings) -> int:
+        """Return the least number of pairs whose first event lies in one window."""
+        edges, events = self._edges(ratings), events_by_pair(ratings)
+        windows = np.searchsorted(edges, events.times[events.pair_starts()[:-1]])
+        return int(np.bincount(windows, minlength=len(edges))[1:].min())
 
     def _edges(self, ratings: Ratings) -> list[float]:
         """Return the start of each window and the end of the last, once all windows are usable."""

@@ -13,6 +13,7 @@ from recsys_mc._documents import Record
 from recsys_mc.data.ratings import item_counts
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.metrics.lists import ADDED_LATER, LIST_METRICS
+from recsys_mc.splitting.split import Split
 from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.breakdowns import find_breakdown
 from recsys_mc.tasks.feature_groups import feature_breakdowns
@@ -47,13 +48,7 @@ class Scoring:
 
     def task_for(self, data: SplitData, facts: Record) -> tuple[SplitTask, Record]:
         """Return the task, and a run's `facts` with those that follow from the task."""
-        if not data.test:
-            where = "" if data.fold is None else f" in window {data.fold}"
-            raise DataError(
-                f"Every test event of {facts['dataset']}{where} repeats an item that its user "
-                "already had, so there is no new item to find. Count the repeats with "
-                "--include-seen (include_seen=True in Python), or choose another split."
-            )
+        refuse_only_repeats(data, facts["dataset"])
         if self.grouping and self.grouping.needs and self.grouping.keys(data, data.test) is None:
             raise ParameterError(f"--by {self.by} {self.grouping.needs}")
         keep = self.options.predictions is not None
@@ -130,6 +125,16 @@ class Scoring:
                 f"{asked[0]} is for predicted ratings, and {reason}. Leave it out. The metrics of "
                 f"lists are: {', '.join(LIST_METRICS)}."
             )
+
+
+def refuse_only_repeats(split: Split, dataset: str | None = None) -> None:
+    if not len(split.test):
+        where = "" if split.fold is None else f" in window {split.fold}"
+        raise DataError(
+            f"Every test event of {dataset or split.dataset}{where} repeats an item that its user "
+            "already had, so there is no new item to find. Count the repeats with "
+            "--include-seen (include_seen=True in Python), or choose another split."
+        )
 
 
 def _count_unusable(data: SplitData) -> None:

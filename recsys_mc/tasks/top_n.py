@@ -1,5 +1,6 @@
 """Top-N lists: each user's best items, scored against that user's relevant test items."""
 
+import re
 from collections.abc import Hashable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
@@ -31,6 +32,9 @@ _FAULTS = {
     "repeats": "{} listed {:,} item(s) a second time. The repeats were taken out.",
     "unknown_items": "{} listed {:,} item(s) that have no training data. They count as misses.",
     "short": "{} gave {:,} list(s) that are short or empty. Each scores what it holds.",
+}
+_FAULTS_WITHOUT_TRAINING = {
+    "unknown_items": "{} listed {:,} item(s) that the test file lacks. They count as misses."
 }
 
 
@@ -186,6 +190,8 @@ class TopNTask(SplitTask):
             },
             "sums": self._sums(data, wanted, measured, rank),
         }
+        if spellings := _misspelt(answer, data.test.items):
+            record["misspelt"] = spellings
         if self.examples:
             record["examples"] = self._examples(data, wanted, answer, hits)
         if self.keep:
@@ -270,6 +276,7 @@ class TopNRun(SplitRun):
     lists: dict[str, int] = field(default_factory=dict)
     curve: dict[str, list[float]] = field(default_factory=dict, repr=False)
     diversity_by: str | None = None
+    misspelt: list[str] = field(default_factory=list)
     examples: list[Example] = field(default_factory=list, repr=False)
 
     @classmethod
@@ -302,7 +309,18 @@ class TopNRun(SplitRun):
         return "users" if of_users else "relevant items"
 
     def faults(self) -> dict[str, int]:
-        return {sentence: self.lists.get(fault, 0) for fault, sentence in _FAULTS.items()}
+        sentences = _FAULTS | ({} if self.train_ratings is not None else _FAULTS_WITHOUT_TRAINING)
+        return {sentence: self.lists.get(fault, 0) for fault, sentence in sentences.items()}
+
+    def warnings(self) -> list[str]:
+        if not self.misspelt:
+            return super().warnings()
+        listed, known = (repr(one).replace("{", "{{").replace("}", "}}") for one in self.misspelt)
+        return [
+            *super().warnings(),
+            f"{{}} listed ids like {listed}, where the data has ids like {known}, so they cannot "
+            "be hits. Write the ids exactly as the data does.",
+        ]
 
     def remarks(self) -> list[str]:
         found = super().remarks()
@@ -342,6 +360,23 @@ class TopNRun(SplitRun):
                 "Repeats need a split in time, or the files of split --include-seen."
             )
         return notes
+
+
+def _misspelt(answer: Recommendations, items: pd.Index) -> list[str]:
+    """Return a listed id and one of the data's, if the two seem to be spelled in different ways.
+
+    That is so if they differ only in zeros or spaces around them, or if no listed id is the data's.
+    """
+    codes = answer.codes[answer.codes >= 0]
+    if not len(strangers := answer.items[np.unique(codes[codes >= len(items)])]):
+        return []
+    listed, known = (
+        {re.sub(r"^\s*0*|(\.0+)?\s*$", "", one): one for one in map(str, ids)}
+        for ids in (strangers, items)
+    )
+    if alike := sorted(listed.keys() & known.keys()):
+        return [listed[alike[0]], known[alike[0]]]
+    return [] if (codes < len(items)).any() else [str(strangers[0]), str(items[0])]
 
 
 def _known_items(data: SplitData, items: int) -> np.ndarray:

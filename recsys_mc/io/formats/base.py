@@ -32,6 +32,7 @@ class Reader(ABC):
     """
 
     sample: list[list[str]]
+    is_text = True
     has_names = False
     lists_ratings = False
     comma_is_decimal = False

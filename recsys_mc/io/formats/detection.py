@@ -13,6 +13,7 @@ from recsys_mc.io.formats.item_blocks import has_item_blocks, open_item_blocks
 from recsys_mc.io.formats.json_records import JsonReader, is_json
 from recsys_mc.io.formats.typed import open_parquet, open_sparse_matrix
 from recsys_mc.io.formats.workbook import open_workbook
+from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.source.decoding import Lines
 from recsys_mc.io.source.decompression import name_of, unpacked
 
@@ -38,12 +39,20 @@ def open_file(
             raise ParameterError(f"--{lists} is for text, which {name} is not. Save it as CSV.")
         else:
             reader = _BINARY[kind](b"".join(blocks), name)
+        reader.is_text = kind == "text"
         if not any(map(any, reader.sample)):
             raise DataError(f"{name} is empty. Give a file that holds ratings.")
         yield reader
     log.info("%s: %s.", name, "; ".join([*packing, *reader.facts(), *reader.found]))
     for notice in reader.notices:
         log.info("%s: %s.", name, notice.rstrip("."))
+
+
+def warn_of_text_options(options: ReadOptions, reader: Reader) -> None:
+    if not reader.is_text:
+        options.unused(f"on {reader.name}, which is not text", "sep", "encoding")
+    elif isinstance(reader, JsonReader):
+        options.unused(f"on {reader.name}, which is JSON", "sep")
 
 
 def _text_reader(lines: Lines, sep: str | None, lists: str | None) -> Reader:
