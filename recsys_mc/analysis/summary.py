@@ -16,7 +16,6 @@ from recsys_mc._checks import check_choice
 from recsys_mc.analysis.published import published_nmae
 from recsys_mc.analysis.statistics import (
     ALPHA,
-    Cells,
     Difference,
     clustered_mean,
     error_interval,
@@ -67,19 +66,16 @@ class Row:
             found.append(dict(zip(windows, pooled, strict=True)))
         return found
 
-    def cells(self, column: str) -> list[Cells]:
-        """Return the users' totals and counts in each cluster, for each way of clustering."""
-        return [[(one.totals[column], one.count) for one in by.values()] for by in self.clusters]
-
     def estimate(self, name: str) -> tuple[float, float, float]:
         """Return a metric, and the ends of its 95% interval."""
         metric = self.metrics.get(name)
         if not self.runs or metric is None:
             return math.nan, math.nan, math.nan
-        if metric.column is None:
+        if (column := metric.column) is None:
             return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
         is_error = metric.better == "lower" and not metric.own
-        sums = self.by_user.totals[metric.column], self.by_user.count, *self.cells(metric.column)
+        cells = ([(one.totals[column], one.count) for one in by.values()] for by in self.clusters)
+        sums = self.by_user.totals[column], self.by_user.count, *cells
         ends = metric.of(
             np.array(error_interval(*sums) if is_error else clustered_mean(*sums)[1:3])
         )
@@ -304,6 +300,10 @@ def find_label(solvers: Mapping[str, str], name: str) -> str:
     return matches[0]
 
 
+def is_study(sections: Sequence[Section]) -> bool:
+    return any(section.first.task == "recovery" for section in sections)
+
+
 def find_section(sections: Sequence[Section], dataset: str | None, protocol: str | None) -> Section:
     """Find the one table of this data set and protocol. None matches any."""
     found = [s for s in sections if dataset in (None, s.dataset) and protocol in (None, s.protocol)]
@@ -313,10 +313,10 @@ def find_section(sections: Sequence[Section], dataset: str | None, protocol: str
     return found[0]
 
 
-def groups(runs: Iterable[Run], key: Callable[[Run], Hashable]) -> list[list[Run]]:
-    found: dict[Hashable, list[Run]] = {}
-    for run in runs:
-        found.setdefault(key(run), []).append(run)
+def groups(entries: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[Any]]:
+    found: dict[Hashable, list[Any]] = {}
+    for entry in entries:
+        found.setdefault(key(entry), []).append(entry)
     return list(found.values())
 
 

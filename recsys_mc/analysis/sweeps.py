@@ -1,13 +1,10 @@
 """The noise study's sections, arranged in sweeps along eps or along the signal-to-noise ratio."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NamedTuple
 
-from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.tasks.recovery import RecoveryRun
+from recsys_mc.analysis.summary import Row, Section, groups
 
 _NAMES = {
     "gaussian": "Gaussian noise",
@@ -18,17 +15,12 @@ _NAMES = {
 }
 
 
-def is_study(sections: Sequence[Section]) -> bool:
-    return any(isinstance(section.first, RecoveryRun) for section in sections)
-
-
 def over_oracle(section: Section, row: Row) -> float:
     oracle = section.first.oracle_rmse
     return row.value / oracle if oracle else math.nan
 
 
-@dataclass(frozen=True)
-class Sweep:
+class Sweep(NamedTuple):
     """The sections that differ only along `axis`, in order of rising ε or of rising noise."""
 
     axis: Literal["eps", "snr"]
@@ -44,18 +36,11 @@ class Sweep:
 def sweeps_of(sections: Sequence[Section]) -> list[Sweep]:
     """Group the settings into sweeps over eps or SNR. A setting in neither is its own sweep."""
     sweeps = []
-    for noise in dict.fromkeys(section.first.noise for section in sections):
-        by_snr, by_eps = defaultdict(list), defaultdict(list)
-        for section in sorted(
-            sections, key=lambda section: (section.first.eps, -section.first.snr)
-        ):
-            if section.first.noise == noise:
-                by_snr[section.first.snr].append(section)
-                by_eps[section.first.eps].append(section)
-        sweeps += [
-            Sweep("eps", line)
-            for line in by_snr.values()
-            if len(line) > 1 or len(by_eps[line[0].first.eps]) == 1
-        ]
-        sweeps += [Sweep("snr", line) for line in by_eps.values() if len(line) > 1]
+    for alike in groups(sections, lambda one: one.first.noise):
+        alike.sort(key=lambda one: (one.first.eps, -one.first.snr))
+        by_snr = [line for line in groups(alike, lambda one: one.first.eps) if len(line) > 1]
+        for line in groups(alike, lambda one: one.first.snr):
+            if len(line) > 1 or not any(line[0] in other for other in by_snr):
+                sweeps.append(Sweep("eps", line))
+        sweeps += [Sweep("snr", line) for line in by_snr]
     return sweeps

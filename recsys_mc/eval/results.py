@@ -22,9 +22,9 @@ from recsys_mc.analysis.summary import (
     View,
     find_label,
     find_section,
+    is_study,
     summarise,
 )
-from recsys_mc.analysis.sweeps import is_study
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report import csv_files, frames, paper, rendering, study_tables, tables
 from recsys_mc.report.provenance import provenance_of

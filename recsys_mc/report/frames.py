@@ -10,8 +10,7 @@ import pandas as pd
 from recsys_mc._documents import Record
 from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.standings import gain, mean_ranks, tests
-from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.analysis.sweeps import is_study
+from recsys_mc.analysis.summary import Row, Section, is_study
 from recsys_mc.metrics.lists import ADDED_LATER
 from recsys_mc.report import wording
 from recsys_mc.tasks.ratings import ERRORS

@@ -26,7 +26,7 @@ _GROUPS_IN_ONE_CHART = 5
 def breakdown_chart(section: Section, by: str, looks: Mapping[str, Look]) -> Chart | None:
     """Show each row's first metric as a line across the groups."""
     found = break_down(section, by)
-    if found is None or len(found.groups) < 2:
+    if found is None or len(section.windows if by == "window" else found.groups) < 2:
         return None
     metric, places = title(found.metric), range(len(found.groups))
     sizes = f"hold {min(found.counts):,} to {max(found.counts):,} {found.unit} each."

@@ -1,16 +1,15 @@
 """The report: one HTML file that needs nothing else."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
 from itertools import count
-from typing import Any
+from typing import Any, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from recsys_mc._files import PathLike, replacing, warn_of_ending
 from recsys_mc.analysis.breakdowns import break_down
-from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import is_study, sweeps_of
+from recsys_mc.analysis.summary import Section, is_study
+from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError
 from recsys_mc.report import findings, study_tables, tables
 from recsys_mc.report.charts import Chart
@@ -26,38 +25,16 @@ from recsys_mc.report.viewer import Viewer, viewer_of
 from recsys_mc.report.wording import glossary, listed, meaning, section_names
 
 
-@dataclass(frozen=True)
-class _Topic:
-    """Charts that answer one question, and the tables behind them."""
+class Part(NamedTuple):
+    """The page or a section of it, in the order shown. The `folded` tables open on a click."""
 
     heading: str
-    charts: Sequence[Chart]
-    tables: Sequence[Table]
     finding: Finding | None = None
-
-
-@dataclass(frozen=True)
-class _Part:
-    """A data set or a sweep. If there is only one, it has no heading, and its table comes first."""
-
-    heading: str
-    finding: Finding
-    table: Table
-    charts: Sequence[Chart]
-    references: Sequence[Table] = ()
-    topics: Sequence[_Topic] = ()
-    viewer: Viewer | None = None
-
-
-@dataclass(frozen=True)
-class Page:
-    subject: str
-    finding: Finding
-    table: Table
-    parts: Sequence[_Part]
+    tables: Sequence[Table] = ()
     charts: Sequence[Chart] = ()
-    is_study: bool = False
-    glossary: Mapping[str, str] = field(default_factory=dict)
+    folded: Sequence[Table] = ()
+    viewer: Viewer | None = None
+    parts: Sequence["Part"] = ()
 
 
 def write_report(results: Any, path: PathLike) -> None:
@@ -74,7 +51,9 @@ def write_report(results: Any, path: PathLike) -> None:
     )
     numbers = count(1)
     page = templates.get_template("page.html").render(
-        **vars(page_of(results)),
+        page=page_of(sections, results.environment.get("by")),
+        glossary={} if is_study(sections) else glossary(sections) | results._methods(),
+        is_study=is_study(sections),
         colours={label: look.colour for label, look in looks_of(sections).items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
         provenances={
@@ -88,65 +67,62 @@ def write_report(results: Any, path: PathLike) -> None:
         partial.write_text(page, encoding="utf-8", errors="replace")
 
 
-def page_of(results: Any) -> Page:
-    sections, by = results._sections, results.environment.get("by")
+def page_of(sections: Sequence[Section], by: str | None = None) -> Part:
+    """Lay out the page. `by` is a breakdown to show beside the usual ones."""
     looks = looks_of(sections)
     if is_study(sections):
         return _study_page(sections, looks)
-    names = section_names(sections)
     parts = [
-        _Part(
+        Part(
             name,
             findings.section_finding(one),
-            tables.section_table(one),
+            [tables.section_table(one), *tables.reference_tables(one)],
             section_charts(one, looks),
-            tables.reference_tables(one),
-            list(_topics(one, by, looks)),
-            viewer_of(one),
+            parts=list(_topics(one, by, looks)),
         )
-        for name, one in zip(names, sections, strict=True)
+        for name, one in zip(section_names(sections), sections, strict=True)
     ]
-    lead = parts[0].table if len(parts) == 1 else tables.overview_of(sections)
+    lead, *others = parts[0].tables if len(parts) == 1 else [tables.overview_of(sections)]
+    if len(parts) == 1:  # its table opens the page, and its charts follow its topics
+        closer = [Part("A closer look", charts=parts[0].charts)] if parts[0].charts else []
+        parts = [*parts[0].parts, *closer]
+    shown = [lead.with_notes(tables.legend(sections)), *others]
+    finding, charts = findings.overall_finding(sections), across_charts(sections, looks)
+    return Part(_subject(sections), finding, shown, charts, parts=parts)
+
+
+def _subject(sections: Sequence[Section]) -> str:
     data = dict.fromkeys(section.first.dataset for section in sections)
     subject = " and ".join(dict.fromkeys(section.first.subject for section in sections))
     subject += f" on {next(iter(data)) if len(data) == 1 else f'{len(data)} data sets'}"
     if files := [*dict.fromkeys(section.file for section in sections if section.file)]:
         subject += f": {listed(files)}, side by side"
-    return Page(
-        subject[0].upper() + subject[1:],
-        findings.overall_finding(sections),
-        tables.with_notes([lead], 0, tables.legend(sections))[0],
-        parts,
-        across_charts(sections, looks),
-        glossary={**glossary(sections), **results._methods()},
-    )
+    return subject[0].upper() + subject[1:]
 
 
-def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iterator[_Topic]:
-    charts = {
-        "window": breakdown_chart(section, "window", looks) if section.windows else None,
-        "repeat": repeat_chart(section),
-    }
+def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iterator[Part]:
+    charts = {"window": breakdown_chart(section, "window", looks), "repeat": repeat_chart(section)}
     if drawn := {name: chart for name, chart in charts.items() if chart}:
         behind = [tables.breakdown_table(section, name) for name in drawn]
-        yield _Topic("What is behind the average", list(drawn.values()), behind)
-    if by is None or by in drawn or (found := break_down(section, by)) is None:
-        return
-    yield _Topic(
-        f"By {meaning(by, section.first)}",
-        feature_charts(section, found, looks) if found.feature else [],
-        [tables.breakdown_table(section, by)],
-        findings.feature_finding(section, found) if found.feature else None,
-    )
-
-
-def _study_page(sections: Sequence[Section], looks: Mapping[str, Look]) -> Page:
-    shown = study_tables.all_tables(sections)
-    parts = [
-        _Part(
-            sweep.title, findings.study_finding(sweep.sections), table, sweep_charts(sweep, looks)
+        yield Part("What is behind the average", charts=list(drawn.values()), folded=behind)
+    if by is not None and by not in drawn and (found := break_down(section, by)):
+        part = Part(
+            f"By {meaning(by, section.first)}", folded=[tables.breakdown_table(section, by)]
         )
-        for sweep, table in zip(sweeps_of(sections), shown, strict=False)
-    ]
+        if found.feature:
+            finding = findings.feature_finding(section, found)
+            part = part._replace(finding=finding, charts=feature_charts(section, found, looks))
+        yield part
+    if viewer := viewer_of(section):
+        yield Part("The lists, side by side", viewer=viewer)
+
+
+def _study_page(sections: Sequence[Section], looks: Mapping[str, Look]) -> Part:
+    *behind, lead = study_tables.all_tables(sections)
+    sweeps = sweeps_of(sections)
+    parts = [Part(sweep.title, charts=sweep_charts(sweep, looks)) for sweep in sweeps]
+    for at, table in enumerate(behind):
+        finding = Finding(findings.study_finding(sweeps[at].sections).sentence)
+        parts[at] = parts[at]._replace(finding=finding, folded=[table])
     subject = "Matrix completion from noisy entries"
-    return Page(subject, findings.study_finding(sections), shown[-1], parts, is_study=True)
+    return Part(subject, findings.study_finding(sections), [lead], parts=parts)

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 from itertools import accumulate, pairwise
 
 from recsys_mc.analysis.standings import mean_ranks, places
-from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import is_study
+from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.report import wording
 from recsys_mc.report.rendering import tex
 from recsys_mc.report.tables import breakdown_table

@@ -10,10 +10,11 @@ from xml.etree import ElementTree
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
+from recsys_mc._choices import OutputOptions
 from recsys_mc._files import PathLike, replacing
-from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import is_study, sweeps_of
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.analysis.summary import Section, is_study
+from recsys_mc.analysis.sweeps import sweeps_of
+from recsys_mc.errors import DataError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
 from recsys_mc.report.looks import looks_of
 from recsys_mc.report.section_charts import across_charts, interval_chart
@@ -23,16 +24,14 @@ from recsys_mc.report.wording import section_names
 
 def plot_charts(charts: Sequence[Chart], path: PathLike | None = None) -> Figure:
     """Return the charts as one figure, and save it if asked."""
-    suffix = None if path is None else Path(path).suffix.lower()
-    if suffix not in (None, ".png", ".svg", ".pdf"):
-        raise ParameterError(f"A plot is a .png, .svg or .pdf file, not {path}.")
+    OutputOptions(plot=path)  # which checks its ending
     if not charts:
         raise DataError("There is nothing to plot: no run finished. Run the evaluation again.")
     with styled():
         figure = lay_out(charts, 6.4 if len(charts) == 1 else WIDTH + 0.5)
-        if path is not None and suffix is not None:
+        if path is not None:
             with replacing(path) as partial:
-                figure.savefig(partial, format=suffix[1:])
+                figure.savefig(partial, format=Path(path).suffix[1:].lower())
     return figure
 
 

@@ -3,11 +3,9 @@
 import hashlib
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
-from recsys_mc.analysis.summary import Section
-from recsys_mc.analysis.sweeps import is_study
+from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.datasets.catalog import CATALOG, Archive, Dataset
 
 _PAPER = (
@@ -18,8 +16,7 @@ _PAPER = (
 _PUBLIC = re.compile(r"(?:(jester)(?:-\d+)?(?:-parts-([\d+]+))?|[a-z\d-]+)(?: [(#].*)?")
 
 
-@dataclass(frozen=True)
-class Provenance:
+class Provenance(NamedTuple):
     """`hashes` has, for each split or setting, its name and its labelled SHA-256 digests."""
 
     command: str | None

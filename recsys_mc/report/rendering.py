@@ -3,7 +3,7 @@
 import html
 import re
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, replace
 from typing import Any
 
 from tabulate import tabulate
@@ -35,7 +35,7 @@ class Table:
     headers: Sequence[str]
     rows: Sequence[Sequence[str]]
     notes: Sequence[str] = ()
-    bold: Collection[tuple[int, int]] = field(default_factory=frozenset)
+    bold: Collection[tuple[int, int]] = ()
     left: Collection[str] = ()
     has_footer: bool = False
 
@@ -45,69 +45,55 @@ class Table:
         headers = [name for name in lines[0] if any(line[name] for line in lines)]
         return cls(title, headers, [[line[name] for name in headers] for line in lines], **rest)
 
+    def with_notes(self, notes: Sequence[str]) -> "Table":
+        return replace(self, notes=[*self.notes, *notes])
+
 
 def render(tables: Sequence[Table], format: str) -> str:
     """Return the tables as "text", "markdown", "latex" or "html"."""
-    one = {"text": _text, "markdown": _markdown, "latex": _latex, "html": _html}[format]
-    return "\n\n".join(map(one, tables))
+    return "\n\n".join(_rendered(table, *_FORMATS[format]) for table in tables)
+
+
+def _rendered(
+    table: Table, escape: Callable[[str], str], style: str, bold: str, note: str, frame: str
+) -> str:
+    rows = [
+        [(bold if (i, j) in table.bold else "%s") % escape(cell) for j, cell in enumerate(row)]
+        for i, row in enumerate(table.rows)
+    ]
+    sides = ["left", *("left" if one in table.left else "right" for one in table.headers[1:])]
+    headers = list(map(escape, table.headers))
+    grid = tabulate(rows, headers, style, colalign=sides, disable_numparse=True)
+    notes = "".join(note % escape(one) for one in table.notes)
+    return (frame % (escape(table.title), grid, notes)).rstrip("\n")
 
 
 def _one_line(text: str) -> str:
     return printable(re.sub(r"[\x00-\x1f\x7f-\x9f]+", " ", text))
 
 
-def _grid(table: Table, style: str, escape: Callable[[str], str], bold: str) -> str:
-    rows = [
-        [(bold if (i, j) in table.bold else "%s") % escape(cell) for j, cell in enumerate(row)]
-        for i, row in enumerate(table.rows)
-    ]
-    sides = [
-        "left" if j == 0 or header in table.left else "right"
-        for j, header in enumerate(table.headers)
-    ]
-    headers = list(map(escape, table.headers))
-    return tabulate(rows, headers, style, colalign=sides, disable_numparse=True)
-
-
-def _text(table: Table) -> str:
-    notes = "\n".join(map(_one_line, table.notes))
-    parts = _one_line(table.title), _grid(table, "simple", _one_line, "%s"), notes
-    return "\n\n".join(filter(None, parts))
-
-
-def _markdown(table: Table) -> str:
-    def escape(text: str) -> str:
-        return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", _one_line(text))
-
-    notes = "\n".join(f"- {escape(note)}" for note in table.notes)
-    parts = escape(table.title), _grid(table, "pipe", escape, "**%s**"), notes
-    return "\n\n".join(filter(None, parts))
+def _markdown(text: str) -> str:
+    return re.sub(r"([\\`*_\[\]<>|&~$#])", r"\\\1", _one_line(text))
 
 
 def tex(text: str) -> str:
     return _one_line(text).translate(str.maketrans(_LATEX))
 
 
-def _latex(table: Table) -> str:
-    lines = [
-        r"\begin{table}",
-        r"\centering",
-        rf"\caption{{{tex(table.title)}}}",
-        _grid(table, "latex_raw", tex, r"\textbf{%s}"),
-        *(rf"\par{{\footnotesize {tex(note)}}}" for note in table.notes),
-        r"\end{table}",
-    ]
-    return "\n".join(lines)
+def _html(text: str) -> str:
+    return html.escape(_one_line(text))
 
 
-def _html(table: Table) -> str:
-    def escape(text: str) -> str:
-        return html.escape(_one_line(text))
-
-    lines = [
-        f"<p><strong>{escape(table.title)}</strong></p>",
-        _grid(table, "unsafehtml", escape, "<strong>%s</strong>"),
-        f"<p><small>{'<br>'.join(map(escape, table.notes))}</small></p>",
-    ]
-    # These classes keep Jupyter from typesetting what stands between two dollar signs.
-    return '<div class="tex2jax_ignore mathjax_ignore">\n' + "\n".join(lines) + "\n</div>"
+_PLAIN = "%s\n\n%s\n\n%s"
+_FLOAT = "\\begin{table}\n\\centering\n\\caption{%s}\n%s\n%s\\end{table}"
+_BLOCK = (  # the classes keep Jupyter from typesetting what stands between two dollar signs
+    '<div class="tex2jax_ignore mathjax_ignore">\n'
+    "<p><strong>%s</strong></p>\n%s\n<p><small>%s</small></p>\n</div>"
+)
+# The escape, tabulate's style, a bold cell, a note, and the frame of the title, grid and notes.
+_FORMATS = {
+    "text": (_one_line, "simple", "%s", "%s\n", _PLAIN),
+    "markdown": (_markdown, "pipe", "**%s**", "- %s\n", _PLAIN),
+    "latex": (tex, "latex_raw", r"\textbf{%s}", "\\par{\\footnotesize %s}\n", _FLOAT),
+    "html": (_html, "unsafehtml", "<strong>%s</strong>", "%s<br>", _BLOCK),
+}

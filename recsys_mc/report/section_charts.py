@@ -112,16 +112,11 @@ def _count_axis(ticks: Sequence[float], axes: Axes) -> None:
     axes.minorticks_off()
 
 
-def _better(section: Section) -> str:
-    direction = section.metrics[section.metric].better
-    return f"{direction} is better" if direction else ""
-
-
 def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
     """Show each row's figure, best first. Its name stands above its line, to give both room."""
     rows = section.in_order(section.rows)
-    metric, cited = title(section.metric), section.metric == "nmae"
-    cited = cited and any(row.published and row.runs for row in rows)
+    metric, better = title(section.metric), section.metrics[section.metric].better
+    cited = section.metric == "nmae" and any(row.published and row.runs for row in rows)
     others = [
         (v[section.metric], name)
         for name, v, _ in published_lists(section.first)
@@ -142,7 +137,7 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
         if others:
             axes.axvline(max(others)[0], **_BEST_PUBLISHED)
         axes.set(ylim=(len(rows) - 0.7, -0.72), yticks=[])
-        axes.set_xlabel(f"{metric} with its 95% interval; {_better(section)}".removesuffix("; "))
+        axes.set_xlabel(f"{metric} with its 95% interval" + f"; {better} is better" * bool(better))
         axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
         axes.grid(axis="x")
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import Sweep, over_oracle, sweeps_of
 from recsys_mc.report.rendering import Table
-from recsys_mc.report.tables import first_cells, mark_notes, overview, with_notes
+from recsys_mc.report.tables import first_cells, mark_notes, overview
 from recsys_mc.report.wording import figure, fixed, gain
 from recsys_mc.tasks.runs import spread
 
@@ -25,7 +25,7 @@ def all_tables(sections: Sequence[Section]) -> list[Table]:
             for s in sections
         ]
         tables.append(overview("RMSE by setting", sections, names))
-    return with_notes(tables, -1, _legend(sections)) if tables else []
+    return [*tables[:-1], tables[-1].with_notes(_legend(sections))] if tables else []
 
 
 def design(sections: Sequence[Section]) -> str:

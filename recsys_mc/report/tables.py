@@ -22,8 +22,8 @@ def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table
         if by is not None:
             tables.append(breakdown_table(section, by))
     if len(sections) > 1:
-        tables.append(overview_of(sections))
-    return with_notes(tables, -1 if len(sections) > 1 else 0, legend(sections)) if tables else []
+        return [*tables, overview_of(sections).with_notes(legend(sections))]
+    return [tables[0].with_notes(legend(sections)), *tables[1:]] if tables else []
 
 
 def overview_of(sections: Sequence[Section]) -> Table:
@@ -33,7 +33,7 @@ def overview_of(sections: Sequence[Section]) -> Table:
     names = [{"data": name} for name in wording.section_names(sections)]
     table = overview(f"{shown} by {kind}", sections, names)
     if sections[0].file:
-        table = replace(table, notes=[_files_note(sections)])
+        table = table.with_notes([_files_note(sections)])
     if not (ranks := mean_ranks(sections)):
         return table
     line = ["mean rank", *(wording.fixed(ranks.get(label), 2) for label in table.headers[1:])]
@@ -64,11 +64,6 @@ def reference_tables(section: Section) -> list[Table]:
     ]
     heading = f"{section.dataset}: published figures on the same split, not measured here"
     return [Table.of(heading, lines, left=("read in",))] if lines else []
-
-
-def with_notes(tables: list[Table], position: int, notes: Sequence[str]) -> list[Table]:
-    tables[position] = replace(tables[position], notes=[*tables[position].notes, *notes])
-    return tables
 
 
 def section_table(section: Section) -> Table:

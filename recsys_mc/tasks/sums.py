@@ -12,29 +12,15 @@ import pandas as pd
 
 @dataclass(frozen=True)
 class Metric:
-    """How to read one figure from a run's sums.
+    """How to compute one figure from a run's sums."""
 
-    Attributes
-    ----------
-    column
-        The totals whose mean it is. None for a figure of the whole run, which has no interval.
-    better
-        "lower", "higher", or None if neither is.
-    unit, root
-        The mean is divided by `unit`, after its square root is taken if `root`.
-    most
-        The highest value that it can take, if there is one.
-    shown, own
-        Whether the table has a column for it, and whether it is the user's own function.
-    """
-
-    column: str | None
-    better: str | None = "lower"
-    unit: float = 1.0
-    root: bool = False
-    most: float | None = None
-    shown: bool = True
-    own: bool = False
+    column: str | None  # the totals whose mean it is; None for one figure of the whole run
+    better: str | None = "lower"  # or "higher", or None if neither is
+    unit: float = 1.0  # which the mean is divided by
+    root: bool = False  # whether the mean's square root is taken first
+    most: float | None = None  # the highest value that it can take
+    shown: bool = True  # whether the table has a column for it
+    own: bool = False  # whether it is the user's own function
 
     def of(self, mean: Any) -> Any:
         return (np.sqrt(mean) if self.root else mean) / self.unit

@@ -12,7 +12,7 @@ from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.report import findings
 from recsys_mc.report.charts import lay_out
-from recsys_mc.report.page import page_of
+from recsys_mc.report.page import page_of, write_report
 
 
 @pytest.fixture(scope="module")
@@ -28,12 +28,12 @@ def shop(tmp_path_factory):
         for one in splits
     )
     lists = pd.read_csv(path).merge(had, how="left")
-    return page_of(results), lists.assign(repeat=lists["repeat"].notna())
+    return page_of(results._sections), lists.assign(repeat=lists["repeat"].notna())
 
 
 def test_the_lines_over_time_are_each_window_s_figures(shop):
     page, lists = shop
-    chart = page.parts[0].topics[0].charts[0]
+    chart = page.parts[0].charts[0]
     expected = lists.groupby(["solver", "fold"])["relevant"].mean().unstack()
     drawn = [line.get_ydata() for line in lay_out([chart]).axes[0].lines]
     np.testing.assert_allclose(drawn, expected.loc[list(chart.legend)])
@@ -43,7 +43,7 @@ def test_the_lines_over_time_are_each_window_s_figures(shop):
 
 def test_the_bars_are_the_new_and_repeated_hits_of_a_list(shop):
     page, lists = shop
-    chart = page.parts[0].topics[0].charts[1]
+    chart = page.parts[0].charts[1]
     hits = lists.groupby(["solver", "repeat"])["relevant"].sum().unstack() / (len(lists) / 2 / 10)
     drawn = [bar.get_width() for bar in lay_out([chart]).axes[0].patches]
     np.testing.assert_allclose(drawn, hits.loc[["buy-again", "popular"]].to_numpy().ravel())
@@ -54,8 +54,9 @@ def test_the_bars_are_the_new_and_repeated_hits_of_a_list(shop):
     assert chart.finding in page.finding.detail
 
 
-def test_the_page_says_what_the_methods_are(shop):
-    assert shop[0].glossary["buy-again"].startswith("The user's own items")
+def test_the_page_says_what_the_methods_are(examples, tmp_path):
+    write_report(examples["shop"], tmp_path / "page.html")
+    assert "<dt>popular</dt>\n<dd>The items" in (tmp_path / "page.html").read_text("utf-8")
 
 
 def breakdown(names, values, width=0.0):
