@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from recsys_mc.eval import Results, evaluate, load_results
     from recsys_mc.eval.completion import complete
     from recsys_mc.solvers import load_model
+    from recsys_mc.solvers.inference.rules import Rules
     from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
     from recsys_mc.splitting.holdout import hold_out_per_user, hold_out_random, k_fold
     from recsys_mc.splitting.sequential import hold_out_latest, hold_out_next
@@ -33,6 +34,7 @@ __all__ = [
     "RecsysError",
     "RecsysWarning",
     "Results",
+    "Rules",
     "Split",
     "__version__",
     "backtest",

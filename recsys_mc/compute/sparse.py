@@ -125,6 +125,12 @@ class SparseMatrix:
         """Add up a number for each entry, row by row."""
         return np.bincount(self.rows(), values, self.shape[0])
 
+    def has(self, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+        """Say whether each cell has an entry. The two broadcast, and the column -1 has none."""
+        width = np.int64(self.width)
+        inside = (columns >= 0) & (columns < width)
+        return np.isin(rows * width + columns, self.rows() * width + self.indices) & inside
+
     def take(self, rows: np.ndarray) -> SparseMatrix:
         """Return these rows. The row -1 is empty."""
         indptr, entries = row_entries(self.indptr, rows)

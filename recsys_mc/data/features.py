@@ -6,7 +6,7 @@ import hashlib
 import logging
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 from unicodedata import normalize
@@ -19,6 +19,7 @@ from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import name_rank, plain
+from recsys_mc.data.words import has_several_words
 from recsys_mc.errors import DataError, RecsysWarning
 
 if TYPE_CHECKING:
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MOST_NAMED = 60  # columns in one notice
+_LEAST_NUMBERS = 6  # fewer columns of numbers say more as bins
+_MANY_TEXTS = 100  # a column with more distinct texts is not just categories
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,12 +46,19 @@ class Features:
         1 where the id has the feature.
     groups : int array
         For each indicator, the number of the column that it came from, counted from 0.
+    texts : pandas.Series or None
+        For items: the columns of free text, joined into one text for each id.
+    numbers : pandas.DataFrame or None
+        For items: the values of the columns of numbers, if there are six or more, as in an
+        embedding. They have indicators too.
     """
 
     ids: pd.Index
     names: tuple[str, ...]
     indicators: csr_array
     groups: np.ndarray
+    texts: pd.Series | None = None
+    numbers: pd.DataFrame | None = None
 
     def __repr__(self) -> str:
         return f"<Features: {len(self.ids):,} ids, {len(self.names):,} indicators>"
@@ -69,10 +79,13 @@ class Features:
 
     @cached_property
     def fingerprint(self) -> str:
-        """A SHA-256 of the ids, the names and the indicators."""
+        """A SHA-256 of the ids, the names, the indicators, the texts and the numbers."""
         digest = hashlib.sha256(ascii((self.ids.tolist(), self.names)).encode())
         for array in (self.indicators.indptr, self.indicators.indices, self.groups):
             digest.update(array.astype("<i8").data)
+        for table in (self.texts, self.numbers):
+            if table is not None:
+                digest.update(pd.util.hash_pandas_object(table, index=False).to_numpy("<u8").data)
         return digest.hexdigest()
 
 
@@ -96,24 +109,33 @@ def features_for(
             f"{type(frame).__name__}. Make one with pandas.read_csv(path, index_col=0)."
         )
     indexed = indexed and isinstance(frame, pd.DataFrame)
-    table, remarks = _by_id(as_pandas(frame), ids, side, name, indexed)
+    table, remarks = by_id(as_pandas(frame), ids, side, name, indexed)
     absent = _count_absent(table.index, ids, side, name)
     extra = len(table) - (len(ids) - absent)
     table = _typed_like(ids, table)
-    taken = _take_columns(table, name)
+    taken, texts = _take_columns(table, name, keeps_text=side == "item")
     if missing := sum(column.missing for _, column in taken):
         remarks.append(f"{missing:,} value(s) are missing")
     if absent:
         remarks.append(f"{absent:,} of {len(ids):,} {side}s have no row")
     if extra:
         remarks.append(f"{extra:,} row(s) are of {side}s with no rating")
-    how = _listed([f"{label} as {column.kind}" for label, column in taken])
+    kinds = [f"{label} as {column.kind}" for label, column in taken]
+    how = _listed(kinds + [f"{label} as text (for content)" for label, _ in texts])
     log.info("%s: took %s.", name, "; ".join([how, *remarks]))
-    return _assemble(table.index, taken)
+    numbers = {label: one.numbers for label, one in taken if one.numbers is not None}
+    is_embedding = side == "item" and len(numbers) >= _LEAST_NUMBERS
+    return replace(
+        _assemble(table.index, taken),
+        texts=_joined([column for _, column in texts]) if texts else None,
+        numbers=pd.DataFrame(numbers, range(len(table))).set_axis(table.index)
+        if is_embedding
+        else None,
+    )
 
 
-def _by_id(
-    frame: pd.DataFrame, ids: pd.Index, side: str, name: str, indexed: bool
+def by_id(
+    frame: pd.DataFrame, ids: pd.Index, side: str, name: str, indexed: bool, columns: Any = None
 ) -> tuple[pd.DataFrame, list[str]]:
     """Return the table with one row for each id, sorted, and what a reader should know of that."""
     if not len(frame):
@@ -124,6 +146,9 @@ def _by_id(
     labels = frame.index if at is None else frame.iloc[:, at]
     if at is not None:
         remarks.append(f"the ids are in {frame.columns[at]}")
+    if columns is not None:
+        frame = frame[columns]
+    elif at is not None:
         frame = frame.iloc[:, np.arange(frame.shape[1]) != at]
     present = _present(labels)
     if not present.any():
@@ -214,14 +239,22 @@ def _count_absent(index: pd.Index, ids: pd.Index, side: str, name: str) -> int:
     return len(ids) - matched
 
 
-def _take_columns(table: pd.DataFrame, name: str) -> list[tuple[str, Indicators]]:
-    taken, left_out = [], []
+def _take_columns(
+    table: pd.DataFrame, name: str, keeps_text: bool
+) -> tuple[list[tuple[str, Indicators]], list[tuple[str, pd.Series]]]:
+    """Return the columns that give indicators, and those of free text. One may be both."""
+    taken, texts, left_out = [], [], []
     for label, column in table.items():
         try:
-            taken.append((str(label), indicators_of(column, str(label))))
-        except LeftOut as reason:
+            taken.append((str(label), found := indicators_of(column, str(label))))
+            reason, is_quantity = None, not found.kind.startswith(("categories", "lists"))
+        except LeftOut as error:
+            reason, is_quantity = str(error), False
+        if keeps_text and not is_quantity and _is_free_text(column):
+            texts.append((str(label), column))
+        elif reason:
             left_out.append(f"{label} ({reason})")
-    if not taken:
+    if not taken and not texts:
         raise DataError(
             f"{name}: no column can serve as a feature: {_listed(left_out) or 'there are only ids'}"
             ". Add a column of categories, numbers, dates, or lists such as Comedy|Drama."
@@ -230,7 +263,17 @@ def _take_columns(table: pd.DataFrame, name: str) -> list[tuple[str, Indicators]
         log.info("%s: left out %s.", name, _listed(left_out))
     for label, indicators in taken:
         _check_spellings(indicators.levels, label, name)
-    return taken
+    return taken, texts
+
+
+def _is_free_text(column: pd.Series) -> bool:
+    least = max(1, min(_MANY_TEXTS, len(column) / 4))
+    return has_several_words(column) and column.map(as_text).nunique() > least
+
+
+def _joined(columns: list[pd.Series]) -> pd.Series:
+    cells = zip(*(column.astype(object).map(as_text) for column in columns), strict=True)
+    return pd.Series(["\n".join(filter(None, row)) for row in cells], columns[0].index, object)
 
 
 def _check_spellings(levels: list[str], label: str, name: str) -> None:
@@ -251,7 +294,7 @@ def _assemble(ids: pd.Index, taken: list[tuple[str, Indicators]]) -> Features:
     from scipy.sparse import csr_array
 
     names: list[str] = []
-    rows, columns = [], []
+    rows, columns = [np.empty(0, int)], [np.empty(0, int)]
     for label, column in taken:
         rows.append(column.rows)
         columns.append(column.codes + len(names))
@@ -260,7 +303,7 @@ def _assemble(ids: pd.Index, taken: list[tuple[str, Indicators]]) -> Features:
     ones = csr_array((np.ones(len(places[0]), np.float32), places), shape=(len(ids), len(names)))
     ones.sum_duplicates()
     ones.data[:] = 1  # a list may name a value twice
-    groups = np.repeat(np.arange(len(taken)), [len(column.levels) for _, column in taken])
+    groups = np.repeat(np.arange(len(taken)), np.array([len(one.levels) for _, one in taken], int))
     return Features(ids, tuple(names), ones, groups)
 
 

@@ -18,6 +18,7 @@ _FEW_NUMBERS = 24  # up to here each number is its own indicator, which also sui
 _MANY_LEVELS = 100  # beyond this, a level that only one id has is left out
 _FEW_ROWS = 10  # too few to tell a category from an id by how often its values repeat
 _NEARLY_ALL = 0.95
+_LONGEST_QUANTITY = 100  # characters; longer texts are slow to try as numbers and dates
 
 _CODE_NAME = re.compile(r"(?i:(^|[\W_])(id|zip|isbn)|(zip|post|postal)[\W_]?code)$|[a-z]I[dD]$")
 _TEXT_NAME = re.compile(r"(?i)title|name|url|description")
@@ -36,6 +37,7 @@ class Indicators(NamedTuple):
     rows: np.ndarray
     codes: np.ndarray
     missing: int = 0
+    numbers: pd.Series | None = None  # the values by row, for a column of numbers
 
 
 def indicators_of(column: pd.Series, label: str) -> Indicators:
@@ -77,6 +79,8 @@ def _texts(cells: pd.Series) -> pd.Series:
 def _quantities(texts: pd.Series) -> Indicators | None:
     """Take the texts as numbers or as dates if nearly all of them are. The rest are missing."""
     distinct, codes = pd.Series(texts.cat.categories, dtype=object), texts.cat.codes.to_numpy()
+    if (texts.str.len() > _LONGEST_QUANTITY).mean() > 1 - _NEARLY_ALL:
+        return None
     for read, take in ((_read_numbers, _numbers), (_read_dates, _dates)):
         values = pd.Series(read(distinct).to_numpy(float)[codes], texts.index).dropna()
         if len(values) >= _NEARLY_ALL * len(texts):
@@ -127,6 +131,7 @@ def _numbers(given: pd.Series) -> Indicators:
         found = Indicators("a flag", ["1"], rows, np.zeros(len(rows), int))
     else:
         found = _binned(numbers, "numbers", lambda number: f"{number:.10g}")
+        found = found._replace(numbers=numbers.astype(np.float32))
     return found._replace(missing=len(given) - len(numbers))
 
 

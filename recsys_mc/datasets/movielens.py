@@ -73,7 +73,7 @@ def load_movielens(
 
 
 def with_own_features(ratings: Ratings, sources: Sources) -> Ratings:
-    """Attach an edition's genres and years, and its users' age, gender and occupation if known."""
+    """Attach an edition's genres, years and titles, and any users' age, gender and occupation."""
     dataset = sources.dataset
     films = read_items(sources)
     if dataset.name == "ml-100k":
@@ -82,7 +82,7 @@ def with_own_features(ratings: Ratings, sources: Sources) -> Ratings:
     else:
         genres = films[2].tolist()
     years = films[1].str.extract(r".*\((\d{4})\D*\d*\)", expand=False)
-    items, users = pd.DataFrame({"genres": genres, "year": years}), None
+    items, users = pd.DataFrame({"genres": genres, "year": years, "title": films[1]}), None
     if "user" in dataset.features:
         listing, columns = _USERS[dataset.name]
         users = read_listing(sources, listing).iloc[:, :3].set_axis(columns, axis=1)

@@ -12,7 +12,6 @@ import pandas as pd
 from recsys_mc._checks import check_choice, check_fraction, check_integer
 from recsys_mc._files import PathLike
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.compute.top_k import top_k
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.pairs import known_items, known_users
 from recsys_mc.data.ratings import Ratings
@@ -25,11 +24,13 @@ from recsys_mc.solvers.inference.arguments import (
     allowed_items,
     check_lengths,
     codes_within,
+    known_codes,
     listed,
     look_up_or_warn,
     sound_ratings,
 )
-from recsys_mc.solvers.inference.coded import CodedModel, best_items
+from recsys_mc.solvers.inference.coded import CodedModel, best_items, similar_codes
+from recsys_mc.solvers.inference.rules import Rules, as_rules
 from recsys_mc.solvers.inference.user_groups import UserGroup, ask_about_pairs, by_group, first_rows
 from recsys_mc.solvers.predictor import (
     Fit,
@@ -228,11 +229,13 @@ class Model(CodedModel):
         exclude: Any = None,
         include_seen: bool = False,
         include_rated: bool = False,
+        rules: Rules | None = None,
+        candidates: Literal["all", "new"] = "all",
     ) -> pd.DataFrame:
         """Return each user's `n` best items: by predicted mean, or by a ranker's score.
 
         The order is that of the scores before clipping. Items without a training rating are left
-        out, unless `among` names them and the model has used their features.
+        out, unless `among` or `candidates` asks for them and the model has used their features.
 
         Parameters
         ----------
@@ -244,6 +247,10 @@ class Model(CodedModel):
         include_seen, include_rated : bool
             Whether a list may hold items that its user has already had. The second is the older
             name of the first.
+        rules : Rules, optional
+            What else the lists must obey, such as stock, caps and each user's exclusions.
+        candidates : {"all", "new"}
+            Choose from the items that have training data, or from those that have only features.
 
         Returns
         -------
@@ -253,7 +260,10 @@ class Model(CodedModel):
         Raises
         ------
         ParameterError
-            If `n` is not positive, or ids are neither one value nor a flat list.
+            If `n` is not positive, ids are neither one value nor a flat list, or the model cannot
+            score new items.
+        DataError
+            If the rules allow no item.
 
         Examples
         --------
@@ -264,8 +274,8 @@ class Model(CodedModel):
         """
         check_integer("n", n)
         users = listed(users, "users")
-        items = allowed_items(among, exclude, self.items, self._columns, self._width)
-        allowed = Allowed(include_seen or include_rated, items)
+        allowed = self._allowed(users, rules, candidates, among, exclude)
+        allowed = replace(allowed, include_seen=include_seen or include_rated)
         answer = "prediction for an unknown user" if self.predicts_ratings else "most popular items"
         if isinstance(self._predictor, ScoresColdUsers):
             answer = "list for a user with no history"
@@ -285,23 +295,33 @@ class Model(CodedModel):
             frame.insert(0, "user", pd.Index(list(users)).repeat(found.sum(axis=1)))
         return frame
 
-    def similar_items(self, item: Any, n: int = 10) -> pd.DataFrame:
-        """Return the `n` items most like `item`, best first.
+    def similar_items(
+        self,
+        item: Any,
+        n: int = 10,
+        *,
+        rules: Rules | None = None,
+        candidates: Literal["all", "new"] = "all",
+    ) -> pd.DataFrame:
+        """Return the `n` items most like `item`, or like each of several items, best first.
 
         Parameters
         ----------
-        item : id
+        item : id or list of ids
+            Those of a list that have no training rating are left out, with a warning.
         n : int
+        rules, candidates
+            As in `recommend`. They say which items may be listed, not which may be asked about.
 
         Returns
         -------
         pandas.DataFrame
-            The columns `item` and `score`.
+            The columns `item` and `score`. For a list, they are `item`, `similar` and `score`.
 
         Raises
         ------
         DataError
-            If the item has no training rating.
+            If no item has a training rating, or the rules allow none.
         ParameterError
             If the method has neither factors nor neighbours.
 
@@ -311,28 +331,25 @@ class Model(CodedModel):
         >>> model = EASE().fit(Ratings.from_matrix([[4, np.nan], [2, 3]]))
         >>> model.similar_items(0)["item"].tolist()
         [1]
+        >>> model.similar_items([0, 1])["similar"].tolist()
+        [1, 0]
         """
         check_integer("n", n)
-        if _is_list(item):
-            raise ParameterError("similar_items takes one item id. Call it once for each item.")
-        column = int(self._columns[_ids.look_up(self.items, item, "item")[0]])
-        if column < 0:
-            raise DataError(
-                f"The item {item!r} has no training rating in this model, so nothing is known to "
-                "be like it. Check the id, or fit again with its ratings."
-            )
-        predictor = self._predictor
-        likeness = predictor.similar(column) if isinstance(predictor, HasSimilarItems) else None
-        if likeness is None:
+        item = listed(item, "item")
+        asked = known_codes(self.items, self._columns, item)
+        if not isinstance(self._predictor, HasSimilarItems) or self._predictor.similar(0) is None:
             raise ParameterError(
                 f"This {self.solver} model has no notion of similar items. Use a method with "
                 "factors or neighbours, such as als, item-knn or ease."
             )
-        table, itself = likeness[None], (np.array([0, 1]), np.array([column]))
-        rated = np.arange(len(likeness)) < self._width
-        [columns], [scores] = top_k(table, min(n, len(likeness)), *itself, rated)
-        items = self.items[self._item_codes[columns[columns >= 0]]]
-        return pd.DataFrame({"item": items, "score": scores[columns >= 0].astype(float)})
+        allowed = self._allowed(None, rules, candidates)
+        codes, scores = similar_codes(self, asked, min(n, len(self.items)), allowed)
+        found = codes >= 0
+        similar = {"item": self.items[codes[found]], "score": scores[found]}
+        if not _is_list(item):
+            return pd.DataFrame(similar)
+        items = self.items[asked.repeat(found.sum(axis=1))]
+        return pd.DataFrame({"item": items, "similar": similar["item"], "score": similar["score"]})
 
     def with_users(self, ratings: Ratings) -> Model:
         """Return a new model that also knows the users in `ratings`, without fitting again.
@@ -495,6 +512,27 @@ class Model(CodedModel):
         for group, at, rows in by_group(self._groups, self._rows[:-1]):
             left[at] = cast(HasFactors, group.predictor).factors(rows, columns[:0])[0]
         return left, right
+
+    def _allowed(
+        self, users: Any, rules: Any, candidates: str, among: Any = None, exclude: Any = None
+    ) -> Allowed:
+        """Return what the lists of these user ids may hold. Lists of similar items have None."""
+        check_choice("candidates", candidates, ("all", "new"))
+        rules, is_new = as_rules(rules), self._columns[:-1] >= self._width
+        if among is None and exclude is None and rules is None and candidates == "all":
+            return Allowed()
+        if candidates == "new" and not is_new.any():
+            raise ParameterError(
+                f"This {self.solver} model knows no new items. Fit content, with item features "
+                "that also have rows for items with no events."
+            )
+        usual = is_new if candidates == "new" else (self._columns[:-1] >= 0) & ~is_new
+        items = allowed_items(self.items, self._columns, usual, among, exclude)
+        items &= is_new | (candidates == "all")
+        if rules is None:
+            return Allowed(items=items)
+        rules._check(items, None if users is None else self.users, self.items)
+        return rules._apply(Allowed(items=items), users, self.items)
 
     def _need_ratings(self) -> None:
         if not self.predicts_ratings:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import TopK
+from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.training import TrainingSet
 
 StopReason = Literal["closed-form", "converged", "exact-fit", "max-iterations", "validation"]
@@ -36,6 +37,11 @@ class Predictor:
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         """Return the scores of `rows` at the first `width` columns. Threads call it at once."""
         raise NotImplementedError
+
+    def scores_among(self, rows: np.ndarray, allowed: Allowed) -> np.ndarray:
+        """Return `scores` for lists that may hold only some items, which may need a closer look."""
+        assert allowed.items is not None
+        return self.scores(rows, len(allowed.items))
 
     def fold_in(self, new: TrainingSet) -> Predictor | None:
         """Return a predictor whose rows are those of `new` alone, and whose columns are these.

@@ -13,6 +13,7 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.events import Events
 from recsys_mc.data.far_times import usual_range
 from recsys_mc.data.features import Features
+from recsys_mc.data.ids import look_up
 from recsys_mc.data.ordering import order_within
 from recsys_mc.data.pairs import compact, events_by_pair, take, take_events, with_events
 from recsys_mc.data.ratings import Ratings
@@ -100,6 +101,12 @@ class TrainingSet:
     def item_features(self) -> SideFeatures | None:
         table = self.ratings.item_features
         return None if table is None else SideFeatures(table, self.ratings.items)
+
+    @property
+    def new_items(self) -> pd.Index:
+        """The ids of the items that have features, and no column here."""
+        features, items = self.ratings.item_features, self.ratings.items
+        return items[:0] if features is None else features.ids[look_up(items, features.ids) < 0]
 
     def select(self, kept: np.ndarray) -> TrainingSet:
         """Return the entries that a mask keeps, with their events. The shape and `others` stay."""

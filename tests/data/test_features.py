@@ -93,10 +93,11 @@ def test_a_common_value_gets_a_bin_of_its_own():
     ],
 )
 def test_what_is_left_out_is_named(label, values, reason, notices):
-    assert len(features_for(KINDS.assign(**{label: values}), IDS, "item").names) == 4
+    side = "user" if reason == "free text" else "item"  # the items' is kept for `content`
+    assert len(features_for(KINDS.assign(**{label: values}), IDS, side).names) == 4
     assert f"left out {label} ({reason})." in notices.text
     with pytest.raises(DataError, match="no column can serve"):
-        taken(values, label)
+        features_for(pd.DataFrame({label: values}, IDS), IDS, side)
 
 
 def test_gaps_are_counted_and_rows_without_ratings_are_kept(notices):

@@ -18,12 +18,14 @@ from recsys_mc import (
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
-from tests.solvers.cases import TIMED
+from recsys_mc.splitting.split import with_features_of
+from tests.solvers.cases import TIMED, titled
 from tests.stand_ins import Constant, FailsOnSeed, Logs, Noisy
 
 
 @pytest.mark.parametrize("solver", [*sorted(SOLVERS.keys() - TIMED), "biases:reg=0/5/50"])
 def test_changing_the_test_ratings_changes_no_prediction(split, solver, tmp_path):
+    split = with_features_of(split, titled(split.train)) if solver == "content" else split
     other = replace(split, test=replace(split.test, values=-split.test.values), dataset="other")
     lists = not parse_solver(solver).predicts_ratings
     solver = "eigentaste:gauge=1+2+3" if solver == "eigentaste" else solver

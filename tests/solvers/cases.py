@@ -46,7 +46,13 @@ def fitted_to_camps(name):
     ratings = camps(solver.predicts_ratings)
     if name in TIMED or "validation" in name:
         ratings = replace(ratings, timestamps=np.arange(len(ratings), dtype=float))
-    return solver.fit(ratings)
+    return solver.fit(titled(ratings) if name == "content" else ratings)
+
+
+def titled(ratings):
+    """Give the items titles, whose first word is the same within each of CAMPS."""
+    titles = [f"camp{at // 12} fifth{at % 5} seventh{at % 7}" for at in range(len(ratings.items))]
+    return ratings.with_features(items=pd.DataFrame({"title": titles}, ratings.items))
 
 
 def log_of(events, unit=DAY):

@@ -18,7 +18,6 @@ from recsys_mc.solvers import (
     Popular,
     Solver,
 )
-from recsys_mc.solvers.inference import lists
 from recsys_mc.solvers.predictor import Fit, RatingPredictor
 from recsys_mc.solvers.registry import SOLVERS
 from tests.solvers.cases import camps, whole
@@ -67,7 +66,7 @@ def test_unknown_ids_get_a_warning_and_the_other_sides_bias():
         (lambda model: model.predict(1, 1, times="soon"), "Cannot read the time 'soon'"),
         (lambda model: model.predict(1, 1, times="01/02/2024"), "day first or month first"),
         (lambda model: model.predict(1, [1, 2], times=[0]), "2 items and 1 times"),
-        (lambda model: model.similar_items([1, 2]), "one item"),
+        (lambda model: model.similar_items(np.ones((2, 2))), "flat list"),
         (lambda model: Biases().fit(pd.DataFrame()), "Ratings.from_frame"),
     ],
 )
@@ -78,7 +77,7 @@ def test_mistakes_are_named(train, call, message):
 
 @pytest.mark.parametrize("solver", [ALS(), ItemKNN(), BayesianMF(sweeps=10)], ids=str)
 def test_recommend_gives_the_best_unrated_items_in_any_batch_size(solver, train, monkeypatch):
-    monkeypatch.setattr(lists, "_SCORES_PER_BLOCK", 100)
+    monkeypatch.setattr("recsys_mc.compute.top_k._SCORES_PER_BLOCK", 100)
     model, rated = solver.fit(train), train.to_frame()
     scores = pd.DataFrame(whole(model, clip=False), train.users, train.items)
     found = model.recommend(train.users, n=3)

@@ -96,3 +96,29 @@ def highest(
             score, column = scores[size], int(columns[size])
             scores[size], columns[size] = scores[0], columns[0]
             _sink(scores, columns, size, score, column)
+
+
+@kernel
+def within_caps(
+    ranked: Array, indptr: Array, groups: Array, room: Array, n: int, kept: Array
+) -> None:
+    """Mark in `kept` the first `n` items of each row for which all their groups still have `room`.
+
+    Item i is in ``groups[indptr[i]:indptr[i + 1]]``. `room` ends as it began.
+    """
+    for row in range(len(ranked)):
+        taken = place = 0
+        while taken < n and place < ranked.shape[1]:
+            item = ranked[row, place]
+            fits = item >= 0
+            for entry in range(indptr[item], indptr[item + 1] if fits else 0):
+                fits &= room[groups[entry]] > 0
+            if fits:
+                kept[row, place], taken = True, taken + 1
+                for entry in range(indptr[item], indptr[item + 1]):
+                    room[groups[entry]] -= 1
+            place += 1
+        for at in range(place):
+            if kept[row, at]:
+                for entry in range(indptr[ranked[row, at]], indptr[ranked[row, at] + 1]):
+                    room[groups[entry]] += 1

@@ -98,6 +98,26 @@ def look_up_or_warn(
     return codes
 
 
+def known_codes(items: pd.Index, columns: np.ndarray, asked: Any) -> np.ndarray:
+    """Return the codes of those `asked` items that have a column, and warn of the others."""
+    ids = list(_ids.as_sequence(asked, "item"))
+    codes = _ids.look_up(items, ids, "item")
+    known = columns[codes] >= 0
+    if ids and not known.any():
+        raise DataError(
+            f"The item {ids[0]!r} has no training rating in this model, so nothing is known to "
+            "be like it. Check the id, or fit again with its ratings."
+        )
+    if not known.all():
+        warnings.warn(
+            f"{np.count_nonzero(~known):,} item(s), such as {ids[np.argmin(known)]}, have no "
+            "training rating in this model, and get no similar items.",
+            RecsysWarning,
+            stacklevel=3,
+        )
+    return codes[known]
+
+
 def check_lengths(**lists: Any) -> None:
     sizes = {name: len(values) for name, values in lists.items() if values is not None}
     if len(set(sizes.values())) > 1:
@@ -106,15 +126,13 @@ def check_lengths(**lists: Any) -> None:
 
 
 def allowed_items(
-    among: Any, exclude: Any, items: pd.Index, columns: np.ndarray, width: int
-) -> np.ndarray | None:
-    """Return a mask of the `items` that lists may hold, or None for all the rated ones.
+    items: pd.Index, columns: np.ndarray, usual: np.ndarray, among: Any, exclude: Any
+) -> np.ndarray:
+    """Return a mask of the `items` that lists may hold, which by default is `usual`.
 
-    `columns` has the column of each item, and those below `width` have a training rating.
+    `columns` has each item's column, and then -1 for the code -1.
     """
-    if among is None and exclude is None:
-        return None
-    allowed = (columns >= 0) & (columns < width)  # the last is for the code -1
+    allowed = np.append(usual, False)
     if among is not None:
         wanted = _ids.look_up(items, listed(among, "among"), "item")
         if unknown := np.count_nonzero(columns[wanted] < 0):
@@ -122,10 +140,10 @@ def allowed_items(
                 f"{unknown:,} of the {len(wanted):,} items to choose among have no training "
                 "rating in this model, and are left out.",
                 RecsysWarning,
-                stacklevel=3,
+                stacklevel=4,
             )
         allowed[:] = False
-        allowed[wanted] = True
+        allowed[wanted] = columns[wanted] >= 0
     if exclude is not None:
         allowed[_ids.look_up(items, listed(exclude, "exclude"), "item")] = False
     return allowed[:-1]

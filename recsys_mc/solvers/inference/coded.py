@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any, cast
 
 import numpy as np
 
-from recsys_mc.compute.top_k import TopK
-from recsys_mc.solvers.inference.allowed import Allowed
+from recsys_mc.compute.threads import ranges, run_blocks, serial_blas, thread_limit
+from recsys_mc.compute.top_k import TopK, empty_top_k, rows_per_block
+from recsys_mc.solvers.inference.allowed import Allowed, pattern
 from recsys_mc.solvers.inference.lists import best_columns
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.predictor import Predictor
@@ -50,6 +52,26 @@ def best_items(
     rows, allowed = model._rows[user_codes], model._by_column(allowed)
     columns, scores = best_columns(model._groups, rows, n, allowed, rate_cold)
     return model._item_codes[columns], scores
+
+
+def similar_codes(model: CodedModel, codes: np.ndarray, n: int, allowed: Allowed) -> TopK:
+    """Return the codes of the `n` other items most like each of `codes`, and their similarities."""
+    predictor, allowed = cast(Any, model._predictor), model._by_column(allowed)
+    columns, width = (
+        model._columns[codes],
+        model._width if allowed.items is None else len(allowed.items),
+    )
+    others = allowed.without(pattern(np.arange(len(codes)), columns, (len(codes), width)))
+
+    def block(first: int, last: int) -> TopK:
+        with thread_limit(1):
+            table = np.stack([predictor.similar(int(one))[:width] for one in columns[first:last]])
+            return others.take(np.arange(first, last)).top(table, n)
+
+    with serial_blas:
+        found = run_blocks(block, ranges(len(codes), rows_per_block(width)))
+    best, scores = map(np.vstack, zip(empty_top_k(0, n, float), *found, strict=True))
+    return model._item_codes[best], scores
 
 
 def seen_items(model: CodedModel, user_codes: np.ndarray) -> np.ndarray:

@@ -49,17 +49,26 @@ def _cold_group(group: UserGroup, width: int, by_rating: bool) -> UserGroup:
     return UserGroup(ItemCounts(np.pad(scores, (0, width - len(scores)))), group.seen)
 
 
+def in_id_order(lists: int, n: int, allowed: Allowed) -> TopK:
+    """Return the lists of a model that gives every item the same score."""
+    assert allowed.items is not None
+    width = len(allowed.items)
+    return _lists(ItemCounts(np.zeros(width)), np.arange(lists), n, width, allowed)
+
+
 def _lists(predictor: Predictor, rows: np.ndarray, n: int, width: int, allowed: Allowed) -> TopK:
     assert allowed.excluded is not None
-    if isinstance(predictor, MakesLists) and (
-        found := predictor.lists(rows, n, allowed.excluded, allowed.items)
-    ):
-        return found
+    if isinstance(predictor, MakesLists) and not (allowed.candidates or allowed.caps):
+        found = predictor.lists(rows, n, allowed.excluded, allowed.items)
+        if found is not None:
+            return found
 
     def block(first: int, last: int) -> TopK:
         some = allowed.take(np.arange(first, last))
         with thread_limit(1):  # the blocks are what the threads share out
-            return some.top(predictor.scores(rows[first:last], width), n)
+            if allowed.items is None:
+                return some.top(predictor.scores(rows[first:last], width), n)
+            return some.top(predictor.scores_among(rows[first:last], some), n)
 
     columns, scores = zip(*run_blocks(block, ranges(len(rows), rows_per_block(width))), strict=True)
     return np.vstack(columns), np.vstack(scores)

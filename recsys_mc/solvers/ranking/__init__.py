@@ -8,6 +8,7 @@ from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.ranking.blend.solver import Blend
 from recsys_mc.solvers.ranking.bpr import BPR
 from recsys_mc.solvers.ranking.buy_again import BuyAgain
+from recsys_mc.solvers.ranking.content import Content
 from recsys_mc.solvers.ranking.ease import EASE
 from recsys_mc.solvers.ranking.ials import ImplicitALS
 from recsys_mc.solvers.ranking.item_cosine import ItemCosine
@@ -31,6 +32,7 @@ RANKERS: tuple[type[Ranker], ...] = (
     ImplicitALS,
     BPR,
     Blend,
+    Content,
 )
 
 # The most items for `ease`, whose time grows with their cube. For the future it solves many more

@@ -80,11 +80,11 @@ class SequentialRules(Ranker):
         }
         rules = lru_cache(2 * MOST_ROUNDS)(_rules)  # most trials change only what is cheap
 
-        def fitted(train: TrainingSet, memory: float, alpha: float, **values: Any) -> Rules:
+        def fitted(train: TrainingSet, memory: float, alpha: float, **values: Any) -> RuleWeights:
             weights, sent = rules(train, **values)
             scaled = weights.data / weights.per_entry(sent**alpha).astype(np.float32)
             learnt = weights.with_data(scaled), trend_of(train, None)
-            return Rules(_histories(train, memory), np.array(memory, float), *learnt)
+            return RuleWeights(_histories(train, memory), np.array(memory, float), *learnt)
 
         values = self._choose(train, rng, grid, lambda held, **tried: fitted(held.rest, **tried))
         trend = trend_of(train, choose_trend(self, train, rng))
@@ -110,7 +110,7 @@ def _histories(train: TrainingSet, memory: float) -> SparseMatrix:
 
 
 @dataclass(frozen=True, eq=False)
-class Rules(Predictor):
+class RuleWeights(Predictor):
     """The users' rows and the matrix W."""
 
     kind = "sequential-rules"

@@ -31,6 +31,12 @@ class RandomScores(RatingPredictor):
         low, high = self.ends
         return low + (high - low) * (bits / 2.0**64)
 
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        """New items share the key for an unknown id, so for a list each gets its own."""
+        keys = self.item_keys[:width]
+        keys = keys + (keys == self.item_keys[-1]) * np.arange(width, dtype=np.uint64)
+        return replace(self, item_keys=keys).mean(rows[:, None], np.arange(width))
+
     def fold_in(self, new: TrainingSet) -> Predictor:
         given = zlib.crc32(new.matrix.indices.tobytes() + new.values.tobytes())
         rng = np.random.default_rng([int(self.user_keys[-1]), given])
@@ -60,7 +66,9 @@ class Random(Solver):
         ends = (train.scale or (train.values.min(), train.values.max()))[:2]
         ends = (0, 1) if train.implicit else ends
         users, items = (_keys(size, rng) for size in train.shape)
-        return Fit(RandomScores(users, items, np.array(ends, float)))
+        new_items = train.new_items
+        items = np.pad(items, (0, len(new_items)), "edge")
+        return Fit(RandomScores(users, items, np.array(ends, float)), extra_items=new_items)
 
 
 def _keys(size: int, rng: np.random.Generator) -> np.ndarray:

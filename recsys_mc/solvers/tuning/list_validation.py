@@ -38,15 +38,18 @@ class ListRound:
         Each query's row, or -1 for a user with no history. There may be none.
     hits : SparseMatrix
         The held-out hits, with one row for each query. Columns beyond those of `rest` are items
-        that no list can hold.
+        with no training data.
     histories : TrainingSet or None
         If there are any, `rows` are rows of these, which have to be folded in, and not of `rest`.
+    candidates : ndarray or None
+        A mask of the columns that the lists are chosen from, if they are not those of `rest`.
     """
 
     rest: TrainingSet
     rows: np.ndarray
     hits: SparseMatrix
     histories: TrainingSet | None = None
+    candidates: np.ndarray | None = None
 
     @classmethod
     def draw(
@@ -94,10 +97,8 @@ class ListRound:
             folded = cast(Predictor, predictor.fold_in(self.histories))
             groups.append(UserGroup(folded, self.histories.matrix))
             rows = np.where(rows < 0, -1, rows + self.rest.shape[0])
-        lists = best_columns(groups, rows, LIST_LENGTH, Allowed(include_seen))[0]
-        width = np.int64(self.hits.width)
-        listed = np.arange(len(lists))[:, None] * width + lists
-        found = np.isin(listed, self.hits.rows() * width + self.hits.indices) & (lists >= 0)
+        lists = best_columns(groups, rows, LIST_LENGTH, Allowed(include_seen, self.candidates))[0]
+        found = self.hits.has(np.arange(len(lists))[:, None], lists)
         return ndcg_of_hits(found, self.hits.row_counts, LIST_LENGTH)
 
 

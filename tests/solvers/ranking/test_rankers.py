@@ -27,11 +27,12 @@ from tests.solvers.cases import TIMED, camps
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*of the matrix is zeros")
 
+OTHERS = (*TIMED, "content")  # which need times or features, and have files of their own
 RANKERS = {
-    name: kind for name, kind in SOLVERS.items() if not kind.predicts_ratings and name not in TIMED
+    name: kind for name, kind in SOLVERS.items() if not kind.predicts_ratings and name not in OTHERS
 }
 PERSONAL = [name for name in RANKERS if name != "popular"]
-PARAMETERS = [(name, field.name) for name in (*RANKERS, *TIMED) for field in fields(SOLVERS[name])]
+PARAMETERS = [(name, field.name) for name in (*RANKERS, *OTHERS) for field in fields(SOLVERS[name])]
 # With these, nothing is searched.
 FIXED = {
     "item-cosine": {"k": 20, "alpha": 0.5, "shrinkage": 1.0, "power": 1.0},

@@ -10,6 +10,7 @@ from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges
 from recsys_mc.compute.top_k import top_k
+from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.blend.filters import Filters
 from recsys_mc.solvers.ranking.blend.grades import grades_of
@@ -22,6 +23,7 @@ from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 
 CANDIDATES, CANDIDATES_WITH_REPEATS = 200, 300
+_LEAST_ALLOWED = 64  # candidates that a list may hold, however narrow its rules are
 _BLOCK = 128  # users at a time
 
 
@@ -40,37 +42,44 @@ class Reranker(Predictor):
     def histories(self, rows: np.ndarray) -> StaticHistories | TemporalHistories:
         raise NotImplementedError
 
-    def shortlist(self, rows: np.ndarray) -> Shortlist:
+    def shortlist(self, rows: np.ndarray, allowed: Allowed | None = None) -> Shortlist:
         """Choose the candidates of these users by the first stage, and describe them."""
         histories = self.histories(rows)
         scores, own = histories.first_stage(), histories.grades
         count = min(CANDIDATES_WITH_REPEATS if self.repeats else CANDIDATES, own.width)
         skipped = own.select(np.full(own.nnz, not self.repeats))
         known = self.filters.seen.column_counts > 0  # a round's past may lack some items
-        candidates, best = top_k(scores, count, skipped.indptr, skipped.indices, known)
-        signals, features = histories.describe(candidates)
-        first = {"first stage": np.where(candidates < 0, 0, best)}
-        return Shortlist(scores, candidates, first | signals, features)
+        candidates, _ = top_k(scores, count, skipped.indptr, skipped.indices, known)
+        if allowed is not None:
+            further = _further_candidates(candidates, scores, allowed.without(skipped))
+            candidates = np.hstack([candidates, further])
+        signals, features = histories.describe(candidates, count)
+        first = np.where(candidates < 0, 0, np.take_along_axis(scores, candidates, axis=1))
+        return Shortlist(scores, candidates, {"first stage": first} | signals, features, count)
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
-        tables = [self._scores(rows[first:last]) for first, last in ranges(len(rows), _BLOCK)]
+        return self.scores_among(rows, None)
+
+    def scores_among(self, rows: np.ndarray, allowed: Allowed | None) -> np.ndarray:
+        blocks = (np.arange(first, last) for first, last in ranges(len(rows), _BLOCK))
+        tables = [self._scores(rows[at], allowed and allowed.take(at)) for at in blocks]
         return tables[0] if len(tables) == 1 else np.vstack(tables)
 
-    def _scores(self, rows: np.ndarray) -> np.ndarray:
+    def _scores(self, rows: np.ndarray, allowed: Allowed | None = None) -> np.ndarray:
         """Score all items: the candidates by the network, and the rest by the first stage."""
-        found = self.shortlist(rows)
+        found = self.shortlist(rows, allowed)
         mixed = self.network.scores(found.inputs())
         for line, items, scores in zip(found.first_stage, found.candidates, mixed, strict=True):
             items, scores = items[items >= 0], scores[items >= 0]
             if not len(items):
                 continue
-            before, ordered = line[items[::-1]], np.sort(scores)
+            before, ordered = line[items[: found.usual][::-1]], np.sort(scores[: found.usual])
             # The network knows nothing of items that were passed over, such as the user's own.
             # Each keeps its first-stage place among the candidates.
             passed = np.flatnonzero(line > before[0])
             beyond = np.maximum(line[passed] - before[-1], 0)
             placed = np.interp(line[passed], before, ordered) + beyond
-            line += ordered[0] - before[0] - 0.001
+            line += scores.min() - before[0] - 0.001
             line[passed] = placed
             line[items] = scores
         return found.first_stage
@@ -84,6 +93,19 @@ class Reranker(Predictor):
 
     def is_sound(self, sizes: stored.Sizes) -> bool:
         return self.shortlist(np.zeros(1, int)).inputs().shape[2] == sizes["inputs"]
+
+
+def _further_candidates(usual: np.ndarray, scores: np.ndarray, allowed: Allowed) -> np.ndarray:
+    """Return the best allowed items beyond the `usual` ones, for users who have too few there.
+
+    The usual candidates stay, so that a rule changes none of their scores.
+    """
+    held = allowed.holds(np.arange(len(usual))[:, None], usual).sum(axis=1)
+    if held.min() >= _LEAST_ALLOWED:
+        return usual[:, :0]
+    best, _ = replace(allowed, caps=None).top(scores, _LEAST_ALLOWED)
+    best[np.arange(_LEAST_ALLOWED) < held[:, None]] = -1
+    return best[:, (best >= 0).any(axis=0)]
 
 
 @dataclass(frozen=True, eq=False)

@@ -31,31 +31,37 @@ class Shortlist(NamedTuple):
     signals, features : dict
         Arrays of that shape, or of one column for a feature about the user. The first signal is the
         first stage's score. A saved network relies on their order.
+    usual
+        How many of the candidates are the best of all items, and set the signals' scale. Any others
+        are the best that a narrow rule allows.
     """
 
     first_stage: np.ndarray
     candidates: np.ndarray
     signals: Named
     features: Named
+    usual: int | None = None
 
     def inputs(self) -> np.ndarray:
         """Return the network's inputs, of shape (users, candidates, inputs)."""
         count = len(self.signals) + len(self.features)
         inputs = np.empty((count, *self.candidates.shape), np.float32)
         real = (self.candidates >= 0).astype(np.float32)
-        counts = np.maximum(real.sum(axis=1), 1)
+        counts = np.maximum(real[:, : self.usual].sum(axis=1), 1)
         for out, signal in zip(inputs, self.signals.values(), strict=False):
-            _normalise(signal * real, counts, out)
+            _normalise(signal * real, self.usual, counts, out)
         for out, feature in zip(inputs[len(self.signals) :], self.features.values(), strict=True):
             out[:] = feature
         return inputs.transpose(1, 2, 0)
 
 
-def _normalise(signal: np.ndarray, counts: np.ndarray, out: np.ndarray) -> None:
+def _normalise(signal: np.ndarray, usual: int | None, counts: np.ndarray, out: np.ndarray) -> None:
     """Scale a user's signal x by its root mean square r, and compress it: ±log(1 + 4 |x| / r)."""
-    np.abs(signal, out=out)
-    out /= out.max(axis=1, keepdims=True) + 1e-30  # so that no square underflows
-    out *= (4 / np.sqrt(np.einsum("uc,uc->u", out, out) / counts + 1e-30))[:, None]
+    head = np.abs(signal, out=out)[:, :usual]
+    largest = head.max(axis=1, keepdims=True)
+    out /= largest + 1e-30  # so that no square underflows
+    out[:, head.shape[1] :] = np.minimum(out[:, head.shape[1] :], largest > 0)
+    out *= (4 / np.sqrt(np.einsum("uc,uc->u", head, head) / counts + 1e-30))[:, None]
     out += 1
     np.copysign(np.log(out, out=out), signal, out=out)
 

@@ -59,7 +59,7 @@ class StaticHistories:
         scores[:, filters.head] += self.ease[self.main]
         return scores
 
-    def describe(self, candidates: np.ndarray) -> tuple[Named, Named]:
+    def describe(self, candidates: np.ndarray, usual: int) -> tuple[Named, Named]:
         """Return the candidates' signals, and their features."""
         signals = {
             **self._ease_signals(candidates),

@@ -51,7 +51,7 @@ class TemporalHistories:
         histories = self.weightings | self.recent
         self.queries = {name: filters.query(x) for name, x in histories.items()}
 
-    def describe(self, candidates: np.ndarray) -> tuple[Named, Named]:
+    def describe(self, candidates: np.ndarray, usual: int) -> tuple[Named, Named]:
         """Return the candidates' signals, and their features."""
         signals = {
             **self._weight_signals(candidates),
@@ -63,7 +63,10 @@ class TemporalHistories:
             **base_features(self.filters, self.grades, candidates),
             **{name: one[candidates] for name, one in self.temporal.statistics.items()},
             **self._user_features(),
-            **{f"size of {name}": _log_size(signals[name], candidates) for name in _WITH_SIZE},
+            **{
+                f"size of {name}": _log_size(signals[name], candidates, usual)
+                for name in _WITH_SIZE
+            },
             **(self._repeat_features(candidates) if self.temporal.repeats else {}),
         }
 
@@ -179,7 +182,7 @@ class TemporalHistories:
         return values_at(grades, own, candidates) | {"user's repeats": repeated[:, None]}
 
 
-def _log_size(signal: np.ndarray, candidates: np.ndarray) -> np.ndarray:
+def _log_size(signal: np.ndarray, candidates: np.ndarray, usual: int) -> np.ndarray:
     """Return log(0.001 + the signal's root mean square), which normalising would hide."""
-    squares = np.square(signal * (candidates >= 0))
+    squares = np.square(signal * (candidates >= 0))[:, :usual]
     return np.log(0.001 + np.sqrt(squares.mean(axis=1, keepdims=True)))
