@@ -1,6 +1,12 @@
 """Times far from all the others, as a mistyped year gives."""
 
+import warnings
+
 import numpy as np
+
+from recsys_mc.data.events import format_time
+from recsys_mc.data.times import Place, Times
+from recsys_mc.errors import RecsysWarning
 
 _MOST_FAR = 0.02  # the share of the times, at each end, that may be outliers
 _FEWEST_TIMES = 20
@@ -28,6 +34,22 @@ def usual_range(times: np.ndarray) -> tuple[float, float]:
     steps = 50 * span / np.count_nonzero(np.diff(sample[tail:-tail]))
     first = -_last_before_gap(-times[times <= low], steps + span)
     return first, _last_before_gap(times[times >= high], steps + span / 10)
+
+
+def warn_of_far_times(times: Times, place: Place) -> None:
+    if len(times.values) < _FEWEST_TIMES:
+        return
+    first, last = usual_range(times.values)
+    late, early = np.flatnonzero(times.values > last), np.flatnonzero(times.values < first)
+    if len(far := np.append(late, early)):
+        time, start, end = (format_time(t, times.kind) for t in (times.values[far[0]], first, last))
+        more = f" So are {len(far) - 1:,} more." if len(far) > 1 else ""
+        warnings.warn(
+            f"{place(int(far[0]))}: the time {time} is far from the rest, which run from {start} "
+            f"to {end}.{more} If it is a mistake, correct it or remove the row.",
+            RecsysWarning,
+            stacklevel=4,
+        )
 
 
 def _last_before_gap(times: np.ndarray, gap: float) -> float:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from recsys_mc.data.times import TimeKind, TimesError, read_times, typed_times
+from recsys_mc.data.far_times import warn_of_far_times
+from recsys_mc.data.times import TimeKind, TimesError, read_times, refuse_unknown, typed_times
 from recsys_mc.errors import DataError, RecsysWarning
 
 log = logging.getLogger(__name__)
@@ -64,9 +65,17 @@ def _widened(numbers: pd.Series) -> np.ndarray:
 
 
 def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
-    """Return a column's times and their kind, by the rules that hold for a file."""
+    """Return a column's times and their kind, as in a file, but for a spreadsheet's day numbers.
+
+    A frame has a type for dates, so its small numbers are what they seem.
+    """
+
+    def place(row: int) -> str:
+        return f"Row {column.index[row]}"
+
     try:
-        times = read_times(typed_times(column), lambda at: f"Row {column.index[at]}")
+        times = read_times(cells := typed_times(column), place, day_numbers=False)
+        refuse_unknown(times, cells, place)
     except TimesError as error:
         raise DataError(
             f"{error.cause} Convert what is not an ISO date or a Unix time with "
@@ -74,6 +83,7 @@ def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
         ) from None
     if times.form not in ("dates", "Unix seconds", "plain numbers"):
         log.info("The timestamps were read as %s.", times.form)
+    warn_of_far_times(times, place)
     return times.values, times.kind
 
 

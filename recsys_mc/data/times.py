@@ -9,12 +9,15 @@ import re
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import compress
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from recsys_mc.data.columns import Column, column_of
+from recsys_mc.data.digit_dates import NO_DATE, digit_forms
+from recsys_mc.data.spelling import is_missing
 from recsys_mc.errors import DataError, ParameterError
 
 Place = Callable[[int], str]
@@ -35,6 +38,9 @@ _YEAR_AFTER_TIME = re.compile(
 _SERVER_TIME = re.compile(rf"(?i)\[?(\d\d?)/({'|'.join(_MONTHS)})/(\d{{4}}):?([^\]]*)\]?")
 # The lenient parser would take JavaScript's GMT+0200 for two hours behind.
 _NAMED_OFFSET = re.compile(r"(?:GMT|UTC)([-+]\d[\d:]*)(?: \(.*\))?$")
+_SHORT_YEAR = re.compile(r"(?i)((?:\w+,? )?\d\d?\w{0,2}[- ][a-z]{3,9}\.?,?[- ])(\d\d)\b(?!:)(.*)")
+_ZONE = re.compile(r"[T ]\d.*[-+Z]")
+_ZEROS = re.compile(r"[0TZ\W]+")  # as in 0000-00-00
 
 _PLAIN = "plain numbers"
 _SMALLEST_UNIX_TIME = 1e8  # in 1973
@@ -42,7 +48,6 @@ _UNITS = ("Unix seconds", "Unix milliseconds", "Unix microseconds", "Unix nanose
 # As seconds these are beyond the year 5000; as the next unit, after 1973.
 _UNIT_BOUNDS = (1e11, 1e14, 1e17)
 _SHEET_DAYS = (25569, 73051)  # how a spreadsheet numbers 1970-01-01 and 2100-01-01
-_DIGITS_ONLY = {"%Y%m%d": (19000101, 21001231), "%Y%m%d%H%M%S": (19000101e6, 21001232e6)}
 
 
 class Times(NamedTuple):
@@ -86,7 +91,8 @@ def to_times(given: Any, kind: str = "dates") -> np.ndarray:
         return f"Cannot read the time {column.iloc[[row]].tolist()[0]!r}"
 
     try:
-        found = read_times(typed_times(column), place, plain=plain)
+        found = read_times(cells := typed_times(column), place, plain=plain)
+        refuse_unknown(found, cells, place)
     except TimesError as error:
         wanted = "a number" if plain else "a date like 2015-01-31, or a Unix time"
         raise ParameterError(f"{error.cause} Give {wanted}.") from None
@@ -106,46 +112,86 @@ def typed_times(values: pd.Series) -> Column | np.ndarray:
 
 
 def read_times(
-    column: Column | np.ndarray, place: Place, date_order: str | None = None, plain: bool = False
+    column: Column | np.ndarray,
+    place: Place,
+    date_order: str | None = None,
+    plain: bool = False,
+    day_numbers: bool = True,
 ) -> Times:
-    """Read a column of texts, floats or datetimes, of which none may be missing.
+    """Read a column of texts, floats or datetimes, with NaN for a cell that is no time.
 
-    `place` names a row for an error. With `plain`, numbers of any size stay as they are.
+    `place` names a row for an error. With `plain`, numbers of any size stay as they are. Without
+    `day_numbers`, none is taken for a spreadsheet's date.
     """
     if not isinstance(column, Column):
-        dated = column.dtype.kind == "M"
-        times = (
-            Times(_since_1970(column), "dates") if dated else _from_numbers(column, place, plain)
-        )
-    elif 2 * np.isnan(column.numbers).sum() <= len(column.numbers):
-        times = _from_numbers(column.numbers[column.codes], place, plain)
+        if column.dtype.kind == "M":
+            return Times(_since_1970(column), "dates")
+        numbers = column
+    elif _are_numbers(column):
+        numbers = column.numbers[column.codes]
     else:
         order = _date_order(column, date_order, place)
         seconds = read_dates(column.texts, order)[column.codes]
-        times = Times(seconds, f"{order} dates" if order else "dates")
-    if not (known := np.isfinite(times.values)).all():
-        row = int(np.argmin(known))
-        text = column.text(row) if isinstance(column, Column) else ""
-        cause = f"{text[:60]!r} is not a date" if text else "is empty or not a date"
-        check = "Check --date-order, correct" if "first" in times.form else "Correct"
-        raise TimesError(
-            f"{place(row)}: the timestamp {cause}.",
-            f"{check} it to a form like 2015-01-31 14:30:00, or choose another column with "
-            "--columns.",
-        )
-    return times
-
-
-def _from_numbers(numbers: np.ndarray, place: Place, plain: bool) -> Times:
-    low, high = numbers.min(initial=np.inf), numbers.max(initial=-np.inf)
-    if plain or not np.isfinite([low, high]).all():
+        return Times(seconds, f"{order} dates" if order else "dates")
+    if plain:
         return Times(numbers, _PLAIN)
-    for pattern, (first, last) in _DIGITS_ONLY.items():
-        if first <= low and high <= last:
-            codes, distinct = pd.factorize(numbers)
-            return Times(_seconds([f"{one:.0f}" for one in distinct], pattern)[codes], "dates")
-    if _SHEET_DAYS[0] <= low and high <= _SHEET_DAYS[1]:
-        return Times(np.round((numbers - _SHEET_DAYS[0]) * 86400, 3), "spreadsheet day numbers")
+    days = _from_sheet(numbers) if day_numbers else None
+    return days or _from_digits(numbers, place, date_order) or _from_unix(numbers, place)
+
+
+def are_blank(column: Column | np.ndarray) -> np.ndarray:
+    """Mark the cells that say that there is no time, as NULL, 0000-00-00 and 99991231 do."""
+    if not isinstance(column, Column):
+        return np.isnan(column) | (column.dtype.kind == "f" and np.isin(column, NO_DATE))
+    words = [is_missing(text) or bool(_ZEROS.fullmatch(text)) for text in column.texts]
+    return column.where(np.isin(column.numbers, NO_DATE) | words)
+
+
+def refuse_unknown(times: Times, column: Column | np.ndarray, place: Place) -> None:
+    if (known := np.isfinite(times.values)).all():
+        return
+    row = int(np.argmin(known))
+    if isinstance(column, Column):
+        text = column.text(row)
+    else:
+        text = "" if np.isnan(column[row]) else f"{column[row]:.17g}"
+    cause = f"{text[:60]!r} is not a date" if text else "is empty or not a date"
+    check = "Check --date-order, correct" if "first" in times.form else "Correct"
+    raise TimesError(
+        f"{place(row)}: the timestamp {cause}.",
+        f"{check} it to a form like 2015-01-31 14:30:00, or choose another column with --columns.",
+    )
+
+
+def _are_numbers(column: Column) -> bool:
+    words = np.isnan(column.numbers)
+    return 2 * words.sum() <= len(words) or all(map(is_missing, compress(column.texts, words)))
+
+
+def _from_digits(numbers: np.ndarray, place: Place, order: str | None) -> Times | None:
+    if not (forms := digit_forms(numbers)):
+        return None
+    form = forms[0]
+    if form.order == "year-first":
+        return Times(form.seconds(numbers), "dates")
+    if len(forms) > 1 and not order:
+        row = int(np.argmax(np.isfinite(form.seconds(numbers))))
+        raise _unclear_order(place(row), f"{numbers[row]:0{8 + form.clock}.0f}")
+    form = form._replace(order=order or form.order)
+    return Times(form.seconds(numbers), f"{form.order} dates")
+
+
+def _from_sheet(numbers: np.ndarray) -> Times | None:
+    days = (numbers >= _SHEET_DAYS[0]) & (numbers <= _SHEET_DAYS[1])
+    if 2 * days.sum() <= len(days) or not are_blank(numbers[~days]).all():
+        return None
+    seconds = np.round((numbers - _SHEET_DAYS[0]) * 86400, 3)
+    return Times(np.where(days, seconds, np.nan), "spreadsheet day numbers")
+
+
+def _from_unix(numbers: np.ndarray, place: Place) -> Times:
+    finite = np.isfinite(numbers)
+    low, high = numbers.min(initial=0, where=finite), numbers.max(initial=0, where=finite)
     if max(-low, high) < _SMALLEST_UNIX_TIME:
         return Times(numbers, _PLAIN)
     unit = int(np.searchsorted(_UNIT_BOUNDS, max(-low, high)))
@@ -172,8 +218,12 @@ def _date_order(cells: Column, given: str | None, place: Place) -> str | None:
     if order := given or (evident_order(cells.texts) if whole_years else None):
         return order
     row = int(np.argmax(cells.where([match is not None for match in matches])))
-    raise TimesError(
-        f"{place(row)}: dates like {cells.text(row)!r} may be day first or month first.",
+    raise _unclear_order(place(row), cells.text(row))
+
+
+def _unclear_order(place: str, example: str) -> TimesError:
+    return TimesError(
+        f"{place}: dates like {example!r} may be day first or month first.",
         "Say which with --date-order day-first or --date-order month-first.",
     )
 
@@ -221,8 +271,9 @@ def _standard(text: str, order: str | None) -> str:
             return datetime.datetime.fromisoformat(text).isoformat()
     if match := _YEAR_LAST.fullmatch(text):
         day, month = match.group(1, 2) if order == "day-first" else match.group(2, 1)
-        century = "" if len(match[3]) == 4 else "19" if match[3] >= "69" else "20"
-        return f"{century}{match[3]}-{month:0>2}-{day:0>2}{match[4]}"
+        return f"{_whole_year(match[3])}-{month:0>2}-{day:0>2}{match[4]}"
+    if match := _SHORT_YEAR.fullmatch(text):
+        return f"{match[1]}{_whole_year(match[2])}{match[3]}"
     if match := _YEAR_AFTER_TIME.fullmatch(text):
         month, day, time, year = match.groups()
     elif match := _SERVER_TIME.fullmatch(text):
@@ -232,9 +283,18 @@ def _standard(text: str, order: str | None) -> str:
     return f"{year}-{_MONTHS.index(month.lower()) + 1:02}-{day:0>2} {time}".rstrip()
 
 
-def _seconds(texts: list[str] | np.ndarray, pattern: str) -> np.ndarray:
-    moments = pd.to_datetime(texts, format=pattern, utc=True, errors="coerce").tz_localize(None)
-    return _since_1970(moments.to_numpy())
+def _whole_year(year: str) -> str:
+    """Two digits are a year from 1969 to 2068, as in POSIX."""
+    return year if len(year) == 4 else f"19{year}" if year >= "69" else f"20{year}"
+
+
+def _seconds(texts: np.ndarray, pattern: str) -> np.ndarray:
+    # pandas 2 would carry a zone over to the later texts that have none.
+    seconds, zoned = np.empty(len(texts)), np.array([bool(_ZONE.search(t)) for t in texts], bool)
+    for part in (zoned, ~zoned):
+        moments = pd.to_datetime(texts[part], format=pattern, utc=True, errors="coerce")
+        seconds[part] = _since_1970(moments.tz_localize(None).to_numpy())
+    return seconds
 
 
 def _since_1970(moments: np.ndarray) -> np.ndarray:

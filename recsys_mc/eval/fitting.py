@@ -23,7 +23,7 @@ def fit_file(path: PathLike, name: str | None, settings: Settings) -> Model:
     aim, solver = settings.scoring, parse_solver(name) if name else None
     is_ranker = solver is not None and not solver.predicts_ratings
     times = "require" if aim.dates else "auto" if is_ranker else "interactions"
-    ratings = read_one(path, settings, times)
+    ratings = read_one(path, settings, times, uses_time=True)
     for_lists = ratings.implicit or aim.relevant is not None
     solver = solver or parse_solver("blend" if for_lists else "bayes")
     if aim.relevant is not None and (solver.predicts_ratings or ratings.implicit):

@@ -59,10 +59,12 @@ def read_sides(train: PathLike, test: PathLike, settings: Settings, timestamps: 
     return read_split(train, test, settings.reading, overlap=overlap, timestamps=timestamps)  # type: ignore[arg-type]
 
 
-def read_one(path: PathLike, settings: Settings, timestamps: str) -> Ratings:
+def read_one(
+    path: PathLike, settings: Settings, timestamps: str, uses_time: bool = False
+) -> Ratings:
     if settings.reading.overlap != "error":
         raise ParameterError("--overlap needs a training file and a test file. Leave it out.")
-    return read_file(path, settings.reading, timestamps=timestamps)
+    return read_file(path, settings.reading, uses_time=uses_time, timestamps=timestamps)
 
 
 def on_file(path: PathLike, settings: Settings) -> Evaluation:

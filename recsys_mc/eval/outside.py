@@ -25,6 +25,7 @@ from recsys_mc.eval.results import Results
 from recsys_mc.eval.settings import Settings
 from recsys_mc.eval.unused import warn_of_features
 from recsys_mc.io import read_more
+from recsys_mc.io.parsing import SEQUENCE_COLUMN
 from recsys_mc.report.csv_files import looks_like_formula, unescaped, write_csv, write_predictions
 from recsys_mc.runner.environment import describe_environment
 from recsys_mc.splitting.base import Protocol
@@ -171,4 +172,7 @@ def _write_sides(split: Split, paths: dict[str, Path], include_seen: bool) -> di
 def _rows(side: Ratings) -> pd.DataFrame:
     """Return a row for each event, under a header that reads back with no option."""
     events = all_events(side) if side.target else events_by_pair(as_merged(side))
-    return frame_of(side, events, "interactions" if side.implicit else "rating")
+    frame = frame_of(side, events, "interactions" if side.implicit else "rating")
+    if side.time_kind == "positions" and "timestamp" in frame:
+        frame[SEQUENCE_COLUMN] = frame["timestamp"]
+    return frame

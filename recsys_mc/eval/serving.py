@@ -54,7 +54,7 @@ def open_model(
         if not model.implicit:
             reading.unused("on a model that was fitted to ratings", "implicit")
         reading = replace(reading, timestamps="auto" if dated else "skip", implicit=model.implicit)
-        events = read_more(new, reading, time_kind=model._time_kind)
+        events = read_more(new, reading, time_kind=model._time_kind, uses_time=dated)
         model, served = model.with_users(events), events.users
     for one in users or ():
         if os.path.isfile(one) and _ids.look_up(model.users, one)[0] < 0:  # noqa: PTH113

@@ -8,12 +8,16 @@ import pandas as pd
 
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.columns import Column
+from recsys_mc.data.far_times import warn_of_far_times
 from recsys_mc.data.spelling import is_number
-from recsys_mc.data.times import Times, read_times, read_times_of_day
+from recsys_mc.data.times import Times, are_blank, read_times, read_times_of_day, refuse_unknown
 from recsys_mc.errors import DataError
 from recsys_mc.io.checking import check_ids
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.raw_table import RawTable
+
+# `split` writes this column beside the times of sequences, which are no clock.
+SEQUENCE_COLUMN = "position_in_sequence"
 
 _WITH_POINT = re.compile(r"(0|-?[1-9][0-9]{0,14})\.0")
 _ROWS = re.compile(r"[,;\t|]\S*\n\S*[,;\t|]")  # as between two stray quotes
@@ -78,25 +82,50 @@ def check_commas(table: RawTable, cells: Column, comma_is_decimal: bool) -> None
 def parse_times(
     table: RawTable, date_order: str | None, required: bool, reader: Reader, plain: bool = False
 ) -> Times | None:
-    """Return the times. Those that cannot be read are left out, unless they are `required`."""
+    """Return a time for every row. Unless they are `required`, one bad cell leaves all out."""
+    return dated_rows(table, reader, date_order, plain, required, used=False)[1]
+
+
+def dated_rows(
+    table: RawTable, reader: Reader, date_order: str | None, plain: bool, required: bool, used: bool
+) -> tuple[RawTable, Times | None]:
+    """Return the rows and their times. If times will be `used`, skip a few rows that lack one."""
     if table.times is None:
         if required:
             raise DataError(
                 f"{reader.name} has no column of timestamps that could be recognised, and this run "
                 "needs one. Name it with --columns time=COLUMN."
             )
-        return None
+        return table, None
+    dated = table
     try:
         times = read_times(table.times, table.place, date_order, plain)
+        undated = ~np.isfinite(times.values)
+        few = 0 < 10 * np.count_nonzero(undated) <= len(table) + 5
+        if used and few and (not required or are_blank(table.times)[undated].all()):
+            dated, times = table.without(undated), times._replace(values=times.values[~undated])
+        else:
+            refuse_unknown(times, table.times, table.place)
         if "time of day" in table.columns:
-            times = times._replace(values=times.values + _times_of_day(table))
+            times = times._replace(values=times.values + _times_of_day(dated))
     except DataError as error:
         if required:
             raise
-        reader.notices.append(f"timestamps left out, which matters only if time is used. {error}")
-        return None
+        if used:
+            reader.warn(f"timestamps left out, so no model can use them. {error}")
+        else:
+            reader.notices.append(
+                f"timestamps left out, which matters only if time is used. {error}"
+            )
+        return table, None
+    if dated is not table:
+        reader.warn(
+            f"skipped {len(table) - len(dated):,} row(s) with no date, the first at "
+            f"{table.first(undated)}."
+        )
     reader.found.append(times.form)
-    return times
+    warn_of_far_times(times, dated.place)
+    return dated, times
 
 
 def _times_of_day(table: RawTable) -> np.ndarray:

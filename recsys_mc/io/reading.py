@@ -9,6 +9,7 @@ from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
 from recsys_mc.data.scale import ScaleLike
+from recsys_mc.data.times import Times
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io import checking, filtering, parsing
 from recsys_mc.io.formats.base import Reader
@@ -76,8 +77,9 @@ def read_ratings(
     date_order
         ``"day-first"`` or ``"month-first"``, for dates like 01/02/2024.
     timestamps
-        ``"auto"`` keeps them if they read unambiguously, and else logs why not. ``"require"``
-        raises instead. ``"skip"`` saves the time and memory of reading them.
+        ``"auto"`` keeps them if they read unambiguously, and else says why not. ``"require"``
+        raises instead. ``"skip"`` saves the time and memory of reading them. A few rows with no
+        date are skipped with a warning: under ``"auto"``, those of a log alone.
         ``"interactions"`` is ``"auto"`` for interactions, and ``"skip"`` for ratings.
     implicit
         Every row is an interaction, even if the table has ratings, which are then counts. A pair's
@@ -121,12 +123,17 @@ def read_ratings(
     2
     >>> folder.cleanup()
     """
-    return read_file(path, ReadOptions.pick(locals()))
+    return read_file(path, ReadOptions.pick(locals()), uses_time=True)
 
 
-def read_file(path: PathLike, options: ReadOptions, **changes: Any) -> Ratings:
-    """Do what `read_ratings` does, with the `options` passed whole, but for any `changes`."""
-    return _read(path, replace(options, **changes))
+def read_file(
+    path: PathLike, options: ReadOptions, *, uses_time: bool = False, **changes: Any
+) -> Ratings:
+    """Do what `read_ratings` does, with the `options` passed whole, but for any `changes`.
+
+    Only if the caller `uses_time`, or requires it, does a log lose its few undated rows.
+    """
+    return _read(path, replace(options, **changes), uses_time=uses_time)
 
 
 def read_split(
@@ -155,18 +162,27 @@ def read_split(
 
 
 def read_more(
-    path: PathLike, options: ReadOptions | None = None, *, time_kind: str = "dates", **changes: Any
+    path: PathLike,
+    options: ReadOptions | None = None,
+    *,
+    time_kind: str = "dates",
+    uses_time: bool = False,
+    **changes: Any,
 ) -> Ratings:
     """Read ratings that go with others, such as a test set or a new user's.
 
     They may be few and all alike, so no scale is inferred and their plausibility is not judged.
     Unless the others' `time_kind` is "dates", numbers in the column of times stay as they are.
     """
-    return _read(path, replace(options or ReadOptions(), **changes), "test", time_kind)
+    return _read(path, replace(options or ReadOptions(), **changes), "test", time_kind, uses_time)
 
 
 def _read(
-    path: PathLike, options: ReadOptions, side: str | None = None, time_kind: str = "dates"
+    path: PathLike,
+    options: ReadOptions,
+    side: str | None = None,
+    time_kind: str = "dates",
+    uses_time: bool = False,
 ) -> Ratings:
     judged = side != "test"
     with open_file(path, options.sep, options.encoding, options.lists) as reader:
@@ -174,7 +190,13 @@ def _read(
             table = _wide_table(options, reader, paired=side is not None)
         else:
             table = _long_table(options, reader)
-        ratings, levels = _parse(options, table, reader, time_kind)
+        ordered = options.sequences or parsing.SEQUENCE_COLUMN in reader.sample[0]
+        plain = ordered or time_kind != "dates"
+        table, times = _dated(options, table, reader, plain, uses_time)
+        ratings, levels = _parse(options, table, reader)
+        if times is not None:
+            kind = "positions" if ordered else times.kind
+            ratings = replace(ratings, timestamps=times.values, time_kind=kind)
         if judged and not ratings.implicit:
             inferring = options.scale is not None and options.declared_scale is None
             ones = checking.are_interactions(levels, len(ratings), inferring, reader)
@@ -283,15 +305,20 @@ def _events(
     return filtering.above_zero(table, layout, roles["count"])
 
 
-def _parse(
-    options: ReadOptions, table: RawTable, reader: Reader, time_kind: str
-) -> tuple[Ratings, np.ndarray]:
-    """Return unsorted ratings, and their distinct values."""
+def _dated(
+    options: ReadOptions, table: RawTable, reader: Reader, plain: bool, uses_time: bool
+) -> tuple[RawTable, Times | None]:
     if not len(table):
         left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
         raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
-    required, plain = options.timestamps == "require", options.sequences or time_kind != "dates"
-    times = parsing.parse_times(table, options.date_order, required, reader, plain)
+    required, values = options.timestamps == "require", table.columns.get("rating")
+    is_log = options.implicit or values is None or bool((values.numbers == 1).all())
+    used = required or (uses_time and is_log)
+    return parsing.dated_rows(table, reader, options.date_order, plain, required, used)
+
+
+def _parse(options: ReadOptions, table: RawTable, reader: Reader) -> tuple[Ratings, np.ndarray]:
+    """Return unsorted ratings without times, and their distinct values."""
     user_codes, users = parsing.parse_ids(table, "user", reader)
     item_codes, items = parsing.parse_ids(table, "item", reader)
     cells = table.columns.get("rating") or table.columns.get("count")
@@ -302,7 +329,4 @@ def _parse(
     ratings = Ratings(
         user_codes, item_codes, values, users, items, name=reader.name, implicit=implicit
     )
-    if times is not None:
-        kind = "positions" if options.sequences else times.kind
-        ratings = replace(ratings, timestamps=times.values, time_kind=kind)
     return ratings, levels

@@ -10,6 +10,7 @@ import pandas as pd
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.pairs import events_by_pair, recoded, take
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.errors import DataError
 
 _BLOCK = 2**17  # ratings handled at a time, so that the scratch arrays stay in the cache
 
@@ -41,6 +42,7 @@ def aligned(train: Ratings, *others: Ratings) -> list[Ratings]:
     """Return the sides with the same ids and features."""
     sides = [train]
     for other in others:
+        _check_time_kinds(train, other)
         users, old_users, new_users = _ids.union(sides[0].users, other.users)
         items, old_items, new_items = _ids.union(sides[0].items, other.items)
         shared: dict[str, Any] = {
@@ -53,6 +55,15 @@ def aligned(train: Ratings, *others: Ratings) -> list[Ratings]:
         sides.append(recoded(other, users, new_users, items, new_items))
         sides = [replace(side, **shared) for side in sides]
     return sides
+
+
+def _check_time_kinds(train: Ratings, other: Ratings) -> None:
+    timed = train.timestamps is not None and other.timestamps is not None
+    if timed and (train.time_kind == "dates") != (other.time_kind == "dates"):
+        raise DataError(
+            f"The times of the training side, {train.name}, are {train.time_kind}, but those of "
+            f"{other.name} are {other.time_kind}. Give times of the same kind, or leave them out."
+        )
 
 
 def source_of(*parts: Ratings) -> str:

@@ -1,4 +1,4 @@
-from datetime import datetime
+from datetime import UTC, datetime
 from itertools import cycle
 
 import numpy as np
@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recsys_mc import DataError
+from recsys_mc import DataError, RecsysWarning, read_ratings
 from recsys_mc.data.times import read_dates
 from recsys_mc.io.formats.compact_times import compact_times, join_times
 
@@ -77,6 +77,65 @@ def test_bad_dates_stop_only_a_run_that_uses_them(rows, notices, times, options,
     assert message in notices.text
     with pytest.raises(DataError, match=message):
         rows(text(*times), timestamps="require", **options)
+
+
+MOMENTS = [datetime.fromtimestamp(NOON + 5 * 86400 * n + 3600 * n, UTC) for n in range(30)]
+
+
+def log(times):
+    return "user,item,date\n" + "".join(f"{n % 4},{n % 7},{t}\n" for n, t in enumerate(times))
+
+
+def times_of(path, **options):
+    ratings = read_ratings(path, **options)
+    assert ratings.time_kind == "dates"
+    return sorted(ratings.events()["timestamp"])
+
+
+@pytest.mark.parametrize(
+    "form", ["%Y%m%d%H", "%Y%m%d%H%M", "%Y%m%d%H%M%S000", "%d%m%Y", "%m%d%Y", "%d%m%Y%H%M%S"]
+)
+def test_dates_as_digits(write, form):
+    texts = [one.strftime(form) for one in MOMENTS]
+    expected = [datetime.strptime(text, form).replace(tzinfo=UTC).timestamp() for text in texts]
+    assert times_of(write(log(texts))) == expected
+
+
+def test_digits_whose_order_is_unclear(rows):
+    with pytest.raises(DataError, match="line 2: dates like '01022015' may be day first"):
+        rows(text("01022015"), timestamps="require")
+    assert rows(text("01022015"), date_order="day-first")[0][3] == MIDNIGHT + 86400
+
+
+@pytest.mark.parametrize("timestamps", ["auto", "require"])
+@pytest.mark.parametrize(
+    ("form", "blank"),
+    [
+        *(("%Y-%m-%d", blank) for blank in ("", "0000-00-00", "NULL", "0")),
+        *(("%Y%m%d", blank) for blank in ("", "0", "99991231", "00000000")),
+        ("%d%m%Y", "0"),
+        ("%d.%m.%Y", "00.00.0000"),
+        ("day number", "0"),
+    ],
+)
+def test_a_few_rows_with_no_date_are_skipped(write, form, blank, timestamps):
+    days = [int(one.timestamp()) // 86400 for one in MOMENTS]
+    texts = [one.strftime(form) for one in MOMENTS] if "%" in form else [25569 + n for n in days]
+    path = write(log([*texts[:9], blank, *texts[9:]]))
+    with pytest.warns(RecsysWarning, match=r"skipped 1 row\(s\) with no date.*line 11"):
+        assert times_of(path, timestamps=timestamps) == [86400 * day for day in days]
+
+
+def test_a_log_with_many_blank_dates_keeps_its_rows_and_warns(write):
+    with pytest.warns(RecsysWarning, match="timestamps left out.*line 3"):
+        ratings = read_ratings(write(log(["2024-01-31", ""] * 9)))
+    assert (ratings.timestamps, len(ratings)) == (None, 18)
+
+
+def test_a_far_time_is_named(write):
+    texts = [one.date().isoformat() for one in MOMENTS]
+    with pytest.warns(RecsysWarning, match="line 11: the time 2051-03-01 is far from the rest"):
+        read_ratings(write(log([*texts[:9], "2051-03-01", *texts[9:]])))
 
 
 def test_skip_and_require(rows):
