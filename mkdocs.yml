@@ -2,15 +2,25 @@
 site_name: recsys_mc
 site_description: Which recommender is best on your data, by how much, and is the difference real?
 strict: true
-use_directory_urls: false  # so that the pages also open from a folder; only the search needs a server
+use_directory_urls: false  # so that the pages, and their search, also work from a folder
 hooks: [docs/site/hooks.py]
 watch: [README.md, CONTRIBUTING.md, datasets]
 
 theme:
-  name: readthedocs
-  highlightjs: false  # it would be fetched from another host; Pygments colours the code instead
-  navigation_depth: 3
-extra_css: [docs/site/style.css, pygments.css]
+  name: material
+  font: false  # the site fetches nothing from another host
+  features: [content.code.copy, navigation.footer, navigation.sections, search.highlight]
+  palette:
+    - media: "(prefers-color-scheme: light)"
+      primary: blue grey
+      toggle: {icon: material/weather-night, name: Switch to dark}
+    - media: "(prefers-color-scheme: dark)"
+      scheme: slate
+      primary: blue grey
+      toggle: {icon: material/weather-sunny, name: Switch to light}
+extra_css: [docs/site/style.css]
+extra:
+  polyfills: [search/start.js]  # written by the hooks, from docs/site/search.js
 
 markdown_extensions:
   - pymdownx.highlight
@@ -18,7 +28,9 @@ markdown_extensions:
   - toc: {permalink: "#"}
 
 plugins:
-  - search
+  - search:
+      separator: '[^\w&]+|&\w+;'  # so that evaluate(splits) and --split=next are words
+      pipeline: [trimmer]
   - mkdocstrings:
       handlers:
         python:
@@ -32,7 +44,7 @@ plugins:
             show_bases: false
             show_source: false
             show_labels: false
-            separate_signature: true
+            separate_signature: true  # which ruff sets with one argument on each line
             merge_init_into_class: true
 
 validation:

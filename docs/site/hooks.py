@@ -4,6 +4,7 @@ The site keeps the repository's layout, so a link that works in one works in the
 """
 
 import inspect
+import json
 import os
 import re
 from contextlib import redirect_stdout
@@ -13,8 +14,8 @@ from pathlib import Path
 from unittest.mock import patch
 
 from mkdocs.config.defaults import MkDocsConfig
+from mkdocs.plugins import event_priority
 from mkdocs.structure.files import File, Files
-from pygments.formatters import HtmlFormatter
 
 import recsys_mc
 from recsys_mc.cli import main
@@ -34,9 +35,22 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     ]
     written = {f"reference/{package}.md": package_page(package) for package in PACKAGES}
     written["reference/commands.md"] = commands_page()
-    written["pygments.css"] = HtmlFormatter().get_style_defs(".highlight")
+    written["search/start.js"] = search_script(of_theme)
     generated = [File.generated(config, path, content=text) for path, text in written.items()]
     return Files([*of_theme, *sources, *generated])
+
+
+@event_priority(-100)  # after the search has written its index
+def on_post_build(config: MkDocsConfig) -> None:
+    """Write the index as a script too, since a page that was opened as a file can fetch nothing."""
+    index = Path(config.site_dir, "search", "search_index.json")
+    index.with_suffix(".js").write_bytes(b"var __index = " + index.read_bytes())
+
+
+def search_script(of_theme: list[File]) -> str:
+    [worker] = (file for file in of_theme if re.search(r"workers/search.*\.js$", file.src_uri))
+    script = Path(__file__).with_name("search.js").read_text(encoding="utf-8")
+    return f"const SEARCH_WORKER = {json.dumps(worker.content_string)};\n{script}"
 
 
 def package_page(name: str) -> str:

@@ -1,7 +1,12 @@
+import inspect
 import shutil
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
+from recsys_mc import evaluate
 from recsys_mc.report.page import write_report
 
 FLAGS = [
@@ -106,3 +111,54 @@ def test_the_viewer_switches_users_by_mouse_and_by_keyboard(browser, examples, w
     page.keyboard.press("ArrowRight")
     check_shown(1)
     page.close()
+
+
+@pytest.fixture(scope="module")
+def site(browser, tmp_path_factory):
+    """Build the site once, and open it from its folder, with no network."""
+    pytest.importorskip("material")
+    folder = tmp_path_factory.mktemp("site")
+    command = [sys.executable, "-m", "mkdocs", "build", "--quiet", "--site-dir", folder]
+    subprocess.run(command, cwd=Path(__file__).parents[2], check=True)
+    page, faults = browser.new_page(offline=True), []
+    page.on("requestfailed", lambda request: faults.append(request.url))
+    page.on("pageerror", faults.append)
+    page.goto(
+        (folder / "reference" / "recsys_mc.html").as_uri() + "#recsys_mc.eval.evaluation.evaluate"
+    )
+    yield page
+    page.close()
+    assert faults == []
+
+
+def test_the_site_shows_whole_signatures_and_its_search_box_on_arrival(site):
+    signature = site.locator("[id$='.evaluate'] + .doc-signature code")
+    for name in inspect.signature(evaluate).parameters:
+        assert name in signature.inner_text()
+    for width, search in [(360, ".md-header label[for=__search]"), (1280, ".md-search__input")]:
+        site.set_viewport_size({"width": width, "height": 800})
+        assert 0 <= site.locator(search).first.bounding_box()["y"] < 100 < site.evaluate("scrollY")
+        too_wide = "all => all.filter(one => one.scrollWidth > one.clientWidth + 1).length"
+        assert site.locator(".doc-signature code").evaluate_all(too_wide) == 0
+
+
+@pytest.mark.parametrize(
+    ("query", "expected", "within"),
+    [
+        ("--include-seen", "docs/lists.html", 5),
+        ("backtest:4x14d", "docs/protocols.html", 5),
+        ("evaluate()", "#recsys_mc.eval.evaluation.evaluate", 1),
+        ("plug in my own model", "docs/your-model.html", 1),
+    ],
+)
+def test_the_site_s_search_finds(site, query, expected, within):
+    box = site.locator(".md-search__input")
+    for text, count in [("", "=== 0"), (query, f">= {within}")]:
+        box.fill(text)
+        box.press("End")  # the theme listens for keys
+        site.wait_for_function(
+            f"document.querySelectorAll('.md-search-result__item').length {count}"
+        )
+    first = "all => all.map(one => [...one.querySelectorAll(':scope > a')].pop().href)"
+    links = site.locator(".md-search-result__item").evaluate_all(first)
+    assert any(expected in link for link in links[:within]), links
