@@ -148,7 +148,7 @@ class ScoreOptions(Options):
         None,
         "the table's columns, of which the first decides the marks: nmae, mae or rmse for "
         "ratings; ndcg, recall, precision, hit, mrr, map, coverage, popularity, novelty, "
-        "diversity or gini for lists",
+        "diversity, gini or revenue (which needs prices) for lists",
         keyed=False,
         nargs="+",
         metavar="NAME",
@@ -219,8 +219,8 @@ class OutputOptions(Options):
     by: str | None = option(
         None,
         "add a table of the first metric by user-activity, item-popularity, rating, "
-        "window (of a back-test), repeat (with --include-seen), or a column of the features, "
-        "as in user:age or item:genres",
+        "window (of a back-test), repeat (with --include-seen), viewed (with --target), or a "
+        "column of the features, as in user:age or item:genres",
         metavar="GROUPS",
     )
     versus: str | None = option(

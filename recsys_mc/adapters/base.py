@@ -14,7 +14,8 @@ from recsys_mc._documents import Record
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.compute.top_k import empty_top_k
-from recsys_mc.data.pairs import joined, user_counts
+from recsys_mc.data.kinds import only_target
+from recsys_mc.data.pairs import joined, known_users
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.inference.allowed import Allowed
@@ -37,6 +38,10 @@ class FittedModel(ABC):
     def seen(self) -> Ratings:
         return self.train if self.given is None else joined(self.train, self.given)
 
+    def learnt_from(self, ratings: Ratings) -> Ratings:
+        """Leave out other kinds unless the model used them, since only then are they its data."""
+        return ratings if "kinds" in self.findings.get("uses", ()) else only_target(ratings)
+
     @abstractmethod
     def points(self, user_codes: Any, item_codes: Any, times: Any = None) -> tuple[Any, Any]:
         """Return each pair's mean and median, unchecked."""
@@ -53,7 +58,7 @@ class FittedModel(ABC):
     def recommend(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
         """Return each user's `n` best items. `allowed` numbers items as `train` does."""
         self.findings["lists_by_rating"] = self.lists_by_rating
-        warm = user_counts(self.seen)[user_codes] > 0
+        warm = known_users(self.learnt_from(self.seen))[user_codes]
         if self.fallback is None or warm.all():
             return self._lists(user_codes, n, allowed)
         self.findings["fallback"] = self.fallback.name

@@ -16,6 +16,7 @@ from recsys_mc.adapters.base import Adapter, FittedModel, fallback_for, timed
 from recsys_mc.adapters.external_model import ExternalModel
 from recsys_mc.adapters.fingerprints import libraries_of
 from recsys_mc.adapters.probing import answers_before_fit
+from recsys_mc.data.kinds import noting_use
 from recsys_mc.data.pairs import joined
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
@@ -81,13 +82,15 @@ class ExternalAdapter(Adapter):
 
 def _fit(solver: Any, train: Ratings, seed: int, defaults: Record) -> tuple[Any, Record]:
     """Return the fitted model, and the fields of a run that say what the fit found."""
-    with run_defaults(defaults | {"seed": seed}, train):
+    with run_defaults(defaults | {"seed": seed}, train), noting_use() as uses:
         model, seconds = timed(peers.prepare(solver, train) or (lambda: solver.fit(train)))
     model = solver if model is None else model  # then `fit` has fitted the object itself
     if isinstance(model, Model):
         return model, native.findings(model) | seconds
     rank = getattr(model, "rank", None)
-    return model, {"rank": int(rank) if isinstance(rank, Integral) else None} | seconds
+    return model, {"rank": int(rank) if isinstance(rank, Integral) else None} | seconds | (
+        {"uses": uses} if uses else {}
+    )
 
 
 @contextmanager

@@ -11,7 +11,7 @@ from recsys_mc._progress import in_blocks
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.data.pairs import item_counts
+from recsys_mc.data.pairs import known_items
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.training import TrainingSet
@@ -79,7 +79,7 @@ class ExternalModel(FittedModel):
     def _ranked(
         self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int, allowed: Allowed
     ) -> Recommendations:
-        seen, known = TrainingSet(self.seen).matrix, item_counts(self.train) > 0
+        seen, known = TrainingSet(self.seen).matrix, known_items(self.learnt_from(self.train))
         found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
         for at in in_blocks("Making lists", "user", len(users), _SCORES_PER_BLOCK // len(known)):
             block = users[at]
@@ -100,7 +100,7 @@ class ExternalModel(FittedModel):
         return _numbers(scores.toarray() if hasattr(scores, "toarray") else scores, shape, wanted)
 
     def _predictions(self, users: np.ndarray) -> np.ndarray:
-        items = np.flatnonzero(item_counts(self.train))
+        items = np.flatnonzero(known_items(self.learnt_from(self.train)))
         mean, _ = self.points(np.repeat(users, len(items)), np.tile(items, len(users)))
         wanted = "predict(users, items) must give one number for each pair"
         table = np.zeros((len(users), len(self.train.items)))

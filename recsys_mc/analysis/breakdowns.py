@@ -16,17 +16,28 @@ _GROUPS, _MOST_UNMERGED = 5, 10
 
 
 class Group(Row):
-    """A row within one group. Only the groups of a feature keep enough sums for an interval."""
+    """A row within one group. Only the groups of a feature keep enough sums for an interval.
 
-    def __init__(self, parts: list[tuple[Run, Sums]]) -> None:
+    A group of items is told the row's number of `lists`. Its revenue is a mean over those, and not
+    over its own items, so that the groups' revenues add up to the row's.
+    """
+
+    def __init__(self, parts: list[tuple[Run, Sums]], lists: int | None) -> None:
         run, sums = parts[0]
         kept = {name: one for name, one in run.definitions.items() if one.column in sums.totals}
+        self.divided = [name for name, one in kept.items() if one.is_money and lists]
+        for name in self.divided:  # which also moves it behind the others
+            kept[name] = replace(kept.pop(name), unit=lists / sum(s.count.sum() for _, s in parts))
         super().__init__([replace(run, sums={"user": one}, definitions=kept) for run, one in parts])
 
     def estimate(self, name: str) -> tuple[float, float, float]:
         """Drop an interval of zero width, as in a group without a hit: it is not certainty."""
         value, low, high = super().estimate(name)
-        return (value, low, high) if low < high else (value, np.nan, np.nan)
+        return (
+            (value, low, high)
+            if low < high and name not in self.divided
+            else (value, np.nan, np.nan)
+        )
 
 
 class Breakdown(NamedTuple):
@@ -67,7 +78,8 @@ def _groups(row: Row, by: str) -> dict[str, Group]:
         sums = row.sums(by)
         merged = Sums.by(_group_names(row, by), sums.count, sums.totals)
         parts = {name: [(row.runs[0], merged.at(name))] for name in merged.keys}
-    return {name: Group(one) for name, one in parts.items()}
+    lists = None if find_breakdown(by).of_users else int(row.by_user.count.sum())
+    return {name: Group(one, lists) for name, one in parts.items()}
 
 
 def _group_names(row: Row, by: str) -> pd.Categorical:

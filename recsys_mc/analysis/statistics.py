@@ -110,6 +110,17 @@ def error_interval(
     return value / factor, value * factor
 
 
+def money_interval(
+    totals: np.ndarray, counts: np.ndarray, *clusterings: Cells
+) -> tuple[float, float]:
+    """Return the 95% interval of mean spending, with its upper end raised for the long tail.
+
+    Only the users' variance goes on the log scale, where that of a few windows would explode.
+    """
+    _, low, high, _ = clustered_mean(totals, counts, *clusterings)
+    return max(low, 0.0), max(high, error_interval(totals, counts)[1])
+
+
 def _jackknife(totals: np.ndarray, counts: np.ndarray) -> _Component:
     """Return the leave-one-unit-out variance of the ratio of sums, corrected for its bias."""
     whole = counts.sum()

@@ -21,6 +21,7 @@ from recsys_mc.analysis.statistics import (
     error_interval,
     holm,
     moderated_p,
+    money_interval,
 )
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.tasks.runs import Run
@@ -76,9 +77,8 @@ class Row:
         is_error = metric.better == "lower" and not metric.own
         cells = ([(one.totals[column], one.count) for one in by.values()] for by in self.clusters)
         sums = self.by_user.totals[column], self.by_user.count, *cells
-        ends = metric.of(
-            np.array(error_interval(*sums) if is_error else clustered_mean(*sums)[1:3])
-        )
+        skewed = money_interval if metric.is_money else error_interval if is_error else None
+        ends = metric.of(np.array(skewed(*sums) if skewed else clustered_mean(*sums)[1:3]))
         value = self.by_user.value(metric)
         if metric.most is not None:
             ends = ends.clip(0, max(metric.most, value))

@@ -4,7 +4,9 @@ The pairs of `Ratings` are the events of its `target` alone. The rest are in `ot
 that is sorted by pair, never merged, and has the column "kind".
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
 
@@ -13,9 +15,12 @@ import pandas as pd
 
 from recsys_mc.data.events import Events, concatenated
 from recsys_mc.data.pairs import Pairs, R, events_by_pair, with_events
+from recsys_mc.data.spelling import as_text
 from recsys_mc.errors import DataError
 
 _MOST_NAMED = 12
+
+_uses: ContextVar[list[str]] = ContextVar("uses")
 
 
 def as_kinds(column: pd.Series) -> pd.Categorical:
@@ -24,11 +29,7 @@ def as_kinds(column: pd.Series) -> pd.Categorical:
     if (codes < 0).any():
         row = column.index[np.argmin(codes)]
         raise DataError(f"The kind in row {row} is missing. Fill it in or drop the row.")
-    return pd.Categorical([_as_text(name) for name in names])[codes]
-
-
-def _as_text(kind: Any) -> str:
-    return str(int(kind) if isinstance(kind, float) and kind.is_integer() else kind)
+    return pd.Categorical([as_text(name) for name in names])[codes]
 
 
 def as_target(target: Any) -> tuple[str, ...]:
@@ -36,7 +37,7 @@ def as_target(target: Any) -> tuple[str, ...]:
     if target is None:
         return ()
     kinds = target if pd.api.types.is_list_like(target) else [target]
-    return tuple(sorted(set(map(_as_text, kinds))))
+    return tuple(sorted(set(map(as_text, kinds))))
 
 
 def check_target(target: Sequence[str], kinds: pd.Categorical, name: str) -> None:
@@ -62,7 +63,20 @@ def all_events(ratings: Pairs) -> Events:
         names = ratings.target[:1] or ("interaction" if ratings.implicit else "rating",)
         kinds = pd.Categorical.from_codes(np.zeros(len(events), np.int8), list(names))
         events = replace(events, columns={"kind": kinds, **events.columns})
-    return events if ratings.other_events is None else concatenated([events, ratings.other_events])
+    if ratings.other_events is None:
+        return events
+    _uses.get([])[:] = ["kinds"]
+    return concatenated([events, ratings.other_events])
+
+
+@contextmanager
+def noting_use() -> Iterator[list[str]]:
+    """Yield a list that gets "kinds" if the block reads other kinds, as a user's model may."""
+    token = _uses.set(uses := [])
+    try:
+        yield uses
+    finally:
+        _uses.reset(token)
 
 
 def with_target(ratings: R, events: Events, target: tuple[str, ...]) -> R:

@@ -120,6 +120,12 @@ def count_events(ratings: Pairs) -> int:
     return len(events_by_pair(ratings))
 
 
+def spending(ratings: Pairs) -> np.ndarray | None:
+    """Return each pair's sum of count × price, or None if there are no prices."""
+    pairs = events_by_pair(ratings)
+    return pairs.merged().columns["price"] * ratings.values if "price" in pairs.columns else None
+
+
 def pair_keys(ratings: Pairs) -> np.ndarray:
     """Return one integer per rating that identifies its pair and sorts as the pairs do."""
     keys = ratings.user_codes.astype(np.int64)

@@ -77,6 +77,7 @@ def evaluate(
         ``"recall@20"``, your own functions, or dicts that name them. Your function is called for
         each user, as ``f(ratings, predictions)`` or ``f(listed_items, relevant_items)``. Lower is
         better for the first kind and higher for the second, unless ``f.higher_is_better`` is set.
+        One of the second kind that has a parameter `user` also gets the user's id.
     seed
         Solvers with no seed of their own get `seed` + k on the k-th repeat. By default they get
         the split's seed, or k if it has none.

@@ -92,9 +92,9 @@ class Results:
             "text", "markdown", "csv" or "latex"; "booktabs" for one LaTeX table of all the data
             sets, ready for a paper; or "json" for all of the results.
         by
-            Add the first metric by "user-activity", "item-popularity", "rating", "window", "repeat"
-            or a column of the features, as in "user:age" or "item:genres". A CSV file holds one
-            table, so there the breakdown takes the main one's place.
+            Add the first metric by "user-activity", "item-popularity", "rating", "window",
+            "repeat", "viewed", or a column of the features, as in "user:age" or "item:genres". A
+            CSV file holds one table, so there the breakdown takes the main one's place.
         metrics
             The columns, such as ``["ndcg", "recall@20"]``, from the metrics that were measured.
             The first decides the marks.

@@ -24,9 +24,11 @@ class Lists:
     shares: np.ndarray | None  # for each item code, the share of training users who had it
     training_users: int = 0
     vectors: csr_array | None = None  # for each item code, a row that shows which items are alike
+    spent: np.ndarray | None = None  # like `hits`: what the user spent on the item, if it is a hit
 
     def cut(self, k: int) -> "Lists":
-        return replace(self, k=k, items=self.items[:, :k], hits=self.hits[:, :k])
+        spent = None if self.spent is None else self.spent[:, :k]
+        return replace(self, k=k, items=self.items[:, :k], hits=self.hits[:, :k], spent=spent)
 
     @property
     def ranks(self) -> np.ndarray:
@@ -72,6 +74,11 @@ def reciprocal_rank(lists: Lists) -> np.ndarray:
 
 def average_precision(lists: Lists) -> np.ndarray:
     return (lists.hits * lists.hits.cumsum(axis=1) / lists.ranks).sum(axis=1) / lists.relevant
+
+
+def revenue(lists: Lists) -> np.ndarray:
+    assert lists.spent is not None
+    return lists.spent.sum(axis=1)
 
 
 def coverage(lists: Lists) -> float:
@@ -133,7 +140,8 @@ LIST_METRICS = {
     "novelty": ListMetric(novelty, better=None, needs_training=True),
     "diversity": ListMetric(diversity, None, needs_training=True, most=1.0, needs_vectors=True),
     "gini": ListMetric(gini, better=None, by_user=False, needs_training=True, most=1.0),
+    "revenue": ListMetric(revenue),
 }
 # Released programs may have their own metrics of these names, and read columns by position. So
 # their own take the name, and in a frame ours come last.
-ADDED_LATER = ("novelty", "diversity", "gini")
+ADDED_LATER = ("novelty", "diversity", "gini", "revenue")

@@ -11,6 +11,7 @@ from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.statistics import ALPHA
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import over_oracle
+from recsys_mc.report import money
 from recsys_mc.report.study_tables import design
 from recsys_mc.report.wording import (
     figure,
@@ -89,6 +90,7 @@ def _in_plain_words(section: Section) -> str:
         f"A list of {length} from {best.label} holds {precision * int(length):.2f} hits on "
         f"average, and {hit:.0%} of its lists hold at least one. "
     )
+    words += "".join(f"{one} " for one in money.in_plain_words(section))
     repeats = repeat_finding(hits) if (hits := new_and_repeated_hits(section)) else ""
     return f"{words}{repeats} " if repeats else words
 

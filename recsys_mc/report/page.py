@@ -103,11 +103,13 @@ def _subject(sections: Sequence[Section]) -> str:
 def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iterator[Part]:
     charts = {"window": breakdown_chart(section, "window", looks), "repeat": repeat_chart(section)}
     if drawn := {name: chart for name, chart in charts.items() if chart}:
-        behind = [tables.breakdown_table(section, name) for name in drawn]
+        behind = [one for name in drawn for one in tables.breakdown_tables(section, name)]
         yield Part("What is behind the average", charts=list(drawn.values()), folded=behind)
-    if by is not None and by not in drawn and (found := break_down(section, by)):
+    for name in dict.fromkeys(["viewed", by]):
+        if name is None or name in drawn or not (found := break_down(section, name)):
+            continue
         part = Part(
-            f"By {meaning(by, section.first)}", folded=[tables.breakdown_table(section, by)]
+            f"By {meaning(name, section.first)}", folded=tables.breakdown_tables(section, name)
         )
         if found.feature:
             finding = findings.feature_finding(section, found)

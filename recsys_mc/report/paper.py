@@ -8,7 +8,7 @@ from recsys_mc.analysis.standings import mean_ranks, places
 from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.report import wording
 from recsys_mc.report.rendering import tex
-from recsys_mc.report.tables import breakdown_table
+from recsys_mc.report.tables import breakdown_tables
 from recsys_mc.report.wording import listed, title
 
 # \resizebox shrinks a table that is too wide. Without graphicx, the table keeps its size.
@@ -32,11 +32,12 @@ def booktabs(sections: Sequence[Section], by: str | None = None) -> str:
     """Return the table, and then each section's breakdown, if one is asked for."""
     floats = [_main_table(sections)] if sections else []
     for section, name in zip(sections, _short_names(sections), strict=True):
-        if by is not None:
-            table = breakdown_table(section, by)
+        for number, table in enumerate(breakdown_tables(section, by) if by else ()):
             head, *body = ([_text(cell) for cell in row] for row in (table.headers, *table.rows))
             caption = " ".join([f"{table.title}.", *table.notes])
-            floats.append(_float(caption, f"{name} {by}", [], [head], body))
+            floats.append(
+                _float(caption, f"{name} {by}{f' {number + 1}' * bool(number)}", [], [head], body)
+            )
     return "\n\n".join(floats)
 
 

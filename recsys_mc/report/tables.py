@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 
-from recsys_mc.analysis.breakdowns import break_down
+from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.standings import mean_ranks
 from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.report import wording
+from recsys_mc.report import money, wording
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.wording import figure, title
 from recsys_mc.tasks.runs import spread
@@ -20,7 +20,7 @@ def all_tables(sections: Sequence[Section], by: str | None = None) -> list[Table
     for section in sections:
         tables += [section_table(section), *reference_tables(section)]
         if by is not None:
-            tables.append(breakdown_table(section, by))
+            tables += breakdown_tables(section, by)
     if len(sections) > 1:
         return [*tables, overview_of(sections).with_notes(legend(sections))]
     return [tables[0].with_notes(legend(sections)), *tables[1:]] if tables else []
@@ -77,7 +77,11 @@ def section_table(section: Section) -> Table:
         wording.heading(section),
         lines,
         has_footer=bool(versus),
-        notes=section.first.notes(section.splits) + wording.problem_notes(section),
+        notes=[
+            *section.first.notes(section.splits),
+            *money.notes(section),
+            *wording.problem_notes(section),
+        ],
         bold={(i, j) for i in leaders for j in (0, 1)},
         left=("", "uses", "chosen", "failure"),
     )
@@ -104,12 +108,13 @@ def _cells(section: Section, row: Row) -> dict[str, str]:
     for name in section.shown[1:]:
         value, *ends = row.estimate(name)
         others[title(name)] = figure(value, section.digits)
-        if section.metrics[name].own:
+        if section.metrics[name].own or section.metrics[name].is_money:
             others[f"{name} 95%"] = _interval(section, *ends)
     return first_cells(section, row) | {
         "published": figure(_published(section, row), 5),
         "of mean": figure(wording.of_mean(section, row), section.digits),
         **others,
+        **money.cells(section, row),
         "uses": wording.uses(row),
         "rank": spread(run.rank for run in row.runs),
         "fit s": wording.fixed(row.fit_seconds, 2),
@@ -195,17 +200,27 @@ def overview(heading: str, sections: Sequence[Section], names: Sequence[dict[str
     return Table(heading, [*names[0], *headers], lines, bold=bold)
 
 
-def breakdown_table(section: Section, by: str) -> Table:
-    """Return a column for each group, or for a feature, which can have many, a line for each."""
+def breakdown_tables(section: Section, by: str) -> list[Table]:
+    """Return the table of the first metric, and one for each revenue that the groups divide."""
     found = break_down(section, by)
-    metric = found.metric if found else section.metric
-    heading = f"{section.dataset}: {title(metric)} by {wording.meaning(by, section.first)}"
     if found is None:
-        return Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])
+        heading = (
+            f"{section.dataset}: {title(section.metric)} by {wording.meaning(by, section.first)}"
+        )
+        return [Table(heading, ["solver"], [["none"]], ["No row has what this breakdown needs."])]
+    divided = [name for name in next(iter(found.rows.values()))[0].divided if name in section.shown]
+    names = [*divided, found.metric] if section.metric in divided else [found.metric, *divided]
+    return [_breakdown_table(section, by, found._replace(metric=name)) for name in names]
+
+
+def _breakdown_table(section: Section, by: str, found: Breakdown) -> Table:
+    """Return a column for each group, or for a feature, which can have many, a line for each."""
+    heading = f"{section.dataset}: {title(found.metric)} by {wording.meaning(by, section.first)}"
 
     def cell(group: Row) -> str:
-        ends = _interval(section, group.low, group.high)
-        return figure(group.value, section.digits) + f" ({ends})" * bool(ends)
+        value, *ends = group.estimate(found.metric)
+        interval = _interval(section, *ends)
+        return figure(value, section.digits) + f" ({interval})" * bool(interval)
 
     lines = [[label, *map(cell, groups)] for label, groups in found.rows.items()]
     sizes, notes = [f"{n:,}" for n in found.counts], wording.breakdown_notes(found, section)

@@ -33,6 +33,8 @@ MEANINGS = {
     "a typical one.",
     "diversity": "how unlike each other the items of a list are, from 0 to 1.",
     "gini": "0 if all items are listed equally often, and nearly 1 if a few fill every list.",
+    "revenue": "what a scored user spent in the test on the items in their list, on average. They "
+    "bought without seeing the list, so it is no forecast of extra sales.",
 }
 
 
@@ -69,6 +71,8 @@ def meaning(by: str, run: Run) -> str:
 def breakdown_notes(found: Breakdown, section: Section) -> list[str]:
     """Say how to read the groups of a breakdown."""
     notes = [_FOUND] if found.metric.startswith("found@") else []
+    if found.unit != "users" and section.metrics[found.metric].is_money:
+        notes.append("Each figure is the part of the row's revenue that comes from that group.")
     if found.feature.startswith("item:"):
         notes.append("An item that has several values is in several groups.")
     if found.feature and len(section.splits) > 1:

@@ -59,6 +59,16 @@ def repeat(data: SplitData, pairs: Ratings) -> Keys:
     return pd.Categorical.from_codes(had.astype(np.int8), ["new", "repeat"])
 
 
+def viewed(data: SplitData, pairs: Ratings) -> Keys:
+    if data.seen is None or not data.seen.target:
+        return None
+    met = pair_keys(data.seen)
+    if others := data.seen.other_events:
+        met = np.append(met, others.users.astype(np.int64) * others.width + others.items)
+    had = np.isin(pair_keys(pairs), met, kind="sort")
+    return pd.Categorical.from_codes(had.astype(np.int8), ["not viewed", "viewed"])
+
+
 class Grouping(NamedTuple):
     keys: Callable[[SplitData, Ratings], Keys]  # takes the split and the pairs that are scored
     meaning: str  # what the keys are, to follow "nDCG@10 by"
@@ -85,6 +95,11 @@ BREAKDOWNS = {
         repeat,
         "whether the user already had the item",
         needs="needs lists that may hold repeats. Add --include-seen, or leave it out.",
+    ),
+    "viewed": Grouping(
+        viewed,
+        "whether the user had met the item before, in an event of any kind",
+        needs="needs kinds of event. Name the one to aim at with --target, or leave it out.",
     ),
 }
 

@@ -10,7 +10,7 @@ import numpy as np
 from recsys_mc._checks import check_integer
 from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
-from recsys_mc.data.ratings import item_counts
+from recsys_mc.data.pairs import item_counts, spending
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.metrics.lists import ADDED_LATER, LIST_METRICS
 from recsys_mc.splitting.split import Split
@@ -101,6 +101,11 @@ class Scoring:
         for name in ours:
             if name in lacking:
                 raise ParameterError(f"{name} is measured on the training data. Give it: --train.")
+        if "revenue" in ours and spending(data.test) is None:
+            raise DataError(
+                f"revenue needs prices, and {dataset} has none. Name their column with --columns "
+                'price=COLUMN (columns={"price": COLUMN} in read_ratings, price= in from_frame).'
+            )
         sequential = data.test.time_kind == "positions" and data.validation == "next"
         usual = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
         names = self.names or [name for name in usual if name not in lacking]
@@ -112,6 +117,7 @@ class Scoring:
             include_seen=data.include_seen,
             has_training=has_training,
             diversity_by=alike_by if any(LIST_METRICS[one].needs_vectors for one in ours) else None,
+            has_revenue="revenue" in ours,
             examples=int(self.options.examples),
             examples_seed=seed,
             shown=tuple(dict.fromkeys(shown)),

@@ -138,6 +138,9 @@ class SplitRun(Run):
     ties: int | None = None
     test_events: int | None = None
     repeated_events: int = 0
+    target: list[str] = field(default_factory=list)
+    other_events: int = 0
+    shows_later_kinds: bool = False
     by_features: list[str] = field(default_factory=list)
 
     @classmethod
@@ -198,7 +201,7 @@ class SplitRun(Run):
             few = spread(run.unsplit_users for run in splits)
             whose = f"Users with too few {first.events} to give any up"
             notes.append(f"{whose}: {few}{in_each(splits)}.")
-        return notes + _time_notes(splits)
+        return notes + _time_notes(splits) + _kind_notes(splits)
 
     def _scale_words(self) -> str:
         return ""
@@ -228,6 +231,21 @@ def _time_notes(splits: Sequence[SplitRun]) -> list[str]:
         notes.append(
             f"Held-out events that share their time with a training event of their user: {ties:,} "
             f"of {total:,}. Their order is arbitrary; --split next keeps such events together."
+        )
+    return notes
+
+
+def _kind_notes(splits: Sequence[SplitRun]) -> list[str]:
+    if not any(run.other_events for run in splits):
+        return []
+    others = spread(run.other_events for run in splits) + in_each(splits)
+    notes = [f"Events of other kinds, for the models that use kinds: {others}."]
+    if any(run.shows_later_kinds for run in splits):
+        way = " A split in time, such as --split next, hides them." * bool(splits[0].time_kind)
+        notes.append(
+            "These are not cut at the test, so the view or cart that led to a held-out "
+            f"{' or '.join(splits[0].target)} is in training. That flatters every model that uses "
+            f"them.{way}"
         )
     return notes
 

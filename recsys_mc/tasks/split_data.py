@@ -8,7 +8,13 @@ from typing import Self
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.data.pairs import count_events, events_by_pair, item_counts, joined, user_counts
+from recsys_mc.data.pairs import (
+    count_events,
+    events_by_pair,
+    joined,
+    known_items,
+    known_users,
+)
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.splitting.split import Split, held_out_events
 
@@ -44,10 +50,10 @@ class SplitData(Split):
         return joined(self.train, self.given)
 
     def cold_pairs(self) -> np.ndarray | None:
-        """Mark the test pairs whose user or item has no training rating."""
+        """Mark the test pairs whose user or item has no training event of any kind."""
         if self.train is None or self.seen is None:
             return None
-        users, items = user_counts(self.seen) == 0, item_counts(self.train) == 0
+        users, items = ~known_users(self.seen), ~known_items(self.train)
         return users[self.test.user_codes] | items[self.test.item_codes]
 
     def conditions(self) -> Record:
@@ -82,6 +88,9 @@ class SplitData(Split):
             "ties": self.ties,
             "test_events": count_events(test) + (0 if self.include_seen else repeats),
             "repeated_events": repeats,
+            "target": list(test.target),
+            "other_events": sum(len(side.other_events or ()) for side in self.sides),
+            "shows_later_kinds": self._shows_later_kinds(),
         }
 
     def _trains_on_future(self) -> bool:
@@ -89,5 +98,16 @@ class SplitData(Split):
         train, test = self.train, self.test
         if not train or not test or train.timestamps is None or test.timestamps is None:
             return False
-        later = events_by_pair(train).times.max() > events_by_pair(test).times.min()
-        return bool(later) and test.time_kind != "positions"
+        latest = max(one.times.max() for one in (events_by_pair(train), train.other_events) if one)
+        return bool(latest > events_by_pair(test).times.min()) and test.time_kind != "positions"
+
+    def _shows_later_kinds(self) -> bool:
+        """Say whether an event of another kind may be as late as a test event of its user."""
+        tested = events_by_pair(self.test)
+        return any(
+            others.times is None
+            or tested.times is None
+            or (others.last_times() >= tested.first_times()).any()
+            for side in self.sides
+            if (others := side.other_events)
+        )

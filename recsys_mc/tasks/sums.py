@@ -22,6 +22,11 @@ class Metric:
     shown: bool = True  # whether the table has a column for it
     own: bool = False  # whether it is the user's own function
 
+    @property
+    def is_money(self) -> bool:
+        """Whether this is `revenue`, which has a long tail, and which groups of items divide."""
+        return str(self.column).startswith("revenue@")
+
     def of(self, mean: Any) -> Any:
         return (np.sqrt(mean) if self.root else mean) / self.unit
 

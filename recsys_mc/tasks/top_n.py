@@ -1,7 +1,7 @@
 """Top-N lists: each user's best items, scored against that user's relevant test items."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
@@ -14,11 +14,14 @@ from recsys_mc._files import PathLike
 from recsys_mc.adapters import recommendations
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.data.ratings import Ratings, pair_keys, take, user_counts
+from recsys_mc.data.pairs import known_items, known_users, pair_keys, spending, take, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.ranking import default_rankers
+from recsys_mc.solvers.tuning.recipes import parameters
+from recsys_mc.splitting.split import held_out_events
 from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
 from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.examples import Example, draw_users, example_of
@@ -53,6 +56,7 @@ class TopNTask(SplitTask):
     include_seen: bool = False
     has_training: bool = True
     diversity_by: str | None = None
+    has_revenue: bool = False
     examples: int = 0
     examples_seed: int = 0
 
@@ -64,6 +68,7 @@ class TopNTask(SplitTask):
             if name not in self.own
             and (self.has_training or not one.needs_training)
             and (self.diversity_by or not one.needs_vectors)
+            and (self.has_revenue or name != "revenue")
         }
 
     def all_metrics(self) -> dict[str, Metric]:
@@ -84,6 +89,7 @@ class TopNTask(SplitTask):
             "relevant": self.relevant,
             "include_seen": self.include_seen,
             "diversity_by": self.diversity_by,
+            "has_revenue": self.has_revenue,
             "examples_drawn": [self.examples, self.examples_seed] if self.examples else None,
         }
 
@@ -116,9 +122,16 @@ class TopNTask(SplitTask):
 
     def counts(self, data: SplitData) -> Record:
         users, seen = self.users(data.test), data.seen
-        cold = None if seen is None else int(np.count_nonzero(user_counts(seen)[users] == 0))
+        known = None if seen is None else known_users(seen)
         left_out = int(np.count_nonzero(user_counts(data.test))) - len(users)
-        return {"scored_users": len(users), "unscored_users": left_out, "cold_users": cold}
+        held_out = data.test if data.include_seen else held_out_events(data)
+        return {
+            "scored_users": len(users),
+            "unscored_users": left_out,
+            "known_users": None if known is None else int(known.sum()),
+            "cold_users": None if known is None else int(np.count_nonzero(~known[users])),
+            "test_spending": float(np.sum(spending(held_out))) if self.has_revenue else None,
+        }
 
     def query(self, model: FittedModel, data: SplitData) -> Recommendations:
         # Everyone with a test rating is asked about, since who has a hit depends on test ratings.
@@ -164,6 +177,9 @@ class TopNTask(SplitTask):
         known = _known_items(data, len(answer.items))[answer.codes]
         hits = matches & known
         lists = Lists(max(self.top), answer.codes, hits, user_counts(wanted)[users], None)
+        spent = spending(wanted) if self.has_revenue else None
+        if spent is not None:
+            lists = replace(lists, spent=spent[places] * hits)
         if data.train is not None:
             lists = self._with_training(lists, data.train, len(answer.items))
 
@@ -188,8 +204,15 @@ class TopNTask(SplitTask):
                 "unknown_items": int(np.count_nonzero(listed & ~known)),
                 "short": int(np.count_nonzero(listed.sum(axis=1) < lists.k)),
             },
-            "sums": self._sums(data, wanted, measured, rank),
+            "sums": self._sums(data, wanted, measured, rank, spent),
         }
+        if data.seen is not None:
+            is_known = known_users(data.seen)[users]
+            record["known_totals"] = {
+                name: float(values[is_known].sum())
+                for name, values in measured.items()
+                if name.partition("@")[0] in {"hit", "revenue"} - self.own.keys()
+            }
         if spellings := _misspelt(answer, data.test.items):
             record["misspelt"] = spellings
         if self.examples:
@@ -229,11 +252,15 @@ class TopNTask(SplitTask):
             examples.append(asdict(example_of(users[row], listed, found, seen, wanted)))
         return examples
 
-    def _sums(self, data: SplitData, wanted: Ratings, measured: Record, rank: np.ndarray) -> Record:
+    def _sums(
+        self, data: SplitData, wanted: Ratings, measured: Record, rank: np.ndarray, spent: Any
+    ) -> Record:
         """Add up the users' metrics, and the relevant items that were found, in each grouping."""
         definitions = self.all_metrics()
         totals = {c: v for name, v in measured.items() if (c := definitions[name].column)}
         found = {f"found@{k}": rank <= k for k in self.top}
+        if spent is not None:
+            found |= {f"revenue@{k}": spent * (rank <= k) for k in self.top}
         return grouped_sums(data, wanted, self.by_features, found, totals)
 
     def _own(
@@ -250,10 +277,12 @@ class TopNTask(SplitTask):
         lists = [row[codes >= 0].tolist() for row, codes in zip(shown, answer.codes, strict=True)]
         starts = np.searchsorted(wanted.user_codes, users[1:])
         relevant = [set(ids[codes].tolist()) for codes in np.split(wanted.item_codes, starts)]
-        pairs = list(zip(lists, relevant, strict=True))
+        asked = list(zip(lists, relevant, wanted.users[users].tolist(), strict=True))
         return {
-            f"{name}@{k}": np.hstack([own_value(name, call, 1, a[:k], set(b)) for a, b in pairs])
-            for name, call in self.own.items()
+            f"{name}@{k}": np.hstack(
+                [own_value(name, call, 1, a[:k], set(b), u) for a, b, u in asked]
+            )
+            for name, call in zip(self.own, map(_taking_user, self.own.values()), strict=True)
             for k in self.top
         }
 
@@ -271,6 +300,9 @@ class TopNRun(SplitRun):
     scored_users: int = 0
     unscored_users: int = 0
     cold_users: int | None = None
+    known_users: int | None = None
+    known_totals: dict[str, float] = field(default_factory=dict, repr=False)
+    test_spending: float | None = None
     fallback: str | None = None
     lists_by_rating: bool = False
     lists: dict[str, int] = field(default_factory=dict)
@@ -293,6 +325,7 @@ class TopNRun(SplitRun):
 
     def question(self) -> str:
         hit = "any test interaction" if self.implicit else "any test rating"
+        hit = f"a test event of the kind {' or '.join(self.target)}" if self.target else hit
         hit = hit if self.relevant is None else f"a test rating of {self.relevant:g} or more"
         # Of another program's lists, which have no seed, we cannot know what they were chosen from.
         if self.include_seen:
@@ -379,8 +412,18 @@ def _misspelt(answer: Recommendations, items: pd.Index) -> list[str]:
     return [] if (codes < len(items)).any() else [str(strangers[0]), str(items[0])]
 
 
+def _taking_user(metric: Callable[..., Any]) -> Callable[..., Any]:
+    """Return a user's metric as a function of (listed, relevant, user id)."""
+    names = list(parameters(metric))
+    if len(names) < 3 or "user" not in names:
+        return lambda listed, relevant, _: metric(listed, relevant)
+    if (at := names.index("user")) >= 2:
+        return lambda listed, relevant, user: metric(listed, relevant, user=user)
+    return lambda *given: metric(*given[:at], given[2], *given[at:2])
+
+
 def _known_items(data: SplitData, items: int) -> np.ndarray:
     """Mark the items that the model was shown in use, or without training data, the test's."""
     if data.seen is None:
         return np.arange(items) < len(data.test.items)
-    return np.bincount(data.seen.item_codes, minlength=items) > 0
+    return np.pad(known_items(data.seen), (0, items - len(data.seen.items)))
