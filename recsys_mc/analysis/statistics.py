@@ -115,10 +115,16 @@ def money_interval(
 ) -> tuple[float, float]:
     """Return the 95% interval of mean spending, with its upper end raised for the long tail.
 
-    Only the users' variance goes on the log scale, where that of a few windows would explode.
+    A sample that lacks the rare large spenders has a low mean and a low variance together. Hall's
+    (1992) cubic transformation of the t statistic corrects for that skew.
     """
-    _, low, high, _ = clustered_mean(totals, counts, *clusterings)
-    return max(low, 0.0), max(high, error_interval(totals, counts)[1])
+    value, low, high, _ = clustered_mean(totals, counts, *clusterings)
+    residuals = totals - value * counts
+    if len(counts) > 1 and (cubes := (residuals**3).sum()) > 0:
+        variance, freedom = _jackknife(totals, counts)
+        a, t = cubes / (residuals**2).sum() ** 1.5 / 3, stdtrit(freedom, ALPHA / 2)
+        high = max(high, value + math.sqrt(variance) * (1 - np.cbrt(1 + 3 * a * (t - a / 2))) / a)
+    return max(low, 0.0), high
 
 
 def _jackknife(totals: np.ndarray, counts: np.ndarray) -> _Component:
