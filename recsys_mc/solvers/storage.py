@@ -32,9 +32,9 @@ _PLAIN: dict[str, Any] = {
     "predicts_ratings": bool,
     "implicit": bool,
 }
-_SINCE_FORMAT_2 = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
-_SINCE_FORMAT_3 = {"time_kind": "dates"}
-_SINCE_FORMAT_4: dict[str, Any] = {"target": []}
+# What a header from before format 2, 3 or 4 lacks.
+_DEFAULTS = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
+_DEFAULTS |= {"time_kind": "dates", "target": []}
 # What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
@@ -82,9 +82,7 @@ def read_model(path: PathLike) -> dict[str, Any]:
         with file, np.load(file, allow_pickle=False) as archive:
             header = json.loads(archive["header"].tobytes())
             if header["format"] <= FORMAT:
-                return _fields(
-                    _SINCE_FORMAT_2 | _SINCE_FORMAT_3 | _SINCE_FORMAT_4 | header, dict(archive)
-                )
+                return _fields(_DEFAULTS | header, dict(archive))
     except MemoryError as error:
         raise DataError(
             f"{path} is damaged, or holds a model too large for this machine's memory."

@@ -14,8 +14,7 @@ from recsys_mc.data.events import Events
 from recsys_mc.data.far_times import usual_range
 from recsys_mc.data.features import Features
 from recsys_mc.data.ids import look_up
-from recsys_mc.data.ordering import order_within
-from recsys_mc.data.pairs import compact, events_by_pair, take, take_events, with_events
+from recsys_mc.data.pairs import compact, events_by_pair, take, with_events
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind
@@ -117,11 +116,9 @@ class TrainingSet:
 
         The counts are added anew, and the shape stays.
         """
-        events = events_by_pair(self.ratings)
-        by_pair = np.empty(len(kept), bool)
-        by_pair[order_within(events.users, events.times)] = kept
-        others = self.ratings.other_events and self.ratings.other_events.before(ends)
-        return TrainingSet(replace(take_events(self.ratings, by_pair), other_events=others))
+        past = with_events(self.ratings, self.events.select(kept).by_pair())
+        others = past.other_events and past.other_events.before(ends)
+        return TrainingSet(replace(past, other_events=others))
 
 
 def without_far_times(ratings: Ratings) -> Ratings:
