@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.frames import as_series, is_frame
+from recsys_mc.data.spelling import decoded
 from recsys_mc.errors import DataError
 
 _INTEGER = re.compile(r"0|-?[1-9][0-9]{0,18}")
@@ -27,9 +28,7 @@ def is_integer(text: str) -> bool:
 
 
 def as_text(ids: pd.Index) -> pd.Index:
-    texts = [
-        one.decode(errors="backslashreplace") if isinstance(one, bytes) else str(one) for one in ids
-    ]
+    texts = [decoded(one) if isinstance(one, bytes) else str(one) for one in ids]
     return pd.Index(texts, dtype=object)
 
 

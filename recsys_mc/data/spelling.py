@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import uuid
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import Any
@@ -53,10 +54,17 @@ def is_marker(texts: Sequence[str], numbers: np.ndarray, markers: Sequence[str])
     return spelled | np.isin(numbers, to_numbers(markers))
 
 
+def decoded(value: bytes) -> str:
+    """Return bytes as their text; or, if they are sixteen that spell none, as a UUID."""
+    text = value.decode(errors="backslashreplace")
+    is_text = text.isprintable() and text.encode() == value
+    return str(uuid.UUID(bytes=value)) if len(value) == 16 and not is_text else text
+
+
 def as_text(value: Any) -> str:
     """Spell a cell of a workbook or a frame as a CSV file would."""
     if isinstance(value, bytes):
-        value = value.decode(errors="backslashreplace")
+        value = decoded(value)
     if isinstance(value, str):
         return value.strip(PADDING)
     if isinstance(value, _COLLECTIONS):  # the last bar marks a list of one as a list

@@ -7,6 +7,7 @@ from pathlib import Path
 from recsys_mc._files import PathLike, check_writable
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io.source.decompression import file_at
+from recsys_mc.io.source.partitions import parquet_parts
 
 
 def check_outputs(outputs: Mapping[str, PathLike], inputs: Collection[PathLike]) -> None:
@@ -29,5 +30,5 @@ def check_outputs(outputs: Mapping[str, PathLike], inputs: Collection[PathLike])
 def _is(target: Path, source: PathLike) -> bool:
     """Say whether reading `source`, which may be a folder or a link, opens `target`."""
     with suppress(DataError, OSError, RuntimeError, ValueError):
-        return file_at(source, []).samefile(target)
+        return any(file.samefile(target) for file in parquet_parts(source) or [file_at(source, [])])
     return False

@@ -5,7 +5,9 @@ import codecs
 import datetime
 import gzip
 import io
+import json
 import lzma
+import uuid
 import warnings
 import zipfile
 
@@ -14,7 +16,7 @@ import pandas as pd
 import pytest
 import xlwt
 
-from recsys_mc import DataError, ParameterError, RecsysWarning
+from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning
 from recsys_mc.io import read_ratings
 from recsys_mc.io.source import decompression
 
@@ -172,6 +174,53 @@ def test_columns_override(rows, columns):
 def test_parquet_keeps_single_precision_and_long_ids_beside_a_gap(rows):
     frame = pd.DataFrame({"user": pd.array([2**62 + 1, None]), "item": 1, "rating": [3.1, None]})
     assert rows(frame.astype({"rating": "float32"}).to_parquet()) == [(2**62 + 1, 1, 3.1)]
+
+
+@pytest.mark.parametrize("by", [["user"], ["item", "user"], ["timestamp"]])
+def test_a_partitioned_folder(rows, tmp_path, by):
+    FRAME.to_parquet(tmp_path / "table", partition_cols=by)
+    (tmp_path / "table" / "_SUCCESS").touch()
+    assert rows(tmp_path / "table") == CLEAN
+
+
+def test_parts_keep_their_order_and_their_folders_spelling(rows, tmp_path):
+    (folder := tmp_path / "user=007%2Fa").mkdir()
+    for part in (8, 10):
+        pd.DataFrame({"item": [1], "rating": [part / 2]}).to_parquet(
+            folder / f"part.{part}.parquet"
+        )
+    assert rows(tmp_path, duplicates="last") == [("007/a", 1, 5)]
+
+
+def test_two_tables_in_a_folder_are_no_parts(rows, tmp_path):
+    for name in ("train-0", "test-0"):
+        FRAME.to_parquet(tmp_path / f"{name}.parquet")
+    with pytest.raises(DataError, match="2 data files"):
+        rows(tmp_path)
+
+
+def test_binary_uuids(rows):
+    ids = [uuid.UUID(int=1), uuid.UUID("20f47ac1-58cc-4372-a567-0e02b2c3d420")]
+    frame = pd.DataFrame({"user": [one.bytes for one in ids], "item": b"sixteen-letters!"})
+    frame["rating"] = [1, 2]
+    assert rows(frame.to_parquet()) == [(str(ids[n]), "sixteen-letters!", n + 1) for n in (0, 1)]
+    assert list(Ratings.from_frame(frame).users) == list(map(str, ids))
+
+
+def test_the_extended_json_of_mongodb(rows):
+    dates = [{"$numberLong": "1420070400000"}, "2015-01-16T00:00:00Z", {"$numberLong": "-5000"}]
+    records = (
+        {
+            "_id": {"$oid": f"5f{n}"},
+            "user": {"$oid": "a1"},
+            "item": {"$numberInt": str(n)},
+            "rating": {"$numberDouble": f"{n}.5"},
+            "date": {"$date": date},
+        }
+        for n, date in enumerate(dates)
+    )
+    expected = [("a1", 0, 0.5, 1420070400), ("a1", 1, 1.5, 1421366400), ("a1", 2, 2.5, -5)]
+    assert rows("\n".join(map(json.dumps, records))) == expected
 
 
 def test_an_unread_sheet_of_ratings_gets_a_warning(rows):

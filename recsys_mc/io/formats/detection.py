@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 
 from recsys_mc._files import PathLike
 from recsys_mc.errors import DataError, ParameterError
@@ -16,10 +16,11 @@ from recsys_mc.io.formats.workbook import open_workbook
 from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.source.decoding import Lines
 from recsys_mc.io.source.decompression import name_of, unpacked
+from recsys_mc.io.source.partitions import parquet_parts
 
 log = logging.getLogger(__name__)
 
-_BINARY = {"workbook": open_workbook, "parquet": open_parquet, "arrays": open_sparse_matrix}
+_BINARY = {"workbook": open_workbook, "arrays": open_sparse_matrix}
 
 
 @contextmanager
@@ -32,11 +33,15 @@ def open_file(
     """
     name = name_of(path)
     packing: list[str] = []
-    with unpacked(path, packing) as (kind, blocks):
+    parts = parquet_parts(path)
+    with nullcontext(("parquet", iter([]))) if parts else unpacked(path, packing) as (kind, blocks):
         if kind == "text":
             reader = _text_reader(Lines(blocks, name, encoding), sep, lists)
         elif lists:
             raise ParameterError(f"--{lists} is for text, which {name} is not. Save it as CSV.")
+        elif kind == "parquet":
+            contents = ((file.read_bytes(), columns) for file, columns in parts.items())
+            reader = open_parquet(contents if parts else [(b"".join(blocks), {})], name)
         else:
             reader = _BINARY[kind](b"".join(blocks), name)
         reader.is_text = kind == "text"

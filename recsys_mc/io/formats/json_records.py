@@ -16,6 +16,7 @@ from recsys_mc.data.spelling import PADDING
 from recsys_mc.data.vocabulary import is_header
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader, TimeCells
+from recsys_mc.io.formats.compact_times import compact_times, join_times
 from recsys_mc.io.source.decoding import START_BYTES, Lines
 
 _START = re.compile(rb"""\s*(\{\s*["']|\[\s*(\{|\[|\]\s*$)|\[("|-?\d)[^\n]*,[^\n]*\]\s*\n)""")
@@ -64,10 +65,10 @@ class JsonReader(Reader):
         while batch := list(islice(picked, _BATCH_ROWS)):
             numbers, *cells = zip(*batch, strict=True)
             self._numbers.append(np.array(numbers))
-            for column, more in zip(chunks, cells, strict=True):
-                column.append(compact(pa.array(more)))
-        columns = list(map(join_chunks, chunks))
-        return columns[: len(texts)], None if time is None else columns[-1]
+            for at, more in enumerate(cells):
+                chunks[at].append((compact if at < len(texts) else compact_times)(pa.array(more)))
+        times = None if time is None else join_times(chunks.pop())
+        return list(map(join_chunks, chunks)), times
 
     def grid(self) -> Column:
         width = max(map(len, self.sample))
@@ -159,17 +160,24 @@ def _unwrapped(document: dict[str, Any], name: str) -> Iterable[Any]:
 
 
 def _scalar(value: Any) -> Any:
-    """Take the id of a nested object, and the value out of MongoDB's {"$date": ...}."""
-    if isinstance(value, dict):
-        return next((value[key] for key in value if key == "id" or str(key)[:1] == "$"), value)
-    return value
+    """Take the id of a nested object, and the value out of MongoDB's {"$oid": ...} and the like."""
+    if not isinstance(value, dict):
+        return value
+    key = next((key for key in value if key in ("id", "base64") or str(key)[:1] == "$"), None)
+    inner = value if key is None else _scalar(value[key])
+    if key == "$date" and re.fullmatch(r"-?\d{1,15}", str(inner)):  # milliseconds, however few
+        return f"{np.datetime64(int(inner), 'ms')}Z"
+    return inner
 
 
 def _cell(value: Any) -> str:
     if type(value) is not str:
         value = _scalar(value)
-        if isinstance(value, list):
-            value = "|".join(map(str, value))  # as MovieLens lists genres
+        if isinstance(value, list):  # the last bar marks a list of one as a list
+            items = (
+                _scalar(one) if isinstance(one, dict) and len(one) == 1 else one for one in value
+            )
+            value = "".join(f"{one}|" for one in items if one is not None)
         value = "" if value is None else str(value)
     # JSON can spell half of a surrogate pair, which no encoding holds.
     if not value.isascii():

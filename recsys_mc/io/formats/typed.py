@@ -1,7 +1,7 @@
 """Tables that are held whole, as a frame of typed values: Parquet files and sparse matrices."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pandas as pd
@@ -56,16 +56,24 @@ def _column(values: pd.Series) -> Column:
     return integer_column(values.to_numpy(np.int64)) if natural else column_of(values)
 
 
-def open_parquet(content: bytes, name: str) -> Reader:
+def open_parquet(parts: Iterable[tuple[bytes, Mapping[str, str | None]]], name: str) -> Reader:
+    """Put a table's parts end to end. Each comes with the columns that its folders name."""
     try:
-        # Nullable types keep long integer ids exact beside a gap.
-        frame = pd.read_parquet(pa.BufferReader(content), dtype_backend="numpy_nullable")
-        if any(frame.index.names) or not isinstance(frame.index, pd.RangeIndex):
-            names = [level or "" for level in frame.index.names]
-            frame = frame.reset_index(names=names, allow_duplicates=True)
-        return FrameReader(name, "Parquet", frame.set_axis(range(1, len(frame) + 1)))
+        frames = [_parquet_frame(*part) for part in parts]
+        whole = pd.concat([frame for frame in frames if len(frame)] or frames)
+        kind = "Parquet" if len(frames) == 1 else f"Parquet in {len(frames):,} parts"
+        return FrameReader(name, kind, whole.set_axis(range(1, len(whole) + 1)))
     except Exception as error:  # damage to the stored description of the frame raises any kind
         raise DataError(f"Cannot read {name} as Parquet: {error}. Write it again.") from error
+
+
+def _parquet_frame(content: bytes, partition: Mapping[str, str | None]) -> pd.DataFrame:
+    # Nullable types keep long integer ids exact beside a gap.
+    frame = pd.read_parquet(pa.BufferReader(content), dtype_backend="numpy_nullable")
+    if any(frame.index.names) or not isinstance(frame.index, pd.RangeIndex):
+        names = [level or "" for level in frame.index.names]
+        frame = frame.reset_index(names=names, allow_duplicates=True)
+    return frame.assign(**{key: value for key, value in partition.items() if key not in frame})
 
 
 def open_sparse_matrix(content: bytes, name: str) -> Reader:
