@@ -19,7 +19,7 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullLocator
 
-from recsys_mc.report.looks import INK, MUTED, RULE
+from recsys_mc.report.looks import INK, LINE, MUTED, RULE
 
 # In inches. At this width a chart's text is still about 10 pixels high on a small phone.
 WIDTH = 4.3
@@ -29,7 +29,7 @@ _LEGEND_ROW, _LEGEND_HANDLE, _TITLE, _MARGIN = 0.2, 0.5, 0.7, 0.16
 _STYLE: dict[Any, Any] = {
     "font.size": FONT_SIZE,
     "text.color": INK,
-    "axes.edgecolor": "#aab1b8",
+    "axes.edgecolor": LINE,
     "axes.labelcolor": MUTED,
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -39,7 +39,7 @@ _STYLE: dict[Any, Any] = {
     "grid.color": RULE,
     "lines.linewidth": 1.4,
     "lines.markeredgewidth": 1.2,
-    "xtick.color": "#aab1b8",
+    "xtick.color": LINE,
     "xtick.labelcolor": MUTED,
     "ytick.labelcolor": MUTED,
     "ytick.major.size": 0,

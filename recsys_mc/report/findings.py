@@ -60,9 +60,11 @@ def section_finding(section: Section) -> Finding:
     p = f"p = {p_value(test.p_holm)}".replace("= <", "<")
     gap = test.reversed() if test.difference < 0 else test
     windows = f" and {len(section.windows)} windows" if len(section.windows) > 1 else ""
+    size, low, high = (figure(one, section.digits) for one in (gap.difference, gap.low, gap.high))
+    pairs = len(section.tests) if section.versus else math.comb(len(section.tests) + 1, 2)
     detail = (
-        f"The gap in {metric} is {figure(gap.difference)} (95% interval {figure(gap.low)} to "
-        f"{figure(gap.high)}; {p}, paired over {test.users:,} users{windows} and Holm-corrected)."
+        f"The gap in {metric} is {size} (95% interval {low} to {high}; {p} over {test.users:,} "
+        f"users{windows}{f', corrected for making {pairs} comparisons' * (pairs > 1)})."
     )
     if best.has_median and (mean := of_mean(section, best)) is not None:
         # Said so that a gain from the median is not taken for one from the model.

@@ -13,10 +13,10 @@ from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.summary import Section
 from recsys_mc.report import findings
 from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line
-from recsys_mc.report.looks import RULE, Look
+from recsys_mc.report.looks import LINE, RULE, Look
 from recsys_mc.report.wording import breakdown_notes, meaning, title
 
-_REPEAT, _NEW = "#b4bcc4", "#0b6299"
+_REPEAT, _NEW = LINE, "#0072b2"
 _INTERVALS = "Small groups have wide intervals. One that reaches the edge goes on beyond it."
 _MOST_TICKS = 4  # dates that fit under a chart
 _DIGITS_ACROSS = 36  # that fit under a chart, with gaps between the labels

@@ -1,12 +1,13 @@
 """One colour, marker and dash for each solver, the same in every plot of a report."""
 
+import re
 from collections.abc import Iterable
 from itertools import count
 from typing import Any, NamedTuple
 
 from recsys_mc.analysis.summary import Section
 
-INK, MUTED, RULE = "#1f2429", "#5c6670", "#e4e7ea"
+INK, MUTED, LINE, RULE = "#1f2429", "#5c6670", "#aab1b8", "#e4e7ea"
 
 # From the palettes of Okabe and Ito and of Paul Tol, which colour-blind readers can tell apart.
 # A solver's place here is its colour in every report. Other rows take the places left free.
@@ -35,8 +36,28 @@ _RANKERS = {
     "buy-again": "optspace",
     "sequential-rules": "soft-impute",
 }
+# What replaces a colour on a dark page. Those that are not here are light enough as they are.
+DARK = {
+    "#ffffff": "#16191d",
+    INK: "#e6e9ec",
+    MUTED: "#a3adb7",
+    LINE: "#5d666f",
+    RULE: "#30363c",
+    "#0072b2": "#3d8fe0",
+    "#882255": "#d9578f",
+    "#56b4e9": "#9bdcf7",
+    "#cc79a7": "#f0b6d8",
+    "#332288": "#9d8cf2",
+    "#777777": "#959595",
+    "#222222": "#e0e0e0",
+}
 _MARKERS = "os^D*x+><vdp"  # one more than the colours, so that pairs do not soon repeat
 _DASHED = ("incremental-optspace", "soft-impute")  # their curves often lie on a sibling's
+
+
+def themed(css: str) -> str:
+    """Replace each colour that has a dark twin by a CSS variable, which a dark page sets."""
+    return re.sub("|".join(DARK), lambda found: f"var(--c{found[0][1:]}, {found[0]})", css)
 
 
 class Look(NamedTuple):

@@ -1,5 +1,6 @@
 """The report: one HTML file that needs nothing else."""
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple
@@ -15,7 +16,7 @@ from recsys_mc.report import findings, study_tables, tables
 from recsys_mc.report.charts import Chart
 from recsys_mc.report.findings import Finding
 from recsys_mc.report.group_charts import breakdown_chart, feature_charts, repeat_chart
-from recsys_mc.report.looks import Look, looks_of
+from recsys_mc.report.looks import DARK, Look, looks_of, themed
 from recsys_mc.report.plots import inline_svg
 from recsys_mc.report.provenance import provenance_of
 from recsys_mc.report.rendering import Table
@@ -23,6 +24,12 @@ from recsys_mc.report.section_charts import across_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.viewer import Viewer, viewer_of
 from recsys_mc.report.wording import glossary, listed, meaning, section_names
+
+_TEST = (
+    "Not separable means that the gap could well be chance. The test looks at the two methods' "
+    "difference for each user or instance. Holm's correction makes it stricter the more pairs are "
+    "compared, so that the chance of any false finding stays within 5%."
+)
 
 
 class Part(NamedTuple):
@@ -54,7 +61,10 @@ def write_report(results: Any, path: PathLike) -> None:
         page=page_of(sections, results.environment.get("by")),
         glossary={} if is_study(sections) else glossary(sections) | results._methods(),
         is_study=is_study(sections),
-        colours={label: look.colour for label, look in looks_of(sections).items()},
+        dark=DARK,
+        explained=_explained,
+        least_width=_least_width,
+        colours={label: themed(look.colour) for label, look in looks_of(sections).items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
         provenances={
             name: provenance_of([one for one in sections if one.file == name], environment)
@@ -65,6 +75,25 @@ def write_report(results: Any, path: PathLike) -> None:
     with replacing(path) as partial:
         # A file's name may hold bytes that are no text.
         partial.write_text(page, encoding="utf-8", errors="replace")
+
+
+def _explained(notes: Sequence[str]) -> Iterator[str]:
+    """Fit a table's notes to the page, whose reader has the breakdowns and may know no Holm."""
+    for note in notes:
+        yield re.sub(r"; --by \S+ shows[^.;]*|(?<=\.) --by \S+ shows[^.]*\.", "", note)
+        if "Holm-corrected" in note:
+            yield _TEST
+
+
+def _least_width(table: Table) -> int:
+    """Return the characters that a table needs across, if only long cells and words may break."""
+
+    def width(text: str, whole_up_to: int) -> int:
+        longest = max(map(len, text.split()), default=0)
+        return len(text) if len(text) <= whole_up_to else longest if longest <= 24 else 12
+
+    columns = zip(table.headers, *table.rows, strict=True)
+    return sum(max(width(head, 0), *(width(c, 16) for c in rest)) + 2 for head, *rest in columns)
 
 
 def page_of(sections: Sequence[Section], by: str | None = None) -> Part:

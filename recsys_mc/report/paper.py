@@ -16,7 +16,7 @@ _FLOAT = r"""\begin{table}[t]
 \centering
 \caption{%(caption)s}
 \label{tab:%(label)s}
-\small\setlength{\tabcolsep}{5pt}
+\smallskip\small\setlength{\tabcolsep}{5pt}
 \providecommand{\resizebox}[3]{#3}
 \resizebox{\ifdim\width>\linewidth\linewidth\else\width\fi}{!}{\begin{tabular}{l%(sides)s}
 \toprule
@@ -117,13 +117,19 @@ def _short_names(sections: Sequence[Section]) -> list[str]:
 
 def _caption(sections: Sequence[Section], has_ranks: bool) -> str:
     """State the protocols and explain the marks, so that the table can be read by itself."""
-    settings: dict[str, list[str]] = {}
-    for one in sections:
-        setting = one.protocol if is_study([one]) else wording.setting(one)
-        settings.setdefault(setting, []).append(one.dataset)
-    metrics = list(dict.fromkeys(title(name) for one in sections for name in one.shown))
-    sentences = [f"Results by {listed(metrics)}."]
-    sentences += [f"On {listed(data)}: {setting}." for setting, data in settings.items()]
+    settings = [
+        [one.protocol] if is_study([one]) else wording.setting(one).split("; ") for one in sections
+    ]
+    shared = [clause for clause in settings[0] if all(clause in other for other in settings)]
+    data: dict[str, list[str]] = {}  # by what is particular to them
+    for one, clauses in zip(sections, settings, strict=True):
+        data.setdefault("; ".join(c for c in clauses if c not in shared), []).append(one.dataset)
+    metrics = listed(list(dict.fromkeys(title(name) for one in sections for name in one.shown)))
+    names = listed(
+        list(dict.fromkeys(_short_names(sections) if len(data) > 1 else data.popitem()[1]))
+    )
+    sentences = [f"Results by {metrics} on {names}{': ' * bool(shared)}{'; '.join(shared)}."]
+    sentences += [f"On {listed(some)}: {setting}." for setting, some in data.items() if setting]
     if any(len(one.ranked) > 1 for one in sections):
         sentences.append("The best figure in each column is bold, and the second is underlined.")
     if versus := wording.versus_label(sections):
@@ -133,10 +139,12 @@ def _caption(sections: Sequence[Section], has_ranks: bool) -> str:
             f"{'instance' if is_study(sections) else 'user'}, with Holm's correction for the "
             f"comparisons of {versus} in that column."
         )
+        if not is_study(sections) and any(len(one.splits) > 1 for one in sections):
+            sentences.append("The test counts the variation between runs too.")
     if has_ranks:
         sentences.append("The mean rank is by each data set's first metric.")
     if any(one.is_partial(row) for one in sections for row in one.rows):
         sentences.append("A figure in brackets lacks some runs, and is not ranked.")
-    runs = (run for one in sections for row in one.rows for run in row.runs)
+    runs = (run for one in sections for row in one.rows for run in row.runs if not is_study([one]))
     doubts = dict.fromkeys(text.format(run.label) for run in runs for text in run.warnings())
     return " ".join([*sentences, *wording.tag_notes(sections), *doubts])

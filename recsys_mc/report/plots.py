@@ -8,6 +8,7 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 from markupsafe import Markup
+from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
 from recsys_mc._choices import OutputOptions
@@ -16,7 +17,7 @@ from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
-from recsys_mc.report.looks import looks_of
+from recsys_mc.report.looks import looks_of, themed
 from recsys_mc.report.section_charts import across_charts, interval_chart
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.wording import section_names
@@ -56,14 +57,14 @@ def inline_svg(chart: Chart, prefix: str) -> Markup:
     with styled({"svg.fonttype": "none"}), warnings.catch_warnings():
         # The browser draws the text, with fonts that have what matplotlib's lacks.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        lay_out([chart], titles=False).savefig(buffer, format="svg")
+        FigureCanvasSVG(lay_out([chart], titles=False)).print_svg(buffer)  # savefig draws twice
     root = ElementTree.fromstring(buffer.getvalue())
     for element in root.iter():
         # HTML needs no namespaces, and a style element would apply to the whole page.
         element.tag = _local(element.tag)
         element[:] = [child for child in element if _local(child.tag) not in ("metadata", "style")]
         element.attrib = {
-            _local(name): _prefixed(_local(name), value, prefix) for name, value in element.items()
+            _local(name): _attribute(_local(name), value, prefix) for name, value in element.items()
         }
     root.attrib = {"viewBox": root.attrib["viewBox"], "role": "img", "aria-label": chart.title}
     return Markup(ElementTree.tostring(root, encoding="unicode"))
@@ -73,7 +74,9 @@ def _local(name: str) -> str:
     return name.rpartition("}")[2]
 
 
-def _prefixed(name: str, value: str, prefix: str) -> str:
+def _attribute(name: str, value: str, prefix: str) -> str:
+    if name == "style":
+        return themed(value)
     if name == "id":
         return prefix + value
     return value.replace("#", "#" + prefix) if name in ("href", "clip-path") else value

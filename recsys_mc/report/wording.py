@@ -190,10 +190,11 @@ def setting(section: Section) -> str:
     protocol = describe_protocol(section.protocol)
     if section.first.implicit:
         protocol = protocol.replace("rating", "interaction")
-    if windows := section.windows:
-        ends = windows[0].window[0], windows[-1].window[1]
+    if periods := [run.window for run in splits if run.window]:
+        ends = min(start for start, _ in periods), max(end for _, end in periods)
         start, end = (format_time(one, section.first.time_kind).partition("T")[0] for one in ends)
         protocol += f", {start} to {end}"
+    if windows := section.windows:
         if not argument.startswith(f"{len(windows)}x"):
             protocol += f", only window {', '.join(folds)}"
     elif folds and (kind != "kfold" or str(len(folds)) != argument):

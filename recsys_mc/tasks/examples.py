@@ -12,7 +12,7 @@ from recsys_mc.data.events import format_time
 from recsys_mc.data.pairs import events_by_pair, take
 from recsys_mc.data.ratings import Ratings
 
-_MOST_HISTORY, _MOST_CHOSEN, _MOST_LISTED = 10, 100, 20
+_MOST_HISTORY, _MOST_CHOSEN, MOST_LISTED = 10, 100, 100
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ def example_of(
         [replace(one, repeat=one.item in had) for one in chosen[:_MOST_CHOSEN]],
         [
             ExampleItem(item, hit=bool(hit), repeat=item in had)
-            for item, hit in zip(map(str, listed[:_MOST_LISTED]), hits, strict=False)
+            for item, hit in zip(map(str, listed[:MOST_LISTED]), hits, strict=False)
         ],
     )
 

@@ -1,12 +1,21 @@
 import math
 from dataclasses import replace
+from functools import cache
 
 import pandas as pd
 import pytest
 
-from recsys_mc import backtest, evaluate, hold_out_per_user, hold_out_random, hold_out_users
+from recsys_mc import (
+    backtest,
+    evaluate,
+    hold_out_per_user,
+    hold_out_random,
+    hold_out_users,
+    split_by_time,
+)
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.eval import run_study
+from recsys_mc.report.page import write_report
 
 MARKUP = r'_</svg><img src="x"> $\frac{$ & $a_b$'
 
@@ -19,6 +28,19 @@ class Broken:
 @pytest.fixture(scope="session")
 def markup():
     return MARKUP
+
+
+@pytest.fixture(scope="session")
+def page_file(examples, tmp_path_factory):
+    """Return a function that gives the page of an example, which is written only once."""
+
+    @cache
+    def written(name):
+        path = tmp_path_factory.mktemp("pages") / f"{name}.html"
+        write_report(examples[name], path)
+        return path
+
+    return written
 
 
 @pytest.fixture(scope="session")
@@ -58,7 +80,10 @@ def examples():
         "awkward": evaluate(awkward, {**labels, "broken": Broken()}),
         "lists": evaluate(hold_out_random(stars), ["popular", "biases"], top=(10, 20), relevant=4),
         "new-users": evaluate(
-            [hold_out_users(stars, given=n) for n in (1, 3, 10)], ["popular", "biases"], top=5
+            [hold_out_users(stars, given=n) for n in (1, 10)], ["popular", "biases"], top=5
+        ),
+        "long": evaluate(
+            split_by_time(orders, 0.3), ["popular", "item-cosine"], top=50, examples=4
         ),
         "failed": evaluate(named, [Broken()]),
         "study": run_study(

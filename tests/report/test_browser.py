@@ -4,10 +4,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from recsys_mc import evaluate
-from recsys_mc.report.page import write_report
 
 FLAGS = [
     "--disable-background-networking",
@@ -40,8 +40,35 @@ FIND_FAULTS = """() => {
       }
     });
   }
+  // Only a very long word of a header may break, and on a screen also before an @.
+  const words = matchMedia("print").matches ? /\\S+/g : /[^\\s@]+/g;
+  for (const header of document.querySelectorAll("th")) {
+    const ranges = [...header.childNodes].filter(node => node.data).flatMap(node =>
+      [...node.data.matchAll(words)].filter(word => word[0].length <= 24).map(word => {
+        const range = new Range();
+        range.setStart(node, word.index), range.setEnd(node, word.index + word[0].length);
+        return range;
+      }));
+    const lines = some => new Set(some.flatMap(one => [...one.getClientRects()]).map(r => r.top));
+    const broken = matchMedia("print").matches && /^\\S{1,24}$/.test(header.textContent)
+      ? lines(ranges).size > 1 : ranges.some(one => !/-/.test(one) && lines([one]).size > 1);
+    if (broken) faults.push(`broken header: ${header.textContent}`);
+  }
   if (document.querySelector("img, script")) faults.push("a user's text became markup");
   return faults;
+}"""
+
+# The lowest contrast with the page's background: of any text, and of the rows' colours.
+CONTRASTS = """() => {
+  const light = colour => colour.match(/[\\d.]+/g).slice(0, 3).reduce(
+    (sum, part, at) => sum + [0.2126, 0.7152, 0.0722][at] * (part / 255) ** 2.2, 0.05);
+  const paper = light(getComputedStyle(document.body).backgroundColor);
+  const lowest = (selector, property) => Math.min(...[...document.querySelectorAll(selector)].map(
+    one => light(getComputedStyle(one)[property]) / paper).map(r => Math.max(r, 1 / r)));
+  const chart = light(getComputedStyle(document.querySelector("svg path")).fill);
+  const text = Math.min(lowest("p, td, th, li, summary, .found", "color"),
+                        lowest("svg text", "fill"));
+  return {paper, chart, text, dots: lowest(".dot", "backgroundColor")};
 }"""
 
 
@@ -60,9 +87,8 @@ def browser():
 @pytest.mark.parametrize(
     "name", ["one", "several", "awkward", "lists", "new-users", "failed", "study", "shop", "groups"]
 )
-def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, tmp_path):
-    path = tmp_path / "page.html"
-    write_report(examples[name], path)
+def test_the_page_fits_is_legible_and_asks_for_nothing(browser, page_file, name):
+    path = page_file(name)
     page, requests, complaints = browser.new_page(offline=True), [], []
     page.on("request", lambda request: requests.append(request.url))
     page.on("console", lambda message: complaints.append(message.text))  # such as a blocked load
@@ -70,7 +96,7 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
     assert page.locator("svg").count() == {
         "several": 8,
         "lists": 7,
-        "new-users": 19,  # six for each of three amounts, and the one that joins them
+        "new-users": 13,  # six for each of two amounts, and the one that joins them
         "failed": 0,
         "study": 2,
         "shop": 9,
@@ -82,15 +108,17 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, examples, name, 
         assert page.evaluate(FIND_FAULTS) == [], (media, width)
     assert requests == [path.as_uri()]
     assert complaints == []
+    text = page.locator("main").inner_text()
+    assert "--by" not in text and "Holm" not in page.locator("header").inner_text()
+    assert ("Holm-corrected" in text) == ("Holm's correction makes it stricter" in text)
     page.close()
 
 
 @pytest.mark.parametrize("width", [1280, 360])
-def test_the_viewer_switches_users_by_mouse_and_by_keyboard(browser, examples, width, tmp_path):
+def test_the_viewer_switches_users_by_mouse_and_by_keyboard(browser, examples, page_file, width):
     results = examples["shop"]
-    write_report(results, tmp_path / "page.html")
     page = browser.new_page(offline=True, viewport={"width": width, "height": 800})
-    page.goto((tmp_path / "page.html").as_uri())
+    page.goto(page_file("shop").as_uri())
     runs = {run.label: run for run in results.runs if run.examples}
 
     def check_shown(place):
@@ -110,6 +138,43 @@ def test_the_viewer_switches_users_by_mouse_and_by_keyboard(browser, examples, w
     page.keyboard.press("Tab")
     page.keyboard.press("ArrowRight")
     check_shown(1)
+    picker, lists = page.locator(".viewer label").last, page.locator(".lists:visible")
+    assert width > 360 or 0 < lists.bounding_box()["y"] - picker.bounding_box()["y"] < 100
+    page.close()
+
+
+@pytest.mark.parametrize("name", ["shop", "one"])
+def test_the_page_is_dark_on_a_dark_screen_and_light_on_paper(browser, page_file, name):
+    page = browser.new_page(offline=True)
+    page.goto(page_file(name).as_uri())
+    for media, scheme, is_dark in [
+        ("screen", "light", 0),
+        ("screen", "dark", 1),
+        ("print", "dark", 0),
+    ]:
+        page.emulate_media(media=media, color_scheme=scheme)
+        found = page.evaluate(CONTRASTS)
+        assert (found["paper"] < 0.1) == is_dark and found["chart"] == found["paper"]
+        assert found["text"] >= 4.5 and found["dots"] >= 3, (media, scheme, found)
+    page.close()
+
+
+def test_long_lists_are_whole_and_a_cut_in_time_has_its_dates(browser, examples, page_file):
+    page = browser.new_page(offline=True)
+    page.goto(page_file("long").as_uri())
+    runs = examples["long"].runs
+    start, end = (pd.Timestamp(time, unit="s").date() for time in runs[0].window)
+    assert f"(time:0.3), {start} to {end}" in page.locator(".caption").first.inner_text()
+    late_hits = 0
+    for run in runs:
+        columns = page.locator(".lists > div", has=page.locator("h4", has_text=run.label))
+        for column, example in zip(columns.all(), run.examples, strict=True):
+            chosen = {one.item for one in example.chosen}
+            hits = [text[5:] in chosen for text in column.locator(".item").all_text_contents()]
+            assert len(hits) == min(50, run.items - example.history_size)
+            assert column.locator("small").text_content().startswith(f"{sum(hits) or 'no'} hit")
+            late_hits += sum(hits[20:])
+    assert late_hits > 0
     page.close()
 
 

@@ -6,18 +6,13 @@ import pytest
 
 from recsys_mc.analysis.summary import summarise
 from recsys_mc.datasets.catalog import CATALOG
-from recsys_mc.report.page import write_report
 from recsys_mc.report.provenance import provenance_of
+from recsys_mc.report.viewer import viewer_of
 
 
-def page_of(results, folder):
-    write_report(results, folder / "page.html")
-    return (folder / "page.html").read_text(encoding="utf-8")
-
-
-def test_the_order_of_the_page_and_what_repeats_it(examples, tmp_path):
+def test_the_order_of_the_page_and_what_repeats_it(examples, page_file):
     results = examples["one"]
-    page = page_of(results, tmp_path)
+    page = page_file("one").read_text("utf-8")
     expected = [
         "<h1>",
         "<table>",
@@ -40,12 +35,25 @@ def test_the_order_of_the_page_and_what_repeats_it(examples, tmp_path):
     assert set(re.findall(r'(?:href="|url\()#([^")]+)', page)) <= set(ids)
 
 
-def test_users_text_stays_text(examples, markup, tmp_path):
-    page = page_of(examples["awkward"], tmp_path)
+def test_users_text_stays_text(page_file, markup):
+    page = page_file("awkward").read_text("utf-8")
     assert "<img" not in page
     assert "<script" not in page
     assert "&lt;script&gt;alert(1)" in page
     assert markup in [html.unescape(text) for text in re.findall(r">([^<]*)</text>", page)]
+
+
+def test_a_list_that_was_kept_in_part_says_so_and_counts_all_its_hits(examples):
+    runs = examples["long"].runs
+    cut = [
+        replace(run, examples=[replace(one, listed=one.listed[:20]) for one in run.examples])
+        for run in runs
+    ]
+    viewer = viewer_of(summarise(cut)[0])
+    assert "keep the first 20" in viewer.caption
+    assert "keep the first" not in viewer_of(summarise(runs)[0]).caption
+    whole = {one.user: sum(item.hit for item in one.listed) for one in runs[0].examples}
+    assert viewer.hits["popular"] == whole
 
 
 @pytest.mark.parametrize(

@@ -65,7 +65,14 @@ def test_names_stay_text_and_the_caption_states_the_protocol(lists):
     assert r"\multicolumn{4}{c}{films\_1 \& co} & \multicolumn{4}{c}{50\% off}" in text
     assert r"\cmidrule(lr){2-5} \cmidrule(lr){6-9}" in text
     assert r"\label{tab:films-1-co-50-off}" in text
-    assert r"On 50\% off: a random 0.5 of the ratings held out (random:0.5), seed 0; top 5" in text
+    assert r"On 50\% off: a random 0.5 of the ratings held out (random:0.5), seed 0." in text
+    assert text.count("top 5 lists, from all unseen items ranked") == 1
+
+
+def test_a_study_has_a_table_too(examples):
+    rows = rows_of(examples["study"].table("booktabs", versus="svd"))
+    assert rows["broken"][:3] == ["failed"] * 3 and "Gain of svd" in rows
+    assert "gain" in examples["study"].table(versus="svd")
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="no LaTeX")

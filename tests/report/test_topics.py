@@ -12,7 +12,7 @@ from recsys_mc.analysis.breakdowns import Breakdown
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.report import findings
 from recsys_mc.report.charts import lay_out
-from recsys_mc.report.page import page_of, write_report
+from recsys_mc.report.page import page_of
 
 
 @pytest.fixture(scope="module")
@@ -54,9 +54,8 @@ def test_the_bars_are_the_new_and_repeated_hits_of_a_list(shop):
     assert chart.finding in page.finding.detail
 
 
-def test_the_page_says_what_the_methods_are(examples, tmp_path):
-    write_report(examples["shop"], tmp_path / "page.html")
-    assert "<dt>popular</dt>\n<dd>The items" in (tmp_path / "page.html").read_text("utf-8")
+def test_the_page_says_what_the_methods_are(page_file):
+    assert "<dt>popular</dt>\n<dd>The items" in page_file("shop").read_text("utf-8")
 
 
 def breakdown(names, values, width=0.0):
