@@ -18,11 +18,11 @@ _GROUPS, _MOST_UNMERGED = 5, 10
 class Group(Row):
     """A row within one group. Only the groups of a feature keep enough sums for an interval.
 
-    A group of items is told the row's number of `lists`. Its revenue is a mean over those, and not
-    over its own items, so that the groups' revenues add up to the row's.
+    A group of items is told the row's number of `lists`, else 0. Its revenue is a mean over
+    those, and not over its own items, so that the groups' revenues add up to the row's.
     """
 
-    def __init__(self, parts: list[tuple[Run, Sums]], lists: int | None) -> None:
+    def __init__(self, parts: list[tuple[Run, Sums]], lists: int) -> None:
         run, sums = parts[0]
         kept = {name: one for name, one in run.definitions.items() if one.column in sums.totals}
         self.divided = [name for name, one in kept.items() if one.is_money and lists]
@@ -78,7 +78,7 @@ def _groups(row: Row, by: str) -> dict[str, Group]:
         sums = row.sums(by)
         merged = Sums.by(_group_names(row, by), sums.count, sums.totals)
         parts = {name: [(row.runs[0], merged.at(name))] for name in merged.keys}
-    lists = None if find_breakdown(by).of_users else int(row.by_user.count.sum())
+    lists = 0 if find_breakdown(by).of_users else int(row.by_user.count.sum())
     return {name: Group(one, lists) for name, one in parts.items()}
 
 

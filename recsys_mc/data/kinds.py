@@ -72,7 +72,8 @@ def all_events(ratings: Pairs) -> Events:
 @contextmanager
 def noting_use() -> Iterator[list[str]]:
     """Yield a list that gets "kinds" if the block reads other kinds, as a user's model may."""
-    token = _uses.set(uses := [])
+    uses: list[str] = []
+    token = _uses.set(uses)
     try:
         yield uses
     finally:

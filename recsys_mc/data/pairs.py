@@ -120,7 +120,7 @@ def count_events(ratings: Pairs) -> int:
     return len(events_by_pair(ratings))
 
 
-def spending(ratings: Pairs) -> np.ndarray | None:
+def spending(ratings: Pairs) -> Any:
     """Return each pair's sum of count × price, or None if there are no prices."""
     pairs = events_by_pair(ratings)
     return pairs.merged().columns["price"] * ratings.values if "price" in pairs.columns else None

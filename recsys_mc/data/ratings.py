@@ -17,21 +17,13 @@ from recsys_mc.data.events import Events
 from recsys_mc.data.features import features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
 from recsys_mc.data.kinds import all_events, as_kinds
-from recsys_mc.data.pairs import (  # noqa: F401
+from recsys_mc.data.pairs import (
     Pairs,
     as_merged,
     compact,
     events_by_pair,
-    item_counts,
-    joined,
     meet_minimums,
-    name_pair,
     only_ids,
-    own_scale,
-    pair_keys,
-    take,
-    take_events,
-    user_counts,
 )
 from recsys_mc.data.prices import as_prices
 from recsys_mc.data.scale import ScaleLike

@@ -209,7 +209,7 @@ class TopNTask(SplitTask):
         if data.seen is not None:
             is_known = known_users(data.seen)[users]
             record["known_totals"] = {
-                name: float(values[is_known].sum())
+                name: float(np.sum(values, where=is_known))
                 for name, values in measured.items()
                 if name.partition("@")[0] in {"hit", "revenue"} - self.own.keys()
             }
