@@ -30,6 +30,7 @@ LISTS = {
     "gowalla": (
         ("ndcg@20", "recall@20"),
         [
+            ("SaD (2026)", (0.1652, 0.1969), "a second-hand source"),
             ("ChebyCF (2025)", (0.1616, 0.1941), "its repository"),
             ("NESCL", (0.1617, 0.1917), "its repository"),
             ("UltraGCN (2021)", (0.1580, 0.1862), "its repository"),
@@ -73,6 +74,13 @@ LISTS = {
         [
             ("BSARec (2024)", (0.0435, 0.0807), "its repository's logs"),
             ("SASRec (2018)", (0.0390, 0.0688), "S3-Rec's repository"),
+        ],
+    ),
+    "ml-1m-sasrec": (
+        ("ndcg@10", "hit@10"),
+        [
+            ("SASRec, their best (2023)", (0.1857, 0.3159), "Klenitskiy and Vasilev, RecSys 2023"),
+            ("BERT4Rec (2019)", (0.1537, 0.2843), "Klenitskiy and Vasilev, RecSys 2023"),
         ],
     ),
     "ml-1m-ultragcn": (("ndcg@20", "recall@20"), [("SimpleX", (0.2670, 0.2802), "RecZoo")]),

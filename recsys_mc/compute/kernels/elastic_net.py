@@ -28,9 +28,9 @@ def _descend(system: Array, weights: Array, l2: float) -> None:
     """
     order, state = np.empty(len(weights), np.uint32), np.uint64(1)
     for _ in range(_MOST_SWEEPS):
-        for at in range(len(order)):
-            state, other = draw(state, at + 1)
-            order[at], order[other] = order[other], at
+        for last in range(len(order)):
+            state, other = draw(state, last + 1)
+            order[last], order[other] = order[other], last
         largest = np.float32(0)
         for at in order:
             change = (system[0, at] - l2 * weights[at]) / (system[at + 1, at] + l2)
