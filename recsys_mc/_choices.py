@@ -180,14 +180,21 @@ class RunOptions(Options):
 
     solvers: Any = option(
         None,
-        "such as als:rank=20,reg=10, als:rank=10/20/40 to tune, my_module.MySolver or "
-        "surprise.SVD; the `solvers` command lists ours",
+        "such as als:rank=20,reg=10, als:rank=10/20/40 or als:reg=1..50 to tune, "
+        "my_module.MySolver or surprise.SVD; the `solvers` command lists ours",
         keyed=False,
         nargs="+",
         metavar="SOLVER",
     )
     seed: int | None = option(
         None, "the source of all randomness", _from_zero, keyed=False, default=0, **_COUNT
+    )
+    trials: int | None = option(
+        None,
+        "tune every solver that has something to tune with N fits, on the same validation data",
+        check_integer,
+        keyed=False,
+        **_COUNT,
     )
     jobs: int = option(
         1, "how many local processes share the cores", check_integer, keyed=False, **_COUNT

@@ -84,6 +84,13 @@ def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterErro
     return ParameterError(f"Unknown {kind} {name!r}.{hint} {choices}")
 
 
+def explained(error: BaseException) -> str:
+    """Return the message of one of our errors, or any other's with its type."""
+    if isinstance(error, RecsysError):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
 def printable(text: str) -> str:
     """Spell out the control characters in `text`, which could otherwise drive a terminal.
 

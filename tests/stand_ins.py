@@ -71,3 +71,19 @@ class Dies(Constant):
             Path(self.marker).touch()
             os.kill(os.getpid(), getattr(signal, "SIGKILL", signal.SIGTERM))
         return self
+
+
+class Counted(Constant):
+    """Adds a mark to a file at each fit to real data. A file beside it says when to be stopped."""
+
+    def __init__(self, path, value=0.0):
+        self.path, self.value = str(path), value
+
+    def fit(self, train):
+        path, stop = Path(self.path), Path(self.path).with_suffix(".stop")
+        if len(train.users) <= 100:  # the store's tiny sample
+            return
+        marks = path.read_text() if path.exists() else ""
+        if stop.exists() and len(marks) == int(stop.read_text()):
+            raise KeyboardInterrupt
+        path.write_text(marks + ".")

@@ -6,7 +6,8 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -22,6 +23,12 @@ from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.coded import best_items
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.ranking import Popular, Trending
+from recsys_mc.solvers.tuning.space import Space
+from recsys_mc.solvers.tuning.trials import recording
+from recsys_mc.splitting.split import Split
+
+# Each trial, and each epoch of a model that stops early, needs the same fallback.
+_fallbacks: WeakKeyDictionary[Ratings, dict[Solver, Model]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -64,7 +71,7 @@ class FittedModel(ABC):
         self.findings["fallback"] = self.fallback.name
         lists = self._lists(user_codes[warm], n, allowed.take(np.flatnonzero(warm)))
         codes, scores = empty_top_k(len(user_codes), n, float)
-        fallback, cold = self.fallback.fit(self.train), np.flatnonzero(~warm)
+        fallback, cold = _fitted_once(self.fallback, self.train), np.flatnonzero(~warm)
         codes[cold], scores[cold] = best_items(fallback, user_codes[cold], n, allowed.take(cold))
         width = lists.codes.shape[1]
         codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
@@ -73,6 +80,26 @@ class FittedModel(ABC):
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return two factors whose product is every prediction, if there are such."""
         return None
+
+
+class RunContext(NamedTuple):
+    """What a fit is told of its run.
+
+    Attributes
+    ----------
+    defaults
+        The task's `solver_defaults`.
+    given
+        What the model is shown after its fit.
+    validate
+        Takes training data. Returns a split of it that is shaped like the test, and the function
+        that scores a `FittedModel` on that split.
+    """
+
+    seed: int
+    defaults: Record
+    given: Ratings | None = None
+    validate: Callable[[Ratings], tuple[Split, Callable[[FittedModel], float]]] | None = None
 
 
 @dataclass(frozen=True)
@@ -89,13 +116,20 @@ class Adapter(ABC):
         """Return the object whose state and code decide the predictions."""
 
     @abstractmethod
-    def fitted(
-        self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> AbstractContextManager[FittedModel]:
-        """Fit, and take in what is `given`. Ask the model inside the block.
+    def fitted(self, train: Ratings, run: RunContext) -> AbstractContextManager[FittedModel]:
+        """Fit, and take in what the `run` gives after that. Ask the model inside the block."""
 
-        `defaults` are the task's `solver_defaults`.
-        """
+    @abstractmethod
+    def open_space(self, train: Ratings, defaults: Record, has_budget: bool) -> Space:
+        """Return what the run must search before the fit. It may be nothing."""
+
+    @abstractmethod
+    def with_parameters(self, values: Record) -> Self:
+        """Return the adapter with one point of its space. Raise if the solver refuses that."""
+
+    @abstractmethod
+    def validation_metric(self) -> str | None:
+        """Return the metric that the user named for the search, if any."""
 
     def libraries(self) -> dict[str, str]:
         """Return the versions of the outside libraries that the solver uses."""
@@ -106,7 +140,7 @@ class Adapter(ABC):
         return {"solver": self.name, "label": self.label, "params": self.params(seed, defaults)}
 
 
-def fallback_for(model: Any, train: Ratings, seed: int, defaults: Record) -> Solver | None:
+def fallback_for(model: Any, train: Ratings, run: RunContext) -> Solver | None:
     """Return the ranker that lists for the cold users of `model`, or None if it does so itself.
 
     As in our rankers, that is `trending` if the test follows the training, and else `popular`.
@@ -115,14 +149,23 @@ def fallback_for(model: Any, train: Ratings, seed: int, defaults: Record) -> Sol
     if is_ranker or getattr(model, "handles_cold_users", False):
         return None
     has_clock = train.timestamps is not None and train.time_kind != "positions"
-    if has_clock and defaults.get("validation", "random") != "random":
-        return Trending().with_defaults(seed=seed, **defaults)
+    if has_clock and run.defaults.get("validation", "random") != "random":
+        return Trending().with_defaults(seed=run.seed, **run.defaults)
     return Popular()
 
 
+def _fitted_once(solver: Solver, train: Ratings) -> Model:
+    fits = _fallbacks.setdefault(train, {})
+    if solver not in fits:
+        with recording():  # its trials are not the row's
+            fits[solver] = solver.fit(train)
+    return fits[solver]
+
+
 def timed(fit: Callable[[], Any]) -> tuple[Any, Record]:
-    """Return what `fit` returns, and its `fit_seconds` without compiling."""
-    with compile_clock() as clock:
+    """Return what `fit` returns, with its `trials` and its `fit_seconds` without compiling."""
+    with compile_clock() as clock, recording() as trials:
         start = time.perf_counter()
         model = fit()
-        return model, {"fit_seconds": max(0.0, time.perf_counter() - start - clock.seconds)}
+        seconds = max(0.0, time.perf_counter() - start - clock.seconds)
+    return model, {"fit_seconds": seconds, "trials": trials}

@@ -1,18 +1,28 @@
 """Whatever `evaluate` is given as a solver, behind one interface."""
 
 import inspect
+import sys
 from collections.abc import Iterable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import replace
+from importlib import import_module, invalidate_caches
+from pathlib import Path
 from typing import Any
 
-from recsys_mc._documents import Record
-from recsys_mc.adapters import classes, peers
+from recsys_mc.adapters import peers
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.external import ExternalAdapter
 from recsys_mc.adapters.native import NativeAdapter, is_native
-from recsys_mc.errors import ParameterError
-from recsys_mc.solvers.registry import parse_parameters, parse_solver
-from recsys_mc.solvers.tuning.recipes import Recipe, class_name
+from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.solvers.registry import parse_solver, parse_space
+from recsys_mc.solvers.tuning.recipes import PEERS, Recipe
+from recsys_mc.solvers.tuning.tuned import Tuned
+
+# The top level of these packages names none of their models.
+_MODULES_OF_MODELS = {
+    "implicit": ("als", "bpr", "lmf", "nearest_neighbours"),
+    "cornac": ("models",),
+}
 
 
 def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
@@ -43,16 +53,6 @@ def _label_among(adapter: Adapter, adapters: list[Adapter]) -> str:
     return ("," if ":" in adapter.label else ":").join(filter(None, [adapter.label, differing]))
 
 
-def refuse_rankers(adapters: Iterable[Adapter]) -> None:
-    """Say, before any fit, that a ranker cannot be asked for ratings."""
-    for one in adapters:
-        if isinstance(one, NativeAdapter) and not one.solver.predicts_ratings:
-            raise ParameterError(
-                f"{one.label} is a ranker: it makes lists, and predicts no rating. Score its lists "
-                "with --top 10 (top=10 in Python), or choose a solver of ratings, such as als."
-            )
-
-
 def distinct(labels: Iterable[str]) -> list[str]:
     """Number the labels that repeat.
 
@@ -73,23 +73,62 @@ def _adapter(given: Any) -> Adapter:
         name, _, settings = given.partition(":")
         if "." not in name:
             return _adapter(parse_solver(given))
-        return _from_class(classes.import_class(name), parse_parameters(settings), name, given)
+        cls, (fixed, searched) = import_class(name), parse_space(settings)
+        found = _adapter(
+            Tuned(cls, **fixed, **searched) if searched else Recipe.of_class(cls, fixed)
+        )
+        return found if isinstance(found, NativeAdapter) else replace(found, name=name, label=given)
     if inspect.isclass(given):
-        return _from_class(given, {}, class_name(given), class_name(given))
-    if is_native(given):
-        return NativeAdapter(given.name, given.label, given)
-    classes.check_solver(given)
-    name = class_name(type(given))
-    peers.warn_of_races(given, name)
-    return ExternalAdapter(name, name, peers.without_factors(Recipe.of(given)), from_object=True)
+        return _adapter(Recipe(given, {}))
+    if isinstance(given, Tuned) and isinstance(given.solver, Recipe):
+        recipe = given.solver if given.seed is None else given.solver.seeded(given.seed)
+        adapter = ExternalAdapter(
+            given.name, given.label, recipe, given.grid, given.validation_metric
+        )
+        solver = adapter.example()
+    else:
+        solver = given.checked() if isinstance(given, Recipe) else given
+        if is_native(solver):
+            return NativeAdapter(solver.name, solver.label, solver)
+        _check_solver(solver)
+        recipe = given if isinstance(given, Recipe) else Recipe.of(given)
+        adapter = ExternalAdapter(recipe.name, recipe.name, recipe)
+    _check_solver(solver)
+    peers.warn_of_races(solver, adapter.name)
+    return replace(adapter, recipe=peers.without_factors(recipe))
 
 
-def _from_class(cls: Any, arguments: Record, name: str, label: str) -> Adapter:
-    recipe = Recipe(cls, {})
-    recipe.check_names(arguments, name)
-    recipe = recipe.with_parameters(arguments)
-    if is_native(solver := recipe.checked(name)):
-        return NativeAdapter(solver.name, solver.label, solver)
-    classes.check_solver(solver)
-    peers.warn_of_races(solver, label)
-    return ExternalAdapter(name, label, recipe)
+def import_class(path: str) -> Any:
+    """Find ``module.Class`` among the installed modules, or in the current folder."""
+    module_name, _, name = path.rpartition(".")
+    if str(Path.cwd()) not in sys.path:  # `python -m` adds it, but a console script does not
+        sys.path.append(str(Path.cwd()))
+    invalidate_caches()
+    try:
+        with redirect_stdout(sys.stderr):
+            module = import_module(module_name)
+    except Exception as error:
+        way_out = (
+            "Name it as module.Class, with a module in this folder or installed, that imports."
+        )
+        if isinstance(error, ModuleNotFoundError) and error.name in PEERS:
+            way_out = f"Install it with: pip install {PEERS[error.name]}"
+        raise ParameterError(
+            f"Cannot load the solver {path} ({type(error).__name__}: {error}). {way_out}"
+        ) from error
+    found = dict(vars(module))
+    for inner in _MODULES_OF_MODELS.get(module_name, ()):
+        found |= vars(import_module(f"{module_name}.{inner}"))
+    cls = found.get(name) or getattr(module, name, None)
+    if not callable(cls):
+        known = [key for key, value in found.items() if callable(value) and key[0].isupper()]
+        raise unknown_name(f"class of {module_name}", name, known)
+    return cls
+
+
+def _check_solver(solver: Any) -> None:
+    if not callable(getattr(solver, "fit", None)):
+        raise ParameterError(
+            f"A {type(solver).__name__} is not a solver. Give a name such as 'als', or an object "
+            "whose fit(train) returns something with predict(users, items)."
+        )

@@ -1,18 +1,20 @@
 """The adapter of solvers from outside the package: the user's own objects, and peers'."""
 
+import copy
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from numbers import Integral
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from recsys_mc._documents import Record, plain
 from recsys_mc._seeds import stream
 from recsys_mc.adapters import native, peers
-from recsys_mc.adapters.base import Adapter, FittedModel, fallback_for, timed
+from recsys_mc.adapters.base import Adapter, FittedModel, RunContext, fallback_for, timed
 from recsys_mc.adapters.external_model import ExternalModel
 from recsys_mc.adapters.fingerprints import libraries_of
 from recsys_mc.adapters.probing import answers_before_fit
@@ -22,75 +24,134 @@ from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.base import run_defaults
 from recsys_mc.solvers.model import Model
-from recsys_mc.solvers.tuning.recipes import Recipe, attributes, is_setting, parameters
+from recsys_mc.solvers.tuning.recipes import Recipe, parameters
+from recsys_mc.solvers.tuning.space import Space, as_record, extremes
 
 
 @dataclass(frozen=True)
 class ExternalAdapter(Adapter):
-    """Each run makes a fresh solver from `recipe`. `from_object` means that the user gave one."""
+    """Each run makes a fresh solver from `recipe`. `space` and `metric` are those of a `Tuned`."""
 
     recipe: Recipe
-    from_object: bool = False
+    space: Space = field(default_factory=dict)
+    metric: str | None = None
 
     def params(self, seed: int, defaults: Record) -> Record:
-        recipe = self.recipe.seeded(seed)
-        if not self.from_object:
-            return plain(recipe.arguments)
-        # An object's plain public attributes are its parameters, as far as we know.
-        held = attributes(recipe.make()).items()
-        return plain({k: v for k, v in held if not k.startswith("_") and is_setting(v)})
+        return plain(self.recipe.seeded(seed).settings() | as_record(self.space))
 
     def definition(self) -> Any:
-        return self.recipe
+        return self.recipe, self.space, self.metric
 
     def libraries(self) -> dict[str, str]:
         return libraries_of(self.recipe)
 
+    def open_space(self, train: Ratings, defaults: Record, has_budget: bool) -> Space:
+        return self.space
+
+    def with_parameters(self, values: Record) -> Self:
+        return replace(self, recipe=self.recipe.with_parameters(values), space={})
+
+    def validation_metric(self) -> str | None:
+        return self.metric
+
+    def example(self) -> Any:
+        """Make the solver, with the first values of its space."""
+        first = {name: extremes(one)[0] for name, one in self.space.items()}
+        return self.recipe.with_parameters(first).checked()
+
     @contextmanager
-    def fitted(
-        self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> Iterator[FittedModel]:
-        recipe = self.recipe.seeded(seed)
-        with global_seed(seed), redirect_stdout(sys.stderr):
+    def fitted(self, train: Ratings, run: RunContext) -> Iterator[FittedModel]:
+        if self.space:
+            raise ParameterError(
+                f"Only evaluate can tune {self.name}. Give each parameter one value."
+            )
+        recipe = self.recipe.seeded(run.seed)
+        with global_seed(run.seed), redirect_stdout(sys.stderr):
             prefitted = answers_before_fit(recipe.make(), train)
         # Standard output is for the results.
-        with global_seed(seed), redirect_stdout(sys.stderr):
+        with global_seed(run.seed), redirect_stdout(sys.stderr):
+            model, found = _fit(solver := recipe.make(), train, run)
             # Only the fitted model shows whether it takes in new users.
-            model, found = _fit(solver := recipe.make(), train, seed, defaults)
-            if given is not None and isinstance(model, Model):
-                model = native.with_given(model, train, given)
-            elif given is not None and callable(getattr(model, "with_users", None)):
-                model = model if (wider := model.with_users(given)) is None else wider
-            elif given is not None and defaults["validation"] == "next" and peers.folds_in(model):
-                model = model.with_histories(joined(train, given))
-            elif given is not None and defaults["given_after_cut"]:
-                raise ParameterError(
-                    "It has no with_users(events), which takes in each user's events since the "
-                    "cut. A refit on them would show it other users' futures. Add that method, or "
-                    "use --split next or a back-test, which need none."
-                )
-            elif given is not None:
-                del model
-                model, found = _fit(solver := recipe.make(), joined(train, given), seed, defaults)
+            if run.given is not None and (model := _with_given(model, train, run)) is None:
+                model, found = _fit(solver := recipe.make(), joined(train, run.given), run)
                 found["refitted"] = True
-            if defaults.get("dates") and "times" in parameters(getattr(model, "predict", None)):
+            if run.defaults.get("dates") and "times" in parameters(getattr(model, "predict", None)):
                 found.setdefault("uses", ["dates"])
             declares = solver if getattr(solver, "handles_cold_users", False) else model
-            fallback = fallback_for(declares, train, seed, defaults)
-            yield ExternalModel(model, train, found | {"prefitted": prefitted}, given, fallback)
+            fallback = fallback_for(declares, train, run)
+            yield ExternalModel(model, train, found | {"prefitted": prefitted}, run.given, fallback)
 
 
-def _fit(solver: Any, train: Ratings, seed: int, defaults: Record) -> tuple[Any, Record]:
+class Validation:
+    """What ``fit(train, validation)`` is given, so that a model can stop early.
+
+    Attributes
+    ----------
+    train : Ratings
+        The training data, less a part that is shaped like the test.
+    """
+
+    def __init__(self, solver: Any, train: Ratings, run: RunContext, uses: list[str]) -> None:
+        if run.validate is None:
+            raise ParameterError(
+                "Its fit takes validation data, which only evaluate can give. Give that argument "
+                "a default."
+            )
+        self._split, self._measure = run.validate(train)
+        self.train, given = self._split.train, self._split.given
+        if given and not hasattr(solver, "with_users") and not self._split.given_after_cut:
+            self.train, given = joined(self.train, given), None  # as its refit will have them
+        self._run, self._uses = run._replace(given=given), uses
+        self._declares = solver if getattr(solver, "handles_cold_users", False) else None
+
+    def score(self, model: Any) -> float:
+        """Return the run's first metric on the held-out part, for a model fitted to `train`."""
+        run = self._run
+        if run.given is not None:  # with_users may change the model, whose fit goes on
+            model = _with_given(copy.deepcopy(model), self.train, run) or model
+        fallback = fallback_for(self._declares or model, self.train, run)
+        found = {"uses": model.uses if isinstance(model, Model) else self._uses}
+        return self._measure(ExternalModel(model, self.train, found, run.given, fallback))
+
+
+def _fit(solver: Any, train: Ratings, run: RunContext) -> tuple[Any, Record]:
     """Return the fitted model, and the fields of a run that say what the fit found."""
-    with run_defaults(defaults | {"seed": seed}, train), noting_use() as uses:
-        model, seconds = timed(peers.prepare(solver, train) or (lambda: solver.fit(train)))
+    wanted, options, data = parameters(solver.fit).get("validation"), {}, [train]
+    with noting_use() as uses:
+        if wanted is not None and wanted.default is wanted.empty:
+            options["validation"] = validation = Validation(solver, train, run, uses)
+            data.append(validation.train)
+        with run_defaults(run.defaults | {"seed": run.seed}, *data):
+            fit = peers.prepare(solver, train, run) or partial(solver.fit, train, **options)
+            model, found = timed(fit)
+    found |= {"uses": uses} if uses else {}
     model = solver if model is None else model  # then `fit` has fitted the object itself
     if isinstance(model, Model):
-        return model, native.findings(model) | seconds
-    rank = getattr(model, "rank", None)
-    return model, {"rank": int(rank) if isinstance(rank, Integral) else None} | seconds | (
-        {"uses": uses} if uses else {}
-    )
+        found |= native.findings(model)
+    elif isinstance(rank := getattr(model, "rank", None), Integral):
+        found["rank"] = int(rank)
+    for holder in (solver, model):
+        if isinstance(chosen := getattr(holder, "chosen", None), Mapping):
+            found["chosen"] = found.get("chosen", {}) | plain(chosen)
+    return model, found
+
+
+def _with_given(model: Any, train: Ratings, run: RunContext) -> Any:
+    """Return the model that has taken in what the run gives, or None if that needs a refit."""
+    assert run.given is not None
+    if isinstance(model, Model):
+        return native.with_given(model, train, run.given)
+    if callable(getattr(model, "with_users", None)):
+        return model if (wider := model.with_users(run.given)) is None else wider
+    if run.defaults["validation"] == "next" and peers.folds_in(model):
+        return model.with_histories(joined(train, run.given))
+    if run.defaults["given_after_cut"]:
+        raise ParameterError(
+            "It has no with_users(events), which takes in each user's events since the cut. A "
+            "refit on them would show it other users' futures. Add that method, or use --split "
+            "next or a back-test, which need none."
+        )
+    return None
 
 
 @contextmanager

@@ -1,21 +1,25 @@
 """The package's own solvers, and their subclasses, behind the adapter interface."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 
 from recsys_mc._documents import Record, plain
-from recsys_mc.adapters.base import Adapter, FittedModel, fallback_for, timed
+from recsys_mc.adapters.base import Adapter, FittedModel, RunContext, fallback_for, timed
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.kinds import only_target
 from recsys_mc.data.pairs import known_items, only_ids
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.solvers import Model, Solver, Tuned
+from recsys_mc.errors import ParameterError
+from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.coded import best_items
+from recsys_mc.solvers.model import Model
+from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Space, has_ranges
 
 
 @dataclass(frozen=True)
@@ -27,17 +31,28 @@ class NativeAdapter(Adapter):
 
     def definition(self) -> Any:
         # The repr holds every parameter, and is the same for equal solvers, unlike their pickles.
-        inner = self.solver.solver if isinstance(self.solver, Tuned) else self.solver
-        return type(inner), repr(self.solver)
+        return type(getattr(self.solver, "solver", self.solver)), repr(self.solver)
 
     @contextmanager
-    def fitted(
-        self, train: Ratings, seed: int, given: Ratings | None, defaults: Record
-    ) -> Iterator[FittedModel]:
-        model, seconds = timed(lambda: self.solver.with_defaults(seed=seed, **defaults).fit(train))
-        model = model if given is None else with_given(model, train, given)
-        fallback = fallback_for(model, train, seed, defaults)
-        yield NativeModel(model, train, findings(model) | seconds, given, fallback)
+    def fitted(self, train: Ratings, run: RunContext) -> Iterator[FittedModel]:
+        solver = self.solver.with_defaults(seed=run.seed, **run.defaults)
+        model, found = timed(lambda: solver.fit(train))
+        model = model if run.given is None else with_given(model, train, run.given)
+        fallback = fallback_for(model, train, run)
+        yield NativeModel(model, train, findings(model) | found, run.given, fallback)
+
+    def open_space(self, train: Ratings, defaults: Record, has_budget: bool) -> Space:
+        """Without a budget, our solvers search for themselves, unless they are given a range."""
+        if not has_budget and not has_ranges(getattr(self.solver, "grid", {})):
+            return {}
+        solver = self.solver.with_defaults(**defaults)
+        return solver._space(TrainingSet.of(solver._checked(train)), defaults_too=True)
+
+    def with_parameters(self, values: Record) -> Self:
+        return replace(self, solver=self.solver._with(**values))
+
+    def validation_metric(self) -> str | None:
+        return self.solver.params.get("validation_metric")
 
 
 class NativeModel(FittedModel):
@@ -65,6 +80,16 @@ def with_given(model: Model, train: Ratings, given: Ratings) -> Model:
 def findings(model: Model) -> Record:
     names = "rank", "chosen", "iterations", "stop_reason", "uses"
     return plain({name: getattr(model, name) for name in names})
+
+
+def refuse_rankers(adapters: Iterable[Adapter]) -> None:
+    """Say, before any fit, that a ranker cannot be asked for ratings."""
+    for one in adapters:
+        if isinstance(one, NativeAdapter) and not one.solver.predicts_ratings:
+            raise ParameterError(
+                f"{one.label} is a ranker: it makes lists, and predicts no rating. Score its lists "
+                "with --top 10 (top=10 in Python), or choose a solver of ratings, such as als."
+            )
 
 
 def is_native(solver: Any) -> bool:

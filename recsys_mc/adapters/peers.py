@@ -1,4 +1,4 @@
-"""Surprise's algorithms and implicit's models, made to look like a user's own."""
+"""The models of Surprise, implicit and Cornac, made to look like a user's own."""
 
 import logging
 import sys
@@ -9,6 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recsys_mc.adapters import cornac_models
+from recsys_mc.adapters.base import RunContext
+from recsys_mc.adapters.cornac_models import is_cornac
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import compact, pair_keys, recoded, take
@@ -20,7 +23,7 @@ log = logging.getLogger(__name__)
 _IMPLICIT = "implicit.recommender_base", "RecommenderBase"
 
 
-def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
+def prepare(solver: Any, train: Ratings, run: RunContext) -> Callable[[], Any] | None:
     """Return the call that fits a peer's solver. Converting the ratings comes first, untimed."""
     if _is(solver, "surprise", "AlgoBase"):
         from surprise import Dataset, Reader
@@ -32,11 +35,20 @@ def prepare(solver: Any, train: Ratings) -> Callable[[], Any] | None:
     if _is(solver, *_IMPLICIT):
         rated = compact(train)  # so that the ids of the test side affect no fit
         return _Implicit(solver, rated, _matrix(rated)).fit
-    return None
+    return cornac_models.prepare(solver, train, run) if is_cornac(solver) else None
 
 
 def is_peer(solver: Any) -> bool:
-    return _is(solver, "surprise", "AlgoBase") or _is(solver, *_IMPLICIT)
+    return _is(solver, "surprise", "AlgoBase") or _is(solver, *_IMPLICIT) or is_cornac(solver)
+
+
+def makes_only_lists(solver: Any) -> bool:
+    """Say whether a solver shows, before its fit, that it predicts no ratings."""
+    if is_cornac(solver):
+        return not cornac_models.predicts_ratings(solver)
+    return not hasattr(solver, "predict") and any(
+        hasattr(solver, m) for m in ("recommend", "scores")
+    )
 
 
 def without_factors(recipe: Recipe) -> Recipe:

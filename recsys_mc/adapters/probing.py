@@ -20,7 +20,7 @@ _METHODS = ("predict", "scores", "recommend")
 def answers_before_fit(solver: Any, train: Ratings) -> bool:
     """Say whether a solver that has not been fitted gives answers that vary, and not at random."""
     if peers.is_peer(solver) or not len(train):
-        return False
+        return bool(getattr(solver, "is_fitted", False))  # Cornac's; the others start afresh
     at = np.unique(np.linspace(0, len(train) - 1, _PAIRS).astype(int))
     users, items = train.users[train.user_codes[at]], train.items[train.item_codes[at]]
     asked = [solver]

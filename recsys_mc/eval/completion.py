@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
+from recsys_mc.adapters.base import RunContext
+from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError, RecsysWarning
@@ -67,6 +69,6 @@ def complete(matrix: Any, solver: Any = "incremental-optspace") -> Any:
         )
     if gaps.any():
         rows, columns = (codes.astype(np.int32) for codes in np.nonzero(gaps))
-        with adapter.fitted(known, 0, None, {}) as model:
+        with adapter.fitted(known, RunContext(0, {})) as model:
             full[gaps] = model.points(rows, columns)[0]
     return full if frame is None else pd.DataFrame(full, frame.index, frame.columns)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Sized
+from importlib import metadata
 from typing import Any
 
 from recsys_mc._choices import RunOptions, ScoreOptions
@@ -47,6 +48,7 @@ def evaluate(
     predictions: PathLike | None = None,
     examples: int = 0,
     item_names: Any = None,
+    trials: int | None = None,
     jobs: int = 1,
     scheduler: Any = None,
     store: PathLike | None = None,
@@ -63,10 +65,10 @@ def evaluate(
         one data set and protocol pool into one row per solver. A generator is read as the work
         proceeds.
     solvers
-        Names such as ``"als:rank=20"`` or ``"my_module.MySolver"``, Solvers, models of Surprise or
-        implicit, or any objects whose ``fit(train)`` returns something with ``predict(users,
-        items)`` or, for lists, ``recommend(users, n)`` or ``scores(users)``. A dict's keys name
-        the rows. By default, those that suit the task, the protocol and the size of the data.
+        Names such as ``"als:rank=20"`` or ``"my_module.MySolver"``, Solvers, models of Surprise,
+        implicit or Cornac, a `Tuned`, or any objects whose ``fit(train)`` returns something with
+        ``predict(users, items)`` or, for lists, ``recommend(users, n)`` or ``scores(users)``. A
+        dict's keys name the rows. By default, those that suit the task, the protocol and the data.
     top
         Score each user's list of this many items, or of several lengths, instead of predicted
         ratings. Interactions are always scored so, by default with 10.
@@ -155,6 +157,8 @@ class Evaluation:
         results = run_grid(self._grid(), self.settings.running, total or None, self._results)
         if not results.runs:
             raise ParameterError("There is no split to evaluate. Was the iterator already used?")
+        if not any(run.space or run.error for run in results.runs):
+            self.settings.running.unused("on these solvers, which have nothing to tune", "trials")
         ours = all(isinstance(one, NativeAdapter) for one in self.named or ())
         if ours and not results.failed:  # what another model uses cannot be seen
             warn_of_solver_options(results.runs, self.settings, self.redrawn)
@@ -166,6 +170,8 @@ class Evaluation:
         environment = {**describe_environment(), "data": self.hashes}
         for adapter in self.named or ():
             environment["versions"] = environment["versions"] | adapter.libraries()
+        if any(record.get("space") for record in records):
+            environment["versions"] |= {"optuna": metadata.version("optuna")}
         return results_of(records, environment, self.examples)
 
     def _grid(self) -> Grid:
@@ -183,7 +189,7 @@ class Evaluation:
             adapters = self._adapters(data, task, (facts["dataset"], split.protocol))
             if (versus := self.settings.output.versus) is not None and len(self.defaults) < 2:
                 find_label({one.label: one.name for one in adapters}, versus)  # before any fit
-            yield data, [Job(one, task, facts, key) for one in adapters]
+            yield data, [Job(one, task, facts, key, running.trials) for one in adapters]
             del split, data  # or they would stay in memory while the next is made
 
     def _adapters(self, data: SplitData, task: SplitTask, table: tuple[str, str]) -> list[Adapter]:

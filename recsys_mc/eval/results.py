@@ -142,7 +142,8 @@ class Results:
         Parameters
         ----------
         by
-            "run" for a row for each run, or a breakdown, as in `table`, for a row for each group.
+            "run" for a row for each run, "trial" for one for each fit that a search scored on
+            validation data, or a breakdown, as in `table`, for a row for each group.
 
         Returns
         -------
@@ -169,8 +170,10 @@ class Results:
             frame = frames.summary_frame(self._sections)
         elif by == "run":
             frame = frames.run_frame(self.runs)
+        elif by == "trial":
+            return frames.trial_frame(self.runs)
         else:
-            self._check_breakdown(by, "run")
+            self._check_breakdown(by, "run", "trial")
             frame = frames.breakdown_frame(self._sections, by)
         return frame.astype({"rank": "Int64"}) if "rank" in frame else frame
 

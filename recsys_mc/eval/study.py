@@ -12,7 +12,8 @@ from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc._options import warn_unused
 from recsys_mc.adapters.base import Adapter
-from recsys_mc.adapters.choosing import adapt_solvers, refuse_rankers
+from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.analysis.records import read_run
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
@@ -196,6 +197,10 @@ def _entrants(solvers: Any) -> list[Entrant]:
         if has_rank and not named and "rank=" not in adapter.label:
             adapter = replace(adapter, label=label)  # a label omits a rank that is the default
         entrants.append(Entrant(adapter, has_rank))
+    if tuned := [one.adapter.label for one in entrants if getattr(one.adapter, "space", None)]:
+        raise ParameterError(
+            f"{tuned[0]}: a study can tune only our own solvers. Give each parameter one value."
+        )
     refuse_rankers([one.adapter for one in entrants])
     return entrants
 

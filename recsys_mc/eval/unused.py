@@ -23,7 +23,7 @@ def warn_of_solver_options(runs: Sequence[Run], settings: Settings, redrawn: boo
     warn_of_features(runs, settings, "on these solvers, none of which used features")
     if not any("dates" in run.uses for run in runs):
         settings.scoring.unused("on these solvers, none of which used dates", "dates")
-    seeded = (run.split_seed is not None or "seed" in run.params for run in runs)
+    seeded = (run.split_seed is not None or "seed" in run.params or run.space for run in runs)
     if not (redrawn or any(seeded) or set(settings.scoring.keyed()) - _DRAW_NOTHING):
         given = ["seed"] * bool(settings.running.seed) + ["repeats"] * (len(settings.seeds) > 1)
         warn_unused("here, since neither the split nor a solver draws at random", *given)

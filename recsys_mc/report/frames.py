@@ -19,11 +19,27 @@ from recsys_mc.tasks.runs import Run
 
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
     """Return a line for each run: its fields, and then each metric that is not among them."""
-    frame = pd.DataFrame(run.to_record() for run in runs)
+    frame = pd.DataFrame(run.to_record() | {"trials": len(run.trials)} for run in runs)
     for name, values in pd.DataFrame(run.metrics for run in runs).items():
         if name not in ERRORS:  # a user's own metric may have the name of a field
             frame[f"{name}_metric" if name in frame else name] = values
     return frame.drop(columns=["sums", "definitions", "curve", "examples"], errors="ignore")
+
+
+def trial_frame(runs: Sequence[Run]) -> pd.DataFrame:
+    """Return a line for each trial. A parameter with the name of another column gets a prefix."""
+    first, last = ["dataset", "seed", "solver", "trial"], ["score", "seconds", "metric", "error"]
+    last += ["protocol", "fold"]
+    lines = [
+        {name: getattr(run, name) for name in ("dataset", "seed", "protocol", "fold")}
+        | {"solver": run.label, "trial": number, **trial}
+        | {f"param_{k}" if k in first + last else k: v for k, v in trial["params"].items()}
+        for run in runs
+        for number, trial in enumerate(run.trials, 1)
+    ]
+    names = dict.fromkeys(name for line in lines for name in line if name not in first + last)
+    frame = pd.DataFrame(lines, columns=[*first, *(one for one in names if one != "params"), *last])
+    return frame.astype({"score": float})
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
@@ -105,7 +121,13 @@ def _of_splits(section: Section, row: Row) -> Record:
     line["error"] = row.errors[0] if row.errors else None
     # New columns go last, since programs may read the others by position.
     refitted = any(run.refitted for run in row.runs)
-    return line | estimates | {"uses": wording.uses(row), "refitted": refitted} | later
+    return (
+        line
+        | estimates
+        | {"uses": wording.uses(row), "refitted": refitted}
+        | later
+        | {"trials": row.mean(lambda run: len(run.trials))}
+    )
 
 
 def _of_study(section: Section, row: Row) -> Record:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
@@ -12,6 +13,7 @@ from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line, name_t
 from recsys_mc.report.group_charts import breakdown_chart
 from recsys_mc.report.looks import INK, RULE, Look
 from recsys_mc.report.wording import MEANINGS, figure, new_users, suffix, title
+from recsys_mc.tasks.ratings import ERRORS
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
@@ -27,6 +29,7 @@ def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
         _length_chart(section, looks),
         *(_trade_off_chart(section, family, looks) for family in _TRADE_OFFS),
         _time_chart(section, looks),
+        _trials_chart(section, looks),
         *(breakdown_chart(section, by, looks) for by in ("user-activity", "item-popularity")),
     ]
     return [chart for chart in charts if chart]
@@ -214,6 +217,37 @@ def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
         ("seconds per fit (log scale)", title(section.metric)),
     )
     return curve_chart("Accuracy against time", caption, dots, labels, finish) if dots else None
+
+
+def _trials_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
+    """Show the best validation score against the trials so far, as a mean over a row's runs."""
+    tuned = [row for row in section.rows if row.runs and all(run.trials for run in row.runs)]
+    shared = [row for row in tuned if row.runs[0].space]
+    if not tuned:
+        return None
+    metric = (shared or tuned)[0].runs[0].trials[0]["metric"]
+    lower = metric in ERRORS or getattr(section.metrics.get(metric), "better", "") == "lower"
+    curves = {}
+    for row in shared or tuned:
+        if row.runs[0].trials[0]["metric"] == metric:
+            scores = pd.DataFrame([one["score"] for one in run.trials] for run in row.runs).T
+            scores = scores.astype(float)
+            best = (
+                (scores.cummin() if lower else scores.cummax()).ffill().mean(axis=1, skipna=False)
+            )
+            style = looks[row.label].line() | {"drawstyle": "steps-post", "markevery": [-1]}
+            curves[row.label] = Curve(style, range(1, len(best) + 1), best.to_numpy())
+    caption = "A curve that still improves at its end could gain from more trials. " + (
+        "All were scored on the same validation data."
+        if shared
+        else "Each method held out its own validation data, so their levels cannot be compared."
+    )
+    labels = "trials so far", f"best {title(metric)} on validation data"
+
+    def finish(axes: Axes) -> None:
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+
+    return curve_chart("The best score against the trials", caption, curves, labels, finish)
 
 
 def _dots(section: Section, x: dict[Row, float], looks: Mapping[str, Look]) -> dict[str, Curve]:

@@ -117,6 +117,7 @@ def _cells(section: Section, row: Row) -> dict[str, str]:
         **money.cells(section, row),
         "uses": wording.uses(row),
         "rank": spread(run.rank for run in row.runs),
+        "trials": wording.trials(section, row),
         "fit s": wording.fixed(row.fit_seconds, 2),
         "chosen": wording.chosen(row),
         "failure": reason if len(reason) <= 40 else reason[:37] + "...",
@@ -171,6 +172,11 @@ def legend(sections: Sequence[Section]) -> list[str]:
     notes += wording.tag_notes(sections)
     if any(wording.of_mean(one, row) is not None for one in sections for row in one.rows):
         notes.append("of mean: the same metric for the plain mean prediction.")
+    if runs := [run for one in sections for row in one.rows for run in row.runs if run.trials]:
+        terms = "--trials 30 would give every row the same budget."
+        if all(run.budget for run in runs):
+            terms = f"The budget was {spread(run.budget for run in runs)} for every row."
+        notes.append(f"trials: the settings that were tried on validation data. {terms}")
     if any(_published(one, row) for one in sections for row in one.rows):
         notes.append(f"published: the NMAE in {SOURCE}; not measured here.")
     return notes

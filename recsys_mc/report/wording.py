@@ -107,6 +107,12 @@ def tag_notes(sections: Sequence[Section]) -> list[str]:
     return notes
 
 
+def trials(section: Section, row: Row) -> str:
+    """Show how many trials a row had, unless no row of its table had any."""
+    shown = any(run.trials for one in section.rows for run in one.runs)
+    return spread(len(run.trials) for run in row.runs) if shown else ""
+
+
 def uses(row: Row) -> str:
     return " ".join(dict.fromkeys(name for run in row.runs for name in run.uses))
 

@@ -2,10 +2,10 @@
 
 import logging
 import threading
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from tqdm import tqdm
 
@@ -53,6 +53,7 @@ def run_grid(
                 del data  # or it would stay in memory while the next is made
             runner.wait_for_fewer_than(1)
         except KeyboardInterrupt:
+            runner.stopping = True
             runner.collect()
             raise Interrupted(gather(runner.finished())) from None
     records = runner.finished()
@@ -93,16 +94,25 @@ def _progress_bar(total: int | None) -> Iterator[tqdm]:
             ticker.join()
 
 
+class _Run(NamedTuple):
+    """A run under way. `shared` holds its split's data that the workers have, by id."""
+
+    record: Record
+    key: CacheKey | None
+    steps: Generator[tuple[Job, Any], Any, Record]
+    shared: dict[int, tuple[Any, Any]]
+
+
 class _Runner:
     def __init__(self, workers: Workers, store: Store | None, bar: tqdm, total: int | None) -> None:
         self.workers, self.store, self.bar = workers, store, bar
         self.advance = advancing(bar, "In all", "run", total)
         self.records: list[Record] = []
-        self.running: dict[Future, tuple[Record, CacheKey | None]] = {}
-        self.reused = 0
+        self.running: dict[Future, tuple[_Run, CacheKey | None]] = {}  # with a trial's key
+        self.reused, self.stopping = 0, False
 
     def add(self, data: Any, jobs: Sequence[Job]) -> None:
-        shared: list[Any] = []  # data goes to the workers only if a job needs it
+        shared: dict[int, Any] = {}  # data goes to the workers only if a job needs it
         for job in jobs:
             record = dict(job.describe())
             self.records.append(record)
@@ -112,10 +122,7 @@ class _Runner:
                 self.reused += 1
                 self._finish(record, stored)
                 continue
-            if not shared:
-                shared.append(self.workers.share(data))
-            self.bar.set_postfix_str(str(record.get("solver", "")), refresh=False)
-            self.running[self.workers.submit(shared[0], job)] = record, key
+            self._go_on(_Run(record, key, job.steps(data), shared), None)
             self.wait_for_fewer_than(self.workers.capacity())
 
     def wait_for_fewer_than(self, limit: int) -> None:
@@ -128,14 +135,37 @@ class _Runner:
 
     def collect(self) -> None:
         for future in [future for future in self.running if future.done()]:
-            record, key = self.running.pop(future)
+            run, key = self.running.pop(future)
             measured = self._outcome(future)
-            self._finish(record, measured)
-            if self.store and key and record["error"] is None:
-                self.store.put(key, measured)
+            self._keep(key, measured)
+            self._go_on(run, measured)
 
     def finished(self) -> list[Record]:
         return [record for record in self.records if "error" in record]
+
+    def _go_on(self, run: _Run, measured: Record | None) -> None:
+        """Hand a run what its last step measured, and start its next one that is not stored."""
+        while True:
+            try:
+                job, data = run.steps.send(measured)
+            except StopIteration as end:
+                self._finish(run.record, end.value)
+                self._keep(run.key, end.value)
+                return
+            key = job.trial_key(run.key) if run.key and job.trial is not None else None
+            measured = self.store.get(key, "A trial") if self.store and key else None
+            if measured is None:
+                break
+        if self.stopping:
+            return
+        if id(data) not in run.shared:
+            run.shared[id(data)] = data, self.workers.share(data)
+        self.bar.set_postfix_str(str(run.record.get("solver", "")), refresh=False)
+        self.running[self.workers.submit(run.shared[id(data)][1], job)] = run, key
+
+    def _keep(self, key: CacheKey | None, measured: Record) -> None:
+        if self.store and key and measured.get("error") is None:
+            self.store.put(key, measured)
 
     def _run_at_once(self, job: Job, data: Any) -> Record:
         future = self.workers.submit(self.workers.share(data), job)

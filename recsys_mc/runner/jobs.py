@@ -1,17 +1,18 @@
 """A job: one solver at one task, which turns shared data into a record wherever it is run."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from recsys_mc._documents import Record, digest
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.fingerprints import package_hash, state_and_source
-from recsys_mc.errors import RecsysError
+from recsys_mc.errors import RecsysError, explained
 from recsys_mc.runner.environment import library_versions
 from recsys_mc.runner.store import CacheKey
 from recsys_mc.tasks.base import Task
+from recsys_mc.tasks.tuning import Tuning, run_trial
 
 log = logging.getLogger(__name__)
 
@@ -21,21 +22,44 @@ class Job:
     """One run. It must pickle, and be small: what is large belongs in the grid's data.
 
     `facts` are the run's fields that follow from the split, and `options` what the user's options
-    add to the store's key.
+    add to the store's key. `budget` is the number of trials that each solver gets. If there is a
+    `trial`, the job fits with those parameters, and its task and data are those of the validation.
     """
 
     adapter: Adapter
     task: Task
     facts: Record
     options: Record = field(default_factory=dict)
+    budget: int | None = None
+    trial: Record | None = None
 
     def describe(self) -> Record:
         """Return the fields that say which run this is. They open its record, even on failure."""
         solver = self.adapter.describe(self.facts["seed"], self.task.solver_defaults())
-        return self.facts | self.task.describe() | solver
+        return self.facts | self.task.describe() | solver | {"budget": self.budget}
 
     def run(self, data: Any) -> Record:
+        if self.trial is not None:
+            return run_trial(self.adapter, self.trial, self.task, data, self.facts["seed"])
         return self.task.run(self.adapter, data, self.facts["seed"])
+
+    def steps(self, data: Any) -> Generator[tuple["Job", Any], Record, Record]:
+        """Yield each trial and then the final fit, with its data. Send back what each measured.
+
+        So a search is led from the main process, whose store and progress bar see every trial.
+        """
+        tuning = None
+        try:
+            tuning = Tuning.of(self.adapter, self.task, data, self.facts["seed"], self.budget)
+            if tuning is None:
+                return (yield self, data)
+            for values in tuning.trials:
+                outcome = yield replace(self, task=tuning.task, trial=values), tuning.data
+                tuning.trials.tell(outcome)
+            best = self.adapter.with_parameters(tuning.trials.best())
+            return tuning.findings((yield replace(self, adapter=best), data))
+        except RecsysError as error:
+            return tuning.findings(failure(error)) if tuning else failure(error)
 
     def cache_key(self, data: Any, run: Callable[["Job", Any], Record]) -> CacheKey | None:
         """Return what a stored run must match, or None if this one must not be stored.
@@ -51,21 +75,26 @@ class Job:
         described = self.describe()
         key = {name: described[name] for name in ("split", "seed", "task", "solver", "params")}
         key |= self.task.settings() | {"conditions": self.task.solver_defaults()}
-        key |= self.options
+        key |= self.options | ({"budget": self.budget} if self.budget else {})
         if described.get("window"):  # which names a group of the stored sums
             key["window"] = [described["fold"], *described["window"]]
         fingerprints = {"the source of recsys_mc": package_hash(), "a library": library_versions()}
         if hashes[1]:
             task, sample = self.task.probe(data)
-            found = run(replace(self, task=task), sample)
-            if found.get("error") is not None:
+            found = run(replace(self, task=task, adapter=self.adapter.with_parameters({})), sample)
+            # A model that is still to be tuned may need its parameters to run at all.
+            if found.get("error") is not None and not getattr(self.adapter, "space", None):
                 return self._unstored(
                     "it fails on the tiny sample that shows whether it has changed "
                     f"({found['error'].rstrip('.')})"
                 )
-            answers = digest([found["metrics"], found.get("predictions")])
+            answers = digest([found.get("metrics"), found.get("predictions")])
             fingerprints |= {"its source": hashes[1], "its answer on a tiny sample": answers}
         return CacheKey(key | {"state": hashes[0]}, fingerprints)
+
+    def trial_key(self, key: CacheKey) -> CacheKey:
+        """Return this trial's key, given its run's. It does not depend on the budget."""
+        return key._replace(run=key.run | {"budget": None, "trial": self.trial})
 
     def accepts(self, stored: Record) -> bool:
         """Say whether the fields stored under this job's key are all that it was asked for."""
@@ -86,6 +115,4 @@ def attempt(job: Job, data: Any) -> Record:
 
 
 def failure(error: BaseException) -> Record:
-    if isinstance(error, RecsysError):
-        return {"error": str(error)}
-    return {"error": f"{type(error).__name__}: {error}".removesuffix(": ")}
+    return {"error": explained(error)}

@@ -27,6 +27,7 @@ from recsys_mc.solvers.rating.bayes.solver import BayesianMF
 from recsys_mc.solvers.rating.eigentaste import Eigentaste
 from recsys_mc.solvers.rating.item_knn import ItemKNN
 from recsys_mc.solvers.rating.random_scores import Random
+from recsys_mc.solvers.tuning.space import Range
 from recsys_mc.solvers.tuning.tuned import Tuned
 
 __all__ = [
@@ -53,6 +54,7 @@ __all__ = [
     "Popular",
     "RP3beta",
     "Random",
+    "Range",
     "SequentialRules",
     "SoftImpute",
     "Solver",

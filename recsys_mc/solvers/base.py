@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar
 from copy import copy
@@ -171,6 +171,19 @@ class Solver(_NotesKeywords):
         solver = replace(self, **values)
         vars(solver)["_stated"] = self._stated.union(values)
         return solver
+
+    def _space(self, train: TrainingSet, defaults_too: bool) -> dict[str, Any]:
+        """Return the values to search for each parameter that the solver would choose itself.
+
+        With `defaults_too`, add those with a fixed default, unless the user has given them.
+        """
+        found, changed = {}, self._changes()
+        for field in fields(self):
+            values, automatic = field.metadata.get("space"), field.default in ("auto", None)
+            is_open = automatic or (defaults_too and field.name not in self._stated)
+            if values is not None and is_open and field.name not in changed:
+                found[field.name] = values(self, train) if callable(values) else values
+        return {k: v for k, v in found.items() if not isinstance(v, Sized) or len(v) > 1}
 
     def _unset(self) -> set[str]:
         """Name the parameters that `with_defaults` may fill in."""

@@ -2,13 +2,14 @@
 
 import inspect
 import re
-from dataclasses import Field
+from dataclasses import Field, field
 from functools import partial
 from typing import Any, Literal
 
 from recsys_mc._checks import check_choice, check_integer, check_number
 from recsys_mc._options import Check, option, parameter_entries
 from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.solvers.tuning.space import Range
 
 Rank = int | Literal["auto", "spectral"]
 Metric = Literal["mae", "rmse"]
@@ -20,8 +21,14 @@ positive: Check = check_number
 not_negative: Check = partial(check_number, zero=True)
 
 
-def parameter(default: Any, check: Check, text: str) -> Any:
-    return option(default, text, check)
+def parameter(default: Any, check: Check, text: str, space: Any = None) -> Any:
+    """Declare a parameter. `space` holds the values that a budget of trials searches.
+
+    It is a `Range`, a list, or a function of the solver and its `TrainingSet` that gives either.
+    """
+    return field(
+        default=default, metadata={**option(default, text, check).metadata, "space": space}
+    )
 
 
 def with_parameters(docstring: str, solver: type) -> str:
@@ -81,4 +88,4 @@ def metric_parameter() -> Any:
 
 
 def rank_parameter(text: str) -> Any:
-    return parameter("auto", either(count, "auto", "spectral"), text)
+    return parameter("auto", either(count, "auto", "spectral"), text, Range(1, 30))

@@ -1,7 +1,10 @@
 """The solvers by name, and the text that names one: ``als:rank=10/20,reg=5``."""
 
 import inspect
+import re
 from dataclasses import fields
+from difflib import get_close_matches
+from pathlib import Path
 from typing import Any
 
 from recsys_mc.errors import ParameterError, unknown_name
@@ -17,7 +20,8 @@ from recsys_mc.solvers.rating.bayes.solver import BayesianMF
 from recsys_mc.solvers.rating.eigentaste import Eigentaste
 from recsys_mc.solvers.rating.item_knn import ItemKNN
 from recsys_mc.solvers.rating.random_scores import Random
-from recsys_mc.solvers.tuning.tuned import Tuned, check_tunable
+from recsys_mc.solvers.tuning.space import Range
+from recsys_mc.solvers.tuning.tuned import Tuned
 
 _KINDS: tuple[type[Solver], ...] = (
     Random,
@@ -36,6 +40,14 @@ _KINDS: tuple[type[Solver], ...] = (
     *RANKERS,
 )
 SOLVERS = {solver.name: solver for solver in _KINDS}
+_IN_CORNAC = {
+    "lightgcn": "LightGCN",
+    "multvae": "VAECF",
+    "ncf": "NeuMF",
+    "neumf": "NeuMF",
+    "ngcf": "NGCF",
+    "recvae": "RecVAE",
+}
 
 
 def summary(name: str) -> str:
@@ -44,21 +56,60 @@ def summary(name: str) -> str:
 
 
 def parse_solver(text: str) -> Solver:
-    """Return the solver that `text` names. Values joined by ``/`` are a grid for `Tuned`."""
+    """Return the solver that `text` names. With a grid or a range in it, that is a `Tuned`."""
     name, _, settings = text.partition(":")
     if name not in SOLVERS:
-        raise unknown_name("solver", name, SOLVERS)
-    given = parse_parameters(settings)
+        raise unknown_solver(name)
+    fixed, searched = parse_space(settings)
     known = [field.name for field in fields(SOLVERS[name])]
-    grid: dict[str, Any] = {}
-    for key, value in list(given.items()):
+    for key in (*fixed, *searched):
         if key not in known:
             raise unknown_name(f"{name} parameter", key, known)
-        if isinstance(value, str) and "/" in value:
-            check_tunable(key)
-            grid[key] = [_value(part) for part in given.pop(key).split("/")]
-    solver = SOLVERS[name](**given)
-    return Tuned(solver, **grid) if grid else solver
+    solver = SOLVERS[name](**fixed)
+    return Tuned(solver, **searched) if searched else solver
+
+
+def unknown_solver(name: str) -> ParameterError:
+    """Offer the nearest name only if this looks like a slip. Otherwise say how to plug it in."""
+    plain = re.sub(r"[-_ ]", "", name.lower())
+    spellings = {known.replace("-", ""): known for known in SOLVERS}
+    nearest = get_close_matches(plain, spellings, n=1, cutoff=0.75)
+    if plain in _IN_CORNAC:
+        hint = f"Cornac has it: pip install cornac, and name it cornac.models.{_IN_CORNAC[plain]}."
+    elif nearest:
+        hint = f"Did you mean {spellings[nearest[0]]!r}?"
+    else:
+        hint = (
+            "To plug in a method that is not built in, name its class: one of your own with "
+            "fit(train) and scores(users) or predict(users, items), as in my_module.MyModel, or "
+            "one of Cornac, implicit or Surprise, as in cornac.models.BPR. See docs/your-model.md."
+        )
+    return ParameterError(f"Unknown solver {name!r}. {hint} Ours are: {', '.join(SOLVERS)}.")
+
+
+def parse_space(text: str) -> tuple[dict[str, Any], dict[str, Any]]:
+    """Return the fixed parameters, and those to search: ``rank=8/16`` and ``lr=0.001..0.3``.
+
+    Text in quotes is fixed, and so is text that looks like a path.
+    """
+    fixed, searched = parse_parameters(text), dict[str, Any]()
+    for key, value in list(fixed.items()):
+        if not isinstance(value, str):
+            continue
+        ends, parts = [_value(end) for end in value.split("..")], value.split("/")
+        if len(value) > 1 and value[0] == value[-1] and value[0] in "'\"":
+            fixed[key] = value[1:-1]
+        elif len(ends) > 1 and len(parts) == 1 and not all(isinstance(end, str) for end in ends):
+            searched[key] = Range(ends[0], _value(value.partition("..")[2]))
+        elif len(parts) > 1 and not _is_path(parts):
+            searched[key] = [_value(part) for part in parts]
+    return {key: one for key, one in fixed.items() if key not in searched}, searched
+
+
+def _is_path(parts: list[str]) -> bool:
+    words = [part for part in parts if isinstance(_value(part), str)]
+    is_odd = any(not re.fullmatch(r"[\w+-]+", word) for word in words)
+    return is_odd or (parts[0] in words and Path(parts[0]).is_dir())
 
 
 def parse_parameters(text: str) -> dict[str, Any]:
@@ -69,7 +120,7 @@ def parse_parameters(text: str) -> dict[str, Any]:
         if not key or not value or key in parameters:
             raise ParameterError(
                 f"Cannot read {setting!r} in {text!r}. Give each parameter once, as in "
-                "als:rank=20,reg=10, and join the values of a grid with /, as in rank=10/20."
+                "als:rank=20,reg=10. A grid is like rank=10/20, and a range like reg=1..50."
             )
         parameters[key] = _value(value)
     return parameters

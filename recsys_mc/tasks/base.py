@@ -3,8 +3,10 @@
 import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
@@ -13,8 +15,9 @@ from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc._seeds import stream
-from recsys_mc.adapters.base import Adapter, FittedModel
+from recsys_mc.adapters.base import Adapter, FittedModel, RunContext
 from recsys_mc.data.pairs import compact, take, user_counts
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
@@ -47,6 +50,10 @@ class Task(ABC):
     @abstractmethod
     def probe(self, data: Any) -> tuple["Task", Any]:
         """Return a task and tiny data on which a solver's answer shows whether it has changed."""
+
+    @property
+    def first_metric(self) -> str:
+        return self.shown[0] if self.shown else next(iter(self.all_metrics()))
 
     def settings(self) -> Record:
         """Return the fields of a run on which its measurements depend."""
@@ -131,9 +138,28 @@ class SplitTask(Task):
         return self.conditions
 
     def run(self, adapter: Adapter, data: Any, seed: int) -> Record:
-        with adapter.fitted(data.train, seed, data.given, self.solver_defaults()) as model:
+        with self.fitted(adapter, data, seed) as model:
             answer = self.query(model, data)
         return model.findings | self.score(data, answer)
+
+    def fitted(self, adapter: Adapter, data: Any, seed: int) -> AbstractContextManager[FittedModel]:
+        def validate(train: Ratings) -> tuple[SplitData, Callable[[FittedModel], float]]:
+            whole = data if train is data.train else replace(data, train=train)
+            task, held = self.validation(whole, seed)
+            return held, partial(task.measure, data=held)
+
+        context = RunContext(seed, self.solver_defaults(), data.given, validate)
+        return adapter.fitted(data.train, context)
+
+    def measure(self, model: FittedModel, data: SplitData) -> float:
+        """Return the first metric alone."""
+        return self.score(data, self.query(model, data))["metrics"][self.first_metric]
+
+    def validation(self, data: SplitData, seed: int) -> tuple[Self, SplitData]:
+        """Return the validation data of a run with this seed, and the task that scores on it."""
+        held = data.for_validation(seed)
+        conditions = self.conditions | {"given_after_cut": held.given_after_cut}
+        return replace(self, conditions=conditions, by_features=(), keep=False), held
 
     def probe(self, data: Any) -> tuple[Task, Any]:
         """Cut a small split from the training side, whose ids the solver may rely on."""

@@ -13,7 +13,7 @@ from recsys_mc._choices import DEFAULT_SOLVERS
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc.adapters.base import Adapter, FittedModel
-from recsys_mc.adapters.choosing import refuse_rankers
+from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import name_pair, pair_keys
 from recsys_mc.data.ratings import Ratings
@@ -83,6 +83,14 @@ class RatingTask(SplitTask):
 
     def check_solvers(self, adapters: Iterable[Adapter]) -> None:
         refuse_rankers(adapters)
+
+    def validation(self, data: SplitData, seed: int) -> tuple[Self, SplitData]:
+        """Score on the training side's scale, since the test's may show a test rating."""
+        task, held = super().validation(data, seed)
+        scale = data.sides[0].scale
+        shown = tuple(name for name in self.shown if scale or name != "nmae")
+        rounded = self.rounded and scale is not None and scale.step is not None
+        return replace(task, scale=scale, shown=shown, rounded=rounded), held
 
     def query(self, model: FittedModel, data: SplitData) -> tuple[Any, Any]:
         test = data.test

@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 
 from recsys_mc._documents import Record
-from recsys_mc.adapters.base import Adapter, FittedModel
+from recsys_mc.adapters.base import Adapter, FittedModel, RunContext
 from recsys_mc.compute.threads import serial_blas
 from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
@@ -30,7 +30,7 @@ class RecoveryTask(Task):
         return self, generate_planted(eps=20, n=30, rank=2)
 
     def run(self, adapter: Adapter, data: Planted, seed: int) -> Record:
-        with adapter.fitted(data.ratings, seed, None, {}) as model:
+        with adapter.fitted(data.ratings, RunContext(seed, {})) as model:
             squared = squared_distance(model, data)
         if not math.isfinite(squared):
             raise DataError("Some predictions are NaN or infinite. Check that the fit converges.")

@@ -18,6 +18,11 @@ _RELEASED_ORDER = """dataset protocol fold repeat noise eps snr n true_rank seed
     mae_of_mean has_median clipped rank chosen iterations stop_reason fit_seconds implicit dates
     uses refitted top relevant scored_users unscored_users cold_users lists curve task metrics
     definitions sums"""
+_AT_EDGE = "{}: the best {} lies at the edge of its range, {}. A wider one may do better."
+_UNTUNED = (
+    "{}: nothing to tune, so --trials has no effect. A model of your own needs ranges, as in "
+    "my_module.MyModel:lr=0.001..0.3."
+)
 _PREFITTED = (
     "{}: a fresh copy gave answers that vary before its fit, so it may have been fitted before, "
     "perhaps to the test data. If so, its score is too good. Give one that has learnt nothing, "
@@ -47,6 +52,7 @@ class Run:
     iterations: int | None = None
     stop_reason: str | None = None
     fit_seconds: float | None = None
+    trials: list[Record] = field(default_factory=list, repr=False)
     task: str
     metrics: dict[str, float] = field(default_factory=dict)
     definitions: dict[str, Metric] = field(repr=False)
@@ -130,6 +136,9 @@ class SplitRun(Run):
     uses: list[str] = field(default_factory=list)
     refitted: bool = False
     prefitted: bool = False
+    budget: int | None = None
+    space: dict[str, Any] = field(default_factory=dict)
+    at_edge: list[str] = field(default_factory=list)
     validation: str = "random"
     time_kind: str | None = None
     window: list[float] | None = None
@@ -170,11 +179,17 @@ class SplitRun(Run):
 
     def remarks(self) -> list[str]:
         """Return the notes on this run's row, each with ``{}`` for the labels of such rows."""
-        return self.warnings()
+        return self.warnings() + [_UNTUNED] * bool(self.budget and not self.space)
 
     def warnings(self) -> list[str]:
         """Return those of the `remarks` that put the row's figures in doubt."""
-        return [_PREFITTED] if self.prefitted else []
+        spelled = {
+            k: v if isinstance(v, str) else f"{min(v)}..{max(v)}"
+            for k, v in self.space.items()
+            if k in self.at_edge
+        }
+        edges = [_AT_EDGE.format("{}", name, values) for name, values in spelled.items()]
+        return [_PREFITTED] * self.prefitted + edges
 
     @classmethod
     def summary_figures(

@@ -4,19 +4,28 @@ import hashlib
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from recsys_mc._documents import Record
+from recsys_mc._seeds import stream
 from recsys_mc.data.pairs import (
     count_events,
     events_by_pair,
     joined,
     known_items,
     known_users,
+    take,
 )
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.errors import DataError
 from recsys_mc.splitting.split import Split, held_out_events
+from recsys_mc.splitting.validation import validation_split
+
+_MOST_VALIDATING_USERS = 10_000  # enough to tell trials apart; more would only slow them
+# Kept beside a split and not in it, so that it is not sent to workers with the split.
+_validations: WeakKeyDictionary[Split, dict[int, "SplitData"]] = WeakKeyDictionary()
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +57,21 @@ class SplitData(Split):
         if self.train is None or self.given is None:
             return self.train
         return joined(self.train, self.given)
+
+    def for_validation(self, seed: int) -> "SplitData":
+        """Return a split of the training side that is shaped like this one. All rows share it."""
+        drawn = _validations.setdefault(self, {})
+        if seed not in drawn:
+            held = SplitData.of(validation_split(self, seed), self.include_seen)
+            if not len(held.test):
+                raise DataError(
+                    "Every event that was held out for validation repeats an item that its user "
+                    "already had. Count the repeats with --include-seen, or choose another split."
+                )
+            users = stream(seed, "sampling").permutation(np.unique(held.test.user_codes))
+            sampled = np.isin(held.test.user_codes, users[:_MOST_VALIDATING_USERS])
+            drawn[seed] = replace(held, test=take(held.test, sampled))
+        return drawn[seed]
 
     def cold_pairs(self) -> np.ndarray | None:
         """Mark the test pairs whose user or item has no training event of any kind."""

@@ -112,6 +112,14 @@ class TopNTask(SplitTask):
         has_hits = self.relevant is None or sample.test.values.max() >= self.relevant
         return task if has_hits else replace(self, keep=True, relevant=None), sample
 
+    def validation(self, data: SplitData, seed: int) -> tuple[Self, SplitData]:
+        task, held = super().validation(data, seed)
+        if not len(self.wanted(held.test)):
+            raise DataError(
+                "No rating that was held out for validation is a hit. Lower --relevant."
+            )
+        return replace(task, examples=0), held
+
     def wanted(self, test: Ratings) -> Ratings:
         """Return the relevant test ratings."""
         return test if self.relevant is None else take(test, test.values >= self.relevant)

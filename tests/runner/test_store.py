@@ -9,7 +9,7 @@ from types import SimpleNamespace
 import pytest
 
 from recsys_mc import DataError, RecsysWarning, evaluate
-from recsys_mc.adapters.classes import import_class
+from recsys_mc.adapters.choosing import import_class
 from recsys_mc.runner import store as store_module
 from recsys_mc.runner.store import CacheKey, Store
 from recsys_mc.tasks.sums import Metric, Sums

@@ -29,6 +29,9 @@ class Stamped:
 class Probe:
     """Stands in for a job, and says where it ran."""
 
+    def steps(self, data):
+        return (yield self, data)
+
     def describe(self):
         return {}
 

@@ -119,7 +119,8 @@ class CompletionSolver(Solver):
         # The largest validation sets do not miss a gain by chance, so they need less patience.
         plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
         patience = 1 if plenty else _RANKS_WITHOUT_GAIN
-        return trial.validation.best(trial.scored(self._each_rank(trial, rng)), patience)
+        estimates = trial.scored(self._each_rank(trial, rng))
+        return trial.validation.best(estimates, patience, lambda one: {"rank": one.rank})
 
     def _warn_of_an_offset(self, values: np.ndarray) -> None:
         if self.center == "none" and 0 < _FAR_FROM_ZERO * np.ptp(values) < abs(values[0]):

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -28,6 +28,7 @@ from recsys_mc.solvers.parameters import (
 )
 from recsys_mc.solvers.predictor import StopReason
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 _SPARE_VECTORS = 4
 _STAGE_RATIO = 4.0
@@ -173,11 +174,23 @@ def _each_limit(
 ) -> Iterator[tuple[_Choice, np.ndarray]]:
     """Yield the best μ for `limit`, for twice that, and so on while the limit binds."""
     while True:
-        best = trial.validation.best(_each_mu(trial, replace(path, limit=limit), first), patience=1)
+        best = trial.validation.best(
+            _each_mu(trial, replace(path, limit=limit), first),
+            1,
+            lambda one: {"mu": one.mu, "rank": one.limit},
+        )
         yield best, trial.predictions(best.found.estimate())
         if not best.found.limited or limit == path.limit:
             return
         limit = min(2 * limit, path.limit)
+
+
+def _penalties(solver: FPCA, train: TrainingSet) -> Range | tuple[()]:
+    """Return the μ to search: around the largest singular value that pure noise would have."""
+    noise = train.values.std() * sum((len(train.values) / side) ** 0.5 for side in train.shape)
+    if solver.sigma is not None or not noise:
+        return ()
+    return Range(float(f"{noise / 20:.2g}"), float(f"{2 * noise:.2g}"))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -204,6 +217,7 @@ class FPCA(CompletionSolver):
         None,
         either(positive, None),
         "the penalty; if unset, it follows from sigma, or is chosen on validation ratings",
+        _penalties,
     )
     sigma: float | None = parameter(
         None, either(not_negative, None), "the noise's standard deviation, for mu = √(2np)·sigma"
@@ -260,3 +274,6 @@ class SoftImpute(FPCA):
     name = "soft-impute"
     _cut = 0.0
     _validates_rank = False  # a limit would make the problem non-convex
+
+    def _space(self, train: TrainingSet, defaults_too: bool) -> dict[str, Any]:
+        return {k: v for k, v in super()._space(train, defaults_too).items() if k != "rank"}

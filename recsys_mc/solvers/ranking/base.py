@@ -201,7 +201,8 @@ class Ranker(Solver):
             return start
 
         def quality(**values: Any) -> float:
-            return validation.quality(lambda held: trial(held, **values))
+            tried = {name: values[name] for name in steps}
+            return validation.quality(lambda held: trial(held, **values), tried)
 
         return coordinate_search(self.name, steps, start, quality, on_best)
 

@@ -38,6 +38,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED
 from recsys_mc.solvers.ranking.recency import FadingPredictor, FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 _SEEDS = 10**6  # the number of seeds that an epoch may have
 _MOST_DRAWS = 100.0  # of one entry in an epoch, so that a huge count cannot take all the time
@@ -59,14 +60,21 @@ class BPR(FadingRanker):
     name = "bpr"
     most_searched = MOST_SEARCHED
 
-    rank: int | Literal["auto"] = parameter("auto", either(count, "auto"), "number of factors")
+    rank: int | Literal["auto"] = parameter(
+        "auto", either(count, "auto"), "number of factors", Range(8, 256)
+    )
     reg: float | Literal["auto"] = parameter(
-        "auto", either(not_negative, "auto"), "penalty on the squared factors, at each step"
+        "auto",
+        either(not_negative, "auto"),
+        "penalty on the squared factors, at each step",
+        Range(0.001, 0.1),
     )
     rate: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "the learning rate of the first epoch"
+        "auto", either(positive, "auto"), "the learning rate of the first epoch", Range(0.01, 0.3)
     )
-    epochs: int | Literal["auto"] = parameter("auto", either(count, "auto"), "passes over the data")
+    epochs: int | Literal["auto"] = parameter(
+        "auto", either(count, "auto"), "passes over the data", Range(25, 400)
+    )
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()
 

@@ -41,6 +41,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.item_vectors import item_vectors
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.list_validation import QUERIES, ListRound, ListValidation
+from recsys_mc.solvers.tuning.space import Range
 
 _PENALTIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4)
 _HELD_OUT_SHARE = 0.2
@@ -66,7 +67,10 @@ class Content(Ranker):
     name = "content"
 
     reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "the ridge penalty on each user's weights"
+        "auto",
+        either(positive, "auto"),
+        "the ridge penalty on each user's weights",
+        Range(0.01, 1e4),
     )
     rank: int = parameter(256, count, "the eigenvectors of the features that are found exactly")
     power: float | Literal["auto"] = power_parameter()

@@ -27,6 +27,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.item_weights import ItemWeights
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 _PENALTIES = tuple(float(f"{2.5**step:.2g}") for step in range(-1, 15))
 _SINGLE_PRECISION = 1e5  # float32 will do up to this bound on the condition number
@@ -48,7 +49,7 @@ class EASE(FadingRanker):
     name = "ease"
 
     reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared weights"
+        "auto", either(positive, "auto"), "penalty on the squared weights", Range(1.0, 1e5)
     )
     power: float | Literal["auto"] = power_parameter()
     max_gb: float = parameter(2.0, positive, "refuse data that needs more gigabytes to solve")

@@ -34,6 +34,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.list_validation import ListRound
+from recsys_mc.solvers.tuning.space import Range
 
 _RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · strength
@@ -59,12 +60,17 @@ class ImplicitALS(FadingRanker):
 
     name = "ials"
 
-    rank: int | Literal["auto"] = parameter("auto", either(count, "auto"), "number of factors")
+    rank: int | Literal["auto"] = parameter(
+        "auto", either(count, "auto"), "number of factors", Range(4, 256)
+    )
     reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared factors"
+        "auto", either(positive, "auto"), "penalty on the squared factors", Range(0.1, 1000.0)
     )
     alpha: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "an entry's confidence is 1 + alpha × its count or stars"
+        "auto",
+        either(positive, "auto"),
+        "an entry's confidence is 1 + alpha × its count or stars",
+        Range(0.1, 100.0),
     )
     power: float | Literal["auto"] = power_parameter()
     sweeps: int = parameter(

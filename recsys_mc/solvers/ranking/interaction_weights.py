@@ -62,6 +62,7 @@ def power_parameter() -> Any:
         "auto",
         either(not_negative, "auto"),
         "stars or counts are raised to this power; 0 treats every entry alike",
+        lambda _, train: powers(train)[0],
     )
 
 

@@ -30,6 +30,7 @@ from recsys_mc.solvers.ranking.item_weights import (
 )
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +51,16 @@ class ItemCosine(FadingRanker):
 
     k: int | Literal["auto"] = size_parameter()
     alpha: float | Literal["auto"] = parameter(
-        "auto", either(exponent(1), "auto"), "0.5 is the plain cosine; more favours popular items"
+        "auto",
+        either(exponent(1), "auto"),
+        "0.5 is the plain cosine; more favours popular items",
+        Range(0.0, 1.0),
     )
     shrinkage: float | Literal["auto"] = parameter(
-        "auto", either(not_negative, "auto"), "lowers the weights between rare items"
+        "auto",
+        either(not_negative, "auto"),
+        "lowers the weights between rare items",
+        Range(0.1, 1000.0),
     )
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()

@@ -17,6 +17,7 @@ from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
 from recsys_mc.solvers.ranking.recency import FadingPredictor, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 MOST_SEARCHED = 2_000_000  # entries; the best settings of sparse weights change little beyond
 
@@ -121,4 +122,4 @@ def sizes(width: int) -> tuple[list[int], int]:
 
 
 def size_parameter() -> Any:
-    return parameter("auto", either(count, "auto"), "neighbours kept for each item")
+    return parameter("auto", either(count, "auto"), "neighbours kept for each item", Range(5, 800))

@@ -79,6 +79,7 @@ class FadingRanker(Ranker):
         "auto",
         either(positive, "auto", None),
         "the days (or steps of a sequence) after which an event counts half; None is never",
+        lambda ranker, train: ranker._half_lives(train)[0],
     )
 
     @property
@@ -174,7 +175,9 @@ def choose_trend(ranker: Ranker, train: TrainingSet, rng: np.random.Generator) -
         return first
 
     def quality(half_life: float | None) -> float:
-        return validation.quality(lambda held: ItemCounts(trend_of(held.rest, half_life)))
+        # For any other ranker, this is only the fallback for cold users, which every row gets.
+        tried = {"half_life": half_life} if ranker.name == "trending" else None
+        return validation.quality(lambda held: ItemCounts(trend_of(held.rest, half_life)), tried)
 
     return max(reversed(candidates), key=quality)  # each is so cheap that all are tried
 

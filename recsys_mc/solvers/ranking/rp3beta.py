@@ -31,6 +31,7 @@ from recsys_mc.solvers.ranking.item_weights import (
 )
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,12 +52,13 @@ class RP3beta(FadingRanker):
 
     k: int | Literal["auto"] = size_parameter()
     alpha: float | Literal["auto"] = parameter(
-        "auto", either(exponent(2), "auto"), "the power of each step's probability"
+        "auto", either(exponent(2), "auto"), "the power of each step's probability", Range(0.0, 2.0)
     )
     beta: float | Literal["auto"] = parameter(
         "auto",
         either(exponent(2), "auto"),
         "how far popular items are marked down; 0 is not at all",
+        Range(0.0, 1.0),
     )
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()

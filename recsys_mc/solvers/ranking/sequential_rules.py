@@ -31,6 +31,7 @@ from recsys_mc.solvers.ranking.item_weights import (
 from recsys_mc.solvers.ranking.recency import choose_trend, trend_of
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 _REACH = 10
 _FAINTEST = 1e-4  # an event or a gap that weighs less is not worth its time
@@ -38,7 +39,7 @@ _TIE_BREAK = 1e-20  # the most that popularity adds to a score
 
 
 def _up_to_one(text: str) -> Any:
-    return parameter("auto", either(exponent(1), "auto"), text)
+    return parameter("auto", either(exponent(1), "auto"), text, Range(0.0, 1.0))
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -30,6 +30,7 @@ from recsys_mc.solvers.ranking.interaction_weights import (
 from recsys_mc.solvers.ranking.item_weights import SparseWeights
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,10 +49,13 @@ class SLIM(FadingRanker):
     name = "slim"
 
     l1: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the sum of the weights, which sets most to 0"
+        "auto",
+        either(positive, "auto"),
+        "penalty on the sum of the weights, which sets most to 0",
+        Range(0.05, 30.0),
     )
     l2: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared weights"
+        "auto", either(positive, "auto"), "penalty on the squared weights", Range(1.0, 1e4)
     )
     power: float | Literal["auto"] = power_parameter()
     k: int = parameter(2000, count, "the most items that one item is predicted from")

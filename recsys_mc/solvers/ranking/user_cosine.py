@@ -28,6 +28,7 @@ from recsys_mc.solvers.ranking.item_cosine import cosine_grid
 from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED, ItemWeights
 from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,12 +47,20 @@ class UserCosine(FadingRanker):
     name = "user-cosine"
     most_searched = MOST_SEARCHED
 
-    k: int | Literal["auto"] = parameter("auto", either(count, "auto"), "neighbours of each user")
+    k: int | Literal["auto"] = parameter(
+        "auto", either(count, "auto"), "neighbours of each user", Range(5, 800)
+    )
     alpha: float | Literal["auto"] = parameter(
-        "auto", either(exponent(1), "auto"), "0.5 is the plain cosine; more favours active users"
+        "auto",
+        either(exponent(1), "auto"),
+        "0.5 is the plain cosine; more favours active users",
+        Range(0.0, 1.0),
     )
     shrinkage: float | Literal["auto"] = parameter(
-        "auto", either(not_negative, "auto"), "lowers the weights between users with few items"
+        "auto",
+        either(not_negative, "auto"),
+        "lowers the weights between users with few items",
+        Range(0.1, 1000.0),
     )
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()

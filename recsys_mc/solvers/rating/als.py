@@ -44,6 +44,7 @@ from recsys_mc.solvers.rating.bias_terms import BiasTerms
 from recsys_mc.solvers.rating.low_rank import LowRank
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.search import clearly_below
+from recsys_mc.solvers.tuning.space import Range
 from recsys_mc.solvers.tuning.validation import RatingValidation
 
 _FIRST = 0.8  # of the largest singular value that pure noise on the same pattern would have
@@ -179,7 +180,10 @@ class _Search:
         return fewer if clearly_below(next(losses), next(losses), errors=2) else whole
 
     def _best_of(self, stages: Iterator[_Stage]) -> _Stage:
-        return self.validation.best(((one, self._predictions(one)) for one in stages), patience=1)
+        predicted = ((one, self._predictions(one)) for one in stages)
+        return self.validation.best(
+            predicted, 1, lambda one: {"reg": one.reg, "rank": one.sides.rank}
+        )
 
     def _predictions(self, stage: _Stage) -> np.ndarray:
         predictor = stage.sides.predictor(*self.units)
@@ -208,11 +212,12 @@ class ALS(Solver):
 
     name = "als"
 
-    rank: int = parameter(16, count, "factors per user and item")
+    rank: int = parameter(16, count, "factors per user and item", Range(2, 64))
     reg: float | Literal["auto"] = parameter(
         "auto",
         either(positive, "auto"),
         "the penalty on the factors; auto chooses it on validation ratings",
+        Range(0.5, 200.0),
     )
     iterations: int = parameter(
         4, count, "passes over all the ratings, once the penalty has been lowered to reg"

@@ -10,6 +10,7 @@ from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.rating.bias_terms import SWEEPS, BiasTerms
 from recsys_mc.solvers.rating.low_rank import DEFAULT_REG
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -48,7 +49,10 @@ class Biases(Solver):
     name = "biases"
 
     reg: float = parameter(
-        DEFAULT_REG, not_negative, "shrinks each bias, as this many more ratings at the mean would"
+        DEFAULT_REG,
+        not_negative,
+        "shrinks each bias, as this many more ratings at the mean would",
+        Range(0.1, 100.0),
     )
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:

@@ -21,6 +21,7 @@ from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
 from recsys_mc.solvers.rating.bias_terms import BiasTerms
 from recsys_mc.solvers.rating.low_rank import user_biases
 from recsys_mc.solvers.training import TrainingSet
+from recsys_mc.solvers.tuning.space import Range
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,13 +75,19 @@ class ItemKNN(Solver):
 
     name = "item-knn"
 
-    k: int = parameter(25, count, "how many similar items one prediction uses")
+    k: int = parameter(25, count, "how many similar items one prediction uses", Range(5, 200))
     kept: int = parameter(300, count, "neighbours stored for each item")
     shrinkage: float = parameter(
-        100.0, not_negative, "a similarity that rests on this many common raters is halved"
+        100.0,
+        not_negative,
+        "a similarity that rests on this many common raters is halved",
+        Range(1.0, 1000.0),
     )
     damping: float = parameter(
-        0.1, not_negative, "added to the sum of the weights, so that weak neighbours correct little"
+        0.1,
+        not_negative,
+        "added to the sum of the weights, so that weak neighbours correct little",
+        Range(0.01, 10.0),
     )
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:

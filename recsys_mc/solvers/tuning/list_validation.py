@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,6 +11,7 @@ from typing import cast
 import numpy as np
 import pandas as pd
 
+from recsys_mc._documents import Record
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.pairs import known_items, known_users, only_ids, renumbered, with_events
 from recsys_mc.metrics.lists import ndcg_of_hits
@@ -21,8 +23,10 @@ from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round
 from recsys_mc.solvers.tuning.holdout import hold_out
+from recsys_mc.solvers.tuning.trials import record
 
 LIST_LENGTH = 20
+LIST_METRIC = f"ndcg@{LIST_LENGTH}"
 QUERIES = 3000  # enough to tell settings apart; more would only slow a search
 
 
@@ -109,7 +113,14 @@ class ListValidation:
     rounds: list[ListRound]
     include_seen: bool
 
-    def quality(self, fit: Callable[[ListRound], Predictor]) -> float:
-        """Return the mean nDCG of all the queries, where `fit` fits to a round's `rest`."""
+    def quality(self, fit: Callable[[ListRound], Predictor], params: Record | None = None) -> float:
+        """Return the mean nDCG of all the queries, where `fit` fits to a round's `rest`.
+
+        With `params`, this is recorded as a trial of them.
+        """
+        start = time.perf_counter()
         each = [held.ndcg(fit(held), self.include_seen) for held in self.rounds]
-        return float(np.concatenate(each).mean()) if each else 0.0
+        score = float(np.concatenate(each).mean()) if each else 0.0
+        if params:
+            record(params, LIST_METRIC, score, time.perf_counter() - start)
+        return score

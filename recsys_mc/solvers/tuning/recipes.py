@@ -8,7 +8,8 @@ import copy
 import inspect
 import logging
 import sys
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
@@ -17,11 +18,12 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.errors import ParameterError, unknown_name
+from recsys_mc.errors import ParameterError, RecsysWarning, unknown_name
 
 log = logging.getLogger(__name__)
 
-PEERS = {"surprise": "scikit-surprise", "implicit": "implicit"}  # by module: what pip installs
+# By module, what pip installs.
+PEERS = {"surprise": "scikit-surprise", "implicit": "implicit", "cornac": "cornac"}
 _SEED_NAMES = ("seed", "random_state")
 _MOST_ENTRIES = 30  # a longer list or dict is data, and no setting
 # Surprise takes these two through **kwargs, and ignores any other name, in them or beside them.
@@ -42,11 +44,14 @@ class Recipe:
         that cannot be rebuilt, and is copied instead.
     attributes
         What to set on the model once it is made.
+    from_object
+        Whether the user gave an object, and not a class.
     """
 
     source: Any
     arguments: Record | None
     attributes: Record = field(default_factory=dict)
+    from_object: bool = False
 
     @classmethod
     def of(cls, model: Any) -> Self:
@@ -55,7 +60,8 @@ class Recipe:
         try:
             arguments, new = _rebuilt(model, state)
         except Exception:
-            return cls(model, None, {k: _cloned(v) for k, v in state.items() if _holds_models(v)})
+            parts = {name: _cloned(one) for name, one in state.items() if _holds_models(one)}
+            return cls(model, None, parts, from_object=True)
         added = {
             name: value
             for name, value in state.items()
@@ -71,7 +77,16 @@ class Recipe:
             added = {}
         elif added:
             log.info("%s keeps the settings that were changed after it was made: %s.", *said)
-        return cls(type(model), arguments, added)
+        return cls(type(model), arguments, added, from_object=True)
+
+    @classmethod
+    def of_class(cls, source: Any, arguments: Record) -> Self:
+        (recipe := cls(source, {})).check_names(arguments)
+        return recipe.with_parameters(arguments)
+
+    @property
+    def name(self) -> str:
+        return class_name(self.source if self.arguments is not None else type(self.source))
 
     def make(self) -> Any:
         if self.arguments is None:
@@ -82,13 +97,20 @@ class Recipe:
             object.__setattr__(model, name, value)
         return model
 
-    def checked(self, name: str) -> Any:
+    def settings(self) -> Record:
+        """Return a class's arguments, or an object's plain public attributes."""
+        if not self.from_object:
+            return self.arguments or {}
+        held = attributes(self.source if self.arguments is None else self.make()) | self.attributes
+        return {k: v for k, v in held.items() if not k.startswith("_") and is_setting(v)}
+
+    def checked(self) -> Any:
         """Make the model, or say in a ParameterError why that fails."""
         try:
             return self.make()
         except Exception as error:
             raise ParameterError(
-                f"Cannot make the solver {name} ({type(error).__name__}: {error}). "
+                f"Cannot make the solver {self.name} ({type(error).__name__}: {error}). "
                 "Check its parameters, given as in my_module.MySolver:rank=5."
             ) from error
 
@@ -110,7 +132,7 @@ class Recipe:
             {name: seed for name in _SEED_NAMES if now.get(name, 0) is None}
         )
 
-    def check_names(self, keys: Iterable[str], name: str) -> None:
+    def check_names(self, keys: Iterable[str]) -> None:
         """Refuse a parameter that the model would ignore, so that no row has a misleading label."""
         signature = parameters(self.source).values()
         accepted = [one.name for one in signature if one.kind is not one.VAR_KEYWORD]
@@ -123,14 +145,28 @@ class Recipe:
             accepted, takes_any = [*accepted, *_SURPRISE_OPTIONS], False
         for outer, dot, inner in (key.partition(".") for key in keys):
             if not takes_any and outer not in accepted:
-                raise unknown_name(f"{name} parameter", outer, dict.fromkeys(accepted))
+                raise unknown_name(f"{self.name} parameter", outer, dict.fromkeys(accepted))
             if is_surprise and dot and inner not in (known := _SURPRISE_OPTIONS.get(outer, ())):
                 raise unknown_name(f"entry of {outer}", inner, known)
 
+    def check_space(self, values: Mapping[str, Sequence[Any]]) -> None:
+        """Make the model with each of these values in turn, and warn if they change nothing."""
+        self.check_names(values)
+        first = self.with_parameters({key: each[0] for key, each in values.items()})
+        for key, each in values.items():
+            made = [attributes(first.with_parameters({key: one}).checked()) for one in each]
+            if made[0] and len(made) > 1 and all(_same(made[0], other) for other in made[1:]):
+                warnings.warn(
+                    f"{self.name} is the same whatever its {key}, which another argument may "
+                    "override. If so, give Tuned the class, and leave that argument out.",
+                    RecsysWarning,
+                    stacklevel=4,
+                )
+
 
 def class_name(cls: Any) -> str:
-    package = cls.__module__.partition(".")[0]
-    return f"{package}.{cls.__name__}" if package in PEERS else cls.__name__
+    package, name = cls.__module__.partition(".")[0], getattr(cls, "__name__", type(cls).__name__)
+    return f"{package}.{name}" if package in PEERS else name
 
 
 def parameters(function: Any) -> Mapping[str, inspect.Parameter]:

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+import time
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from recsys_mc._documents import Record
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.holdout import hold_out
 from recsys_mc.solvers.tuning.search import Candidate, clearly_below, search
+from recsys_mc.solvers.tuning.trials import record
 
 _EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
 
@@ -51,19 +54,38 @@ class RatingValidation:
         errors = np.maximum(np.abs(predictions - self.values), self._rounding)
         return errors if self.metric == "mae" else errors**2
 
-    def loss(self, model: Model) -> float:
-        """Return the total error of a model that was fitted to ``rest.ratings``."""
+    def score(self, losses: np.ndarray) -> float:
+        """Return the MAE or the RMSE of these `losses`, or 0 if there are none."""
+        mean = float(losses.sum()) / max(1, len(losses))
+        return mean if self.metric == "mae" else mean**0.5
+
+    def error_of(self, model: Model) -> float:
+        """Return the MAE or the RMSE of a model that was fitted to ``rest.ratings``."""
         times = None if self.train.times is None else self.train.times[self.held_out]
         mean, median = model.points(self.rows, self.columns, times)
-        return self.losses(median if self.metric == "mae" else mean).sum()
+        return self.score(self.losses(median if self.metric == "mae" else mean))
 
-    def best(self, candidates: Iterable[tuple[Candidate, np.ndarray]], patience: int) -> Candidate:
+    def best(
+        self,
+        candidates: Iterable[tuple[Candidate, np.ndarray]],
+        patience: int,
+        params: Callable[[Candidate], Record] | None = None,
+    ) -> Candidate:
         """Search a path of (candidate, predictions), such as fits of rising rank.
 
-        The simplest comes first, and a later one must win by half a standard error.
+        The simplest comes first, and a later one must win by half a standard error. If there are
+        `params` to describe a candidate, each is recorded as a trial.
         """
-        scored = ((one, self.losses(found)) for one, found in candidates)
-        return search(scored, clearly_below, patience)
+
+        def scored() -> Iterator[tuple[Candidate, np.ndarray]]:
+            start = time.perf_counter()
+            for one, predictions in candidates:
+                losses, began, start = self.losses(predictions), start, time.perf_counter()
+                if params and len(losses):
+                    record(params(one), self.metric, self.score(losses), start - began)
+                yield one, losses
+
+        return search(scored(), clearly_below, patience)
 
     @cached_property
     def _rounding(self) -> float:
