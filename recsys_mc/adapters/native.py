@@ -73,8 +73,9 @@ class NativeModel(FittedModel):
 
 def with_given(model: Model, train: Ratings, given: Ratings) -> Model:
     """Show the model what is given of the items that it knows. The evaluation counts the rest."""
-    known = known_items(train if "kinds" in model.uses else only_target(train))
-    return model.with_users(only_ids(given, items=known))
+    if "kinds" not in model.uses:
+        train, given = only_target(train), only_target(given)
+    return model.with_users(only_ids(given, items=known_items(train)))
 
 
 def findings(model: Model) -> Record:

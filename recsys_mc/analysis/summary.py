@@ -76,7 +76,7 @@ class Row:
             return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
         is_error = metric.better == "lower" and not metric.own
         cells = ([(one.totals[column], one.count) for one in by.values()] for by in self.clusters)
-        sums = self.by_user.totals[column], self.by_user.count, *cells
+        sums: tuple[Any, ...] = self.by_user.totals[column], self.by_user.count, *cells
         skewed = money_interval if metric.is_money else error_interval if is_error else None
         ends = metric.of(np.array(skewed(*sums) if skewed else clustered_mean(*sums)[1:3]))
         value = self.by_user.value(metric)

@@ -49,11 +49,11 @@ class Pairs:
         events, others = self.pair_events, self.other_events
         if self.timestamps is None:
             events, others = (table and replace(table, times=None) for table in (events, others))
-        # The target's events are kept only if they say more than the pairs do.
-        repeats = events and events.times is not None and len(events) > len(self)
-        suits = events is not None and self.implicit == (events.rule == "sum")
-        kept = events is not None and suits and (repeats or events.columns)
-        object.__setattr__(self, "pair_events", events if kept else None)
+        if events is not None and not events.columns:  # then only dated repeats add to the pairs
+            events = events if events.times is not None and len(events) > len(self) else None
+        if events is not None and self.implicit != (events.rule == "sum"):
+            events = None
+        object.__setattr__(self, "pair_events", events)
         object.__setattr__(self, "other_events", others or None)
         arrays = [self.user_codes, self.item_codes, self.values, self.timestamps]
         for array in chain(arrays, *(table.numbers for table in (events, others) if table)):
@@ -207,9 +207,8 @@ def recoded(
 ) -> R:
     """Move to the ids `users` and `items`, given each old id's new code, or -1 to leave it out."""
     shape = len(users), len(items)
-    if not (
-        kept := (user_codes >= 0)[ratings.user_codes] & (item_codes >= 0)[ratings.item_codes]
-    ).all():
+    kept = (user_codes >= 0)[ratings.user_codes] & (item_codes >= 0)[ratings.item_codes]
+    if not kept.all():
         ratings = take(ratings, kept)
     events, others = (
         None if table is None else table.recoded(user_codes, item_codes, shape)

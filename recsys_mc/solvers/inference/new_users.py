@@ -9,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.events import Events, concatenated, format_time
-from recsys_mc.data.kinds import all_events, only_target, with_target
+from recsys_mc.data.kinds import all_events, with_target
 from recsys_mc.data.pairs import (
     as_merged,
     events_by_pair,
-    known_items,
     known_users,
     name_pair,
     only_ids,
@@ -35,9 +34,11 @@ def aimed_at(ratings: Ratings, target: tuple[str, ...], keeps_kinds: bool) -> Ra
     if target and ratings.target and ratings.target != target:
         log.info("%s is taken under this model's target, %s.", ratings.name, " and ".join(target))
         ratings = with_target(ratings, all_events(ratings), target)
-    return (
-        replace(ratings, target=target) if keeps_kinds else replace(only_target(ratings), target=())
-    )
+    if keeps_kinds:
+        return replace(ratings, target=target)
+    if others := ratings.other_events:
+        log.info("This model uses no kinds, so it skips %s other event(s).", f"{len(others):,}")
+    return replace(ratings, target=(), other_events=None)
 
 
 def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Ratings:
@@ -46,25 +47,22 @@ def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Rati
     `columns` gives the model's column for each of ``ratings.items``.
     """
     columns = np.where(columns < len(rated_items), columns, np.int32(-1))
-    kept = recoded(
-        ratings, ratings.users, np.arange(len(ratings.users), dtype=np.int32), rated_items, columns
-    )
-    if len(unknown := ratings.items[known_items(ratings) & (columns < 0)]):
-        strange = np.flatnonzero(columns[ratings.item_codes] < 0)
-        example = name_pair(ratings, strange[0]) if len(strange) else f"item {unknown[0]}"
+    users = np.arange(len(ratings.users), dtype=np.int32)
+    kept = recoded(ratings, ratings.users, users, rated_items, columns)
+    others = ratings.other_events.items if ratings.other_events else ratings.item_codes[:0]
+    items = np.append(ratings.item_codes, others)
+    if (unknown := columns[items] < 0).any():
+        at = int(np.argmax(unknown))
+        example = (
+            name_pair(ratings, at) if at < len(ratings) else f"item {ratings.items[items[at]]}"
+        )
         if not kept:
             raise DataError(
                 f"None of the items in {ratings.name} has a training rating in this model (for "
                 f"one: {example}). Use the item ids of the data that it was fitted on."
             )
-        lost = (
-            len(ratings)
-            - len(kept)
-            + len(ratings.other_events or ())
-            - len(kept.other_events or ())
-        )
         warnings.warn(
-            f"{lost:,} rating(s) are left out, since their items have no "
+            f"{unknown.sum():,} rating(s) are left out, since their items have no "
             f"training rating in this model (for one: {example}). Fit again to use them.",
             RecsysWarning,
             stacklevel=3,
