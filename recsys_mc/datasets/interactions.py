@@ -20,14 +20,15 @@ def read_interactions(sources: Sources) -> Ratings:
 
 
 def read_published_split(sources: Sources) -> Split:
-    """Return a training file and a test file, or the usual split of one file of sequences.
-
-    That tests on each user's last item. The one before it is shown after the fit, as in the papers.
-    """
+    """Return a training file and a test file, or the usual split of one file of sequences."""
     files = _read_files(sources)
-    if not sources.dataset.sequences:
-        return replace(Split.from_ratings(*files), protocol=PUBLISHED)
-    [sequences] = files
+    if sources.dataset.sequences:
+        return last_item_split(*files)
+    return replace(Split.from_ratings(*files), protocol=PUBLISHED)
+
+
+def last_item_split(sequences: Ratings) -> Split:
+    """Test on each user's last item. As in the papers, the one before is shown after the fit."""
     events = events_by_pair(sequences)
     from_end = events.last_times()[events.users] - events.times
     return divide_events(
