@@ -98,10 +98,10 @@ _PAIRS = {
 
 def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     """Return other methods' metrics and their sources, if `run` is of the very same experiment."""
-    same_pairs = _PAIRS.get(run.dataset) == (run.train_ratings, run.test_ratings)
+    same_pairs = _PAIRS.get(run.own_name) == (run.train_ratings, run.test_ratings)
     if not same_pairs or run.protocol != "published" or run.include_seen:
         return []
-    metrics, methods = LISTS[run.dataset]
+    metrics, methods = LISTS[run.own_name]
     if metrics[0] not in run.definitions:
         return []
     return [(name, dict(zip(metrics, row, strict=True)), source) for name, row, source in methods]
@@ -111,11 +111,11 @@ def published_nmae(runs: Sequence[Run]) -> float | None:
     """Return the paper's figure for a row, if all its runs are of the paper's own experiment."""
     if not all(map(_is_in_paper, runs)):
         return None
-    return PAPER_NMAE[runs[0].dataset][PAPER_SOLVERS.index(runs[0].solver)]
+    return PAPER_NMAE[runs[0].own_name][PAPER_SOLVERS.index(runs[0].solver)]
 
 
 def _is_in_paper(run: Run) -> bool:
-    if run.dataset not in PAPER_NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
+    if run.own_name not in PAPER_NMAE or run.solver not in PAPER_SOLVERS or run.scale is None:
         return False
     if (
         "nmae" not in run.definitions
@@ -123,8 +123,8 @@ def _is_in_paper(run: Run) -> bool:
         or run.params.get("center") not in (None, "none")
     ):
         return False
-    if run.dataset == "ml-100k":
+    if run.own_name == "ml-100k":
         sizes = run.train_ratings, run.test_ratings, run.scale.span
         return (run.protocol, run.fold) == ("fold", "u1") and sizes == (80_000, 20_000, 4)
-    whole = run.dataset == f"jester-{run.users}" and run.scale.span == 20
+    whole = run.own_name == f"jester-{run.users}" and run.scale.span == 20
     return whole and run.protocol == "per-user:2"

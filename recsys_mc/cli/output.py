@@ -14,23 +14,21 @@ from typing import Any
 from tqdm import tqdm
 
 from recsys_mc._choices import OutputOptions
-from recsys_mc._options import warn_unused
+from recsys_mc._options import flag_of, warn_unused
 from recsys_mc._progress import showing_progress
 from recsys_mc.cli.options import from_flags
 from recsys_mc.errors import RecsysWarning, printable
-
-# These change no result, and may name a host or hold a password.
-_PRIVATE_OPTIONS = ("--cache-dir", "--mirror", "--scheduler", "--store")
+from recsys_mc.eval.settings import PRIVATE
 
 
-def deliver(args: Namespace, work: Callable[[], Any]) -> int:
-    """Do the `work`, put out its results, and return the exit status.
+def deliver(args: Namespace, work: Callable[[], Any], output: OutputOptions | None = None) -> int:
+    """Do the `work`, put out its results as `output` or the flags say, and return the status.
 
     The work returns `Results`. On Ctrl-C, it raises `Interrupted` with the results so far.
     """
     from recsys_mc.runner.grid import Interrupted
 
-    output = from_flags(OutputOptions, args)
+    output = output or from_flags(OutputOptions, args)
     if getattr(args, "examples", 0) and not (output.report or output.format == "json"):
         warn_unused("without --report or --format json", "examples")
     try:
@@ -80,7 +78,7 @@ def recorded_command(arguments: Sequence[str]) -> str:
     words = iter(arguments)
     for word in words:
         option, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
-        if option not in _PRIVATE_OPTIONS:
+        if option not in map(flag_of, PRIVATE):
             is_path = re.match(r"([/\\~]|\.\.[/\\]|[A-Za-z]:[/\\]).*[/\\]", value)
             kept.append(option + equals + (PureWindowsPath(value).name if is_path else value))
         elif not equals:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence, Sized
 from importlib import metadata
+from operator import itemgetter
 from typing import Any
 
 from recsys_mc._choices import RunOptions, ScoreOptions
@@ -15,6 +16,7 @@ from recsys_mc.adapters.native import NativeAdapter
 from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import find_label
 from recsys_mc.data.frames import is_frame
+from recsys_mc.data.pairs import as_merged, count_events
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.overwriting import check_outputs
@@ -28,6 +30,7 @@ from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of
 from recsys_mc.splitting.holdout import Split
+from recsys_mc.splitting.split import seen_ratings
 from recsys_mc.tasks.base import SplitTask, warn
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats
 from recsys_mc.tasks.split_data import SplitData
@@ -147,6 +150,8 @@ class Evaluation:
         self.pools, self.repeats = Pools(), Counter[tuple]()
         self.hashes: list[Record] = []
         self.redrawn = redrawn
+        self.name: str | None = None  # what an experiment calls the data
+        self.size: Record = {"events": 0}  # of the largest split, if there is a name
 
     def run(self) -> Results:
         """Evaluate. On Ctrl-C, `Interrupted` holds the Results."""
@@ -163,6 +168,11 @@ class Evaluation:
         if ours and not results.failed:  # what another model uses cannot be seen
             warn_of_solver_options(results.runs, self.settings, self.redrawn)
         return results
+
+    def first_rows(self) -> dict[str, str]:
+        """Check the first split in place of a run, and return each row's solver by its label."""
+        _, jobs = next(iter(self._grid()))
+        return {job.adapter.label: job.adapter.name for job in jobs}
 
     def _results(self, records: list[Record]) -> Results:
         if (path := self.settings.scoring.predictions) is not None and records:
@@ -202,6 +212,9 @@ class Evaluation:
 
     def _describe(self, split: Split, facts: Record) -> Record:
         dataset = self.pools.name(split, facts["split"])
+        if self.name is not None:
+            dataset, facts = self.name, facts | {"origin": dataset}
+            self.size = max(self.size, _size_of(split), key=itemgetter("events"))
         repeat = self.repeats[dataset, split.protocol, split.fold]
         self.repeats[dataset, split.protocol, split.fold] += 1
         seed = self.settings.running.seed
@@ -219,3 +232,13 @@ class Evaluation:
             "split_seed": split.seed,
             "unsplit_users": split.unsplit_users,
         }
+
+
+def _size_of(split: Split) -> Record:
+    sides = filter(None, (split.train, split.given, split.test, split.repeated))
+    return {
+        "users": len(split.test.users),
+        "items": len(split.test.items),
+        "events": sum(count_events(as_merged(side)) for side in sides),
+        "pairs": len(seen_ratings(split)) + len(split.test),
+    }

@@ -72,8 +72,8 @@ class Results:
 
     @property
     def failed(self) -> bool:
-        """Whether any run failed."""
-        return any(run.error is not None for run in self.runs)
+        """Whether any run failed, or any data set of an experiment."""
+        return any(run.error is not None for run in self.runs) or bool(self._failures())
 
     def table(
         self,
@@ -336,7 +336,12 @@ class Results:
     def _tables(self, by: str | None = None) -> list[rendering.Table]:
         if is_study(self._sections):
             return study_tables.all_tables(self._sections)
-        return tables.all_tables(self._sections, by)
+        shown = tables.all_tables(self._sections, by)
+        return [*shown[:-1], *(last.with_notes(self._failures()) for last in shown[-1:])]
+
+    def _failures(self) -> list[str]:
+        data = self.environment.get("experiment", {}).get("data", {})
+        return [f"{name} failed: {one['error']}" for name, one in data.items() if one["error"]]
 
     def _environments(self) -> dict[str, dict]:
         """Return the environment, or that of each file if several stand side by side."""

@@ -46,4 +46,6 @@ class Settings:
 
 
 GROUPS: dict[str, type[Options]] = {one.name: one.type for one in fields(Settings)}  # type: ignore[misc]
+# These change no result, and may name a host or hold a password, so results do not record them.
+PRIVATE = ("cache_dir", "mirror", "scheduler", "store")
 FLAGS = {one.name: one for group in GROUPS.values() for one in group.flags()}

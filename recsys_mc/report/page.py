@@ -57,8 +57,12 @@ def write_report(results: Any, path: PathLike) -> None:
         lstrip_blocks=True,
     )
     numbers = count(1)
+    layout = page_of(sections, results.environment.get("by"))
+    if experiment := results.environment.get("experiment"):
+        sizes = tables.data_table(sections, experiment["data"]).with_notes(results._failures())
+        layout = layout._replace(parts=[Part("The data", tables=[sizes]), *layout.parts])
     page = templates.get_template("page.html").render(
-        page=page_of(sections, results.environment.get("by")),
+        page=layout,
         glossary={} if is_study(sections) else glossary(sections) | results._methods(),
         is_study=is_study(sections),
         dark=DARK,

@@ -25,12 +25,13 @@ class Provenance(NamedTuple):
     hashes: list[tuple[str, dict[str, str]]]
     archives: list[Archive]
     citations: list[str]
+    experiment: dict[str, Any] | None
 
 
 def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> Provenance:
     study = is_study(sections)
     splits = map(_split_hashes, environment.get("data", []))
-    public = list(filter(None, map(_public, dict.fromkeys(one.first.dataset for one in sections))))
+    public = list(filter(None, map(_public, dict.fromkeys(one.first.own_name for one in sections))))
     solvers = (row.solver for section in sections for row in section.rows)
     uses_paper = study or any(re.search("optspace|fpca|admira|^svd$", name) for name in solvers)
     citations = [f"{dataset.citation} Terms: {dataset.terms}" for dataset, _ in public]
@@ -42,6 +43,7 @@ def provenance_of(sections: Sequence[Section], environment: dict[str, Any]) -> P
         list(map(_instance_hashes, sections) if study else splits),
         list({one.name: one for _, archives in public for one in archives}.values()),
         list(dict.fromkeys([_PAPER, *citations] if uses_paper else citations)),
+        environment.get("experiment"),
     )
 
 

@@ -1,8 +1,9 @@
 """What the tables of results hold."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from recsys_mc.analysis.breakdowns import Breakdown, break_down
 from recsys_mc.analysis.published import SOURCE, published_lists
@@ -50,6 +51,22 @@ def _files_note(sections: Sequence[Section]) -> str:
     if all(one == tested[0] for one in tested):
         return f"{note}. The files are of the same splits."
     return f"{note}: their data or splits differ, so a change need not come from a method."
+
+
+def data_table(sections: Sequence[Section], data: Mapping[str, Any]) -> Table:
+    """Return the size of each data set of an experiment, given what its results say of them."""
+    origins = {one.dataset: one.first.own_name for one in sections}
+    lines = [
+        {"data": name, "from": origins[name]}
+        | {what: f"{size[what]:,}" for what in ("users", "items", "events")}
+        | {"density": f"{100 * size['pairs'] / (size['users'] * size['items']):.3g}%"}
+        for name, one in data.items()
+        if (size := one["size"]) and name in origins
+    ]
+    note = "Density is the share of all pairs of a user and an item that have an event."
+    return Table.of(
+        "Training and test data together, after filtering", lines, notes=[note], left=["from"]
+    )
 
 
 def reference_tables(section: Section) -> list[Table]:

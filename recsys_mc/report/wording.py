@@ -216,7 +216,8 @@ def setting(section: Section) -> str:
         parts += [f"split {drawn}", f"solver {solving}"]
     elif solving:
         parts.append(solving)
-    return "; ".join(filter(None, [", ".join(parts), section.first.question()]))
+    origin = section.first.origin if section.first.origin != section.first.dataset else None
+    return "; ".join(filter(None, [origin, ", ".join(parts), section.first.question()]))
 
 
 def _seeds(given: Sequence[int | None]) -> str:

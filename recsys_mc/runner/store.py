@@ -26,6 +26,7 @@ from recsys_mc._options import Options
 from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, RecsysWarning
 from recsys_mc.io.source.decompression import file_at
+from recsys_mc.io.source.partitions import parquet_parts
 
 log = logging.getLogger(__name__)
 
@@ -87,14 +88,21 @@ def key_of(options: Options) -> Record:
     """Return the options that change what is measured, with each file or table as its hash."""
     files = options.files("input")
     return {
-        name: _file_hash(files[name]) if name in files else _content(getattr(options, name))
+        name: file_hash(files[name]) if name in files else _content(getattr(options, name))
         for name in options.keyed()
     }
 
 
-def _file_hash(path: PathLike) -> str | None:
-    with suppress(OSError), file_at(path, []).open("rb") as file:  # its reader says what is wrong
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def file_hash(path: PathLike) -> str | None:
+    """Hash a file, whichever line endings a checkout gave it. Return None if it is no file."""
+    with suppress(OSError, DataError):  # its reader says what is wrong
+        content, parts = hashlib.sha256(), parquet_parts(path) or [file_at(path, [])]
+        if all(map(Path.is_file, parts)):  # a pipe can be read only once
+            for part in parts:
+                with part.open("rb") as file:
+                    while block := file.read(2**20):
+                        content.update(block.replace(b"\r", b""))
+            return content.hexdigest()
     return None
 
 

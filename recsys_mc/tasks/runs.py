@@ -68,6 +68,11 @@ class Run:
         raise AttributeError(f"A run has no attribute {name!r}.")
 
     @property
+    def own_name(self) -> str:
+        """The data's own name, even where an experiment has given it another."""
+        return self.origin or self.dataset
+
+    @property
     def trial(self) -> Hashable:
         """What the runs that are paired with this one share."""
         return self.split, self.fold, self.repeat
@@ -151,6 +156,7 @@ class SplitRun(Run):
     other_events: int = 0
     shows_later_kinds: bool = False
     by_features: list[str] = field(default_factory=list)
+    origin: str | None = None
 
     @classmethod
     def from_record(cls, record: Record) -> Self:
@@ -209,7 +215,7 @@ class SplitRun(Run):
         training = f"{train} training and " if train else ""
         sizes = f"{users} users, {items} items, {training}{test} test {first.events}"
         notes = [f"{sizes}{in_each(splits)}{first._scale_words()}."]
-        if re.match(r"generated-[a-z]+-\d", first.dataset):
+        if re.match(r"generated-[a-z]+-\d", first.own_name):
             notes.append(f"These {first.events} are generated. They say nothing about real data.")
         notes += cls._task_notes(splits)
         if any(run.unsplit_users for run in splits):
