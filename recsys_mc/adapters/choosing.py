@@ -15,7 +15,7 @@ from recsys_mc.adapters.external import ExternalAdapter
 from recsys_mc.adapters.native import NativeAdapter, is_native
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers.registry import parse_solver, parse_space
-from recsys_mc.solvers.tuning.recipes import PEERS, Recipe
+from recsys_mc.solvers.tuning.recipes import PEERS, Recipe, class_name
 from recsys_mc.solvers.tuning.tuned import Tuned
 
 # The top level of these packages names none of their models.
@@ -73,29 +73,24 @@ def _adapter(given: Any) -> Adapter:
         name, _, settings = given.partition(":")
         if "." not in name:
             return _adapter(parse_solver(given))
-        cls, (fixed, searched) = import_class(name), parse_space(settings)
-        found = _adapter(
-            Tuned(cls, **fixed, **searched) if searched else Recipe.of_class(cls, fixed)
-        )
+        fixed, searched = parse_space(settings)
+        recipe = Recipe.of_class(import_class(name), fixed)
+        found = _adapter(Tuned(recipe, **searched) if searched else recipe)
         return found if isinstance(found, NativeAdapter) else replace(found, name=name, label=given)
     if inspect.isclass(given):
         return _adapter(Recipe(given, {}))
     if isinstance(given, Tuned) and isinstance(given.solver, Recipe):
         recipe = given.solver if given.seed is None else given.solver.seeded(given.seed)
-        adapter = ExternalAdapter(
-            given.name, given.label, recipe, given.grid, given.validation_metric
-        )
-        solver = adapter.example()
-    else:
-        solver = given.checked() if isinstance(given, Recipe) else given
-        if is_native(solver):
-            return NativeAdapter(solver.name, solver.label, solver)
-        _check_solver(solver)
-        recipe = given if isinstance(given, Recipe) else Recipe.of(given)
-        adapter = ExternalAdapter(recipe.name, recipe.name, recipe)
+        space, metric = given.grid, given.validation_metric
+        tuned = ExternalAdapter(given.name, given.label, recipe, space, metric)
+        _check_solver(tuned.example())
+        return replace(tuned, recipe=peers.without_factors(recipe))
+    solver = given.checked() if isinstance(given, Recipe) else given
+    if is_native(solver):
+        return NativeAdapter(solver.name, solver.label, solver)
     _check_solver(solver)
-    peers.warn_of_races(solver, adapter.name)
-    return replace(adapter, recipe=peers.without_factors(recipe))
+    recipe = given if isinstance(given, Recipe) else Recipe.of(given)
+    return ExternalAdapter(recipe.name, recipe.name, peers.without_factors(recipe))
 
 
 def import_class(path: str) -> Any:
@@ -132,3 +127,4 @@ def _check_solver(solver: Any) -> None:
             f"A {type(solver).__name__} is not a solver. Give a name such as 'als', or an object "
             "whose fit(train) returns something with predict(users, items)."
         )
+    peers.warn_of_races(solver, class_name(type(solver)))

@@ -84,7 +84,10 @@ class ExternalModel(FittedModel):
         for at in in_blocks("Making lists", "user", len(users), _SCORES_PER_BLOCK // len(known)):
             block = users[at]
             scores, unseen = table(block), replace(allowed, items=known).without_seen(seen, block)
-            if np.isnan(scores[unseen.mask(*scores.shape)]).any():
+            if (
+                np.isnan(scores.max(initial=0))
+                and np.isnan(scores[unseen.mask(*scores.shape)]).any()
+            ):
                 raise DataError(
                     "Some scores are NaN, so the items have no order. Give a number for each "
                     "item, or -inf for one that must not be listed."

@@ -10,10 +10,9 @@ from recsys_mc._choices import DownloadOptions
 from recsys_mc._options import warn_unused
 from recsys_mc.cli.options import add_command, add_flags
 from recsys_mc.cli.output import show
-from recsys_mc.errors import unknown_name
 
 _USAGE = """\
-Set parameters as in --solvers als:rank=20,reg=10, or tune them as in als:rank=10/20/40.
+Set parameters as in --solvers als:rank=20,reg=10, or tune them as in als:rank=10/20,reg=1..50.
 Your own class is my_module.MySolver:rank=5, and Surprise's are like surprise.SVD:n_factors=50."""
 
 
@@ -25,11 +24,11 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _solvers(args: Namespace) -> int:
-    from recsys_mc.solvers.registry import SOLVERS, summary
+    from recsys_mc.solvers.registry import SOLVERS, summary, unknown_solver
 
     for name in args.names:
         if name not in SOLVERS:
-            raise unknown_name("solver", name, SOLVERS)
+            raise unknown_solver(name)
     entries = [_entry(f"{name}: {summary(name)}", SOLVERS[name]) for name in args.names or SOLVERS]
     show("\n\n".join([*entries, _USAGE]))
     return 0
@@ -43,7 +42,12 @@ def _entry(heading: str, solver: Any) -> str:
             "initial_indent": f"  {setting:23} ",
             "subsequent_indent": " " * 26,
         }
-        lines.append(textwrap.fill(field.metadata["help"], 100, **margins))
+        text, space = field.metadata["help"], field.metadata["space"]
+        if space is not None:
+            text += (
+                f" (--trials searches {'values that suit the data' if callable(space) else space})"
+            )
+        lines.append(textwrap.fill(text, 100, **margins))
     return "\n".join(lines)
 
 

@@ -59,6 +59,7 @@ class TopNTask(SplitTask):
     has_revenue: bool = False
     examples: int = 0
     examples_seed: int = 0
+    only_metrics: bool = False  # for a trial, which needs no curves and no breakdowns
 
     def list_metrics(self) -> dict[str, ListMetric]:
         """Return those of our metrics that this task measures."""
@@ -118,7 +119,7 @@ class TopNTask(SplitTask):
             raise DataError(
                 "No rating that was held out for validation is a hit. Lower --relevant."
             )
-        return replace(task, examples=0), held
+        return replace(task, only_metrics=True), held
 
     def wanted(self, test: Ratings) -> Ratings:
         """Return the relevant test ratings."""
@@ -196,6 +197,9 @@ class TopNTask(SplitTask):
             f"{name}@{k}": one.measure(lists.cut(k)) for k in self.top for name, one in metrics
         }
         measured |= self._own(answer, matches & ~known, wanted, users)
+        means = {name: float(np.mean(values)) for name, values in measured.items()}
+        if self.only_metrics:
+            return {"metrics": means}
         rank = np.full(len(wanted), np.inf)  # of each relevant test item, in its user's list
         rank[places[hits]] = np.nonzero(hits)[1] + 1
         ks = sorted({*self.top, *(k for k in _CURVE if k < lists.k)})
@@ -205,7 +209,7 @@ class TopNTask(SplitTask):
             if not one.needs_vectors
         }
         record = {
-            "metrics": {name: float(np.mean(values)) for name, values in measured.items()},
+            "metrics": means,
             "curve": {"k": ks, **curve},
             "lists": {
                 **answer.removed,

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import fields, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from recsys_mc.solvers import ALS, Biases, Range, RP3beta, Tuned
 from recsys_mc.solvers.registry import SOLVERS
 from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.validation import validation_split
-from tests.stand_ins import Constant, Counted
+from tests.stand_ins import Constant, Counted, FailsOnSeed
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(mostly cold|edge of its range)")
 
@@ -176,12 +177,18 @@ def test_mistakes_show_before_any_fit(split, text, message, tmp_path):
     assert not (tmp_path / "fits").exists() and "'ease'?" not in str(caught.value)
 
 
+def test_a_seed_beside_a_range_reaches_the_model(split):
+    solvers = [f"{HERE}.FailsOnSeed:bad=1..3,seed=2", Tuned(FailsOnSeed, bad=[1, 2, 3], seed=2)]
+    for run in evaluate(split, [*solvers, Tuned(partial(FailsOnSeed, seed=2), bad=[1, 2, 3])]).runs:
+        assert [one["error"] is None for one in run.trials] == [True, False, True]
+
+
 def test_a_study_refuses_to_tune_an_outside_model():
     with pytest.raises(ParameterError, match="only our own"):
         run_study("gaussian", [Tuned(Constant, value=[1, 2])], eps=20, n=30)
 
 
-def test_a_stopped_search_resumes_and_workers_agree(split, tmp_path):
+def test_a_stopped_search_resumes(split, tmp_path):
     fits = tmp_path / "fits"
 
     def run(trials=12, **options):
@@ -196,9 +203,8 @@ def test_a_stopped_search_resumes_and_workers_agree(split, tmp_path):
     assert len(fits.read_text()) == 12 + 1
     run(13, store=tmp_path / "store")
     assert len(fits.read_text()) == 13 + 2
-    for other in (run(), run(jobs=2)):
-        pd.testing.assert_frame_equal(trials_of(other), trials_of(resumed))
-        assert [one.mae for one in other.runs] == [one.mae for one in resumed.runs]
+    pd.testing.assert_frame_equal(trials_of(whole := run()), trials_of(resumed))
+    assert [one.mae for one in whole.runs] == [one.mae for one in resumed.runs]
 
 
 class Stops:

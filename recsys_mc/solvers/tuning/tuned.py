@@ -19,7 +19,7 @@ from recsys_mc.solvers.parameters import Metric, metric_parameter, seed_paramete
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.list_validation import LIST_METRIC
-from recsys_mc.solvers.tuning.recipes import Recipe
+from recsys_mc.solvers.tuning.recipes import Recipe, parameters
 from recsys_mc.solvers.tuning.space import Range, Values, as_record, extremes, has_ranges, spelled
 from recsys_mc.solvers.tuning.trials import Trials, attempt_trial, recording
 from recsys_mc.solvers.tuning.validation import RatingValidation
@@ -82,11 +82,12 @@ class Tuned(Solver):
         for key, given in own.items():
             if _is_searched(given):
                 raise _not_tunable(key)
-        if inspect.isclass(solver) or inspect.isfunction(solver):
+        if inspect.isclass(solver) or (callable(solver) and not hasattr(solver, "fit")):
             fixed = {key: grid.pop(key) for key in list(grid) if not _is_searched(grid[key])}
+            fixed |= {"seed": seed} if seed is not None and "seed" in parameters(solver) else {}
             solver = Recipe.of_class(solver, fixed)
-            if inspect.isclass(solver.source) and issubclass(solver.source, Solver):
-                solver = solver.make()
+        if isinstance(solver, Recipe) and Solver in getattr(solver.source, "__mro__", ()):
+            solver = solver.checked()
         is_model = isinstance(solver, Recipe) or callable(getattr(solver, "fit", None))
         if not is_model or isinstance(solver, Tuned) or not grid:
             raise ParameterError(
