@@ -5,6 +5,7 @@ fields. `--help` reads them: import nothing heavy here.
 """
 
 import math
+import re
 from argparse import ArgumentTypeError
 from dataclasses import dataclass
 from functools import partial
@@ -47,6 +48,11 @@ def _check_digits(name: str, value: Any) -> None:
     check_integer(name, value, minimum=0)
     if value > 15:
         raise ParameterError(f"{name} must be at most 15, not {value}.")
+
+
+def _check_candidates(name: str, value: Any) -> None:
+    if not isinstance(value, str) or not re.fullmatch(r"all|new|test|sampled:[1-9][0-9]*", value):
+        raise ParameterError(f"{name} must be all, new, test or like sampled:100, not {value!r}.")
 
 
 def _check_figure(name: str, path: PathLike) -> None:
@@ -144,6 +150,15 @@ class ScoreOptions(Options):
     include_seen: bool = option(
         False, "let a list hold what its user already had, and count a repeat as a hit"
     )
+    candidates: str | None = option(
+        None,
+        "what each list is chosen from: all items with training data; new, those with only "
+        "features; test, the user's own test items; or sampled:100, the user's relevant items "
+        "and 100 others (default: new under new-items, and otherwise all)",
+        _check_candidates,
+        metavar="KIND",
+    )
+    rules: Any = option(None, "`Rules` that every list obeys, such as stock and caps", flag=False)
     metrics: Any = option(
         None,
         "the table's columns, of which the first decides the marks: nmae, mae or rmse for "
@@ -168,6 +183,30 @@ class ScoreOptions(Options):
     )
     item_names: Any = option(
         None, "the examples' titles: a table, or the log itself", file="input", keyed=False
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class RuleOptions(Options):
+    """The flags that `Rules` are made from."""
+
+    catalog: PathLike | None = option(
+        None, "a table with a row for each item, for --only and --max-per", file="input"
+    )
+    only: list[str] | None = option(
+        None,
+        "list only items with one of these values; may be given again for another column",
+        action="append",
+        metavar="COLUMN=A,B",
+    )
+    max_per: list[str] | None = option(
+        None,
+        "list at most N items with the same value; may be given again for another column",
+        action="append",
+        metavar="COLUMN=N",
+    )
+    exclude: PathLike | None = option(
+        None, "never list these: one column of items, or pairs of user and item", file="input"
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from recsys_mc._checks import check_integer
 
 # A stage's position is its stream's key. Append only: reordering would change every split.
-Stage = Literal["sampling", "generating", "splitting", "solving"]
+Stage = Literal["sampling", "generating", "splitting", "solving", "candidates"]
 
 
 def stream(seed: int, stage: Stage) -> np.random.Generator:

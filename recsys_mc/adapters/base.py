@@ -4,7 +4,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 from weakref import WeakKeyDictionary
@@ -14,15 +14,18 @@ import numpy as np
 from recsys_mc._documents import Record
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.compute.compiling import compile_clock
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import empty_top_k
 from recsys_mc.data.kinds import only_target
-from recsys_mc.data.pairs import joined, known_users
+from recsys_mc.data.pairs import joined, known_items, known_users
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.coded import best_items
+from recsys_mc.solvers.inference.lists import in_id_order
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.ranking import Popular, Trending
+from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Space
 from recsys_mc.solvers.tuning.trials import recording
 from recsys_mc.splitting.split import Split
@@ -45,6 +48,19 @@ class FittedModel(ABC):
     def seen(self) -> Ratings:
         return self.train if self.given is None else joined(self.train, self.given)
 
+    @cached_property
+    def _histories(self) -> SparseMatrix:
+        return TrainingSet(self.seen).matrix
+
+    def unseen(self, allowed: Allowed, user_codes: np.ndarray) -> Allowed:
+        """Leave out of these users' lists what they have had, unless that is allowed."""
+        return allowed.without_seen(self._histories, user_codes)
+
+    def are_new(self, allowed: Allowed) -> bool:
+        """Say whether the lists are of items with no training data."""
+        items = allowed.items
+        return items is not None and items.any() and not known_items(self.train)[items].any()
+
     def learnt_from(self, ratings: Ratings) -> Ratings:
         """Leave out other kinds unless the model used them, since only then are they its data."""
         return ratings if "kinds" in self.findings.get("uses", ()) else only_target(ratings)
@@ -65,14 +81,22 @@ class FittedModel(ABC):
     def recommend(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
         """Return each user's `n` best items. `allowed` numbers items as `train` does."""
         self.findings["lists_by_rating"] = self.lists_by_rating
+        if allowed.items is not None and not self.are_new(allowed):
+            known = known_items(self.learnt_from(self.train))
+            allowed = replace(allowed, items=allowed.items & known)
         warm = known_users(self.learnt_from(self.seen))[user_codes]
         if self.fallback is None or warm.all():
             return self._lists(user_codes, n, allowed)
-        self.findings["fallback"] = self.fallback.name
         lists = self._lists(user_codes[warm], n, allowed.take(np.flatnonzero(warm)))
         codes, scores = empty_top_k(len(user_codes), n, float)
-        fallback, cold = _fitted_once(self.fallback, self.train), np.flatnonzero(~warm)
-        codes[cold], scores[cold] = best_items(fallback, user_codes[cold], n, allowed.take(cold))
+        cold, for_cold = user_codes[~warm], allowed.take(np.flatnonzero(~warm))
+        if self.are_new(allowed):
+            self.findings["fallback"] = "new items in order of id"
+            found = in_id_order(len(cold), n, self.unseen(for_cold, cold))
+        else:
+            self.findings["fallback"] = self.fallback.name
+            found = best_items(self.fallback.fit(self.train), cold, n, for_cold)
+        codes[~warm], scores[~warm] = found
         width = lists.codes.shape[1]
         codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores
         return lists._replace(codes=codes, scores=scores)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,15 +11,17 @@ import pandas as pd
 from recsys_mc._progress import in_blocks
 from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations, from_frame
+from recsys_mc.compute.top_k import TopK, empty_top_k
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.pairs import known_items
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.inference.allowed import Allowed
-from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.recipes import parameters
 
 _USERS_PER_BLOCK = 2048
+_USERS_PER_DEEP_BLOCK = 256  # whose lists may have to reach every item
 _SCORES_PER_BLOCK = 1 << 21
+_NO_LISTS = pd.DataFrame(columns=["user", "item"])
 
 
 class ExternalModel(FittedModel):
@@ -44,8 +47,16 @@ class ExternalModel(FittedModel):
 
     def _lists(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
         """Ask through the first that the model has of `recommend`, `scores` and `predict`."""
-        if self._has("recommend"):
-            return self._recommended(user_codes, n, allowed.include_seen)
+        # A model's own lists seldom reach new items, or each user's own candidates.
+        by_scores = self._has("scores") and (allowed.candidates or self.are_new(allowed))
+        if self._has("recommend") and not by_scores:
+            if allowed.items is not None:
+                return self._filtered(user_codes, n, allowed)
+            blocks = in_blocks("Making lists", "user", len(user_codes), _USERS_PER_BLOCK)
+            frames = [self._recommended(user_codes[at], n, allowed) for at in blocks]
+            frame = pd.concat([frame for frame in frames if len(frame)] or [_NO_LISTS])
+            seen = None if allowed.include_seen else self.seen
+            return from_frame(frame, user_codes, n, self.train, seen)
         if self._has("scores") or self._has("predict"):
             table = self._scores if self._has("scores") else self._predictions
             return self._ranked(table, user_codes, n, allowed)
@@ -57,58 +68,87 @@ class ExternalModel(FittedModel):
     def _has(self, method: str) -> bool:
         return callable(getattr(self.model, method, None))
 
-    def _recommended(self, users: np.ndarray, n: int, include_seen: bool) -> Recommendations:
-        takes_option = include_seen and "include_seen" in parameters(self.model.recommend)
-        options, frames = {"include_seen": True} if takes_option else {}, []
-        for block in in_blocks("Making lists", "user", len(users), _USERS_PER_BLOCK):
-            ids = self.train.users.to_numpy()[users[block]]
-            frame = self.model.recommend(ids, n, **options)
-            if not is_frame(frame) or not {"user", "item"} <= set(frame.columns):
-                raise DataError(
-                    f"recommend(users, n) gave a {type(frame).__name__} without the columns user "
-                    "and item. Return a frame that has them, with each user's best item first."
+    def _recommended(self, users: np.ndarray, n: int, allowed: Allowed) -> pd.DataFrame:
+        """Call the model's `recommend`, with `include_seen` and `among` if it takes them."""
+        options: dict[str, Any] = {"include_seen": True} if allowed.include_seen else {}
+        if allowed.items is not None:
+            options["among"] = self.train.items.to_numpy()[allowed.items]
+        options = {key: options[key] for key in options if key in parameters(self.model.recommend)}
+        frame = self.model.recommend(self.train.users.to_numpy()[users], n, **options)
+        if not is_frame(frame) or not {"user", "item"} <= set(frame.columns):
+            raise DataError(
+                f"recommend(users, n) gave a {type(frame).__name__} without the columns user "
+                "and item. Return a frame that has them, with each user's best item first."
+            )
+        return as_pandas(frame)
+
+    def _filtered(self, users: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
+        """Ask `recommend` for ever longer lists, until `n` items of each are allowed."""
+        codes, scores = empty_top_k(len(users), n, float)
+        for at in in_blocks("Making lists", "user", len(users), _USERS_PER_DEEP_BLOCK):
+            some = self.unseen(allowed.take(np.arange(len(users))[at]), users[at])
+            ranking = partial(self._ranking, users[at], allowed)
+            codes[at], scores[at] = some.fill(len(users[at]), n, ranking)
+            if self.are_new(allowed) and (scores == -np.inf).all():
+                raise ParameterError(
+                    "It cannot score items that have no training data: its lists hold none. Give "
+                    "it scores(users), or let its recommend take `among`, the items to choose from."
                 )
-            frames.append(as_pandas(frame))
-        frames = [frame for frame in frames if len(frame)] or [
-            pd.DataFrame(columns=["user", "item"])
-        ]
-        return from_frame(
-            pd.concat(frames), users, n, self.train, None if include_seen else self.seen
+        unlisted = (codes >= 0) & (scores == -np.inf)
+        scores[unlisted] = np.nan
+        completed = {"completed": int(unlisted.any(axis=1).sum())}
+        return Recommendations(codes, scores, self.train.items, completed)
+
+    def _ranking(self, users: np.ndarray, allowed: Allowed, at: np.ndarray, depth: int) -> TopK:
+        """Return the model's lists. At full depth, the items that it left out follow, with -inf."""
+        width, frame = len(self.train.items), self._recommended(users[at], depth, allowed)
+        lists = from_frame(frame if len(frame) else _NO_LISTS, users[at], depth, self.train, None)
+        if depth < width:
+            return lists.codes, lists.scores
+        rest = np.tile(np.arange(width, dtype=np.int32), (len(at), 1))
+        rows, places = np.nonzero((lists.codes >= 0) & (lists.codes < width))
+        rest[rows, lists.codes[rows, places]] = -1
+        return np.hstack([lists.codes, rest]), np.hstack(
+            [lists.scores, np.full(rest.shape, -np.inf)]
         )
 
     def _ranked(
-        self, table: Callable[[np.ndarray], np.ndarray], users: Any, n: int, allowed: Allowed
+        self, table: Callable[..., np.ndarray], users: Any, n: int, allowed: Allowed
     ) -> Recommendations:
-        seen, known = TrainingSet(self.seen).matrix, known_items(self.learnt_from(self.train))
-        found = [(np.empty((0, n), np.int32), np.empty((0, n)))]
-        for at in in_blocks("Making lists", "user", len(users), _SCORES_PER_BLOCK // len(known)):
-            block = users[at]
-            scores, unseen = table(block), replace(allowed, items=known).without_seen(seen, block)
-            if (
-                np.isnan(scores.max(initial=0))
-                and np.isnan(scores[unseen.mask(*scores.shape)]).any()
-            ):
+        """Take the best of the scores that ``table(users, allowed)`` gives."""
+        are_alike, items = self.are_new(allowed), allowed.items
+        items = known_items(self.learnt_from(self.train)) if items is None else items
+        codes, best = empty_top_k(len(users), n, float)
+        for at in in_blocks("Making lists", "user", len(users), _SCORES_PER_BLOCK // len(items)):
+            some = replace(allowed, items=items).take(np.arange(len(users))[at])
+            scores, some = table(users[at], some), self.unseen(some, users[at])
+            if np.isnan(scores[some.mask(*scores.shape)]).any():
                 raise DataError(
                     "Some scores are NaN, so the items have no order. Give a number for each "
                     "item, or -inf for one that must not be listed."
                 )
-            found.append(unseen.top(scores, n))
-        codes, best = map(np.vstack, zip(*found, strict=True))
+            codes[at], best[at] = some.top(scores, n)
+            are_alike = are_alike and (scores[:, items] == scores[:, [items.argmax()]]).all()
+        if are_alike and len(users) and items.sum() > 1:
+            raise ParameterError(
+                "It cannot score items that have no training data: it gives them all the same "
+                "score. Use content, or score them from train.item_features."
+            )
         return Recommendations(codes, best, self.train.items, {})
 
-    def _scores(self, users: np.ndarray) -> np.ndarray:
+    def _scores(self, users: np.ndarray, _: Allowed) -> np.ndarray:
         scores = self.model.scores(self.train.users.to_numpy()[users])
         shape = len(users), len(self.train.items)
         wanted = "scores(users) must give a row for each user and a column for each of train.items"
         return _numbers(scores.toarray() if hasattr(scores, "toarray") else scores, shape, wanted)
 
-    def _predictions(self, users: np.ndarray) -> np.ndarray:
-        items = np.flatnonzero(known_items(self.learnt_from(self.train)))
-        mean, _ = self.points(np.repeat(users, len(items)), np.tile(items, len(users)))
-        wanted = "predict(users, items) must give one number for each pair"
+    def _predictions(self, users: np.ndarray, allowed: Allowed) -> np.ndarray:
         table = np.zeros((len(users), len(self.train.items)))
-        flat = _numbers(np.ravel(mean), (len(users) * len(items),), wanted)
-        table[:, items] = flat.reshape(len(users), -1)
+        rows, items = np.nonzero(replace(allowed, excluded=None).mask(*table.shape))
+        if len(rows):
+            wanted = "predict(users, items) must give one number for each pair"
+            mean, _ = self.points(users[rows], items)
+            table[rows, items] = _numbers(np.ravel(mean), rows.shape, wanted)
         return table
 
 

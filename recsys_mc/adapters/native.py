@@ -64,6 +64,11 @@ class NativeModel(FittedModel):
         return self.model.predicts_ratings and not self.model.solver.startswith("random")
 
     def _lists(self, user_codes: np.ndarray, n: int, allowed: Allowed) -> Recommendations:
+        scorable = self.model._columns[: len(self.train.items)] >= 0
+        if self.are_new(allowed) and not scorable[allowed.items].any():
+            raise ParameterError(
+                "It cannot score items that have no training data. Use content, which can."
+            )
         codes, scores = best_items(self.model, user_codes, n, allowed)
         return Recommendations(codes, scores, self.train.items, {})
 

@@ -101,6 +101,8 @@ def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     same_pairs = _PAIRS.get(run.own_name) == (run.train_ratings, run.test_ratings)
     if not same_pairs or run.protocol != "published" or run.include_seen:
         return []
+    if run.candidates != "all" or run.rules:
+        return []
     metrics, methods = LISTS[run.own_name]
     if metrics[0] not in run.definitions:
         return []

@@ -11,7 +11,7 @@ from recsys_mc.data.scale import as_scale
 from recsys_mc.tasks.ratings import RatingRun, RatingTask
 from recsys_mc.tasks.recovery import RecoveryRun, RecoveryTask, scored
 from recsys_mc.tasks.runs import Run
-from recsys_mc.tasks.top_n import TopNRun
+from recsys_mc.tasks.top_n_run import TopNRun
 
 RUN_CLASSES: dict[str, Any] = {cls.task: cls for cls in (RatingRun, TopNRun, RecoveryRun)}
 

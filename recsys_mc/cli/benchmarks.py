@@ -9,6 +9,7 @@ from recsys_mc._choices import (
     PAPER_SOLVERS,
     DownloadOptions,
     OutputOptions,
+    RuleOptions,
     RunOptions,
     ScoreOptions,
     SplitOptions,
@@ -67,6 +68,7 @@ def add_commands(subparsers: Any) -> None:
     table = add_command(subparsers, "table", "reproduce the paper's NMAE table", _table)
     add_flags(table, SplitOptions, "repeats")
     add_flags(table, ScoreOptions, without=["dates"])
+    add_flags(table, RuleOptions)
     add_flags(table, RunOptions, solvers=f"{' '.join(PAPER_SOLVERS)}; for lists, rankers")
     add_flags(table, OutputOptions)
     for parser in (jester, movielens, run, table):

@@ -7,6 +7,7 @@ from recsys_mc._choices import (
     FILE_PROTOCOL,
     DataOptions,
     OutputOptions,
+    RuleOptions,
     RunOptions,
     ScoreOptions,
     SplitOptions,
@@ -74,6 +75,7 @@ def add_commands(subparsers: Any) -> None:
     )
     add_flags(score, DataOptions, *FEATURE_FILES)
     add_flags(score, ScoreOptions, without=["dates"])
+    add_flags(score, RuleOptions)
     add_flags(score, ReadOptions)
     add_flags(score, OutputOptions)
 

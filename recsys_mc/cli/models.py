@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-from recsys_mc._choices import DataOptions, RunOptions
+from recsys_mc._choices import DataOptions, RuleOptions, RunOptions
 from recsys_mc.cli.options import (
     FEATURE_FILES,
     RATINGS_HELP,
@@ -52,28 +52,42 @@ def add_commands(subparsers: Any) -> None:
         subparsers, "recommend", "write a model's lists, best first", _recommend
     )
     _add_shared_options(recommend)
-    recommend.add_argument(
-        "-n", type=whole_number(), default=10, help="items in each list (default: 10)"
-    )
+    _add_list_options(recommend)
     recommend.add_argument(
         "--include-seen", action="store_true", help="let a list hold what its user has already had"
     )
 
+    similar = add_command(subparsers, "similar", "write each item's most similar items", _similar)
+    _add_model_and_output(similar)
+    _add_list_options(similar)
+    text = "only for these items (default: all)"
+    similar.add_argument("--items", dest="item_ids", nargs="+", metavar="ID", help=text)
+    add_flags(similar, ReadOptions, "encoding")
 
-def _add_shared_options(parser: ArgumentParser) -> None:
+
+def _add_model_and_output(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("model", metavar="MODEL.npz", help="a file that `fit` wrote")
-    text = "only these users (default: all, or the new ones)"
-    add("--users", dest="user_ids", nargs="+", metavar="ID", help=text)
-    add(
-        "--new",
-        metavar="FILE",
-        help="ratings or latest events to take in first, with no new fit",
-    )
     add("--item-names", metavar="FILE", help="a table of item ids and titles, to add to each row")
     text = "write to this .csv, .tsv, .json, .jsonl or .parquet file (default: standard output)"
     add("-o", "--output", metavar="FILE", help=text)
+
+
+def _add_shared_options(parser: ArgumentParser) -> None:
+    _add_model_and_output(parser)
+    add = parser.add_argument
+    text = "only these users (default: all, or the new ones)"
+    add("--users", dest="user_ids", nargs="+", metavar="ID", help=text)
+    add("--new", metavar="FILE", help="ratings or latest events to take in first, with no new fit")
     add_flags(parser, ReadOptions)
+
+
+def _add_list_options(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("-n", type=whole_number(), default=10, help="items in each list (default: 10)")
+    text = "list all items with training data, or the new ones with only features (default: all)"
+    add("--candidates", choices=("all", "new"), help=text)
+    add_flags(parser, RuleOptions)
 
 
 def _fit(args: Namespace) -> int:
@@ -105,9 +119,20 @@ def _predict(args: Namespace) -> int:
 
 def _recommend(args: Namespace) -> int:
     from recsys_mc.eval import serving
+    from recsys_mc.eval.rule_files import with_rules
 
-    model, users = serving.open_model(args.model, args.new, args.user_ids, settings_of(args))
-    return _write(args, model, serving.lists(model, users, args.n, args.include_seen))
+    settings = with_rules(settings_of(args))
+    model, users = serving.open_model(args.model, args.new, args.user_ids, settings)
+    return _write(args, model, serving.lists(model, users, args.n, settings.scoring))
+
+
+def _similar(args: Namespace) -> int:
+    from recsys_mc.eval import serving
+    from recsys_mc.eval.rule_files import with_rules
+
+    settings = with_rules(settings_of(args))
+    model, _ = serving.open_model(args.model, None, None, settings)
+    return _write(args, model, serving.similar(model, args.item_ids, args.n, settings.scoring))
 
 
 def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int:

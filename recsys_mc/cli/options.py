@@ -9,6 +9,7 @@ from recsys_mc._choices import (
     DataOptions,
     DownloadOptions,
     OutputOptions,
+    RuleOptions,
     RunOptions,
     ScoreOptions,
     SplitOptions,
@@ -27,6 +28,7 @@ _TITLES = {
     DownloadOptions: "public data sets",
     SplitOptions: "splitting",
     ScoreOptions: "what to measure",
+    RuleOptions: "what a list may hold",
     RunOptions: "running",
     OutputOptions: "output",
 }
@@ -82,6 +84,7 @@ def add_evaluation_flags(parser: ArgumentParser, protocol: str, *data: str) -> N
     )
     add_flags(parser, DataOptions, *data, *FEATURE_FILES)
     add_flags(parser, ScoreOptions)
+    add_flags(parser, RuleOptions)
     add_flags(parser, SplitOptions, split=protocol)
     add_flags(parser, RunOptions, solvers=solvers)
     add_flags(parser, OutputOptions)

@@ -22,6 +22,7 @@ from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.pooling import Pools
 from recsys_mc.eval.results import Results
+from recsys_mc.eval.rule_files import with_rules
 from recsys_mc.eval.settings import Settings
 from recsys_mc.eval.unused import warn_of_solver_options
 from recsys_mc.report.csv_files import write_predictions
@@ -29,9 +30,11 @@ from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of
+from recsys_mc.solvers.inference.rules import Rules
 from recsys_mc.splitting.holdout import Split
 from recsys_mc.splitting.split import seen_ratings
 from recsys_mc.tasks.base import SplitTask, warn
+from recsys_mc.tasks.candidates import with_described_items
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats
 from recsys_mc.tasks.split_data import SplitData
 
@@ -44,6 +47,8 @@ def evaluate(
     top: int | Iterable[int] | None = None,
     relevant: float | None = None,
     include_seen: bool = False,
+    candidates: str | None = None,
+    rules: Rules | None = None,
     metrics: Any = None,
     dates: bool = False,
     seed: int | None = None,
@@ -138,6 +143,7 @@ class Evaluation:
         several = isinstance(splits, Iterable) and not (
             isinstance(splits, Split) or is_frame(splits)
         )
+        settings = with_rules(settings)
         self.splits, self.settings = splits if several else [splits], settings
         self.count = len(self.splits) if isinstance(self.splits, Sized) else count
         self.scoring = Scoring(settings.scoring, settings.output.by)
@@ -194,8 +200,10 @@ class Evaluation:
                     "such as hold_out_random(ratings), or with Split.from_ratings(train, test)."
                 )
             data = SplitData.of(split, bool(scoring.include_seen))
+            if self.scoring.candidates(data) == "new":
+                data = with_described_items(data)
             task, facts = self.scoring.task_for(data, self._describe(split, data.describe()))
-            self.examples.read_titles(split.train.items)
+            self.examples.read_titles(data.test.items)
             adapters = self._adapters(data, task, (facts["dataset"], split.protocol))
             if (versus := self.settings.output.versus) is not None and len(self.defaults) < 2:
                 find_label({one.label: one.name for one in adapters}, versus)  # before any fit

@@ -22,6 +22,7 @@ from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.results import Results
+from recsys_mc.eval.rule_files import with_rules
 from recsys_mc.eval.settings import Settings
 from recsys_mc.eval.unused import warn_of_features
 from recsys_mc.io import read_more
@@ -45,7 +46,7 @@ def score_files(
 ) -> Results:
     """Score each file of predictions, or of lists, as a row of one table."""
     by, reading = settings.output.by, settings.reading
-    scoring, examples = Scoring(settings.scoring, by), Examples(settings)
+    scoring, examples = Scoring(with_rules(settings).scoring, by), Examples(settings)
     if train is None and by not in (None, "rating") and ":" not in str(by):
         raise ParameterError(f"--by {by} needs the training ratings. Give them with --train.")
     data = _read_data(train, given, test, settings)

@@ -2,12 +2,14 @@
 
 import logging
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from recsys_mc._choices import ScoreOptions
 from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
@@ -27,7 +29,7 @@ log = logging.getLogger(__name__)
 Frames = Iterator[pd.DataFrame]
 
 _ROWS_PER_BLOCK = 200_000
-_USERS_PER_BLOCK = 4096
+_LISTS_PER_BLOCK = 4096
 
 
 def open_model(
@@ -100,16 +102,31 @@ def predictions(model: Model, blocks: Iterable[pd.DataFrame], level: float | Non
         yield block[["user", "item"]].assign(**found)
 
 
-def lists(model: Model, users: pd.Index, n: int, include_seen: bool = False) -> Frames:
+def lists(model: Model, users: pd.Index, n: int, options: ScoreOptions) -> Frames:
     """Yield each user's `n` best items, in the columns `user`, `rank`, `item` and `score`."""
-    _compare_aims(model, include_seen)
-    size = min(_USERS_PER_BLOCK, _ROWS_PER_BLOCK // min(n, len(model.items)))
-    users = users.unique()
-    for at in in_blocks("Making lists", "user", len(users), size):
+    _compare_aims(model, options.include_seen)
+    ask = partial(model.recommend, include_seen=options.include_seen)
+    return _ranked(ask, "user", users.unique(), min(n, len(model.items)), options)
+
+
+def similar(model: Model, items: Sequence[str] | None, n: int, options: ScoreOptions) -> Frames:
+    """Yield each item's `n` most similar ones, as `item`, `rank`, `similar` and `score`."""
+    asked = model.items[model._columns[:-1] >= 0] if items is None else pd.Index(items).unique()
+    return _ranked(model.similar_items, "item", asked, min(n, len(model.items)), options)
+
+
+def _ranked(
+    ask: Callable[..., pd.DataFrame], whose: str, ids: pd.Index, n: int, options: ScoreOptions
+) -> Frames:
+    full, size = 0, min(_LISTS_PER_BLOCK, _ROWS_PER_BLOCK // n)
+    for at in in_blocks("Making lists", whose, len(ids), size):
         with showing_progress(False):
-            block = model.recommend(users[at], n, include_seen=include_seen)
-        block.insert(1, "rank", block.groupby("user").cumcount() + 1)
+            block = ask(ids[at], n, rules=options.rules, candidates=options.candidates or "all")
+        block.insert(1, "rank", block.groupby(whose).cumcount() + 1)
+        full += np.count_nonzero(block["rank"] == n)
         yield block
+    if options.rules is not None and full < len(ids):
+        log.info("%s of the %s lists are short.", f"{len(ids) - full:,}", f"{len(ids):,}")
 
 
 def _compare_aims(model: Model, include_seen: bool) -> None:
@@ -125,7 +142,7 @@ def _compare_aims(model: Model, include_seen: bool) -> None:
 
 
 def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, file: str) -> Frames:
-    """Add the column `title`, from `names`, which are indexed by the ids as text."""
+    """Add `title`, and any `similar_title`, from `names`, which are indexed by the ids as text."""
     nameless = items[_ids.look_up(names.index, items) < 0]
     if len(nameless) == len(items):
         raise DataError(
@@ -139,4 +156,6 @@ def titled(blocks: Iterable[pd.DataFrame], names: pd.Series, items: pd.Index, fi
         )
     titles = np.append(names.to_numpy(object), "")
     for block in blocks:
-        yield block.assign(title=titles[_ids.look_up(names.index, block["item"])])
+        columns = {"title": "item"} | ({"similar_title": "similar"} if "similar" in block else {})
+        rows = {title: _ids.look_up(names.index, block[ids]) for title, ids in columns.items()}
+        yield block.assign(**{title: titles[at] for title, at in rows.items()})

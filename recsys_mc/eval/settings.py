@@ -8,6 +8,7 @@ from recsys_mc._choices import (
     DataOptions,
     DownloadOptions,
     OutputOptions,
+    RuleOptions,
     RunOptions,
     ScoreOptions,
     SplitOptions,
@@ -26,6 +27,7 @@ class Settings:
     downloading: DownloadOptions = field(default_factory=DownloadOptions)
     splitting: SplitOptions = field(default_factory=SplitOptions)
     scoring: ScoreOptions = field(default_factory=ScoreOptions)
+    ruling: RuleOptions = field(default_factory=RuleOptions)
     running: RunOptions = field(default_factory=RunOptions)
     output: OutputOptions = field(default_factory=OutputOptions)
 

@@ -8,12 +8,13 @@ from recsys_mc.tasks.feature_groups import is_feature_breakdown
 from recsys_mc.tasks.runs import Run
 
 # Any other option of scoring may draw with the seed, as `examples` does.
-_DRAW_NOTHING = {"relevant", "include_seen", "dates", "round"}
+_DRAW_NOTHING = {"relevant", "include_seen", "dates", "round", "rules"}
 
 
 def warn_of_features(runs: Sequence[Run], settings: Settings, when: str) -> None:
     """Warn if no solver, metric or breakdown used the features. Saved results keep their sums."""
     kept = is_feature_breakdown(settings.output.by) or settings.output.format == "json"
+    kept |= any(run.candidates == "new" for run in runs)
     if not kept and not any("features" in (*run.uses, run.diversity_by) for run in runs):
         settings.data.unused(when, "features", "user_features", "item_features")
 

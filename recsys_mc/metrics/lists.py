@@ -25,6 +25,7 @@ class Lists:
     training_users: int = 0
     vectors: csr_array | None = None  # for each item code, a row that shows which items are alike
     spent: np.ndarray | None = None  # like `hits`: what the user spent on the item, if it is a hit
+    catalog: np.ndarray | None = None  # marks the items to cover, if not those of the training
 
     def cut(self, k: int) -> "Lists":
         spent = None if self.spent is None else self.spent[:, :k]
@@ -111,7 +112,8 @@ def gini(lists: Lists) -> float:
 def _times_listed(lists: Lists) -> np.ndarray:
     """Count the lists that hold each training item."""
     assert lists.shares is not None
-    return np.bincount(lists.items[lists.items >= 0], minlength=len(lists.shares))[lists.shares > 0]
+    counts = np.bincount(lists.items[lists.items >= 0], minlength=len(lists.shares))
+    return counts[lists.shares > 0 if lists.catalog is None else lists.catalog]
 
 
 def _mean_over_list(lists: Lists, by_item: np.ndarray) -> np.ndarray:

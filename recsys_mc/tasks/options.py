@@ -13,9 +13,11 @@ from recsys_mc._documents import Record
 from recsys_mc.data.pairs import item_counts, spending
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.metrics.lists import ADDED_LATER, LIST_METRICS
+from recsys_mc.solvers.inference.rules import as_rules
 from recsys_mc.splitting.split import Split
 from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.candidates import ListSource
 from recsys_mc.tasks.feature_groups import feature_breakdowns
 from recsys_mc.tasks.ratings import ERRORS, RatingTask, rounding_applies
 from recsys_mc.tasks.split_data import SplitData
@@ -41,10 +43,23 @@ class Scoring:
         top = _read_lengths(options.top, self.names)
         # A task is sent to workers, who need neither the titles nor the metrics as they were given.
         self.options = replace(options, top=top, metrics=None, item_names=None)
+        self.rules = as_rules(options.rules)
         of_lists = any(name in LIST_METRICS and name not in self.own for name in self.names)
-        self.wants_lists = any([top, of_lists, options.relevant is not None, options.include_seen])
+        asked = top, of_lists, options.include_seen, options.candidates, self.rules
+        self.wants_lists = any(asked) or options.relevant is not None
+        if options.candidates == "test" and options.relevant is None:
+            raise ParameterError(
+                "Under --candidates test, every candidate would be a hit. Say which ratings count, "
+                "as with --relevant 4."
+            )
         if self.wants_lists:
             self._refuse_rating_options("this run scores top-N lists")
+
+    def candidates(self, data: SplitData) -> str:
+        """Return what this split's lists are chosen from, if it is scored by lists."""
+        has_lists = self.wants_lists or data.test.implicit
+        usual = "new" if has_lists and data.protocol.startswith("new-items") else "all"
+        return self.options.candidates or usual
 
     def task_for(self, data: SplitData, facts: Record) -> tuple[SplitTask, Record]:
         """Return the task, and a run's `facts` with those that follow from the task."""
@@ -110,11 +125,15 @@ class Scoring:
         usual = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
         names = self.names or [name for name in usual if name not in lacking]
         shown = (name if "@" in name else f"{name}@{k}" for name in names for k in top)
-        alike_by = "training users" if data.sides[0].item_features is None else "features"
+        features = data.sides[0].item_features
+        alike_by = "features" if features is not None and features.names else "training users"
+        source = ListSource(self.candidates(data), self.rules, seed)
+        source.check(data, dataset)
         return TopNTask(
             top=top,
             relevant=relevant,
             include_seen=data.include_seen,
+            source=source,
             has_training=has_training,
             diversity_by=alike_by if any(LIST_METRICS[one].needs_vectors for one in ours) else None,
             has_revenue="revenue" in ours,

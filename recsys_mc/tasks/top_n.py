@@ -1,7 +1,7 @@
 """Top-N lists: each user's best items, scored against that user's relevant test items."""
 
 import re
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, replace
 from typing import Any, Self
 
@@ -18,27 +18,22 @@ from recsys_mc.data.pairs import known_items, known_users, pair_keys, spending, 
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
-from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.ranking import default_rankers
 from recsys_mc.solvers.tuning.recipes import parameters
 from recsys_mc.splitting.split import held_out_events
 from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
 from recsys_mc.tasks.breakdowns import grouped_sums
-from recsys_mc.tasks.examples import Example, draw_users, example_of
-from recsys_mc.tasks.runs import SplitRun, in_each, spread
+from recsys_mc.tasks.candidates import ListSource
+from recsys_mc.tasks.examples import draw_users, example_of
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
 
+SAMPLING = (
+    "Ranking against sampled items inflates every figure, and can reverse the order of two "
+    "methods. Choose between methods with --candidates all."
+)
+
 _CURVE = (1, 2, 3, 5, 10, 20, 50, 100, 200, 500)
-_FAULTS = {
-    "training_items": "{} listed {:,} item(s) that the user has in training. They were taken out.",
-    "repeats": "{} listed {:,} item(s) a second time. The repeats were taken out.",
-    "unknown_items": "{} listed {:,} item(s) that have no training data. They count as misses.",
-    "short": "{} gave {:,} list(s) that are short or empty. Each scores what it holds.",
-}
-_FAULTS_WITHOUT_TRAINING = {
-    "unknown_items": "{} listed {:,} item(s) that the test file lacks. They count as misses."
-}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,6 +49,7 @@ class TopNTask(SplitTask):
     top: tuple[int, ...]
     relevant: float | None = None
     include_seen: bool = False
+    source: ListSource = field(default_factory=ListSource)
     has_training: bool = True
     diversity_by: str | None = None
     has_revenue: bool = False
@@ -89,6 +85,8 @@ class TopNTask(SplitTask):
             "top": list(self.top),
             "relevant": self.relevant,
             "include_seen": self.include_seen,
+            "candidates": self.source.candidates,
+            "rules": self.source.rules and str(self.source.rules),
             "diversity_by": self.diversity_by,
             "has_revenue": self.has_revenue,
             "examples_drawn": [self.examples, self.examples_seed] if self.examples else None,
@@ -98,20 +96,24 @@ class TopNTask(SplitTask):
         return self.conditions | {"relevant": self.relevant, "dates": False}
 
     def default_solvers(self, data: SplitData) -> list[str]:
+        if self.source.candidates == "new":
+            return ["random", "content"]
         return default_rankers(data.sides[0], data.validation, self.include_seen)
 
     def warn_of_split(self, facts: Record) -> None:
         super().warn_of_split(facts)
-        if facts["protocol"].startswith("new-items"):
+        if facts["protocol"].startswith("new-items") and self.source.candidates != "new":
             warn(
-                "Lists hold only items that have training data, so under new-items they can have "
-                "no hit. Leave out --top, or choose another protocol."
+                "These lists hold only items that have training data, so under new-items they can "
+                "have no hit. Leave out --candidates, or choose another protocol."
             )
+        if self.source.candidates.startswith("sampled"):
+            warn(SAMPLING)
 
     def probe(self, data: SplitData) -> tuple[Task, SplitData]:
-        task, sample = super().probe(data)
+        task, sample = SplitTask.probe(replace(self, source=ListSource()), data)
         has_hits = self.relevant is None or sample.test.values.max() >= self.relevant
-        return task if has_hits else replace(self, keep=True, relevant=None), sample
+        return task if has_hits else replace(task, relevant=None), sample  # type: ignore[call-arg]
 
     def validation(self, data: SplitData, seed: int) -> tuple[Self, SplitData]:
         task, held = super().validation(data, seed)
@@ -140,13 +142,15 @@ class TopNTask(SplitTask):
             "known_users": None if known is None else int(known.sum()),
             "cold_users": None if known is None else int(np.count_nonzero(~known[users])),
             "test_spending": float(np.sum(spending(held_out))) if self.has_revenue else None,
+            **self.source.counts(data, self.wanted(data.test), users, max(self.top)),
         }
 
     def query(self, model: FittedModel, data: SplitData) -> Recommendations:
         # Everyone with a test rating is asked about, since who has a hit depends on test ratings.
         asked = np.flatnonzero(user_counts(data.test)).astype(np.int32)
         length = min(max(self.top), len(data.test.items))
-        answer = model.recommend(asked, length, Allowed(self.include_seen))
+        allowed = self.source.allowed(data, self.wanted(data.test), asked)
+        answer = model.recommend(asked, length, allowed)
         scored = np.isin(asked, self.users(data.test))
         return answer._replace(codes=answer.codes[scored], scores=answer.scores[scored])
 
@@ -170,10 +174,17 @@ class TopNTask(SplitTask):
         order = ["rank" if by_rank else "score", "item"]
         frame = frame.sort_values(order, ascending=[by_rank, True], kind="stable")
         users, barred = self.users(data.test), None if self.include_seen else data.seen
+        n = max(self.top)
+        depth = max(n, len(frame)) if self.source.is_narrowed else n
         try:
-            return recommendations.from_frame(frame, users, max(self.top), data.test, barred)
+            lists = recommendations.from_frame(frame, users, depth, data.test, barred)
         except DataError as error:
             raise DataError(f"{name}: {error}") from error
+        if not self.source.is_narrowed:
+            return lists
+        allowed = self.source.filter(data, self.wanted(data.test), users, lists.items)
+        codes, scores = allowed.first((lists.codes, lists.scores), min(n, lists.codes.shape[1]))
+        return lists._replace(codes=codes, scores=scores)
 
     def score(self, data: SplitData, answer: Recommendations) -> Record:
         wanted, users, width = self.wanted(data.test), self.users(data.test), len(data.test.items)
@@ -183,9 +194,13 @@ class TopNTask(SplitTask):
         places = np.searchsorted(wanted_keys, keys).clip(max=len(wanted_keys) - 1)
         matches = listed & (answer.codes < width) & (wanted_keys[places] == keys)
         # An id that the model was never shown in use may be one that only the test side has.
-        known = _known_items(data, len(answer.items))[answer.codes]
+        is_new = self.source.candidates == "new"
+        new_items = self.source.items(data, answer.items) if is_new else None
+        known = _known_items(data, len(answer.items)) if new_items is None else new_items
+        known = known[answer.codes]
         hits = matches & known
         lists = Lists(max(self.top), answer.codes, hits, user_counts(wanted)[users], None)
+        lists = replace(lists, catalog=new_items)
         spent = spending(wanted) if self.has_revenue else None
         if spent is not None:
             lists = replace(lists, spent=spent[places] * hits)
@@ -245,7 +260,7 @@ class TopNTask(SplitTask):
         shares = np.bincount(train.item_codes, minlength=items) / users
         vectors = None
         if self.diversity_by is not None:
-            if train.item_features is not None:
+            if train.item_features is not None and self.diversity_by == "features":
                 vectors = train.item_features.at(train.items)
             else:
                 vectors = csr_array((np.ones(len(train)), (train.item_codes, train.user_codes)))
@@ -297,114 +312,6 @@ class TopNTask(SplitTask):
             for name, call in zip(self.own, map(_taking_user, self.own.values()), strict=True)
             for k in self.top
         }
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class TopNRun(SplitRun):
-    subject = "top-N lists"
-    prediction_columns = ("user", "rank", "item", "score", "relevant")
-    counted_columns = ("scored_users", "cold_users")
-
-    task: str = TopNTask.name
-    top: list[int] = field(default_factory=list)
-    relevant: float | None = None
-    include_seen: bool = False
-    scored_users: int = 0
-    unscored_users: int = 0
-    cold_users: int | None = None
-    known_users: int | None = None
-    known_totals: dict[str, float] = field(default_factory=dict, repr=False)
-    test_spending: float | None = None
-    fallback: str | None = None
-    lists_by_rating: bool = False
-    lists: dict[str, int] = field(default_factory=dict)
-    curve: dict[str, list[float]] = field(default_factory=dict, repr=False)
-    diversity_by: str | None = None
-    misspelt: list[str] = field(default_factory=list)
-    examples: list[Example] = field(default_factory=list, repr=False)
-
-    @classmethod
-    def from_record(cls, record: Record) -> Self:
-        examples = list(map(Example.from_record, record.get("examples", ())))
-        return super().from_record(record | {"examples": examples})
-
-    def to_record(self) -> Record:
-        return super().to_record() | {"examples": list(map(asdict, self.examples))}
-
-    @property
-    def table(self) -> Hashable:
-        return super().table, self.implicit, self.relevant, self.include_seen
-
-    def question(self) -> str:
-        hit = "any test interaction" if self.implicit else "any test rating"
-        hit = f"a test event of the kind {' or '.join(self.target)}" if self.target else hit
-        hit = hit if self.relevant is None else f"a test rating of {self.relevant:g} or more"
-        # Of another program's lists, which have no seed, we cannot know what they were chosen from.
-        if self.include_seen:
-            source = "as given" if self.seed is None else "from all items ranked"
-            source += ", seen ones included"
-        else:
-            source = "as given" if self.seed is None else "from all unseen items ranked"
-        asked = f"top {' and '.join(map(str, self.top))} lists, {source}; a hit is {hit}"
-        return (
-            f"{asked}; diversity by the items' {self.diversity_by}" if self.diversity_by else asked
-        )
-
-    def group_unit(self, of_users: bool) -> str:
-        return "users" if of_users else "relevant items"
-
-    def faults(self) -> dict[str, int]:
-        sentences = _FAULTS | ({} if self.train_ratings is not None else _FAULTS_WITHOUT_TRAINING)
-        return {sentence: self.lists.get(fault, 0) for fault, sentence in sentences.items()}
-
-    def warnings(self) -> list[str]:
-        if not self.misspelt:
-            return super().warnings()
-        listed, known = (repr(one).replace("{", "{{").replace("}", "}}") for one in self.misspelt)
-        return [
-            *super().warnings(),
-            f"{{}} listed ids like {listed}, where the data has ids like {known}, so they cannot "
-            "be hits. Write the ids exactly as the data does.",
-        ]
-
-    def remarks(self) -> list[str]:
-        found = super().remarks()
-        if self.fallback and self.cold_users:
-            found.append(
-                f"{{}}: cold users got the list of {self.fallback}, as a fallback. A model of "
-                "your own is asked about them if it has handles_cold_users = True."
-            )
-        if self.lists_by_rating:
-            ranker = "item-cosine" if "knn" in self.solver.lower() else "ials"
-            found.append(
-                "{}: the lists are in order of predicted rating, which ignores what people choose "
-                f"to rate and usually scores far lower. The ranker to compare with is {ranker}."
-            )
-        return found
-
-    @classmethod
-    def _task_notes(cls, splits: Sequence[Self]) -> list[str]:
-        first, scored = splits[0], spread(run.scored_users for run in splits)
-        notes = [f"Users whose lists are scored: {scored}{in_each(splits)}."]
-        if any(run.unscored_users for run in splits):
-            unscored = spread(run.unscored_users for run in splits)
-            notes[-1] += f" Left out, with no relevant test item: {unscored}."
-        if any(run.cold_users for run in splits):
-            cold = spread(run.cold_users for run in splits)
-            notes.append(f"Cold users (no training data) among them: {cold}{in_each(splits)}.")
-        if repeated := sum(run.repeated_events for run in splits):
-            share = repeated / sum(run.test_events or 0 for run in splits)
-            amount = f"{share:.1%}" if share >= 0.001 else "Under 0.1%"
-            fate = "are left out; --include-seen counts them"
-            if first.include_seen:
-                fate = "count as hits; --by repeat shows them apart from new items"
-            notes.append(f"{amount} of the test events repeat an item the user had. They {fate}.")
-        elif first.include_seen and first.train_ratings:
-            notes.append(
-                "No test event repeats an item the user had, so listing one only costs a place. "
-                "Repeats need a split in time, or the files of split --include-seen."
-            )
-        return notes
 
 
 def _misspelt(answer: Recommendations, items: pd.Index) -> list[str]:
