@@ -237,13 +237,17 @@ class Results:
             )
         return test
 
-    def plot(self, path: PathLike | None = None) -> Figure:
+    def plot(self, path: PathLike | None = None, *, x: str | None = None) -> Figure:
         """Draw the main figure: each solver's first metric, with its interval.
 
         Parameters
         ----------
         path
             A .png, .svg or .pdf file to save it to as well.
+        x
+            A parameter, such as "rank", to draw the metric against instead. Rows that fix it give
+            a curve of test scores for each class. Rows that searched it give another chart, of
+            their trials' scores on validation data, with intervals if there are several runs.
 
         Returns
         -------
@@ -252,7 +256,7 @@ class Results:
         Raises
         ------
         ParameterError
-            If the path has another ending.
+            If the path has another ending, or no table has two values of `x`.
         DataError
             If no run finished, or the file cannot be written.
 
@@ -262,10 +266,12 @@ class Results:
         >>> from recsys_mc.datasets import generate_ratings
         >>> results = evaluate(hold_out_per_user(generate_ratings(users=300)), ["mean", "biases"])
         >>> figure = results.plot()
+        >>> split = hold_out_per_user(generate_ratings(users=100))
+        >>> figure = evaluate(split, ["svd:rank=1", "svd:rank=2"]).plot(x="rank")
         """
         from recsys_mc.report.plots import main_charts, plot_charts
 
-        return plot_charts(main_charts(self._sections), path)
+        return plot_charts(main_charts(self._sections, x), path)
 
     def save(self, path: PathLike) -> None:
         """Write the results as JSON, for `load_results` and the `report` command.

@@ -19,7 +19,8 @@ from matplotlib.lines import Line2D
 from matplotlib.textpath import text_to_path
 from matplotlib.ticker import LogLocator, NullLocator
 
-from recsys_mc.report.looks import INK, LINE, MUTED, RULE
+from recsys_mc.analysis.summary import Row
+from recsys_mc.report.looks import INK, LINE, MUTED, RULE, Look
 
 # In inches. At this width a chart's text is still about 10 pixels high on a small phone.
 WIDTH = 4.3
@@ -69,12 +70,17 @@ class Chart:
 
 
 class Curve(NamedTuple):
-    """Points, their line keywords from a `Look`, and the low and high ends of a band, if any."""
-
-    style: dict[str, Any]
+    style: dict[str, Any]  # line keywords, from a `Look`
     x: Any
     y: Any
-    band: Sequence[Any] = ()
+    band: Sequence[Any] = ()  # the low and the high ends of the intervals
+    dots: Sequence[Any] = ()  # the x and the y of faint points around it
+
+
+def banded(look: Look, points: Sequence[tuple[float, Row]]) -> Curve:
+    """Return the curve of some rows' first metric against x, with their intervals as a band."""
+    x, y, *band = zip(*((x, row.value, row.low, row.high) for x, row in points), strict=True)
+    return Curve(look.line(), x, y, band)
 
 
 def curve_chart(
@@ -88,10 +94,14 @@ def curve_chart(
     """Return a chart of named curves. `labels` are of the axes, and `finish` sets their scales."""
 
     def draw(axes: Axes) -> None:
-        for style, x, y, band in curves.values():
+        for style, x, y, band, dots in curves.values():
             axes.plot(x, y, clip_on=False, **style)
-            if band:
+            if band and not dots:  # over faint points, a filled band would hide them
                 axes.fill_between(x, *band, color=style["color"], alpha=0.13, linewidth=0)
+            if band:
+                axes.vlines(x, *band, color=style["color"], alpha=0.4, linewidth=1)
+            if dots:
+                axes.scatter(*dots, s=7, color=style["color"], alpha=0.35, linewidths=0)
         axes.set(xlabel=labels[0], ylabel=labels[1])
         axes.grid(axis="y")
         finish(axes)
@@ -208,10 +218,10 @@ def _text_width(text: str) -> float:
         return text_to_path.get_text_width_height_descent(text, font, ismath=False)[0] / 72
 
 
-def seconds_scale(axis: Axis, seconds: Sequence[float]) -> tuple[float, float]:
+def plain_log_scale(axis: Axis, values: Sequence[Any], room: float = 1.8) -> tuple[float, float]:
     """Label a log axis in plain numbers, and return limits that show at least two of them."""
-    shown = [value for value in seconds if value > 0] or [1.0]
-    low, high = min(shown) / 1.8, max(shown) * 1.8
+    shown = [value for value in values if value > 0] or [1.0]
+    low, high = min(shown) / room, max(shown) * room
     axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,), numticks=8))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter("{x:g}")

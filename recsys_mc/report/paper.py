@@ -10,6 +10,7 @@ from recsys_mc.report import wording
 from recsys_mc.report.rendering import tex
 from recsys_mc.report.tables import breakdown_tables
 from recsys_mc.report.wording import listed, title
+from recsys_mc.tasks.runs import spread
 
 # \resizebox shrinks a table that is too wide. Without graphicx, the table keeps its size.
 _FLOAT = r"""\begin{table}[t]
@@ -145,6 +146,13 @@ def _caption(sections: Sequence[Section], has_ranks: bool) -> str:
         sentences.append("The mean rank is by each data set's first metric.")
     if any(one.is_partial(row) for one in sections for row in one.rows):
         sentences.append("A figure in brackets lacks some runs, and is not ranked.")
-    runs = (run for one in sections for row in one.rows for run in row.runs if not is_study([one]))
-    doubts = dict.fromkeys(text.format(run.label) for run in runs for text in run.warnings())
-    return " ".join([*sentences, *wording.tag_notes(sections), *doubts])
+    runs = [run for one in sections for row in one.rows for run in row.runs if not is_study([one])]
+    if budgets := spread(run.budget for run in runs):
+        sentences.append(
+            f"Each tuned method had up to {budgets} trials on the same validation data."
+        )
+    if any(run.prefitted for run in runs):
+        sentences.append(
+            "(fitted before?) It gave answers before its fit, and may have seen the test data."
+        )
+    return " ".join([*sentences, *wording.tag_notes(sections)])

@@ -18,6 +18,7 @@ from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError
 from recsys_mc.report.charts import WIDTH, Chart, lay_out, styled
 from recsys_mc.report.looks import looks_of, themed
+from recsys_mc.report.parameter_charts import parameter_charts
 from recsys_mc.report.section_charts import across_charts, interval_chart
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.wording import section_names
@@ -36,9 +37,11 @@ def plot_charts(charts: Sequence[Chart], path: PathLike | None = None) -> Figure
     return figure
 
 
-def main_charts(sections: Sequence[Section]) -> list[Chart]:
-    """Show each solver on each data set, or the curves of each sweep of a study."""
+def main_charts(sections: Sequence[Section], x: str | None = None) -> list[Chart]:
+    """Show each solver on each data set, the sweeps of a study, or the parameter `x`."""
     looks = looks_of(sections)
+    if x is not None and sections:
+        return parameter_charts(sections, x, looks)
     if is_study(sections):
         return [
             replace(chart, title=f"{sweep.title}: {chart.title}")

@@ -3,17 +3,24 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from recsys_mc.analysis.published import SOURCE, published_lists
 from recsys_mc.analysis.summary import Row, Section
-from recsys_mc.report.charts import Chart, Curve, curve_chart, name_line, name_ticks, seconds_scale
+from recsys_mc.report.charts import (
+    Chart,
+    Curve,
+    banded,
+    curve_chart,
+    name_line,
+    name_ticks,
+    plain_log_scale,
+)
 from recsys_mc.report.group_charts import breakdown_chart
 from recsys_mc.report.looks import INK, RULE, Look
+from recsys_mc.report.parameter_charts import trials_chart
 from recsys_mc.report.wording import MEANINGS, figure, new_users, suffix, title
-from recsys_mc.tasks.ratings import ERRORS
 
 _PUBLISHED: dict = {"color": INK, "marker": "|", "markersize": 11, "markeredgewidth": 1.6, "ls": ""}
 _BEST_PUBLISHED: dict = {"color": INK, "linestyle": ":", "zorder": 0.9}
@@ -29,7 +36,7 @@ def section_charts(section: Section, looks: Mapping[str, Look]) -> list[Chart]:
         _length_chart(section, looks),
         *(_trade_off_chart(section, family, looks) for family in _TRADE_OFFS),
         _time_chart(section, looks),
-        _trials_chart(section, looks),
+        trials_chart(section, looks),
         *(breakdown_chart(section, by, looks) for by in ("user-activity", "item-popularity")),
     ]
     return [chart for chart in charts if chart]
@@ -101,12 +108,6 @@ def _series_chart(
     }
     metric = title(next(iter(sections.values())).metric)
     return curve_chart(heading, caption, curves, (axis, metric), finish)
-
-
-def banded(look: Look, points: Sequence[tuple[float, Row]]) -> Curve:
-    """Return the curve of some rows' first metric against x, with their intervals as a band."""
-    x, y, *band = zip(*((x, row.value, row.low, row.high) for x, row in points), strict=True)
-    return Curve(look.line(), x, y, band)
 
 
 def _count_axis(ticks: Sequence[float], axes: Axes) -> None:
@@ -206,7 +207,7 @@ def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     def finish(axes: Axes) -> None:
         axes.set_xscale("log")
         axes.margins(y=0.12)
-        axes.set_xlim(seconds_scale(axes.xaxis, list(seconds.values())))
+        axes.set_xlim(plain_log_scale(axes.xaxis, list(seconds.values())))
         axes.grid(True)
 
     corner = {"lower": "Lower left is better. ", "higher": "Upper left is better. "}
@@ -217,37 +218,6 @@ def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
         ("seconds per fit (log scale)", title(section.metric)),
     )
     return curve_chart("Accuracy against time", caption, dots, labels, finish) if dots else None
-
-
-def _trials_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
-    """Show the best validation score against the trials so far, as a mean over a row's runs."""
-    tuned = [row for row in section.rows if row.runs and all(run.trials for run in row.runs)]
-    shared = [row for row in tuned if row.runs[0].space]
-    if not tuned:
-        return None
-    metric = (shared or tuned)[0].runs[0].trials[0]["metric"]
-    lower = metric in ERRORS or getattr(section.metrics.get(metric), "better", "") == "lower"
-    curves = {}
-    for row in shared or tuned:
-        if row.runs[0].trials[0]["metric"] == metric:
-            scores = pd.DataFrame([one["score"] for one in run.trials] for run in row.runs).T
-            scores = scores.astype(float)
-            best = (
-                (scores.cummin() if lower else scores.cummax()).ffill().mean(axis=1, skipna=False)
-            )
-            style = looks[row.label].line() | {"drawstyle": "steps-post", "markevery": [-1]}
-            curves[row.label] = Curve(style, range(1, len(best) + 1), best.to_numpy())
-    caption = "A curve that still improves at its end could gain from more trials. " + (
-        "All were scored on the same validation data."
-        if shared
-        else "Each method held out its own validation data, so their levels cannot be compared."
-    )
-    labels = "trials so far", f"best {title(metric)} on validation data"
-
-    def finish(axes: Axes) -> None:
-        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-
-    return curve_chart("The best score against the trials", caption, curves, labels, finish)
 
 
 def _dots(section: Section, x: dict[Row, float], looks: Mapping[str, Look]) -> dict[str, Curve]:

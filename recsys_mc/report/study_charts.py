@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from recsys_mc.analysis.sweeps import Sweep
-from recsys_mc.report.charts import Chart, Curve, curve_chart, seconds_scale
+from recsys_mc.report.charts import Chart, Curve, curve_chart, plain_log_scale
 from recsys_mc.report.looks import INK, Look
 
 _ORACLE: dict = {"color": INK, "linestyle": ":", "linewidth": 1.5, "marker": "_", "zorder": 3}
@@ -41,7 +41,7 @@ def sweep_charts(sweep: Sweep, looks: Mapping[str, Look]) -> list[Chart]:
 
     def scale_times(axes: Axes) -> None:
         axes.set_yscale("log")
-        axes.set_ylim(seconds_scale(axes.yaxis, [y for one in times.values() for y in one.y]))
+        axes.set_ylim(plain_log_scale(axes.yaxis, [y for one in times.values() for y in one.y]))
         _finish(axes, x)
 
     errors = (
