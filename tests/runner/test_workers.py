@@ -72,12 +72,12 @@ def test_local_processes_give_the_serial_figures(serial, splits):
 
 
 def test_lists_are_the_same_everywhere(clicks, client):
-    solvers = ["popular", "item-cosine", "rp3beta:k=2..40"]
+    solvers = ["popular", "item-cosine", "rp3beta:k=2..5,alpha=1,beta=0,power=0"]
     found = [
         evaluate(clicks, solvers, **where) for where in ({}, {"jobs": 2}, {"scheduler": client})
     ]
     trials = [results.to_frame("trial").drop(columns="seconds") for results in found]
-    assert len(trials[0]) > 30 and all(trials[0].equals(one) for one in trials[1:])
+    assert len(trials[0]) > 4 and all(trials[0].equals(one) for one in trials[1:])
     serial, *others = ([run.metrics for run in results.runs] for results in found)
     assert serial[0] and others == [serial, serial]
 

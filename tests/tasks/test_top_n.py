@@ -224,7 +224,7 @@ def test_a_model_is_not_told_which_users_have_a_hit(small):
 def test_the_first_metric_decides_the_marks(clicks):
     results = evaluate(clicks, ["popular", "item-cosine"], top=(5, 10), metrics=["mrr", "hit@10"])
     assert results.table().splitlines()[2].split()[:7:] == [
-        *("solver", "MRR@5", "95%", "interval", "MRR@10", "hit@10", "fit")
+        *("solver", "MRR@5", "95%", "interval", "MRR@10", "hit@10", "trials")
     ]
     frame = results.to_frame().set_index("solver")
     assert frame["best"].idxmax() == frame["mrr@5"].idxmax() == "item-cosine"

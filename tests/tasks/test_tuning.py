@@ -118,6 +118,16 @@ def test_what_the_user_gave_stays_fixed(split):
         evaluate(split, ["mean"], trials=2)
 
 
+def test_ials_is_searched_in_the_units_of_its_own_search(clicks):
+    [run] = evaluate(clicks, ["ials:rank=4"], trials=2).runs
+    assert run.space.keys() == {"mean_reg", "mean_confidence", "power"}
+    strengths = clicks.train.values ** run.chosen["power"]
+    mean = run.chosen["alpha"] * strengths.mean()
+    assert mean == pytest.approx(run.chosen["mean_confidence"], rel=0.05)  # alpha has two digits
+    [run] = evaluate(clicks, ["ials:rank=4,alpha=2"], trials=2).runs
+    assert list(run.space) == ["mean_reg"] and len({one["score"] for one in run.trials}) == 2
+
+
 def test_no_solver_would_search_inside_a_trial():
     automatic = [one for kind in SOLVERS.values() for one in fields(kind) if one.default == "auto"]
     # Eigentaste's gauge is found by counting.

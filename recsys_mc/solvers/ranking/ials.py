@@ -15,8 +15,9 @@ On large data, each trial of the search starts from the best fit so far, and so 
 """
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -39,6 +40,8 @@ from recsys_mc.solvers.tuning.space import Range
 _RANKS = (2, 4, 8, 16, 32, 64, 128, 256)
 _WEIGHTS = tuple(2.5**step for step in range(-2, 8))  # the mean of alpha · strength
 _PENALTIES = tuple(2.0**step for step in range(-4, 11))
+# Trials search the mean penalty and the mean of alpha · strength too, which suit every `power`.
+_MEANS = {"reg": "mean_reg", "alpha": "mean_confidence"}
 _STEPS = 3  # of conjugate gradients, for each row in each sweep
 _WARM_FROM = 100_000  # entries; with fewer, a fresh start for each trial costs little
 
@@ -61,22 +64,36 @@ class ImplicitALS(FadingRanker):
     name = "ials"
 
     rank: int | Literal["auto"] = parameter(
-        "auto", either(count, "auto"), "number of factors", Range(4, 256)
+        "auto", either(count, "auto"), "number of factors", Range(8, 256)
     )
     reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared factors", Range(0.1, 1000.0)
+        "auto", either(positive, "auto"), "penalty on the squared factors", Range(4.0, 400.0)
     )
     alpha: float | Literal["auto"] = parameter(
         "auto",
         either(positive, "auto"),
         "an entry's confidence is 1 + alpha × its count or stars",
-        Range(0.1, 100.0),
+        Range(0.5, 50.0),
     )
     power: float | Literal["auto"] = power_parameter()
     sweeps: int = parameter(
         15, count, "passes over all users and items; a third of them if the search leaves a start"
     )
     seed: int | None = seed_parameter()
+
+    _means: ClassVar[Mapping[str, float]] = {}  # what a trial has fixed of `_MEANS`
+
+    def _space(self, train: TrainingSet, defaults_too: bool) -> dict[str, Any]:
+        space = super()._space(train, defaults_too)
+        if self.alpha != "auto":
+            space.pop("power", None)
+        return {_MEANS.get(name, name): values for name, values in space.items()}
+
+    def _with(self, **values: Any) -> Self:
+        means = {name: values.pop(mean) for name, mean in _MEANS.items() if mean in values}
+        solver = super()._with(**values)
+        vars(solver)["_means"] = {**self._means, **means}
+        return solver
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         ranks = [rank for rank in _RANKS if rank <= max(2, min(train.shape))]
@@ -88,6 +105,7 @@ class ImplicitALS(FadingRanker):
             "power": powers(train) if self.alpha == "auto" else ((1.0,), 1.0),
             "rank": (ranks, min(32, ranks[-1])),
         }
+        grid = {**grid, **{name: ((mean,), mean) for name, mean in self._means.items()}}
         seed, scaled = int(rng.integers(2**63)), self.reg == "auto"
         latest: dict[ListRound, Factors] = {}
         best: dict[ListRound, Factors] = {}

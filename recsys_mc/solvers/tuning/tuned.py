@@ -139,7 +139,8 @@ class Tuned(Solver):
 
     def _space(self, train: TrainingSet, defaults_too: bool) -> dict[str, Any]:
         """Add what the solver would choose itself, so that no trial hides a search."""
-        return self.grid | self.solver._space(train, defaults_too=False) | self.grid
+        last = self.solver._with(**{key: extremes(one)[-1] for key, one in self.grid.items()})
+        return self.grid | last._space(train, defaults_too=False) | self.grid
 
     def _checked(self, train: Ratings) -> Ratings:
         return self.solver._checked(train) if self._is_ours else sound_ratings(train, "fit")
