@@ -28,6 +28,7 @@ from recsys_mc.analysis.summary import (
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.report import csv_files, frames, paper, rendering, study_tables, tables
 from recsys_mc.report.provenance import provenance_of
+from recsys_mc.report.wording import versus_label
 from recsys_mc.tasks.breakdowns import BREAKDOWNS
 from recsys_mc.tasks.feature_groups import is_feature_breakdown
 from recsys_mc.tasks.recovery import RecoveryRun
@@ -325,6 +326,8 @@ class Results:
         shown = copy(self)
         shown.environment = self.environment | view
         vars(shown).pop("_sections", None)
+        if "versus" in view and versus_label(shown._sections) is None:
+            warn_unused(f"unless {view['versus']} and another row finish every run", "versus")
         return shown
 
     def _check_breakdown(self, by: str, *others: str) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from recsys_mc.analysis.breakdowns import Breakdown, break_down
+from recsys_mc.analysis.standings import mean_ranks
 from recsys_mc.analysis.statistics import ALPHA
 from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.analysis.sweeps import over_oracle
@@ -26,7 +27,7 @@ from recsys_mc.report.wording import (
 
 class Finding(NamedTuple):
     sentence: str
-    detail: str = ""
+    detail: str = ""  # a line break starts a paragraph
 
 
 def section_finding(section: Section) -> Finding:
@@ -73,7 +74,7 @@ def section_finding(section: Section) -> Finding:
         detail += (
             f" Not separable from {best.label if section.versus else 'the best'}: {_listed(close)}."
         )
-    detail = _in_plain_words(section) + detail + left_out
+    detail = f"{_in_plain_words(section)}\n{detail}{left_out}".lstrip()
     return Finding(f"{lead}; the difference is {verdict}.", detail)
 
 
@@ -88,13 +89,16 @@ def _in_plain_words(section: Section) -> str:
     if not length:
         return ""
     precision, hit = (best.estimate(f"{name}@{length}")[0] for name in ("precision", "hit"))
-    words = (
-        f"A list of {length} from {best.label} holds {precision * int(length):.2f} hits on "
-        f"average, and {hit:.0%} of its lists hold at least one. "
+    sentence = (
+        f"A list of {length} from {best.label} holds {precision * int(length):.2f} hits on average"
     )
-    words += "".join(f"{one} " for one in money.in_plain_words(section))
-    repeats = repeat_finding(hits) if (hits := new_and_repeated_hits(section)) else ""
-    return f"{words}{repeats} " if repeats else words
+    scored = money.who_is_scored(section)  # which gives the share of lists with a hit itself
+    words = [
+        f"{sentence}." if scored else f"{sentence}, and {hit:.0%} of its lists hold at least one."
+    ]
+    if hits := new_and_repeated_hits(section):
+        words.append(repeat_finding(hits))
+    return "\n".join([" ".join(words + money.in_plain_words(section)), *scored])
 
 
 def new_and_repeated_hits(section: Section) -> dict[str, np.ndarray]:
@@ -118,7 +122,8 @@ def overall_finding(sections: Sequence[Section]) -> Finding:
             f"None of the {len(sections)} {plural(sections)} has two complete rows to compare."
         )
         return Finding(sentence, left_out.strip())
-    label = versus_label(sections) or wins.most_common(1)[0][0]
+    ranks = mean_ranks(sections)
+    label = versus_label(sections) or min(wins, key=lambda one: (-wins[one], ranks.get(one, 0)))
     won = [section for section in sections if section.best and section.best.label == label]
     clear = sum(not any(map(section.not_separable, section.rows)) for section in won)
     claims = {f"{_extreme(section)} {title(section.metric)}" for section in sections}

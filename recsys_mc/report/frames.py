@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Sequence
 from operator import attrgetter
 from statistics import median_low
+from typing import Any
 
 import pandas as pd
 
@@ -17,9 +18,18 @@ from recsys_mc.tasks.ratings import ERRORS
 from recsys_mc.tasks.runs import Run
 
 
+def _frame(lines: Iterable[Record], **rest: Any) -> pd.DataFrame:
+    """Make a frame, with escapes for the bytes of a file's name that pandas' text cannot hold."""
+
+    def cell(value: Any) -> Any:
+        return value.encode(errors="backslashreplace").decode() if type(value) is str else value
+
+    return pd.DataFrame([{key: cell(one) for key, one in line.items()} for line in lines], **rest)
+
+
 def run_frame(runs: Sequence[Run]) -> pd.DataFrame:
     """Return a line for each run: its fields, and then each metric that is not among them."""
-    frame = pd.DataFrame(run.to_record() | {"trials": len(run.trials)} for run in runs)
+    frame = _frame(run.to_record() | {"trials": len(run.trials)} for run in runs)
     for name, values in pd.DataFrame(run.metrics for run in runs).items():
         if name not in ERRORS:  # a user's own metric may have the name of a field
             frame[f"{name}_metric" if name in frame else name] = values
@@ -38,14 +48,14 @@ def trial_frame(runs: Sequence[Run]) -> pd.DataFrame:
         for number, trial in enumerate(run.trials, 1)
     ]
     names = dict.fromkeys(name for line in lines for name in line if name not in first + last)
-    frame = pd.DataFrame(lines, columns=[*first, *(one for one in names if one != "params"), *last])
+    frame = _frame(lines, columns=[*first, *(one for one in names if one != "params"), *last])
     return frame.astype({"score": float})
 
 
 def summary_frame(sections: Sequence[Section]) -> pd.DataFrame:
     line = _of_study if is_study(sections) else _of_splits
     lines = (line(one, row) | _of_versus(one, row) for one in sections for row in one.rows)
-    frame, ranks = pd.DataFrame(lines), {} if is_study(sections) else mean_ranks(sections)
+    frame, ranks = _frame(lines), {} if is_study(sections) else mean_ranks(sections)
     return frame.assign(mean_rank=frame["solver"].map(ranks)) if ranks else frame
 
 
@@ -161,4 +171,4 @@ def breakdown_frame(sections: Sequence[Section], by: str) -> pd.DataFrame:
         for name, count, group in zip(found.groups, found.counts, groups, strict=True)
     ]
     columns = ["dataset", "protocol", "solver", "group", "test_ratings", "nmae", "mae", "rmse"]
-    return pd.DataFrame(lines) if lines else pd.DataFrame(columns=columns)
+    return _frame(lines) if lines else pd.DataFrame(columns=columns)

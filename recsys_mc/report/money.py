@@ -21,7 +21,7 @@ def cells(section: Section, row: Row) -> dict[str, str]:
 
 def notes(section: Section) -> list[str]:
     """Say who is scored, what revenue is, and where one user makes much of it."""
-    found = _who_is_scored(section)
+    found = who_is_scored(section)
     if revenues := _revenues(section):
         found.append(
             f"revenue: {MEANINGS['revenue']} of spending: its share of all that was spent in the "
@@ -36,8 +36,8 @@ def notes(section: Section) -> list[str]:
 
 
 def in_plain_words(section: Section) -> list[str]:
-    """Return the sentences on the best row that the page's finding needs."""
-    found, best = _who_is_scored(section), section.ranked[0]
+    """Say what the best row's revenue means, for the page's finding."""
+    found, best = [], section.ranked[0]
     for name in _revenues(section)[:1]:
         known = _per_known_user(best, name)
         found.append(
@@ -49,7 +49,7 @@ def in_plain_words(section: Section) -> list[str]:
     return found
 
 
-def _who_is_scored(section: Section) -> list[str]:
+def who_is_scored(section: Section) -> list[str]:
     """Under a cut in time, set the users who are scored beside all who could be sent a list."""
     splits, first = section.splits, section.first
     if not (first.top and first.window and all(run.known_users for run in splits)):
@@ -58,8 +58,8 @@ def _who_is_scored(section: Section) -> list[str]:
     share = _percent(returning / sum(run.known_users for run in splits))
     known = spread(run.known_users for run in splits) + in_each(splits)
     sentence = (
-        f"Only users with a relevant test item are scored. Of all users with training data "
-        f"({known}), that is {share}."
+        f"Only users with a relevant test item are scored, and they are {share} of the users with "
+        f"training data ({known})."
     )
     for best in section.ranked[:1]:
         k = section.metric.partition("@")[2] or first.top[0]

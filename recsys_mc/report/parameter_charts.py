@@ -142,11 +142,10 @@ def trials_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     curves = {}
     for row in shared or tuned:
         if row.runs[0].trials[0]["metric"] == metric:
-            scores = pd.DataFrame([one["score"] for one in run.trials] for run in row.runs).T
-            scores = scores.astype(float)
-            best = (
-                (scores.cummin() if lower else scores.cummax()).ffill().mean(axis=1, skipna=False)
-            )
+            by_run = (pd.Series([one["score"] for one in run.trials]) for run in row.runs)
+            scores = pd.concat(by_run, axis=1).astype(float)
+            so_far = scores.cummin() if lower else scores.cummax()
+            best = so_far.ffill().mean(axis=1, skipna=False)
             style = looks[row.label].line() | {"drawstyle": "steps-post", "markevery": [-1]}
             curves[row.label] = Curve(style, range(1, len(best) + 1), best.to_numpy())
     caption = "A curve that still improves at its end could gain from more trials. " + (

@@ -95,7 +95,7 @@ def test_the_table_and_the_page_say_who_is_scored_and_what_revenue_is(scored, tm
     for text in (results.table(), (tmp_path / "page.html").read_text()):
         text = " ".join(text.split())
         assert "no forecast of extra sales" in text
-        assert f"({known}), that is {len(hits) / known:.1%}" in text
+        assert f"{len(hits) / known:.1%} of the users with training data ({known})" in text
         assert f"{hits.mean():.1%} of the scored users, and for {hits.sum() / known:.1%}" in text
     assert "views (" not in results.table()
     assert "flatters" not in results.table()

@@ -13,7 +13,7 @@ import pandas as pd
 import pytest
 from scipy.stats import rankdata
 
-from recsys_mc import ParameterError, evaluate, hold_out_random, load_results
+from recsys_mc import ParameterError, RecsysWarning, evaluate, hold_out_random, load_results
 from recsys_mc.datasets import generate_ratings
 from tests.stand_ins import Constant, FailsOnSeed
 
@@ -90,6 +90,11 @@ def test_a_row_that_lacks_runs_is_not_ranked():
     rows = rows_of(evaluate(splits, solvers, metrics="mae").table("booktabs", digits=0))
     assert (rows["half"], rows["3"]) == (["(3)"], [r"\underline{1}"])
     assert rows_of(evaluate(splits[0], solvers).table("booktabs"))["none"] == ["failed"] * 3
+
+
+def test_versus_says_when_it_has_no_effect(examples):
+    with pytest.warns(RecsysWarning, match="--versus has no effect unless broken and another"):
+        assert "gain" not in examples["awkward"].table(versus="broken")
 
 
 def test_versus_corrects_for_its_own_comparisons_alone(errors):

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from recsys_mc import Ratings, evaluate, hold_out_per_user, k_fold
+from recsys_mc import Ratings, evaluate, hold_out_per_user, k_fold, load_results
 from recsys_mc.report.csv_files import to_csv
 from recsys_mc.report.rendering import Table, render
 from tests.stand_ins import Constant
@@ -57,6 +57,11 @@ def test_csv(results):
     assert [row["solver"] for row in rows] == ["a_b & 5% | <i>", "'=1+1", "007"]
     assert rows[0]["dataset"] == "'@my_data"
     assert float(rows[0]["nmae"]) == pytest.approx(results.runs[0].nmae)
+
+
+def test_a_name_that_is_no_valid_text_can_be_saved_and_listed(examples, tmp_path):
+    examples["awkward"].save(tmp_path / "results.json")
+    assert "\\udcff" in load_results(tmp_path / "results.json").table("csv")
 
 
 def test_jupyter(results):
