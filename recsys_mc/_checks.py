@@ -1,10 +1,17 @@
 """Checks on arguments, so that every function words its refusals in the same way."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral, Real
+from typing import Any
 
 from recsys_mc.errors import ParameterError, unknown_name
+
+
+def as_list(given: Any) -> list[Any]:
+    """Return the values of an argument that takes one or several. Text and a dict count as one."""
+    several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    return list(given) if several else [given]
 
 
 def check_integer(name: str, value: object, minimum: int = 1) -> None:

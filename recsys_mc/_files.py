@@ -6,12 +6,11 @@ import signal
 import stat
 import tempfile
 import threading
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 
 PathLike = str | os.PathLike[str]
 
@@ -52,11 +51,9 @@ def warn_of_ending(path: PathLike, content: str, *endings: str) -> None:
     """Warn if the name says another format than the `content`, for which `endings` are right."""
     ending = Path(path).suffix.lower()
     if ending in _FORMAT_ENDINGS.split() and ending not in endings:
-        warnings.warn(
+        warn(
             f"{path} is written as {content}, though its name ends in {ending}. "
-            f"Use a name that ends in {' or '.join(endings)}.",
-            RecsysWarning,
-            stacklevel=3,
+            f"Use a name that ends in {' or '.join(endings)}."
         )
 
 

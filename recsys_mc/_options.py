@@ -8,13 +8,12 @@ import inspect
 import os
 import re
 import textwrap
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import Field, dataclass, field, fields
 from typing import Any, Literal, Self, TypeVar
 
 from recsys_mc._checks import check_choice
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 
 Check = Callable[[str, Any], None]
 FileRole = Literal["input", "output", "folder"]
@@ -52,7 +51,7 @@ def warn_unused(when: str, *names: str) -> None:
     if names:
         verb = "has" if len(names) == 1 else "have"
         flags = " and ".join(map(flag_of, names))
-        warnings.warn(f"{flags} {verb} no effect {when}.", RecsysWarning, stacklevel=3)
+        warn(f"{flags} {verb} no effect {when}.")
 
 
 def check_option(declared: Field[Any], name: str, value: Any) -> None:

@@ -1,6 +1,8 @@
 """The errors and the warning that the package raises. Each message names a cause and a way out."""
 
 import re
+import sys
+import warnings
 from collections.abc import Iterable
 from difflib import get_close_matches
 
@@ -73,6 +75,14 @@ class RecsysWarning(UserWarning):
     Traceback (most recent call last):
     recsys_mc.errors.RecsysWarning: ...
     """
+
+
+def warn(message: str) -> None:
+    """Give a RecsysWarning, at the line of the user's program that called into the package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("recsys_mc."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RecsysWarning, stacklevel=level)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterError:

@@ -9,6 +9,7 @@ from importlib import import_module, invalidate_caches
 from pathlib import Path
 from typing import Any
 
+from recsys_mc._checks import as_list
 from recsys_mc.adapters import peers
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.external import ExternalAdapter
@@ -30,8 +31,7 @@ def adapt_solvers(solvers: Iterable[Any] | Mapping[str, Any]) -> list[Adapter]:
     if isinstance(solvers, Mapping):
         found = [replace(_adapter(one), label=str(name)) for name, one in solvers.items()]
     else:
-        several = isinstance(solvers, Iterable) and not isinstance(solvers, str)
-        found = [_adapter(one) for one in (solvers if several else [solvers])]
+        found = [_adapter(one) for one in as_list(solvers)]
         found = [replace(one, label=_label_among(one, found)) for one in found]
     if not found:
         raise ParameterError('Give at least one solver, such as "biases".')

@@ -35,7 +35,7 @@ _DEMO_PROTOCOLS = {
 
 def add_commands(subparsers: Any) -> None:
     demo = add_command(subparsers, "demo", "evaluate on generated ratings, with no network", _demo)
-    add = partial(demo.add_argument, type=whole_number(), metavar="N")
+    add = partial(demo.add_argument, type=whole_number, metavar="N")
     add("--users", default=1000, help="how many users (default: 1000)")
     add("--items", help="how many items (default: 100, or 500 for interactions)")
     add("--ratings", help="how many ratings (default: as dense as the style's data)")
@@ -94,7 +94,7 @@ def _add_synthetic(subparsers: Any) -> None:
         help="entries revealed per row (default: 40 80 160 400 and n; 40 if --snr is swept)",
     )
     numbers("--snr", help="signal-to-noise ratios; inf for no noise (default: 4)")
-    whole = partial(add, type=whole_number())
+    whole = partial(add, type=whole_number)
     whole("--n", default=500, metavar="N", help="rows, and as many columns (default: 500)")
     whole("--true-rank", default=4, metavar="R", help="the matrix's rank (default: 4)")
     add(

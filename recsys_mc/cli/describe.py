@@ -23,7 +23,7 @@ def add_commands(subparsers: Any) -> None:
     add("--complete", action="store_true", help="only the users who rated every item")
     add(
         "--top",
-        type=options.whole_number(),
+        type=options.whole_number,
         default=10,
         metavar="N",
         help="how many singular values (default: 10)",

@@ -84,7 +84,7 @@ def _add_shared_options(parser: ArgumentParser) -> None:
 
 def _add_list_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("-n", type=whole_number(), default=10, help="items in each list (default: 10)")
+    add("-n", type=whole_number, default=10, help="items in each list (default: 10)")
     text = "list all items with training data, or the new ones with only features (default: all)"
     add("--candidates", choices=("all", "new"), help=text)
     add_flags(parser, RuleOptions)

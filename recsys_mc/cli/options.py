@@ -95,23 +95,17 @@ def settings_of(args: Namespace) -> Settings:
     return Settings(**groups)
 
 
-def from_flags(group: type[Group], args: Namespace, **fixed: Any) -> Group:
-    """Return the options of the `group` that a command was given, but for those that it `fixed`."""
+def from_flags(group: type[Group], args: Namespace) -> Group:
+    """Return the options of the `group` that a command was given."""
     given = {}
     for one in group.flags():
-        if one.name not in fixed and (value := getattr(args, one.name, None)) is not None:
+        if (value := getattr(args, one.name, None)) is not None:
             check_option(one, flag_of(one.name), value)
             given[one.name] = value
-    return group(**given, **fixed)
+    return group(**given)
 
 
-def whole_number(minimum: int = 1) -> Callable[[str], int]:
-    """Return an argparse type for whole numbers from `minimum` up."""
-
-    def read(text: str) -> int:
-        if not text.replace("_", "").isdecimal() or int(text) < minimum:
-            raise ArgumentTypeError(f"give a whole number of {minimum} or more, not {text!r}")
-        return int(text)
-
-    read.__name__ = "whole number"
-    return read
+def whole_number(text: str) -> int:
+    if not text.replace("_", "").isdecimal() or int(text) < 1:
+        raise ArgumentTypeError(f"give a whole number of 1 or more, not {text!r}")
+    return int(text)

@@ -1,7 +1,6 @@
 """Making `Ratings` of fresh rows: sorting them, merging repeats, and attaching a scale."""
 
 import logging
-import warnings
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -14,7 +13,7 @@ from recsys_mc.data.kinds import as_target, check_target, with_target
 from recsys_mc.data.ordering import changes, sort_pairs
 from recsys_mc.data.pairs import Pairs, R, events_by_pair, name_pair, with_events
 from recsys_mc.data.scale import ScaleLike, declared_scale, state_scale
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 
 log = logging.getLogger(__name__)
 
@@ -87,11 +86,9 @@ def _checked_columns(
         counted = True if kinds is None else kinds.isin(target)
         blank, negative = (np.sum(bad & counted) for bad in (~np.isfinite(prices), prices < 0))
         if blank or negative:
-            warnings.warn(
+            warn(
                 f"{rows.name}: {blank:,} price(s) are blank and {negative:,} are negative. They "
-                "count as 0, so those events bring no revenue. Correct them if they should.",
-                RecsysWarning,
-                stacklevel=4,
+                "count as 0, so those events bring no revenue. Correct them if they should."
             )
         columns["price"] = np.where(np.isfinite(prices) & (prices > 0), prices, 0.0)
     return columns

@@ -1,12 +1,10 @@
 """Times far from all the others, as a mistyped year gives."""
 
-import warnings
-
 import numpy as np
 
 from recsys_mc.data.events import format_time
 from recsys_mc.data.times import Place, Times
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 
 _MOST_FAR = 0.02  # the share of the times, at each end, that may be outliers
 _FEWEST_TIMES = 20
@@ -44,11 +42,9 @@ def warn_of_far_times(times: Times, place: Place) -> None:
     if len(far := np.append(late, early)):
         time, start, end = (format_time(t, times.kind) for t in (times.values[far[0]], first, last))
         more = f" So are {len(far) - 1:,} more." if len(far) > 1 else ""
-        warnings.warn(
+        warn(
             f"{place(int(far[0]))}: the time {time} is far from the rest, which run from {start} "
-            f"to {end}.{more} If it is a mistake, correct it or remove the row.",
-            RecsysWarning,
-            stacklevel=4,
+            f"to {end}.{more} If it is a mistake, correct it or remove the row."
         )
 
 

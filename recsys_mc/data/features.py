@@ -5,7 +5,6 @@ from __future__ import annotations
 import hashlib
 import logging
 import re
-import warnings
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -20,7 +19,7 @@ from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import name_rank, plain
 from recsys_mc.data.words import has_several_words
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
@@ -235,7 +234,7 @@ def _count_absent(index: pd.Index, ids: pd.Index, side: str, name: str) -> int:
             "file's first column."
         )
     if matched < fewer / 2:
-        warnings.warn(f"{found} Check that they are the same ids.", RecsysWarning, stacklevel=4)
+        warn(f"{found} Check that they are the same ids.")
     return len(ids) - matched
 
 
@@ -281,12 +280,10 @@ def _check_spellings(levels: list[str], label: str, name: str) -> None:
     first: dict[str, str] = {}
     pairs = ((first.setdefault(normalize("NFKC", one).casefold(), one), one) for one in levels)
     if twins := [(one, other) for one, other in pairs if one != other]:
-        warnings.warn(
+        warn(
             f"{name}: {len(twins):,} value(s) of {label} differ from another only in case or in "
             f"Unicode form, such as {twins[0][0]!a} and {twins[0][1]!a}, and are kept apart. If "
-            "they mean the same, spell them alike.",
-            RecsysWarning,
-            stacklevel=5,
+            "they mean the same, spell them alike."
         )
 
 

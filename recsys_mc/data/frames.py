@@ -1,7 +1,6 @@
 """Data frames from pandas and from Polars, and matrices: from their cells to arrays."""
 
 import logging
-import warnings
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ import pandas as pd
 
 from recsys_mc.data.far_times import warn_of_far_times
 from recsys_mc.data.times import TimeKind, TimesError, read_times, refuse_unknown, typed_times
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 
 log = logging.getLogger(__name__)
 
@@ -112,22 +111,18 @@ def matrix_entries(
         rows, columns = np.nonzero(~np.isnan(grid) & ~np.ma.getmask(matrix))
         values = grid[rows, columns]
         if not implicit and 2 * (zeros := np.count_nonzero(values == 0)) > grid.size:
-            warnings.warn(
+            warn(
                 f"{zeros / grid.size:.0%} of the matrix is zeros, and each counts as a rating of "
                 "0. If 0 means not rated, give numpy.where(matrix == 0, numpy.nan, matrix) or "
-                "scipy.sparse.csr_array(matrix). For clicks or counts, pass implicit=True.",
-                RecsysWarning,
-                stacklevel=3,
+                "scipy.sparse.csr_array(matrix). For clicks or counts, pass implicit=True."
             )
     users, items = (matrix.index, matrix.columns) if labelled else map(np.arange, (height, width))
     values = as_numbers(pd.Series(values), "count" if implicit else "rating")
     if not implicit:
         if len(values) > 1 and (values == 1).all():
-            warnings.warn(
+            warn(
                 "Every rating in the matrix is 1, so there is nothing to predict. If each entry is "
-                "a click or a purchase, pass implicit=True.",
-                RecsysWarning,
-                stacklevel=3,
+                "a click or a purchase, pass implicit=True."
             )
         return rows, columns, values, users, items
     if (values < 0).any():

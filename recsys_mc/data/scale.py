@@ -2,14 +2,13 @@
 
 import logging
 import math
-import warnings
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from recsys_mc.errors import ParameterError, RecsysWarning
+from recsys_mc.errors import ParameterError, warn
 
 log = logging.getLogger(__name__)
 
@@ -89,21 +88,17 @@ def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale 
             "%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal"
         )
         if (marker := likely_marker(levels)) is not None:
-            warnings.warn(
+            warn(
                 f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, "
                 f"on a scale of {scale}. If it is a marker, leave it out (--missing {marker:g}); "
-                "if it is a rating, declare the scale (--scale).",
-                RecsysWarning,
-                stacklevel=4,
+                "if it is a rating, declare the scale (--scale)."
             )
     elif scale is not None and scale != declared:
         log.info("%s: step of the scale inferred from the ratings: %g.", name, scale.step)
     elif (between := ~np.isclose(declared.snap(levels), levels)).any():
-        warnings.warn(
+        warn(
             f"{name}: the rating {levels[between][0]:g} lies between the steps of the scale "
-            f"{scale}. It is kept as it is; check the step in --scale.",
-            RecsysWarning,
-            stacklevel=4,
+            f"{scale}. It is kept as it is; check the step in --scale."
         )
     return scale
 

@@ -1,6 +1,5 @@
 """`complete`: fill the gaps of one array."""
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from recsys_mc.adapters.choosing import adapt_solvers
 from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 
 
 def complete(matrix: Any, solver: Any = "incremental-optspace") -> Any:
@@ -62,11 +61,7 @@ def complete(matrix: Any, solver: Any = "incremental-optspace") -> Any:
     full, gaps = np.array(cells, float), np.ones(known.shape, bool)
     gaps[known.user_codes, known.item_codes] = False
     if empty := np.count_nonzero(gaps.all(axis=0)) + np.count_nonzero(gaps.all(axis=1)):
-        warnings.warn(
-            f"{empty:,} row(s) or column(s) have no known cell, so they get only typical values.",
-            RecsysWarning,
-            stacklevel=2,
-        )
+        warn(f"{empty:,} row(s) or column(s) have no known cell, so they get only typical values.")
     if gaps.any():
         rows, columns = (codes.astype(np.int32) for codes in np.nonzero(gaps))
         with adapter.fitted(known, RunContext(0, {})) as model:

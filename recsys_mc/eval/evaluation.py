@@ -17,7 +17,7 @@ from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import find_label
 from recsys_mc.data.frames import is_frame
 from recsys_mc.data.pairs import as_merged, count_events
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, warn
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.pooling import Pools
@@ -33,7 +33,7 @@ from recsys_mc.runner.store import key_of
 from recsys_mc.solvers.inference.rules import Rules
 from recsys_mc.splitting.holdout import Split
 from recsys_mc.splitting.split import seen_ratings
-from recsys_mc.tasks.base import SplitTask, warn
+from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.candidates import with_described_items
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats
 from recsys_mc.tasks.split_data import SplitData

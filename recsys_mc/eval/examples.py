@@ -1,7 +1,6 @@
 """From every run's example users to those that the results keep, with the items' titles."""
 
 import os
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,7 +10,7 @@ import pandas as pd
 from recsys_mc.analysis.summary import groups
 from recsys_mc.data import ids as _ids
 from recsys_mc.data.spelling import as_text
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.settings import Settings
 from recsys_mc.tasks.runs import Run
 
@@ -28,7 +27,7 @@ class Examples:
             )
         if item_names is not None and not count:
             message = "Titles are shown only with example users. Add --examples 12 (examples=12)."
-            warnings.warn(message, RecsysWarning, stacklevel=2)
+            warn(message)
         self.unread, self.encoding = item_names if count else None, settings.reading.encoding
         self.titles: dict[str, str] = {}
 

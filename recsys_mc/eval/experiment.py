@@ -14,7 +14,7 @@ from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc._options import documented
 from recsys_mc.analysis.summary import find_label
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.experiment_file import DataTable, naming, read_experiment
 from recsys_mc.eval.loading import on_catalog, on_file
@@ -24,7 +24,6 @@ from recsys_mc.eval.results import Results
 from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Interrupted
 from recsys_mc.runner.jobs import failure
-from recsys_mc.tasks.base import warn
 from recsys_mc.tasks.breakdowns import find_breakdown
 from recsys_mc.tasks.feature_groups import is_feature_breakdown
 

@@ -1,7 +1,6 @@
 """Working with another program: writing a split for it to read, and scoring its answers."""
 
 import logging
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,7 +15,7 @@ from recsys_mc.adapters.choosing import distinct
 from recsys_mc.data.kinds import all_events, only_target
 from recsys_mc.data.pairs import as_merged, count_events, events_by_pair, take
 from recsys_mc.data.ratings import Ratings, frame_of
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.evaluation import results_of
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
@@ -147,11 +146,9 @@ def _write_sides(split: Split, paths: dict[str, Path], include_seen: bool) -> di
     """
     ids = (one for index in (split.train.users, split.train.items) for one in index)
     if (risky := next(filter(looks_like_formula, ids), None)) is not None:
-        warnings.warn(
+        warn(
             f"The id {risky!r} looks like a formula, and is written as it is. "
-            "Do not open these files in a spreadsheet.",
-            RecsysWarning,
-            stacklevel=2,
+            "Do not open these files in a spreadsheet."
         )
     sides = {
         "train": split.train if "given" in paths else seen_ratings(split),

@@ -3,8 +3,8 @@
 import logging
 from dataclasses import dataclass, field
 
+from recsys_mc.errors import warn
 from recsys_mc.splitting.holdout import Split
-from recsys_mc.tasks.base import warn
 
 log = logging.getLogger(__name__)
 

@@ -13,7 +13,7 @@ from recsys_mc._choices import ScoreOptions
 from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, warn
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_more, read_pairs
 from recsys_mc.io.as_frames import PAIR_OPTIONS
@@ -22,7 +22,6 @@ from recsys_mc.report.csv_files import unescaped
 from recsys_mc.solvers import Model, load_model
 from recsys_mc.solvers.inference.coded import seen_items
 from recsys_mc.solvers.registry import SOLVERS
-from recsys_mc.tasks.base import warn
 
 log = logging.getLogger(__name__)
 

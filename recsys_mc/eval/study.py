@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any, NamedTuple
 
-from recsys_mc._checks import check_choice, check_integer, check_repeats
+from recsys_mc._checks import as_list, check_choice, check_integer, check_repeats
 from recsys_mc._choices import RunOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
@@ -143,8 +143,7 @@ def plan(noise: Any, eps: Any, snr: Any, n: int, true_rank: int) -> list[Setting
 
 
 def _listed(name: str, given: Any) -> list[Any]:
-    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-    if not values:
+    if not (values := as_list(given)):
         raise ParameterError(f"Give at least one value of {name}.")
     return values
 

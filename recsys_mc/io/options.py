@@ -8,6 +8,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Literal, NamedTuple
 
+from recsys_mc._checks import as_list
 from recsys_mc._options import Options, check_option, flag_of, option
 from recsys_mc.errors import ParameterError, unknown_name
 
@@ -120,7 +121,7 @@ class ReadOptions(Options):
     @cached_property
     def markers(self) -> list[str]:
         """The values that mean not rated."""
-        given = [] if self.missing is None else _as_list(self.missing)
+        given = [] if self.missing is None else as_list(self.missing)
         return [str(marker).strip() for marker in given]
 
     @cached_property
@@ -136,12 +137,7 @@ def as_names(columns: Columns) -> list[str]:
     """Return the names or positions of a sequence, or of one string with commas."""
     if isinstance(columns, str):
         columns = next(csv.reader([" ".join(columns.splitlines())], skipinitialspace=True)) or [""]
-    return [] if columns is None else [str(name).strip() for name in _as_list(columns)]
-
-
-def _as_list(values: Any) -> list[Any]:
-    several = isinstance(values, Iterable) and not isinstance(values, str | bytes)
-    return list(values) if several else [values]
+    return [] if columns is None else [str(name).strip() for name in as_list(columns)]
 
 
 class ChosenColumns(NamedTuple):
@@ -185,11 +181,11 @@ class Condition(NamedTuple):
 def _parse_where(where: Where) -> list[Condition]:
     """Parse a mapping of columns to values, or texts like ``column=a,b`` and ``column!=a,b``."""
     if where is None or isinstance(where, Mapping):
-        given = [(str(name), False, _as_list(values)) for name, values in (where or {}).items()]
+        given = [(str(name), False, as_list(values)) for name, values in (where or {}).items()]
     else:
         given = [
             (name.removesuffix("!").strip(), name.endswith("!"), as_names(values) if sign else [])
-            for name, sign, values in (str(one).partition("=") for one in _as_list(where))
+            for name, sign, values in (str(one).partition("=") for one in as_list(where))
         ]
     merged: dict[tuple[str, bool], list[Any]] = {}
     for name, negated, values in given:

@@ -3,7 +3,6 @@
 import hashlib
 import logging
 import re
-import warnings
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
@@ -24,7 +23,7 @@ from recsys_mc._documents import (
 from recsys_mc._files import PathLike, make_folder
 from recsys_mc._options import Options
 from recsys_mc._version import __version__
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 from recsys_mc.io.source.decompression import file_at
 from recsys_mc.io.source.partitions import parquet_parts
 
@@ -78,7 +77,7 @@ class Store:
                 self._path(key.run), {**content, "checksum": digest(record), "record": record}
             )
         except DataError as error:  # a full disk must not cost the results that are in memory
-            warnings.warn(f"A run was not stored. {error}", RecsysWarning, stacklevel=2)
+            warn(f"A run was not stored. {error}")
 
     def _path(self, run: Record) -> Path:
         return self.folder / f"{digest([__version__, run])}.json"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Literal, cast
 
@@ -17,7 +16,7 @@ from recsys_mc.data.pairs import known_items, known_users
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind, to_times
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.solvers.inference import new_users
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.arguments import (
@@ -281,11 +280,9 @@ class Model(CodedModel):
             answer = "list for a user with no history"
         user_codes = look_up_or_warn(self.users, users, "user", f"get the {answer}")
         if self._predictor.lists_seen_items and not allowed.include_seen:
-            warnings.warn(
+            warn(
                 f"{self.solver} lists what each user has already had, so without --include-seen "
-                "(include_seen=True) it can offer only the trending items.",
-                RecsysWarning,
-                stacklevel=2,
+                "(include_seen=True) it can offer only the trending items."
             )
         n = min(n, len(self.items))
         codes, scores = best_items(self, user_codes, n, allowed, rate_cold=self.predicts_ratings)
@@ -548,18 +545,16 @@ class Model(CodedModel):
         check_lengths(**{name: values for name, values in given.items() if _is_list(values)})
         outcome = "get the prediction for an unknown"
         arrays = [
-            look_up_or_warn(self.users, given["users"], "user", f"{outcome} user", depth=4),
-            look_up_or_warn(self.items, given["items"], "item", f"{outcome} item", depth=4),
+            look_up_or_warn(self.users, given["users"], "user", f"{outcome} user"),
+            look_up_or_warn(self.items, given["items"], "item", f"{outcome} item"),
         ]
         if times is not None:
             arrays.append(to_times(given["times"], self._time_kind))
         user_codes, item_codes, *when = np.broadcast_arrays(*arrays)
         if when and "dates" not in self.uses:
-            warnings.warn(
+            warn(
                 f"This {self.solver} model does not use dates, so the times change nothing. To use "
-                "them, fit bayes with dates=True.",
-                RecsysWarning,
-                stacklevel=3,
+                "them, fit bayes with dates=True."
             )
         return user_codes, item_codes, when[0] if when and "dates" in self.uses else None
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -22,7 +21,7 @@ from recsys_mc.data.pairs import (
 )
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 from recsys_mc.splitting.split import Split, check_ratings
 
 log = logging.getLogger(__name__)
@@ -112,12 +111,10 @@ class Protocol(ABC):
                 of_item,
             )
         if self.has_cut and any(applied):
-            warnings.warn(
+            warn(
                 f"{title(ratings)} was filtered on all its ratings, so those after the cut decide "
                 "who and what is trained on. Give the minimums to the splitter instead, which "
-                "counts only the past.",
-                RecsysWarning,
-                stacklevel=4,
+                "counts only the past."
             )
         return ratings
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -24,7 +23,7 @@ from recsys_mc.data.pairs import (
     title,
 )
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.splitting.sides import aligned, also_in, find_order, set_repeats_apart, source_of
 
 log = logging.getLogger(__name__)
@@ -196,12 +195,10 @@ class Split:
         if train.implicit and test.implicit and (overlap == "repeat" or order):
             new, repeated = set_repeats_apart(test, train)
         if repeated and not order and train.timestamps is not None and test.timestamps is not None:
-            warnings.warn(
+            warn(
                 f"{len(repeated):,} pair(s) of {test.name} are taken for repeats, but its events "
                 f"do not follow those of {train.name}. If the two share events, or the training "
-                "runs past the test, the scores will be too high. Cut one log in time instead.",
-                RecsysWarning,
-                stacklevel=2,
+                "runs past the test, the scores will be too high. Cut one log in time instead."
             )
         split = cls(
             train,
@@ -213,12 +210,10 @@ class Split:
             **order,
         )
         if scale is not None and (test.values.min() < scale.low or test.values.max() > scale.high):
-            warnings.warn(
+            warn(
                 f"The test ratings run from {test.values.min():g} to {test.values.max():g}, beyond "
                 f"the training scale of {scale}. They are scored as they are; declare the scale "
-                "if it is wider.",
-                RecsysWarning,
-                stacklevel=2,
+                "if it is wider."
             )
         return split
 

@@ -1,6 +1,5 @@
 """A task: the question that a fitted model is asked, and how its answer is scored."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
@@ -18,7 +17,7 @@ from recsys_mc._seeds import stream
 from recsys_mc.adapters.base import Adapter, FittedModel, RunContext
 from recsys_mc.data.pairs import compact, take, user_counts
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
 
@@ -190,7 +189,3 @@ def own_value(name: str, function: Callable[..., Any], size: int, *arguments: An
     if not np.isfinite(values).all():
         raise DataError(f"Your metric {name} gave NaN or infinity. Return a number for every user.")
     return values
-
-
-def warn(message: str) -> None:
-    warnings.warn(message, RecsysWarning, stacklevel=3)

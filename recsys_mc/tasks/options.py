@@ -1,13 +1,13 @@
 """From the options of an evaluation to the task for each split."""
 
 import logging
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from recsys_mc._checks import check_integer
+from recsys_mc._checks import as_list, check_integer
 from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
 from recsys_mc.data.pairs import item_counts, spending
@@ -172,7 +172,7 @@ def _count_unusable(data: SplitData) -> None:
 
 def _read_lengths(top: Any, metrics: list[str]) -> tuple[int, ...]:
     """Return the lengths of list that `top` gives, and those that metrics like ndcg@5 state."""
-    lengths = [] if top is None else list(top) if isinstance(top, Iterable) else [top]
+    lengths = [] if top is None else as_list(top)
     lengths += [int(name.partition("@")[2]) for name in metrics if "@" in name]
     for k in lengths:
         check_integer("top", k)
@@ -183,13 +183,9 @@ def _read_lengths(top: Any, metrics: list[str]) -> tuple[int, ...]:
 
 def _read_metrics(metrics: Any) -> tuple[list[str], dict[str, Callable[..., Any]]]:
     """Return the names in order, and the user's own functions by name."""
-    if metrics is None:
-        metrics = []
-    elif isinstance(metrics, str | Mapping) or not isinstance(metrics, Iterable):
-        metrics = [metrics]
     names, known = [], [*ERRORS, *LIST_METRICS]
     own: dict[str, Callable[..., Any]] = {}
-    for one in metrics:
+    for one in [] if metrics is None else as_list(metrics):
         if isinstance(one, str):
             family, at, k = one.lower().partition("@")
             if family not in known:

@@ -18,8 +18,8 @@ from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import name_pair, pair_keys
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
-from recsys_mc.errors import DataError
-from recsys_mc.tasks.base import SplitTask, own_value, warn
+from recsys_mc.errors import DataError, warn
+from recsys_mc.tasks.base import SplitTask, own_value
 from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.runs import SplitRun
 from recsys_mc.tasks.split_data import SplitData

@@ -16,12 +16,12 @@ from recsys_mc.adapters.base import FittedModel
 from recsys_mc.adapters.recommendations import Recommendations
 from recsys_mc.data.pairs import known_items, known_users, pair_keys, spending, take, user_counts
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, warn
 from recsys_mc.metrics.lists import LIST_METRICS, ListMetric, Lists
 from recsys_mc.solvers.ranking import default_rankers
 from recsys_mc.solvers.tuning.recipes import parameters
 from recsys_mc.splitting.split import held_out_events
-from recsys_mc.tasks.base import SplitTask, Task, own_value, warn
+from recsys_mc.tasks.base import SplitTask, Task, own_value
 from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.candidates import ListSource
 from recsys_mc.tasks.examples import draw_users, example_of

@@ -10,12 +10,12 @@ from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.external import ExternalAdapter
 from recsys_mc.adapters.peers import makes_only_lists
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, warn
 from recsys_mc.solvers.tuning.list_validation import LIST_LENGTH
 from recsys_mc.solvers.tuning.recipes import Recipe
 from recsys_mc.solvers.tuning.space import Space, as_record, beyond_edge
 from recsys_mc.solvers.tuning.trials import Trials, attempt_trial
-from recsys_mc.tasks.base import SplitTask, warn
+from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.ratings import RatingTask
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.top_n import TopNTask

@@ -1,13 +1,12 @@
 """What every kind of file looks like once it is open: rows of cells."""
 
-import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 
 import numpy as np
 
 from recsys_mc.data.columns import Column
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 from recsys_mc.io.source.code_pages import WESTERN, doubt_about
 from recsys_mc.io.source.decoding import Lines
 
@@ -69,4 +68,4 @@ class Reader(ABC):
             self.warn(f"the text is not UTF-8, and was read as {WESTERN}. {doubt}")
 
     def warn(self, doubt: str) -> None:
-        warnings.warn(f"{self.name}: {doubt}", RecsysWarning, stacklevel=3)
+        warn(f"{self.name}: {doubt}")

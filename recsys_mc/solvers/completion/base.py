@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,7 +10,7 @@ import numpy as np
 
 from recsys_mc._progress import counting_steps
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.completion.spectral import estimate_rank
 from recsys_mc.solvers.parameters import (
@@ -124,12 +123,10 @@ class CompletionSolver(Solver):
 
     def _warn_of_an_offset(self, values: np.ndarray) -> None:
         if self.center == "none" and 0 < _FAR_FROM_ZERO * np.ptp(values) < abs(values[0]):
-            warnings.warn(
+            warn(
                 f"{self.name} fits the ratings as they are, and these lie so far from zero (near "
                 f"{values[0]:.3g}) that their common part will hide their differences. Subtract "
-                f"it with {self.name}:center=mean.",
-                RecsysWarning,
-                stacklevel=4,
+                f"it with {self.name}:center=mean."
             )
 
     def _stated_rank(self, matrix: SparseMatrix, rng: np.random.Generator) -> int:
@@ -138,11 +135,9 @@ class CompletionSolver(Solver):
             return estimate_rank(matrix, rng)
         most = min(matrix.shape)
         if isinstance(self.rank, int) and self.rank > most:
-            warnings.warn(
+            warn(
                 f"{self.name}: rank {self.rank} is too high for {matrix.shape[0]} users and "
-                f"{matrix.shape[1]} items. Using rank {most}.",
-                RecsysWarning,
-                stacklevel=5,
+                f"{matrix.shape[1]} items. Using rank {most}."
             )
         return min(self.rank, most) if isinstance(self.rank, int) else most
 

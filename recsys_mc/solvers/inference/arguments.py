@@ -1,6 +1,5 @@
 """What callers hand to a solver or a model, checked and put in the form that kernels need."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -13,7 +12,7 @@ from recsys_mc.data import ids as _ids
 from recsys_mc.data.ordering import is_sorted
 from recsys_mc.data.pairs import as_merged
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning
+from recsys_mc.errors import DataError, ParameterError, warn
 
 
 def sound_ratings(ratings: Any, taker: str) -> Ratings:
@@ -83,18 +82,12 @@ def codes_within(codes: Any, ids: pd.Index, side: str) -> np.ndarray:
     return array
 
 
-def look_up_or_warn(
-    index: pd.Index, ids: Any, side: str, outcome: str, depth: int = 3
-) -> np.ndarray:
+def look_up_or_warn(index: pd.Index, ids: Any, side: str, outcome: str) -> np.ndarray:
     """Return the codes of `ids`. The warning says that unknown ones have this `outcome`."""
     codes = _ids.look_up(index, ids, side)
     if unknown := np.count_nonzero(codes < 0):
         first = list(ids)[np.argmin(codes)] if pd.api.types.is_list_like(ids) else ids
-        warnings.warn(
-            f"{unknown:,} {side} id(s), such as {first}, are new to this model, and {outcome}.",
-            RecsysWarning,
-            stacklevel=depth,
-        )
+        warn(f"{unknown:,} {side} id(s), such as {first}, are new to this model, and {outcome}.")
     return codes
 
 
@@ -109,11 +102,9 @@ def known_codes(items: pd.Index, columns: np.ndarray, asked: Any) -> np.ndarray:
             "be like it. Check the id, or fit again with its ratings."
         )
     if not known.all():
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(~known):,} item(s), such as {ids[np.argmin(known)]}, have no "
-            "training rating in this model, and get no similar items.",
-            RecsysWarning,
-            stacklevel=3,
+            "training rating in this model, and get no similar items."
         )
     return codes[known]
 
@@ -136,11 +127,9 @@ def allowed_items(
     if among is not None:
         wanted = _ids.look_up(items, listed(among, "among"), "item")
         if unknown := np.count_nonzero(columns[wanted] < 0):
-            warnings.warn(
+            warn(
                 f"{unknown:,} of the {len(wanted):,} items to choose among have no training "
-                "rating in this model, and are left out.",
-                RecsysWarning,
-                stacklevel=4,
+                "rating in this model, and are left out."
             )
         allowed[:] = False
         allowed[wanted] = columns[wanted] >= 0

@@ -1,7 +1,6 @@
 """Folding users into a fitted model: gathering each one's whole history, old and new."""
 
 import logging
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -22,7 +21,7 @@ from recsys_mc.data.pairs import (
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind
-from recsys_mc.errors import DataError, RecsysWarning
+from recsys_mc.errors import DataError, warn
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.training import TrainingSet
 
@@ -61,11 +60,9 @@ def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Rati
                 f"None of the items in {ratings.name} has a training rating in this model (for "
                 f"one: {example}). Use the item ids of the data that it was fitted on."
             )
-        warnings.warn(
+        warn(
             f"{unknown.sum():,} rating(s) are left out, since their items have no "
-            f"training rating in this model (for one: {example}). Fit again to use them.",
-            RecsysWarning,
-            stacklevel=3,
+            f"training rating in this model (for one: {example}). Fit again to use them."
         )
     return only_ids(kept, known_users(kept))
 
@@ -76,12 +73,10 @@ def check_on_scale(ratings: Ratings, scale: Scale | None) -> None:
     outside = (ratings.values < scale.low) | (ratings.values > scale.high)
     if outside.any():
         at = int(np.argmax(outside))
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(outside):,} rating(s), such as {ratings.values[at]:g} "
             f"({name_pair(ratings, at)}), lie outside this model's scale of {scale}. They are "
-            "used as they are: check that they are on the same scale.",
-            RecsysWarning,
-            stacklevel=3,
+            "used as they are: check that they are on the same scale."
         )
 
 
@@ -162,12 +157,10 @@ def _on_the_clock(
     """Return the `events` of `new` with times of this kind, for a ranker that needs them."""
     if events.times is None:
         latest = max(group.times.max() for group in groups if group.times is not None)
-        warnings.warn(
+        warn(
             f"This model weighs events by their times, and {new.name} has none. Its events are "
             f"taken to be as late as the latest that the model knows, {format_time(latest, kind)}."
-            " Give them timestamps if they are not.",
-            RecsysWarning,
-            stacklevel=4,
+            " Give them timestamps if they are not."
         )
         return replace(events, times=np.full(len(events), latest))
     if new.time_kind != kind:

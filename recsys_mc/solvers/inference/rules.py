@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import re
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,7 +18,7 @@ from recsys_mc.data.features import by_id
 from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import named
-from recsys_mc.errors import DataError, ParameterError, RecsysWarning, unknown_name
+from recsys_mc.errors import DataError, ParameterError, unknown_name, warn
 from recsys_mc.solvers.inference.allowed import Allowed, Caps, pattern
 from recsys_mc.solvers.inference.arguments import listed
 
@@ -107,16 +106,16 @@ class Rules:
         for gap, sentence in coded.gaps:
             if (gap := gap & choice).any():
                 count = f"{gap.sum():,} of the {choice.sum():,} items, such as {items[gap][0]},"
-                _warn(f"{count} {sentence}")
+                warn(f"{count} {sentence}")
         for side, ids in (("user", users), ("item", items)):
             if self.exclude is None or side not in self.exclude or self.exclude.empty:
                 continue
             if ids is None:
-                _warn("Similar items are for no user, so the users' exclusions change nothing.")
+                warn("Similar items are for no user, so the users' exclusions change nothing.")
                 break
             sample = self.exclude[side].iloc[:: 1 + len(self.exclude) // 1000]
             if (_ids.look_up(ids, sample, side) < 0).all():
-                _warn(
+                warn(
                     f"The exclusions' {side}s, such as {sample.iloc[0]}, are not the data's, such "
                     f"as {ids[0]}. Check that the ids are spelled alike."
                 )
@@ -214,7 +213,7 @@ def _matching(values: pd.Series, wanted: list[Any], column: Any) -> pd.Series:
             f"{known} Give one of those."
         )
     if len(absent):
-        _warn(f"No item of the catalog has {column}={_some(absent, '/')}. {known}")
+        warn(f"No item of the catalog has {column}={_some(absent, '/')}. {known}")
     return matching
 
 
@@ -233,7 +232,7 @@ def _checked_catalog(catalog: Any, columns: list[Any]) -> pd.DataFrame | None:
     """Return a copy of the catalog, which must have these columns."""
     if not columns:
         if catalog is not None:
-            _warn("The catalog changes nothing without --only or --max-per (only=, max_per=).")
+            warn("The catalog changes nothing without --only or --max-per (only=, max_per=).")
         return None
     catalog = catalog.to_frame() if isinstance(catalog, pd.Series) else catalog
     if not is_frame(catalog):
@@ -273,7 +272,3 @@ def _table(exclude: Any) -> pd.DataFrame | None:
 def _some(values: Any, mark: str = ", ") -> str:
     shown = [as_text(value) for value in list(values[:_MOST_SHOWN])]
     return mark.join(shown + ["…"] * (len(values) > _MOST_SHOWN))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, RecsysWarning, stacklevel=5)

@@ -7,7 +7,6 @@ With fewer users than items, the smaller matrix K = X Xᵀ + reg I is inverted, 
 reg P = I − Xᵀ K⁻¹ X.
 """
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -15,7 +14,7 @@ import numpy as np
 
 from recsys_mc.compute.dense import invert
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.errors import ParameterError, RecsysWarning
+from recsys_mc.errors import ParameterError, warn
 from recsys_mc.solvers.parameters import either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid
@@ -63,11 +62,9 @@ class EASE(FadingRanker):
         grid: Grid = {"reg": (penalties, first), "power": powers(train)}
         fit = self._tuned_fit(train, rng, grid, _regress)
         if fit.chosen.get("reg") == penalties[0] > _PENALTIES[0]:
-            warnings.warn(
+            warn(
                 f"ease tried no penalty below {penalties[0]:g}, which would need more than "
-                f"max_gb={self.max_gb:g}. A higher limit may give better lists.",
-                RecsysWarning,
-                stacklevel=3,
+                f"max_gb={self.max_gb:g}. A higher limit may give better lists."
             )
         return fit
 

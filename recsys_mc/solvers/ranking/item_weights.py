@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,7 +10,7 @@ import numpy as np
 from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights, longest_row, thinned
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 from recsys_mc.solvers.parameters import count, either, parameter
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
@@ -106,12 +105,10 @@ def warn_of_crawlers(solver: str, train: TrainingSet) -> None:
     if len(crawlers):
         longest = crawlers[np.argsort(-counts[crawlers])[:3]]
         named = ", ".join(f"{train.ratings.users[row]} has {counts[row]:,}" for row in longest)
-        warnings.warn(
+        warn(
             f"{len(crawlers):,} user(s) have far more items than anyone else, as a crawler would "
             f"(user {named}). {solver} links items through at most {most:,} of each one's. If "
-            "they are not real users, remove them from the data.",
-            RecsysWarning,
-            stacklevel=4,
+            "they are not real users, remove them from the data."
         )
 
 

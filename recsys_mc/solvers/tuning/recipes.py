@@ -8,7 +8,6 @@ import copy
 import inspect
 import logging
 import sys
-import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
@@ -18,7 +17,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.errors import ParameterError, RecsysWarning, unknown_name
+from recsys_mc.errors import ParameterError, unknown_name, warn
 
 log = logging.getLogger(__name__)
 
@@ -156,11 +155,9 @@ class Recipe:
         for key, each in values.items():
             made = [attributes(first.with_parameters({key: one}).checked()) for one in each]
             if made[0] and len(made) > 1 and all(_same(made[0], other) for other in made[1:]):
-                warnings.warn(
+                warn(
                     f"{self.name} is the same whatever its {key}, which another argument may "
-                    "override. If so, give Tuned the class, and leave that argument out.",
-                    RecsysWarning,
-                    stacklevel=4,
+                    "override. If so, give Tuned the class, and leave that argument out."
                 )
 
 

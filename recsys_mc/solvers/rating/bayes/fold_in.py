@@ -3,7 +3,6 @@
 Every user takes the same random numbers, so the result does not depend on who else is folded in.
 """
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from recsys_mc.compute.padding import aligned_zeros
 from recsys_mc.compute.ridge import row_blocks
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks
-from recsys_mc.errors import RecsysWarning
+from recsys_mc.errors import warn
 from recsys_mc.solvers.rating.bayes.chain import FREEDOM, RELAXATION, USER_SHAPE, weight_quantiles
 from recsys_mc.solvers.rating.bayes.fold_in_prior import FoldInPrior
 from recsys_mc.solvers.rating.bayes.levels import Levels
@@ -31,12 +30,10 @@ def place_on_levels(new: TrainingSet, levels: Levels) -> tuple[np.ndarray, np.nd
     strange = ~np.isclose(new.values - levels.mean[codes], 0)
     if strange.any() and (levels.lowest == levels.highest).all():
         at = int(np.argmax(strange))
-        warnings.warn(
+        warn(
             f"{np.count_nonzero(strange):,} rating(s) have a value that no training rating had, "
             f"and count as the nearest that one had: {new.values[at]:g} as "
-            f"{levels.mean[codes[at]]:g}, for example. Fit again to tell them apart.",
-            RecsysWarning,
-            stacklevel=5,
+            f"{levels.mean[codes[at]]:g}, for example. Fit again to tell them apart."
         )
     return codes, *replace(levels, codes=codes).per_user(new.matrix, everyone=False)
 
