@@ -1,68 +1,13 @@
-"""The usual names of columns, and other words that say what a part of a table is."""
+"""The usual names of columns, from `names.toml`, and other words that mark a part of a table."""
 
 import re
+import tomllib
+import unicodedata
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
+from importlib.resources import files
 
-
-def _ids(things: str, others: str) -> tuple[str, ...]:
-    return rf"({things})(id|idx|index|no|number|key|code)|id({things})|{others}", rf"({things})s?"
-
-
-_USERS = "user|customer|reviewer|member|person|client|rater|visitor|account|student|respondent"
-_ITEMS = "item|movie|film|product|book|joke|song|track|artist|anime|game|business|recipe|article"
-_RARER_USERS = (
-    "reader|viewer|listener|player|buyer|shopper|consumer|participant|profile|session|household"
-)
-_RARER_ITEMS = "place|restaurant|hotel|venue|location|poi|beer|wine|app|video|course|album|show"
-_RATING = rf"({_USERS}|{_ITEMS}|review|star|overall)?(rating|score|star)s?(value)?|overall|rate"
-
-# For each role, patterns from the surest to the loosest. The first that any column fits decides.
-NAMES = {
-    "user": (*_ids(_USERS, "uid|custid"), rf"({_USERS})name|u", *_ids(_RARER_USERS, "steamid")),
-    "item": (
-        *_ids(_ITEMS, "iid|mid|isbn|asin|sku"),
-        rf"({_ITEMS})?title|({_ITEMS})name|i",
-        *_ids(_RARER_ITEMS, "parentasin|stockcode"),
-    ),
-    "rating": (_RATING, "value|vote|grade|note|preference|rui|r"),
-    "count": (
-        "interactions|(play|listen|click|view|visit|purchase)?counts?|quantity|qty",
-        "(n|num|numberof|total)?(plays|listens|clicks|views|visits|purchases|units)|freq|frequency"
-        "|(order|item|product|sales?)(quantity|qty)|(quantity|qty|units)(ordered|sold|purchased)"
-        "|menge|anzahl|cantidad|quantit[éeà]|quantidade",
-    ),
-    # Either of these may be a rating, or a count.
-    "weight": ("weight",),
-    "flag": ("(is|has|was)?(click(ed)?|purchased?|bought|ordered|converted|viewed|watched)",),
-    "timestamp": (
-        "timestamp|unix(review)?time(stamp)?",
-        "(rating|review)?(date|time|datetime|timestamp)(utc|ms|s)?|ts|epoch"
-        "|(date)?(rated|created|reviewed)(at|on)?",
-        "(event|click|order|purchase|invoice|checkin|start)(date|time|timestamp)",
-    ),
-    "time of day": ("timeofday|hour|clock",),
-    "period": ("day(no|num|number|index)?", "(week|period|(time)?step)(no|num|number|index)?|t"),
-    "kind": ("(event|action|interaction|behaviou?r|activity)(type|name|kind)?|type|status|btag",),
-    # What a log says beside its events. One such word in a name is enough.
-    "detail": (
-        "(unit)?price|cost|amount|revenue|sales|discount|tax|total|spend|year|month|hour|weekday|dow"
-        "|age|order|invoice|transaction|basket|session|number|no|nr|id|code|category|brand|store"
-        "|department|position|rank|duration|dwell|length|ms|seconds|lat|latitude|lon|lng|longitude|zip"
-        "|order(id|no|number)|invoice(id|no|number)|categoryid|phone",
-    ),
-    "prediction": (
-        "(?!.*median)(.*pred.*|est|estimated?(rating|score)?|[yr]hat)|mean",
-        "score|output|forecast",
-    ),
-    "median": (".*median.*",),
-    "truth": ("(actual|true|truth|observed|real)(rating|score|value)?|ytrue|rui|target|label",),
-    "rank": ("rank|ranking|position|pos",),
-    "title": (rf"({_ITEMS})?(title|name)", rf"({_ITEMS})?(description|desc)"),
-    # What names a row of a wide table, and what a survey asks beside its ratings.
-    "label": ("(your|full|first|nick)?name|email(address)?|id|responseid|rowlabels|unnamed",),
-    "background": ("age|gender|sex|(birth)?year|zip(code)?|postcode|income|duration|progress",),
-}
+_TABLE = tomllib.loads((files(__package__) / "names.toml").read_text(encoding="utf-8"))
 
 _SUMMARY = re.compile(
     r"(grand|sub|row|column|overall)?(totals?|sum|average|avg|mean|median|count)(ratings?|score)?"
@@ -75,32 +20,56 @@ _EVENT_KIND = re.compile(
     r"(page|product|detail)?view(ed|item)?|pv|click(ed|s)?|impression|(addto|removefrom)?carts?|buy"
     r"|purchased?|transaction|orders?|checkout|fav|(dis)?like|play|skip|return|refund"
 )
-# Ids that show their side: Amazon's, IMDb's, ISBNs, addresses, and ones like u12 or film7.
+# The ids that shops and analytics tools give to everyone whom they do not know.
+_PLACEHOLDER = re.compile(
+    r"(guest|anonymous|anon|unknown|walkin|cash)(user|customer|checkout)?|undefined|notset|"
+    r"gast|gastkunde|anonym|unbekannt|laufkunde|invite|anonyme|inconnu|invitado|anonimo|"
+    r"desconocido|convidado|visitante|ospite|sconosciuto|anoniem|onbekend"
+)
+# Ids that show their side: Amazon's, IMDb's, ISBNs, addresses, links, and ones like u12 or film7.
 _SHAPES = {
-    "user": re.compile(rf"A[0-9A-Z]{{9,27}}|\S+@\S+\.\w+|(?i:(u|ur|{_USERS})[-_ ]?\d+)"),
-    "item": re.compile(
-        rf"B0[0-9A-Z]{{8}}|\d{{9}}X|0\d{{9}}|97[89]\d{{10}}|.+ \(\d{{4}}\)"
-        rf"|(?i:(i|tt|{_ITEMS})[-_ ]?\d+)"
-    ),
+    "user": r"A[0-9A-Z]{{9,27}}|\S+@\S+\.\w+|(\d+\.){{3}}\d+|(?i:(u|ur|{user})[-_ ]?\d+)",
+    "item": r"B0[0-9A-Z]{{8}}|\d{{9}}X|0\d{{9}}|97[89]\d{{10}}|.+ \(\d{{4}}\)|https?://\S+"
+    r"|(?i:(i|tt|sku|{item})[-_ ]?\d+)",
 }
 
 
+@cache
+def _compiled(template: str, english: bool = False) -> re.Pattern[str]:
+    """Replace each {word} by its spellings in all languages, or only by the `english` ones."""
+    spellings = {
+        word: languages.get("en", "(?!)") if english else " ".join(languages.values())
+        for word, languages in _TABLE["words"].items()
+    }
+    groups = {word: f"(?:{text.replace(' ', '|')})" for word, text in spellings.items()}
+    return re.compile(template.format_map(groups))
+
+
+def _unaccented(name: str) -> str:
+    name = re.sub(r"(?i)\bn\.? ?[°º]", "numero ", name)
+    return re.sub(r"[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))
+
+
 def plain(name: str) -> str:
-    """Drop case, punctuation, a unit in brackets, and a type as in "user_id:token"."""
-    return re.sub(r"[\W_]", "", re.sub(r":.*|[(\[].*", "", name.casefold()))
+    """Drop case, accents, punctuation, a unit in brackets, and a type as in "user_id:token"."""
+    return re.sub(r"[\W_]", "", re.sub(r":.*|[(\[].*", "", _unaccented(name).casefold()))
 
 
+@lru_cache(maxsize=2**10)
 def words_of(name: str) -> list[str]:
     """Return the words of a name like utcTimestamp or TRANSACTION_DT, in lower case."""
-    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name.partition(":")[0])
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", _unaccented(name).partition(":")[0])
     return re.findall(r"[^\W_]+", spaced.casefold())
 
 
 @lru_cache(maxsize=2**12)
-def name_rank(role: str, name: str) -> int | None:
+def name_rank(role: str, name: str) -> float | None:
     """Return 0 for one of the surest names of `role`, more for a looser one, or else None."""
     name = plain(name)
-    return next((at for at, usual in enumerate(NAMES[role]) if re.fullmatch(usual, name)), None)
+    for rank, template in enumerate(_TABLE["names"][role]):
+        if _compiled(template).fullmatch(name):
+            return rank if _compiled(template, english=True).fullmatch(name) else rank + 0.5
+    return None
 
 
 def named(role: str, header: Sequence[str]) -> list[int]:
@@ -108,6 +77,20 @@ def named(role: str, header: Sequence[str]) -> list[int]:
     ranks = [name_rank(role, name) for name in header]
     best = min((rank for rank in ranks if rank is not None), default=-1)
     return [at for at, rank in enumerate(ranks) if rank == best]
+
+
+def mentioned(name: str) -> str | None:
+    """Return what a name speaks of that is no role, such as "prices" or "sessions"."""
+    return next((what for what, words in _TABLE["mentions"].items() if _has(words, name)), None)
+
+
+def has_sign(sign: str, name: str) -> bool:
+    """Whether a name has one of the words that `names.toml` lists under this sign."""
+    return _has(_TABLE["signs"][sign], name)
+
+
+def _has(template: str, name: str) -> bool:
+    return any(map(_compiled(template).fullmatch, [plain(name), *words_of(name)]))
 
 
 def is_header(row: Sequence[str]) -> bool:
@@ -135,6 +118,11 @@ def is_event_kind(text: str) -> bool:
     return _EVENT_KIND.fullmatch(plain(text)) is not None
 
 
+def is_placeholder(user: str) -> bool:
+    """Whether a user's id is a word like "guest"."""
+    return _PLACEHOLDER.fullmatch(re.sub(r"[\W_]", "", _unaccented(user).casefold())) is not None
+
+
 def is_unit(text: str) -> bool:
     """Whether a cell may stand under the name of a column of ids, to describe it."""
     return _UNIT.fullmatch(text) is not None
@@ -142,4 +130,4 @@ def is_unit(text: str) -> bool:
 
 def look_like(side: str, ids: Sequence[str]) -> bool:
     """Whether most of these ids have a shape that is usual for users, or for items."""
-    return 2 * sum(_SHAPES[side].fullmatch(one) is not None for one in ids) > len(ids)
+    return 2 * sum(_compiled(_SHAPES[side]).fullmatch(one) is not None for one in ids) > len(ids)

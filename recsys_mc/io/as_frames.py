@@ -9,16 +9,16 @@ import pandas as pd
 from recsys_mc._files import PathLike
 from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.filtering import matching
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file, warn_of_text_options
-from recsys_mc.io.layout.long import Layout, find_layout, read_long
+from recsys_mc.io.layout.long import Layout, find_layout
 from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.long_table import meeting_conditions, read_rows, where_columns
 from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.parsing import parse_ids, parse_times
 from recsys_mc.io.roles.assignment import Assignment, find_roles, without_time
-from recsys_mc.io.roles.chosen import chosen_roles, layout_for, position
-from recsys_mc.io.roles.profile import Profile
+from recsys_mc.io.roles.chosen import chosen_roles, layout_for
+from recsys_mc.io.roles.profile import Profile, profile
 from recsys_mc.io.roles.scores import Roles
 
 PAIR_OPTIONS = ("sep", "encoding", "columns", "ignore_columns", "transpose", "where")
@@ -35,7 +35,7 @@ def read_predictions(
     """
     with open_file(path, sep, encoding) as reader:
         layout = find_layout(reader)
-        table = read_long(layout, _prediction_roles(layout))
+        table = read_rows(layout, _prediction_roles(layout))
         frame = _parsed(table, reader, "Predict every test pair.")
     frame = frame.rename(columns={"prediction": "mean"})
     return frame if "median" in frame else frame.assign(median=frame["mean"])
@@ -48,20 +48,24 @@ def read_lists(
 
     Rows keep the file's order, and repeats are kept. If there are both, the rank is taken. An
     unnamed third column is the rank if it counts each user's rows, and otherwise the score. With
-    no third column, each user's rows are ranked in their order.
+    no third column, each user's rows are ranked in their order, as are the items of a list in one
+    cell.
     """
     way_out = _RENAME.format("either rank or score")
     with open_file(path, sep, encoding) as reader:
         layout = find_layout(reader, valued=False)
-        assignment, header = Assignment(layout, {}, way_out), layout.names()
+        assignment = Assignment(layout, {}, way_out)
         assignment.find_ids(value_follows=False)
         roles, spare = without_time(assignment.settled()), assignment.free
+        header = ["" if at in roles.values() else name for at, name in enumerate(layout.names())]
         scores = named("prediction", header) or named("rating", header)
         role = "rank" if named("rank", header) else "score" if scores else "rank or score"
         found = named("rank", header) or scores or [one.at for one in spare if one.holds_values]
-        if len(found) > 1 or (spare and not found):
-            raise assignment.unclear(role, [Profile(layout, at) for at in found])
-        table = read_long(layout, roles | ({role: found[0]} if found else {}))
+        if len(found) > 1 or (
+            spare and not found and not profile(layout, roles["item"]).holds_lists
+        ):
+            raise assignment.unclear(role, [profile(layout, at) for at in found])
+        table = read_rows(layout, roles | ({role: found[0]} if found else {}))
         frame = _parsed(table, reader, "Correct it or remove the row.")
         if not found:
             reader.found.append("each user's rows ranked in their order")
@@ -108,12 +112,10 @@ def read_pairs(
     with open_file(path, options.sep, options.encoding) as reader:
         layout = layout_for(reader, options, valued=False)
         given = chosen_roles(options.chosen, layout, implicit=True)
-        wanted = [position(one.column, layout, "--where") for one in options.conditions]
-        roles = find_roles(layout, given, implicit=True, counted=False, reserved=wanted)
+        wanted = where_columns(layout, options)
+        roles = find_roles(layout, given, implicit=True, counted=False, reserved=wanted).roles
         roles.pop("count", None)
-        table = read_long(layout, roles, wanted)
-        for at, condition in zip(wanted, options.conditions, strict=True):
-            table = matching(table, layout, at, condition)
+        table = meeting_conditions(read_rows(layout, roles, wanted), layout, roles, options)
         table = table.transposed() if options.transpose else table
         frame = _parsed(table, reader, "")
         times = parse_times(table, options.date_order, False, reader, plain=time_kind != "dates")

@@ -11,12 +11,13 @@ import pandas as pd
 
 from recsys_mc.data.columns import Column
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.vocabulary import is_summary
+from recsys_mc.data.vocabulary import is_placeholder, is_summary, mentioned
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.long import Layout
 from recsys_mc.io.layout.raw_table import RawTable
-from recsys_mc.io.roles.profile import FLAGS, Profile
+from recsys_mc.io.roles import doubts
+from recsys_mc.io.roles.profile import FLAGS, profile
 from recsys_mc.io.roles.scores import Roles
 
 _ROUNDED = re.compile(r"(?m)^\d[.,]\d+[eE]\+(1[1-9]|[2-9]\d)$")
@@ -58,9 +59,13 @@ def check_ids(cells: Column, side: str, reader: Reader) -> None:
 
 def possible_kinds(layout: Layout, unused: list[int]) -> list[int]:
     """Return the unused columns that may hold the kind of each event, or a flag."""
-    columns = (Profile(layout, at) for at in unused)
+    columns = (profile(layout, at) for at in unused)
     found = (
-        one for one in columns if one.is_named("kind") or one.holds_event_kinds or one.holds_flags
+        one
+        for one in columns
+        if one.is_named("kind")
+        or one.holds_event_kinds
+        or (one.holds_flags and not mentioned(one.name))
     )
     return [column.at for column in islice(found, _MOST_WATCHED)]
 
@@ -84,16 +89,48 @@ def check_event_kinds(cells: Column, layout: Layout, at: int) -> None:
     )
 
 
-def check_flag_as_rating(table: RawTable, layout: Layout, roles: Roles, chosen: Roles) -> None:
-    """Warn if a dated column of 0 and 1 was taken for the rating, though nothing called it one."""
-    column, levels = Profile(layout, roles["rating"]), table.columns["rating"].numbers
-    guessed = "rating" not in chosen and not column.is_named("rating")
-    if guessed and "timestamp" in roles and set(levels) == {0, 1}:
-        key = layout.key(column.at)
+def check_guessed_rating(table: RawTable, layout: Layout, roles: Roles, chosen: Roles) -> None:
+    """Warn if a dated column was taken for the rating by default, but is like flags or counts."""
+    column, levels = profile(layout, roles["rating"]), table.columns["rating"].numbers
+    if "rating" in chosen or column.is_named("rating") or "timestamp" not in roles:
+        return
+    label, key = layout.label(column.at), layout.key(column.at)
+    mostly_ones = len(column.numbers) >= _FEW_TO_REPEAT and (column.numbers == 1).mean() > 0.5
+    if set(levels) == {0, 1}:
         layout.reader.warn(
-            f"{layout.label(column.at)} holds only 0 and 1, and was read as ratings. If 1 marks an "
-            f"interaction, add --where {key}=1; if they are ratings, --columns rating={key}."
+            f"{label} holds only 0 and 1, and was read as ratings. If 1 marks an interaction, add "
+            f"--where {key}=1; if they are ratings, --columns rating={key}."
         )
+    elif mostly_ones and levels.min() == 1 < levels.max():
+        layout.reader.warn(
+            f"{label} is mostly 1, and was read as ratings. If it is a quantity, add --columns "
+            f"count={key}; if they are ratings, --columns rating={key}."
+        )
+
+
+def check_guests(table: RawTable, layout: Layout, roles: Roles, chosen: Roles) -> None:
+    """Warn of one user id that seems to stand for everyone who did not sign in."""
+    users, rows = table.columns["user"], len(table)
+    if rows < _FEW_TO_REPEAT or len(users.distinct) < 3:
+        return
+    counts = np.bincount(users.codes, minlength=len(users.distinct))
+    top = np.argsort(-counts, kind="stable")[:_MOST_KINDS].tolist()
+    for code in top:
+        user, share = str(users.distinct[code]), counts[code] / rows
+        lead = counts[code] / max(1, counts[top[code == top[0]]])  # over the busiest other user
+        if is_placeholder(user):
+            suspect = (share >= 0.05 or lead >= 1) and counts[code] >= _FEW_TO_VARY
+        elif re.fullmatch(r"0+(\.0)?|-1|9{4,}", user):  # these may also be ordinary ids
+            suspect = (share >= 0.2 and lead > 1 and counts[code] >= _FEW_TO_REPEAT) or lead >= 10
+        else:
+            suspect = share >= 0.2 and lead >= 5 and len(counts) >= 20 and "rating" not in roles
+        if suspect:
+            condition = shlex.quote(f"{layout.key(roles['user'])}!={user}")
+            layout.reader.warn(
+                f"the user {user!r} has {share:.0%} of the rows, and counts as one person. If that "
+                f"id stands for guests, leave them out with --where {condition}."
+                + doubts.other_ids(layout, roles, chosen, "user", user)
+            )
 
 
 def are_interactions(levels: np.ndarray, rows: int, inferring: bool, reader: Reader) -> bool:

@@ -19,14 +19,23 @@ from recsys_mc.io.layout.long import Layout
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.options import Condition
 from recsys_mc.io.parsing import check_commas
-from recsys_mc.io.roles.profile import FLAGS, Profile
+from recsys_mc.io.roles.profile import FLAGS, profile
 
 
-def matching(table: RawTable, layout: Layout, at: int, condition: Condition) -> RawTable:
-    """Keep the rows whose column `at` meets the condition."""
+def matching(
+    table: RawTable, layout: Layout, at: int, condition: Condition, of_ids: bool
+) -> RawTable:
+    """Keep the rows whose column `at` meets the condition, in any case unless it is `of_ids`."""
     cells, label, reader = table.extras[at], layout.label(at), layout.reader
     values = list(map(as_text, condition.values))
     matches = [_spelled_as(cells, value) for value in values]
+    for value, found in zip(values, matches, strict=True):
+        others = [cells.texts[code] for code in np.flatnonzero(found) if cells.texts[code] != value]
+        if of_ids and others and value in cells.texts:
+            found &= np.array(cells.texts, object) == value
+            reader.warn(
+                f"--where takes {value!r} and {others[0]!r} for two ids. Name both, if need be."
+            )
     if absent := [value for value, found in zip(values, matches, strict=True) if not found.any()]:
         common = np.argsort(-np.bincount(cells.codes), kind="stable")[:10]
         cause = (
@@ -42,18 +51,14 @@ def matching(table: RawTable, layout: Layout, at: int, condition: Condition) -> 
 
 
 def _spelled_as(cells: Column, value: str) -> np.ndarray:
-    """Mark the texts that are `value`; if none is, those that only spell it in another way."""
-    texts = np.array(cells.texts, object)
-    if (exact := texts == value).any():
-        return exact
+    """Mark the texts that are `value` in any case; if none is, those that are the same number."""
     folded = value.casefold()
-    alike = [
-        FLAGS.get(text, text) == FLAGS.get(folded, folded) for text in map(str.casefold, texts)
-    ]
-    return np.array(alike, bool) | (cells.numbers == to_numbers([value])[0])
+    texts = map(str.casefold, cells.texts)
+    alike = np.array([FLAGS.get(text, text) == FLAGS.get(folded, folded) for text in texts], bool)
+    return alike if value in cells.texts else alike | (cells.numbers == to_numbers([value])[0])
 
 
-def with_ids(table: RawTable, side: str, reader: Reader) -> RawTable:
+def with_ids(table: RawTable, side: str, reader: Reader, advice: str) -> RawTable:
     """Leave out the events with no user or no item: a blank, or NA among ids of another form."""
     cells = table.columns[side]
     if isinstance(cells.distinct, np.ndarray):
@@ -68,7 +73,7 @@ def with_ids(table: RawTable, side: str, reader: Reader) -> RawTable:
     spellings = " or ".join(repr(text) if text else "empty" for text in sorted(markers))
     reader.warn(
         f"skipped {np.count_nonzero(skipped):,} row(s) with no {side} (the id is {spellings}), the "
-        f"first at {table.first(skipped)}."
+        f"first at {table.first(skipped)}.{advice}"
     )
     return table.without(skipped)
 
@@ -124,7 +129,7 @@ def within(table: RawTable, scale: Scale, out_of_scale: str, reader: Reader) -> 
 
 def above_zero(table: RawTable, layout: Layout, at: int) -> RawTable:
     """Leave out returns, whose count in the column `at` is negative, and counts of 0."""
-    cells, column = table.columns["count"], Profile(layout, at)
+    cells, column = table.columns["count"], profile(layout, at)
     label, key, warn = layout.label(at), layout.key(at), layout.reader.warn
     once = f"To count every row once, add --ignore-columns {key}."
     returns, zeros = cells.where(cells.numbers < 0), cells.where(cells.numbers == 0)

@@ -7,20 +7,18 @@ import numpy as np
 
 from recsys_mc._checks import check_choice
 from recsys_mc._files import PathLike
-from recsys_mc.data.ratings import Duplicates, Ratings, in_order, with_scale
+from recsys_mc.data.building import Duplicates, in_order, with_scale
+from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import ScaleLike
 from recsys_mc.data.times import Times
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError
 from recsys_mc.io import checking, filtering, parsing
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file, warn_of_text_options
-from recsys_mc.io.layout.long import Layout, read_long
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
+from recsys_mc.io.long_table import rated, read_table
 from recsys_mc.io.options import Columns, ColumnsByRole, Markers, ReadOptions, Where
-from recsys_mc.io.roles.assignment import find_roles, without_time
-from recsys_mc.io.roles.chosen import chosen_roles, layout_for, position
-from recsys_mc.io.roles.profile import Profile
 from recsys_mc.splitting.split import Overlap, Split
 
 
@@ -189,7 +187,7 @@ def _read(
         if options.wide and not reader.lists_ratings:
             table = _wide_table(options, reader, paired=side is not None)
         else:
-            table = _long_table(options, reader)
+            table = read_table(reader, options, judged)
         ordered = options.sequences or parsing.SEQUENCE_COLUMN in reader.sample[0]
         plain = ordered or time_kind != "dates"
         table, times = _dated(options, table, reader, plain, uses_time)
@@ -230,79 +228,9 @@ def _wide_table(options: ReadOptions, reader: Reader, paired: bool) -> RawTable:
     table = read_wide(reader, options, paired)
     table = table.transposed() if options.transpose else table
     if not options.implicit:
-        return _rated(options, table, reader)
+        return rated(table, reader, options)
     table = filtering.without_missing(table, "rating", options.markers, reader)
     return filtering.without_empty_cells(table, reader)
-
-
-def _long_table(options: ReadOptions, reader: Reader) -> RawTable:
-    chosen, conditions = options.chosen, options.conditions
-    names, fewest = chosen.in_order, 2 if options.implicit else 3
-    if names and not (fewest <= len(names) <= 4 and all(names)):
-        raise ParameterError(
-            "--columns takes user,item,rating or user,item,rating,timestamp, with --implicit "
-            f"also user,item, or roles as in user=A,item=B; not {options.columns!r}."
-        )
-    layout = layout_for(reader, options, valued=not options.implicit)
-    wanted = [position(one.column, layout, "--where") for one in conditions]
-    given = chosen_roles(chosen, layout, options.implicit)
-    roles = find_roles(
-        layout,
-        given,
-        implicit=options.implicit or bool(chosen.in_order and "rating" not in given),
-        scaled=options.declared_scale is not None,
-        counted=not chosen.in_order,
-        reserved=wanted,
-    )
-    unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
-    read = roles if _reads_times(options, layout, roles) else without_time(roles)
-    watched = [] if "rating" in roles else checking.possible_kinds(layout, unused)
-    table = read_long(layout, read, [*wanted, *watched])
-    if unused:
-        more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
-        reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
-    for at, condition in zip(wanted, conditions, strict=True):
-        table = filtering.matching(table, layout, at, condition)
-    if "rating" in roles:
-        table = _rated(options, table, reader)
-        checking.check_flag_as_rating(table, layout, roles, given)
-    else:
-        table = _events(options, table, layout, roles)
-        for at in watched:
-            checking.check_event_kinds(table.extras[at], layout, at)
-    if options.transpose:
-        reader.found.append("users and items swapped")
-    return table.transposed() if options.transpose else table
-
-
-def _reads_times(options: ReadOptions, layout: Layout, roles: dict[str, int]) -> bool:
-    if options.timestamps == "interactions":  # which ratings that are all 1 turn out to be
-        return "rating" not in roles or set(Profile(layout, roles["rating"]).numbers) == {1}
-    return options.timestamps != "skip" or options.sequences
-
-
-def _rated(options: ReadOptions, table: RawTable, reader: Reader) -> RawTable:
-    table = filtering.without_missing(table, "rating", options.markers, reader)
-    if options.declared_scale is None:
-        return table
-    return filtering.within(table, options.declared_scale, options.out_of_scale, reader)
-
-
-def _events(
-    options: ReadOptions, table: RawTable, layout: Layout, roles: dict[str, int]
-) -> RawTable:
-    if options.declared_scale is not None:
-        raise DataError(
-            f"{layout.reader.name} has no column of ratings, and interactions have no scale. "
-            "Leave out --scale, or name the rating with --columns. If the separator is wrong, "
-            "name it with --sep."
-        )
-    for side in ("user", "item"):
-        table = filtering.with_ids(table, side, layout.reader)
-    if "count" not in roles:
-        return table
-    table = filtering.without_missing(table, "count", options.markers, layout.reader)
-    return filtering.above_zero(table, layout, roles["count"])
 
 
 def _dated(

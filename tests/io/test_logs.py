@@ -163,14 +163,21 @@ def test_an_unnamed_user_is_not_picked_from_several_columns(read):
 
 
 def test_possible_ratings_in_a_log_get_a_warning(read):
-    with pytest.warns(RecsysWarning, match="--columns rating=Sterne"):
-        assert read(LOG.assign(Text="gut", Sterne=COUNTS)).implicit
+    with pytest.warns(RecsysWarning, match="--columns rating=Urteil"):
+        assert read(LOG.assign(Text="gut", Urteil=COUNTS)).implicit
     with pytest.warns(RecsysWarning, match="--columns rating=amount"):
         assert read(LOG[["user", "item"]].assign(amount=COUNTS)).implicit
 
 
-@pytest.mark.parametrize("flags", [COUNTS > 2, (COUNTS > 2) * 1])
-@pytest.mark.parametrize("options", [{"duplicates": "last"}, {"implicit": True}])
+@pytest.mark.parametrize(
+    ("flags", "options"),
+    [
+        (COUNTS > 2, {}),
+        (COUNTS > 2, {"implicit": True}),
+        ((COUNTS > 2) * 1, {"duplicates": "last"}),
+        ((COUNTS > 2) * 1, {"implicit": True}),
+    ],
+)
 def test_a_column_of_0_and_1_gets_a_warning_whose_advice_works(read, flags, options):
     frame = LOG.assign(seen=flags)
     with pytest.warns(RecsysWarning, match="--where seen=(1|True)"):

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from recsys_mc.data.columns import Column
 from recsys_mc.data.spelling import is_missing, is_number
 from recsys_mc.data.vocabulary import is_header, is_unit, named, plain
 from recsys_mc.errors import DataError
-from recsys_mc.io.formats.base import Reader
+from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.totals import without_totals
 
@@ -27,6 +28,12 @@ class Layout:
     header: list[str] | None
     rows: list[list[str]]
     left_out: set[int] = field(default_factory=set)
+    profiles: dict[int, Any] = field(default_factory=dict)
+
+    @property
+    def is_whole(self) -> bool:
+        """Whether the sample is all of the table."""
+        return len(self.reader.sample) < SAMPLE_ROWS
 
     def values(self, at: int) -> list[str]:
         return [row[at] for row in self.rows if at < len(row) and row[at]]

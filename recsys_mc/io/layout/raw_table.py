@@ -27,14 +27,16 @@ class RawTable:
         return len(self.columns["user"].codes)
 
     def without(self, dropped: np.ndarray) -> RawTable:
-        if not dropped.any():
-            return self
-        kept, times, place = ~dropped, self.times, self.place
+        return self.take(~dropped) if dropped.any() else self
+
+    def take(self, rows: np.ndarray) -> RawTable:
+        """Select rows by a mask, or by their positions."""
+        times, place, size = self.times, self.place, len(self)
         if times is not None:
-            times = times.select(kept) if isinstance(times, Column) else times[kept]
-        columns = {role: column.select(kept) for role, column in self.columns.items()}
-        extras = {at: column.select(kept) for at, column in self.extras.items()}
-        return RawTable(columns, times, lambda at: place(int(np.flatnonzero(kept)[at])), extras)
+            times = times.select(rows) if isinstance(times, Column) else times[rows]
+        columns = {role: column.select(rows) for role, column in self.columns.items()}
+        extras = {at: column.select(rows) for at, column in self.extras.items()}
+        return RawTable(columns, times, lambda at: place(int(np.arange(size)[rows][at])), extras)
 
     def first(self, marked: np.ndarray) -> str:
         """Say where the first of the `marked` rows is."""

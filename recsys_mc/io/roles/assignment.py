@@ -7,36 +7,58 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from recsys_mc.data.vocabulary import look_like, plain
+from recsys_mc.data.vocabulary import mentioned, plain
 from recsys_mc.errors import DataError
 from recsys_mc.io.layout.long import Layout
-from recsys_mc.io.roles.profile import Profile
-from recsys_mc.io.roles.scores import EVIDENT, NAMED, SCORES, Roles, names_a_detail
+from recsys_mc.io.layout.raw_table import RawTable
+from recsys_mc.io.roles import doubts
+from recsys_mc.io.roles.meanings import meaning
+from recsys_mc.io.roles.profile import Profile, profile
+from recsys_mc.io.roles.scores import (
+    DOUBTFUL,
+    EVIDENT,
+    NAMED,
+    PLAUSIBLE,
+    SCORES,
+    Roles,
+    by_name,
+    has_other_role,
+    is_detail,
+    shows_side,
+)
+from recsys_mc.io.roles.times import event_time
 
 _SIDES = ("user", "item")
 _ORDER = (*_SIDES, "rating", "count", "timestamp", "time of day")
-_USE_COLUMNS = (
-    "Name the columns with --columns USER,ITEM,RATING[,TIMESTAMP], by name or by position from 1, "
-    "or only some, as in --columns item=SKU. For one user a row, add --wide; for clicks or "
-    "purchases, --implicit; for lines that list a user's items, --adjacency or --sequences."
-)
+_FEW_ROWS = 10  # so few are soon checked by eye, and show no pattern
+_FEW_VALUES = 5  # as a device or a quantity has, but no catalog
 
 
 class Assignment:
-    """The `roles` that are settled so far, and the columns that are still `free`."""
+    """The `roles` that are settled so far, and the columns that are still `free`.
 
-    def __init__(self, layout: Layout, chosen: Roles, way_out: str = _USE_COLUMNS) -> None:
-        self.layout, self.roles, self.way_out = layout, dict(chosen), way_out
-        self.free = [Profile(layout, at) for at in layout.used() if at not in chosen.values()]
-        self.guessed = False  # whether the user and the item were taken by their order alone
+    `guessed` has the score of each side that no name settled, and `by_order` says whether the
+    order of the columns had to decide.
+    """
 
-    def best(self, role: str, least: float = 1) -> list[Profile]:
+    def __init__(self, layout: Layout, chosen: Roles, way_out: str = doubts.USE_COLUMNS) -> None:
+        self.layout, self.chosen, self.roles, self.way_out = layout, chosen, dict(chosen), way_out
+        self.free = [profile(layout, at) for at in layout.used() if at not in chosen.values()]
+        self.guessed: dict[str, float] = {}
+        self.by_order = False
+
+    def score(self, role: str, column: Profile) -> float:
+        return SCORES[role](column, self.roles)
+
+    def best(
+        self, role: str, least: float = 1, among: list[Profile] | None = None
+    ) -> list[Profile]:
         """Return the free columns that fit `role` best, if they score at least `least`."""
         if role in self.roles:
             return []
-        scores = [SCORES[role](column, self.roles) for column in self.free]
-        top = max([least, *scores])
-        return [column for column, score in zip(self.free, scores, strict=True) if score == top]
+        scores = {one: self.score(role, one) for one in (self.free if among is None else among)}
+        top = max([least, *scores.values()])
+        return [column for column, score in scores.items() if score == top]
 
     def give(self, role: str, candidates: Sequence[Profile]) -> None:
         """Give `role` to the only candidate, if there is one. Several are an error."""
@@ -47,36 +69,58 @@ class Assignment:
             self.free = [other for other in self.free if other.at != column.at]
 
     def unclear(self, role: str, candidates: Sequence[Profile] = ()) -> DataError:
-        layout = self.layout
-        if len(candidates) > 1:
-            cause = f"it could be {' or '.join(layout.label(one.at) for one in candidates[:6])}"
-        else:
-            first = [cell[:40] for cell in (layout.header or layout.rows[0])[:12]]
-            cause = f"its columns are {first} ({'; '.join(layout.reader.facts())})"
-        return DataError(
-            f"{layout.reader.name}: cannot tell which column is the {role}: {cause}. {self.way_out}"
-        )
+        return doubts.unclear(self.layout, role, candidates, self.chosen, self.way_out)
+
+    def missing(self, side: str, *more: str) -> DataError:
+        reasons = [*doubts.reasons_against(self.free), *more]
+        return doubts.missing(self.layout, side, reasons, self.way_out)
 
     def find_ids(self, value_follows: bool, reserved: Collection[int] = ()) -> None:
         """Settle the user, the item and any time. `reserved` columns take a role only by name.
 
         If an unnamed `value_follows`, a column of numbers is kept for it where there is a doubt.
         """
-        for side in _SIDES:
-            self.give(side, self.best(side, NAMED))
+        self.give("user", self._named("user"))
+        items = self._named("item")
+        self.give("item", items[:1])
         self.give("timestamp", self.best("timestamp", NAMED)[:1])
-        self.free = [column for column in self.free if column.at not in reserved]
+        self.free = [one for one in self.free if one.at not in reserved and one not in items]
         sides = [side for side in _SIDES if side not in self.roles]
         if len(self.free) > len(sides):
             times = self.best("timestamp", EVIDENT) or self._unix_time_among_ids(sides)
             self.give("timestamp", times[:1])
-            self.give("time of day", self.best("time of day")[:1])
         self._drop_row_numbers(len(sides), value_follows)
-        if sides:
-            for side, column in zip(sides, self._ids(sides, value_follows), strict=True):
-                self.give(side, [column])
+        if len(sides) == 2:
+            self._guess_both()
+        for side in _SIDES:
+            if side not in self.roles:
+                self._take(side, self._guess(side, value_follows))
+        if len(items) > 1:  # only now, since a file with no user has the greater fault
+            raise self.unclear("item", items)
         self.give("timestamp", self.best("timestamp")[:1])
+        if "timestamp" in self.roles and "timestamp" not in self.chosen:
+            first = profile(self.layout, self.roles["timestamp"])
+            self.free.append(first)
+            self.give("timestamp", [event_time(first, self.free[:-1], self.roles)])
         self.give("time of day", self.best("time of day")[:1])
+
+    def _named(self, side: str) -> list[Profile]:
+        """Return the columns with the surest name for a side. Copies of one column count once."""
+        named = [one for one in self.free if one.is_named(side)]
+        best = list({tuple(one.cells): one for one in self.best(side, NAMED, named)[::-1]}.values())
+        for column in named if best and not self.layout.is_whole else ():
+            if not column.texts and by_name(side, column) > by_name(side, best[0]):
+                self.layout.reader.warn(
+                    f"{self.layout.label(column.at)} is empty in the first {len(column.cells)} "
+                    f"rows, so the {side} is {self.layout.label(best[-1].at)}. To choose, add an "
+                    f"option like {doubts.paste(self.layout, {side: best[-1].at})}."
+                )
+                break
+        return best[::-1]
+
+    def _take(self, side: str, column: Profile) -> None:
+        self.guessed[side] = self.score(side, column)
+        self.give(side, [column])
 
     def _unix_time_among_ids(self, sides: list[str]) -> list[Profile]:
         """Long ids look like Unix times too, so another column must be fit to be the item."""
@@ -86,26 +130,52 @@ class Assignment:
         return times if 2 * len(set(times[0].texts)) > len(times[0].texts) else []
 
     def _spare(self) -> list[Profile]:
-        """Return the free columns whose names do not keep them from being ids."""
-        return [column for column in self.free if SCORES["user"](column, self.roles)]
+        """Return the free columns that are not named for another role."""
+        return [one for one in self.free if not has_other_role(one) and not one.holds_times_of_day]
 
     def unknown(self) -> list[Profile]:
-        """Return the free columns whose names say nothing of what they hold."""
-        return [column for column in self._spare() if not names_a_detail(column)]
+        """Return the free columns of which neither the name nor the numbers say anything."""
+        return [column for column in self._spare() if not is_detail(column)]
 
-    def _ids(self, sides: list[str], value_follows: bool) -> list[Profile]:
-        """Return the columns of the `sides` that have no usual name."""
-        spare, best = self._spare(), self.best(sides[0])
-        if len(sides) == 2 <= len(spare):
-            self.guessed = not (len(best) == 2 < len(spare))
-            return spare[:2] if self.guessed else best
-        if len(sides) == 1 == len(best):
-            return best
-        if len(sides) == 1 and len(spare) == 2 and value_follows and spare[1].holds_values:
-            ids = self.roles | {sides[0]: spare[0].at}
-            if ids["user"] < ids["item"] < spare[1].at:
-                return spare[:1]
-        raise self.unclear(sides[0], best)
+    def _guess_both(self) -> None:
+        """Take the first two columns that could be ids, or the only two that are named as ids."""
+        fit = [one for one in self.free if self.score("user", one) or self.score("item", one)]
+        rest = [one for one in fit[1:] if meaning(one) not in ("orders", "sessions")]
+        if not rest:
+            raise self.missing("item" if fit and self.score("user", fit[0]) else "user")
+        if fit[0].holds_lists or rest[0].holds_lists:
+            lists = {one: self.score("item", one) for one in fit if one.holds_lists}
+            best = [one for one, score in lists.items() if score == max(lists.values())]
+            self.give("item", best)
+            return
+        named = [one for one in fit if one.is_named_as_id and not meaning(one)]
+        user, item = named if len(named) == 2 else (fit[0], rest[0])
+        skipped = [one for one in self.free if one.at < item.at and one not in fit]
+        if item.holds_stars and [meaning(one) for one in skipped] in (["decimals"], ["prices"]):
+            raise self.unclear("item", [*skipped, item])
+        self.by_order = len(named) != 2 or len(self._spare()) == 2
+        self._take("user", user)
+        self._take("item", item)
+
+    def _guess(self, side: str, value_follows: bool) -> Profile:
+        """Return the one column that can be this side, now that the other side is known."""
+        spare = self._spare()
+        best = self.best(side, DOUBTFUL if len(spare) == 1 else 2 * DOUBTFUL)
+        if len(best) == 1 and best[0].is_named_as_id:
+            return best[0]
+        if len(spare) == 2 and value_follows and spare[1].holds_values:
+            ids = self.roles | {side: spare[0].at}
+            if self.score(side, spare[0]) and ids["user"] < ids["item"] < spare[1].at:
+                self.by_order = True
+                return spare[0]
+        if len(best) == 1:
+            return best[0]
+        # Where no item comes twice, any column about the item would do for a user.
+        items = profile(self.layout, self.roles["item"]) if side == "user" else None
+        once = items is not None and len(items.distinct) == len(items.cells) >= _FEW_VALUES
+        if not best or self.score(side, best[0]) <= (PLAUSIBLE if once else 2 * DOUBTFUL):
+            raise self.missing(side)
+        raise self.unclear(side, best)
 
     def _drop_row_numbers(self, sides: int, value_follows: bool) -> None:
         """Leave out a first column that numbers the rows, if the others make a table without it."""
@@ -130,12 +200,16 @@ class Assignment:
             layout.left_out.add(first.at)
             self.free.remove(first)
 
+    @property
+    def both_by_order(self) -> bool:
+        return self.by_order and len(self.guessed) == 2
+
     def unnamed_value(self, role: str, candidates: list[Profile]) -> list[Profile]:
         """Return the one of `candidates` that is the value, because nothing else can be."""
-        if not self.guessed:
+        if not self.both_by_order:
             others = [column for column in self._spare() if column not in candidates]
             return candidates if len(candidates) == 1 and not others else []
-        second = Profile(self.layout, self.roles["item"])
+        second = profile(self.layout, self.roles["item"])
         numeric = [column for column in self.free if column.holds_values]
         if second.holds_stars and numeric:
             stars = len(second.numbers) >= 20 and (second.numbers >= 0).all()
@@ -148,23 +222,87 @@ class Assignment:
         """Return the roles in their usual order, with guessed ids swapped if both sides say so."""
         roles = {role: self.roles[role] for role in (*_ORDER, *self.roles) if role in self.roles}
         layout = self.layout
-        first, second = layout.values(roles["user"]), layout.values(roles["item"])
-        signs = look_like("item", first), look_like("user", second)
-        if not self.guessed or not any(signs):
+        first, second = (profile(layout, roles[side]) for side in _SIDES)
+        signs = shows_side("item", first), shows_side("user", second)
+        if len(self.guessed) < 2 or not any(signs):
             return roles
-        if look_like("user", first) or look_like("item", second):
+        if shows_side("user", first) or shows_side("item", second):
             return roles
         swapped = roles | {"user": roles["item"], "item": roles["user"]}
         if all(signs):
             layout.reader.found.append("items come before users, by the look of their ids")
             return swapped
-        example, side = (first[0], "an item") if signs[0] else (second[0], "a user")
+        example, side = (first.texts[0], "an item") if signs[0] else (second.texts[0], "a user")
         layout.reader.warn(
             f"{layout.label(roles['user'])} was read as the user and {layout.label(roles['item'])} "
             f"as the item, but {example!r} looks like the id of {side}. If items come first, add "
             f"--columns user={swapped['user'] + 1},item={swapped['item'] + 1}."
         )
         return roles
+
+    def check(self, table: RawTable) -> None:
+        """Hold the guessed ids against the whole table: refuse them, or warn of a weak guess."""
+        layout, roles = self.layout, self.roles
+        item = profile(layout, roles["item"])
+        loose = "item" not in self.chosen and item.is_named("reference")
+        if sides := [*self.guessed, *(["item"] if loose else [])]:
+            doubts.check_sharing(table, layout, roles, sides)
+        self._check_sessions()
+        if not self.guessed or len(table) < _FEW_ROWS:
+            return
+        worded = any(name and not name.isdecimal() for name in layout.names())
+        if self.both_by_order and (rivals := list(filter(self._could_be_id, self.free))):
+            if worded:
+                raise self.unclear("item", [item, *rivals])
+            doubts.warn_of_guess(layout, {side: roles[side] for side in _SIDES}, self.chosen)
+        if not worded:
+            return
+        passed_over = bool(self._spare())
+        few = len(table.columns["item"].distinct) <= _FEW_VALUES <= len(table) / 4
+        score = self.guessed.get("item", NAMED)
+        doubtful = passed_over or (score < PLAUSIBLE and "rating" not in roles)
+        if few and doubtful and score <= PLAUSIBLE and not self.both_by_order:
+            raise self.missing("item", f"{layout.label(item.at)} has too few values")
+        weak = {side: roles[side] for side in self.guessed if self._is_weak(side, passed_over)}
+        if weak:
+            doubts.warn_of_guess(layout, weak, self.chosen)
+
+    def _check_sessions(self) -> None:
+        """Warn if sessions were taken for users, beside a column that may say whose they are."""
+        layout, sessions = self.layout, profile(self.layout, self.roles["user"])
+        if "user" in {*self.chosen, *self.guessed} or mentioned(sessions.name) != "sessions":
+            return
+        for column in self.free:
+            fits = self.score("user", column) >= PLAUSIBLE and not meaning(column)
+            if fits and column.is_constant_for(sessions):
+                options = (
+                    doubts.paste(layout, self.chosen | {"user": one.at})
+                    for one in (column, sessions)
+                )
+                layout.reader.warn(
+                    f"each session was read as a user, but {layout.label(column.at)} may say whose "
+                    f"it is. Choose with {' or '.join(options)}."
+                )
+
+    def _is_weak(self, side: str, passed_over: bool) -> bool:
+        """Whether little speaks for a guess, or something against it."""
+        ids = {one: profile(self.layout, self.roles[one]) for one in _SIDES}
+        if meaning(ids[side]):
+            return True
+        if len(self.guessed) == 2:  # then one sign settles both sides
+            return not any(shows_side(one, column) for one in _SIDES for column in ids.values())
+        if self.guessed[side] != PLAUSIBLE or ids[side].holds_lists:
+            return self.guessed[side] < PLAUSIBLE
+        return passed_over or self.by_order
+
+    def _could_be_id(self, column: Profile) -> bool:
+        """Whether a free column has values that recur, and that depend on neither of the ids."""
+        user, item = (profile(self.layout, self.roles[side]) for side in _SIDES)
+        if self.score("item", column) < PLAUSIBLE or column.holds_stars or column.holds_lists:
+            return False
+        recurs = _FEW_VALUES < len(column.distinct) <= 0.8 * len(column.texts)
+        tied = user.determines(column) or item.determines(column) or column.determines(user)
+        return recurs and not tied and not column.only_rises
 
 
 def find_roles(
@@ -175,8 +313,8 @@ def find_roles(
     scaled: bool = False,
     counted: bool = True,
     reserved: Collection[int] = (),
-) -> Roles:
-    """Return the roles in a table of ratings, or of interactions, which have no "rating".
+) -> Assignment:
+    """Settle the roles in a table of ratings, or of interactions, which have no "rating".
 
     If it is `scaled`, the user has declared a scale, and so expects ratings. Unless it is
     `counted`, no count is looked for.
@@ -187,7 +325,7 @@ def find_roles(
         found.give("rating", found.best("rating", NAMED))
     seeking = not implicit and "rating" not in found.roles
     found.find_ids(seeking, reserved)
-    if found.guessed and "rating" in found.roles and "rating" not in chosen:
+    if found.both_by_order and "rating" in found.roles and "rating" not in chosen:
         _check_order(found)
     if seeking:
         numeric = [column for column in found.free if column.holds_values]
@@ -198,7 +336,8 @@ def find_roles(
         found.give("count", found.best("count")[:1] if counted else [])
         if seeking:
             _check_is_log(found, unknown)
-    return found.settled()
+    found.roles = found.settled()
+    return found
 
 
 def without_time(roles: Roles) -> Roles:
@@ -214,7 +353,7 @@ def _check_order(found: Assignment) -> None:
 def _check_is_log(found: Assignment, unknown: list[Profile]) -> None:
     """Refuse a table that may hold ratings, unless a time or a quantity shows it to be a log."""
     layout, roles = found.layout, found.roles
-    quantity = "count" in roles and SCORES["count"](Profile(layout, roles["count"]), {}) >= EVIDENT
+    quantity = "count" in roles and SCORES["count"](profile(layout, roles["count"]), {}) >= EVIDENT
     if "timestamp" not in roles and not quantity:
         known = {*layout.used(), *layout.left_out}
         after = range(min(known), layout.width)

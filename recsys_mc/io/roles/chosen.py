@@ -8,7 +8,7 @@ from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.long import Layout, find_layout
 from recsys_mc.io.options import ChosenColumns, ReadOptions, as_names
-from recsys_mc.io.roles.profile import Profile
+from recsys_mc.io.roles.profile import Profile, profile
 
 
 class _NoSuchColumn(ParameterError, DataError):
@@ -30,7 +30,7 @@ def chosen_roles(chosen: ChosenColumns, layout: Layout, implicit: bool) -> dict[
     if len(set(places)) < len(places):
         raise ParameterError(f"--columns names a column twice: {','.join(chosen.names)}.")
     roles = list(chosen.by_role) or ["user", "item", "rating", "timestamp"]
-    if len(chosen.in_order) == 3 and _is_time(Profile(layout, places[2]), implicit):
+    if len(chosen.in_order) == 3 and _is_time(profile(layout, places[2]), implicit):
         del roles[2]
     roles = ["count" if implicit and role == "rating" else role for role in roles]
     return dict(zip(roles, places, strict=False))
