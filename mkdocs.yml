@@ -68,6 +68,7 @@ nav:
       - docs/features.md
       - docs/models.md
       - docs/your-model.md
+      - docs/tuning.md
       - docs/reports.md
       - docs/large-runs.md
   - Results:

@@ -124,6 +124,7 @@ def test_shell_blocks_run(page, cli):
     if page == "your-model.md":
         pytest.importorskip("surprise")
         pytest.importorskip("implicit")
+        pytest.importorskip("cornac")
     if page not in START_IN_AN_EMPTY_FOLDER:
         write_the_readers_files()
     printed = "".join(run(command, cli) for command in quick_commands(page))
