@@ -107,7 +107,7 @@ def _add_synthetic(subparsers: Any) -> None:
     stated = "svd optspace incremental-optspace fpca admira, and with outliers als:loss=huber"
     add_flags(parser, SplitOptions, "repeats")
     parser.set_defaults(repeats=10)
-    add_flags(parser, RunOptions, solvers=stated)
+    add_flags(parser, RunOptions, without=["trials"], solvers=stated)
     add_flags(parser, OutputOptions, "format", "versus", "digits", "report", "plot")
 
 
