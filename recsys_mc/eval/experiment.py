@@ -99,7 +99,8 @@ class Experiment:
         *,
         check: bool = False,
     ) -> None:
-        self.file, self.folder = read_experiment(path, overrides), folder and Path(folder)
+        self.file = read_experiment(path, overrides)
+        self.folder = None if folder is None else Path(folder)
         self.output, self.tables = self.file.output, self.file.tables
         if check:
             self.output = replace(self.output, report=None, plot=None)
@@ -154,7 +155,8 @@ class Experiment:
 
         Each is read here and again for its runs, so that only one is in memory at a time.
         """
-        evaluations, rows = {}, {}
+        evaluations: dict[str, Evaluation] = {}
+        rows: dict[str, str] = {}
         if self.output.by is not None:
             find_breakdown(self.output.by)
         for table in self.tables:
@@ -214,7 +216,7 @@ class Experiment:
             sys.path.remove(str(folder))
 
     def _joined(self, finished: dict[str, tuple[Results, Record]], command: str | None) -> Results:
-        environment = describe_environment() | {"command": command}
+        environment: Record = describe_environment() | {"command": command}
         for results, _ in finished.values():
             environment["versions"] |= results.environment["versions"]
             environment["data"] += results.environment["data"]
@@ -224,8 +226,8 @@ class Experiment:
             | {"error": self.errors.get(one.name)}
             for one in self.tables
         }
-        environment["experiment"] = {"file": self.file.path.name, "text": self.file.text}
-        environment["experiment"]["data"] = tables
+        experiment = {"file": self.file.path.name, "text": self.file.text, "data": tables}
+        environment["experiment"] = experiment
         return Results((run for one, _ in finished.values() for run in one.runs), environment)
 
     def _write(self, results: Results) -> None:
