@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     )
     from recsys_mc.eval import Results, evaluate, load_results
     from recsys_mc.eval.completion import complete
+    from recsys_mc.eval.off_policy import evaluate_off_policy
     from recsys_mc.solvers import load_model
     from recsys_mc.solvers.inference.rules import Rules
     from recsys_mc.splitting.cold_start import hold_out_items, hold_out_users
@@ -40,6 +41,7 @@ __all__ = [
     "backtest",
     "complete",
     "evaluate",
+    "evaluate_off_policy",
     "hold_out_items",
     "hold_out_latest",
     "hold_out_next",

@@ -128,7 +128,8 @@ class SplitOptions(Options):
 class ScoreOptions(Options):
     """What a model is asked, and what is kept of its answer. These are keywords of `evaluate`.
 
-    The task works out `top` and `metrics`, and puts what they come to in the store's key itself.
+    The task works out `top`, `metrics` and `propensities`, and puts what they come to in the
+    store's key itself.
     """
 
     top: Any = option(
@@ -167,6 +168,13 @@ class ScoreOptions(Options):
         keyed=False,
         nargs="+",
         metavar="NAME",
+    )
+    propensities: Any = option(
+        None,
+        "weigh each test rating by 1 / its chance of being observed: a table of user, item and "
+        "propensity, a matrix of users by items, or `coat` for that data set's",
+        file="input",
+        keyed=False,
     )
     dates: bool = option(False, "tell the solvers when each test rating was made")
     round: bool = option(

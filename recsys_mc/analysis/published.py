@@ -104,7 +104,7 @@ def published_lists(run: Run) -> list[tuple[str, dict[str, float], str]]:
     if run.candidates != "all" or run.rules:
         return []
     metrics, methods = LISTS[run.own_name]
-    if metrics[0] not in run.definitions:
+    if metrics[0] not in run.definitions or run.effective_size:
         return []
     return [(name, dict(zip(metrics, row, strict=True)), source) for name, row, source in methods]
 
@@ -122,6 +122,7 @@ def _is_in_paper(run: Run) -> bool:
     if (
         "nmae" not in run.definitions
         or run.rounded
+        or run.effective_size
         or run.params.get("center") not in (None, "none")
     ):
         return False

@@ -75,8 +75,10 @@ class Row:
         if (column := metric.column) is None:
             return self.mean(lambda run: run.metrics[name]), math.nan, math.nan
         is_error = metric.better == "lower" and not metric.own
-        cells = ([(one.totals[column], one.count) for one in by.values()] for by in self.clusters)
-        sums: tuple[Any, ...] = self.by_user.totals[column], self.by_user.count, *cells
+        cells = (
+            [(one.totals[column], one.sizes(metric)) for one in by.values()] for by in self.clusters
+        )
+        sums: tuple[Any, ...] = self.by_user.totals[column], self.by_user.sizes(metric), *cells
         skewed = money_interval if metric.is_money else error_interval if is_error else None
         ends = metric.of(np.array(skewed(*sums) if skewed else clustered_mean(*sums)[1:3]))
         value = self.by_user.value(metric)
@@ -335,7 +337,7 @@ def _difference(a: Row, b: Row, name: str) -> Difference | None:
         ours, theirs = first.totals[column], second.totals[column]
         # Differences at the level of floating-point error count as 0.
         equal = np.abs(ours - theirs) <= 1e-12 * np.abs(theirs)
-        return np.where(equal, 0, ours - theirs) / divisor, first.count
+        return np.where(equal, 0, ours - theirs) / divisor, first.sizes(metric)
 
     cells = [
         [gaps(ours[key], theirs[key]) for key in ours]

@@ -14,7 +14,16 @@ from typing import Any
 
 from recsys_mc._options import flag_of
 from recsys_mc._version import __version__
-from recsys_mc.cli import benchmarks, describe, experiment, files, listing, models, report
+from recsys_mc.cli import (
+    benchmarks,
+    describe,
+    experiment,
+    files,
+    listing,
+    models,
+    off_policy,
+    report,
+)
 from recsys_mc.cli.output import showing_notices
 from recsys_mc.errors import ParameterError, RecsysError, printable, unknown_name
 from recsys_mc.eval.overwriting import check_outputs
@@ -62,7 +71,7 @@ def _parse(arguments: list[str]) -> argparse.Namespace:
     parser.add_argument("--version", action="version", version=f"recsys-mc {__version__}")
     parser.set_defaults(quiet=False, arguments=arguments)
     commands: Any = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for family in (benchmarks, files, experiment, models, describe, report, listing):
+    for family in (benchmarks, files, off_policy, experiment, models, describe, report, listing):
         family.add_commands(commands)
     if not arguments:
         parser.print_help(sys.stderr)

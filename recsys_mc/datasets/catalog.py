@@ -101,6 +101,7 @@ _GOWALLA_LOCATIONS = (
     "https://raw.githubusercontent.com/gusye1234/LightGCN-PyTorch/"
     "947ca2b3b1d2d3545b114145710cb06c4e57b3d2/data",
 )
+_COAT_LOCATIONS = ("https://www.cs.cornell.edu/~schnabts/mnar",)
 _TAOBAO_LOCATIONS = (
     "https://raw.githubusercontent.com/geonwooko/MULE/52bccb5346a17894170c76ba1619b7c86bb166ee/data",
 )
@@ -238,6 +239,16 @@ _RECORDS = (
     _movielens("ml-25m", 261_978_986, 25_000_095),
     _movielens("ml-32m", 238_950_008, 32_000_204),
     _movielens("ml-latest-small", 978_202, 100_836),
+    Dataset(
+        "coat",
+        _STARS,
+        PUBLISHED,
+        terms="The archive states no licence. Others give it as CC BY-NC 4.0.",
+        citation='Schnabel, Swaminathan, Singh, Chandak and Joachims, "Recommendations as '
+        'Treatments", ICML 2016.',
+        archives=(_archive("coat.zip", 537_499, 6_960, _COAT_LOCATIONS, "coat/train.ascii"),),
+        features=("user", "item"),
+    ),
     Dataset(
         "gowalla",
         None,

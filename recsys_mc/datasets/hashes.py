@@ -13,6 +13,7 @@ ARCHIVES = {
     "taobao/view.txt": "4374ccacb4a3e6f33afa2d4bab5b40384875ca7907f24447f1942b322c4eebc0",
     "taobao/cart.txt": "286b6d61c6b75806044fb421e48e7300c865836abd010c6315001f92f6304bc7",
     "taobao/test.txt": "5f5b3dd97ea2f8891eec83eb204cf951271ee57ef4ca91bdd8e2a7fc1a16732d",
+    "coat.zip": "6073d0b515ed1f6e830e4fead66dc76ad7991a7553eaa58e228b234a9d19daed",
     "hetrec2011-lastfm-2k.zip": "6738f48195667ff03caaab4d32ca9a3133d8cc026b7c3cdaf6ce1010e913c59c",
     "Beauty.txt": "226cce9c3105299ca0db9615d7d3fb32b3175e90da43100ae352599f0f0107b8",
     "Toys_and_Games.txt": "176c680c688d497598c4a89a03b402c0fe78d795e5db335c2e78dd5f2d778a3f",

@@ -3,6 +3,7 @@
 from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import CATALOG, PUBLISHED, Dataset, find_dataset
+from recsys_mc.datasets.coat import read_chosen, read_random_split
 from recsys_mc.datasets.interactions import read_interactions, read_published_split
 from recsys_mc.datasets.jester import load_jester, read_jester_4
 from recsys_mc.datasets.movielens import load_movielens, read_member, with_own_features
@@ -25,11 +26,12 @@ def load_dataset(
     ----------
     name
         ``"jester"`` (parts 1 and 2), ``"jester-4"``, ``"ml-100k"``, ``"ml-1m"``, ``"ml-10m"``,
-        ``"ml-20m"``, ``"ml-25m"``, ``"ml-32m"`` or ``"ml-latest-small"``; or, for interactions,
+        ``"ml-20m"``, ``"ml-25m"``, ``"ml-32m"``, ``"ml-latest-small"`` or ``"coat"`` (the
+        ratings that its users chose to give); or, for interactions,
         ``"gowalla"``, ``"taobao"`` or ``"lastfm-2k"``; or, for sequences, ``"amazon-beauty"``,
         ``"amazon-toys"``, ``"amazon-sports"`` or ``"lastfm-sequences"``.
     features
-        Attach the features that a MovieLens edition comes with, such as genres.
+        Attach the features that Coat or a MovieLens edition comes with, such as genres.
     cache_dir
         Where archives and parsed arrays are kept. By default RECSYS_MC_CACHE, or else the
         platform's cache folder.
@@ -59,6 +61,8 @@ def load_dataset(
         return read_interactions(sources)
     if name == "jester":
         return load_jester(cache_dir=cache_dir, mirror=mirror, offline=offline)
+    if name == "coat":
+        return read_chosen(sources, features)
     if name == "jester-4":
         return read_jester_4(sources)
     ratings = read_member(sources, dataset.archives[0].ratings_member)
@@ -78,8 +82,9 @@ def load_split(
     Parameters
     ----------
     name
-        ``"gowalla"``, ``"taobao"``, or ``"ml-100k"`` for its fold u1. `load_movielens` gives the
-        other folds. For the sequences, such as ``"amazon-beauty"``, each user's last item is the
+        ``"gowalla"``, ``"taobao"``, ``"coat"`` for its test on randomly shown items, or
+        ``"ml-100k"`` for its fold u1. `load_movielens` gives the other folds.
+        For the sequences, such as ``"amazon-beauty"``, each user's last item is the
         test, the one before it is in ``split.given``, and the rest is training.
     features, cache_dir, mirror, offline
         As in `load_dataset`.
@@ -111,12 +116,14 @@ def load_split(
     _check_features(dataset, features)
     if dataset.implicit:
         return read_published_split(Sources(dataset, cache_dir, mirror, offline))
+    if name == "coat":
+        return read_random_split(Sources(dataset, cache_dir, mirror, offline), features)
     return load_movielens(features=features, cache_dir=cache_dir, mirror=mirror, offline=offline)
 
 
 def _check_features(dataset: Dataset, wanted: bool) -> None:
     if wanted and not dataset.features:
         raise ParameterError(
-            f"{dataset.name} comes with no features; only the MovieLens editions do. Attach your "
-            "own with --user-features or --item-features (with_features in Python)."
+            f"{dataset.name} comes with no features; only Coat and the MovieLens editions do. "
+            "Attach your own with --user-features or --item-features (with_features in Python)."
         )

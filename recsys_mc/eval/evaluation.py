@@ -48,6 +48,7 @@ def evaluate(
     relevant: float | None = None,
     include_seen: bool = False,
     candidates: str | None = None,
+    propensities: Any = None,
     rules: Rules | None = None,
     metrics: Any = None,
     dates: bool = False,
@@ -88,6 +89,10 @@ def evaluate(
         each user, as ``f(ratings, predictions)`` or ``f(listed_items, relevant_items)``. Lower is
         better for the first kind and higher for the second, unless ``f.higher_is_better`` is set.
         One of the second kind that has a parameter `user` also gets the user's id.
+    propensities
+        Each test pair's chance of being observed, by whose inverse it is weighed: a frame of
+        `user`, `item` and `propensity`, a matrix of users by items, a file of either, or
+        ``"coat"`` for that data set's. Of the metrics of lists, only recall can be weighed.
     seed
         Solvers with no seed of their own get `seed` + k on the k-th repeat. By default they get
         the split's seed, or k if it has none.

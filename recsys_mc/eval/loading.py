@@ -3,6 +3,7 @@
 Nothing is read until the evaluation runs, so a mistake in any option shows first.
 """
 
+import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -18,6 +19,7 @@ from recsys_mc.data.features import features_for
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
+from recsys_mc.datasets.coat import load_propensities, names_coat
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.settings import Settings
@@ -27,6 +29,8 @@ from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import Split, with_features_of
 from recsys_mc.splitting.temporal import Backtest
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats
+
+log = logging.getLogger(__name__)
 
 Data = TypeVar("Data", Ratings, Split)
 
@@ -87,6 +91,8 @@ def on_catalog(name: str, settings: Settings) -> Evaluation:
     if settings.scoring.examples and settings.scoring.item_names is None and dataset.titles:
         titles = datasets.load_titles(name, **where)
         settings = replace(settings, scoring=replace(settings.scoring, item_names=titles))
+    if name == "coat":
+        settings = _for_coat(settings)
     if data.fold is not None:
         load_fold = partial(datasets.load_movielens, features=data.features, **where)
         folds = FOLDS if data.fold == "all" else [data.fold]
@@ -102,6 +108,22 @@ def on_catalog(name: str, settings: Settings) -> Evaluation:
 
     protocol = protocol_of(settings.splitting, dataset.protocol)
     return on_ratings(load, protocol, settings, redraw=data.users is not None)
+
+
+def _for_coat(settings: Settings) -> Settings:
+    """Coat's own test needs no weights, and a split of its chosen ratings does."""
+    given, is_split = settings.scoring.propensities, settings.splitting.split is not None
+    if given is None and is_split:
+        log.info("--split divides the ratings that users chose. --propensities coat weighs them.")
+    if not names_coat(given):
+        return settings
+    if not is_split:
+        raise ParameterError(
+            "Coat's propensities are of the ratings that users chose, and its own test is of coats "
+            "shown at random. Add --split random:0.2, or leave out --propensities."
+        )
+    chances = load_propensities(**asdict(settings.downloading))
+    return replace(settings, scoring=replace(settings.scoring, propensities=chances))
 
 
 def on_paper_data(settings: Settings) -> Evaluation:

@@ -54,7 +54,7 @@ def score_files(
     task, facts = scoring.task_for(data, place | data.describe())
     examples.read_titles(items)
     records = []
-    for name, path in zip(_short_names(answers), answers, strict=True):
+    for name, path in zip(short_names(answers), answers, strict=True):
         frame = unescaped(task.read(path, sep=reading.sep, encoding=reading.encoding), users, items)
         measured = task.score(data, task.from_frame(frame, data, name))
         if measured.get("clipped"):
@@ -89,7 +89,7 @@ def _read_data(
     return SplitData.of(with_features(split, settings), include_seen)
 
 
-def _short_names(paths: Sequence[str]) -> list[str]:
+def short_names(paths: Sequence[str]) -> list[str]:
     """Name each file by itself, or with its folder if two have the same name."""
     names = [Path(path).name for path in paths]
     if len(set(names)) < len(names):

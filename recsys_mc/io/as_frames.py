@@ -51,29 +51,31 @@ def read_lists(
     no third column, each user's rows are ranked in their order, as are the items of a list in one
     cell.
     """
-    way_out = _RENAME.format("either rank or score")
     with open_file(path, sep, encoding) as reader:
-        layout = find_layout(reader, valued=False)
-        assignment = Assignment(layout, {}, way_out)
-        assignment.find_ids(value_follows=False)
-        roles, spare = without_time(assignment.settled()), assignment.free
-        header = ["" if at in roles.values() else name for at, name in enumerate(layout.names())]
-        scores = named("prediction", header) or named("rating", header)
-        role = "rank" if named("rank", header) else "score" if scores else "rank or score"
-        found = named("rank", header) or scores or [one.at for one in spare if one.holds_values]
-        if len(found) > 1 or (
-            spare and not found and not profile(layout, roles["item"]).holds_lists
-        ):
-            raise assignment.unclear(role, [profile(layout, at) for at in found])
-        table = read_rows(layout, roles | ({role: found[0]} if found else {}))
-        frame = _parsed(table, reader, "Correct it or remove the row.")
-        if not found:
-            reader.found.append("each user's rows ranked in their order")
-            return frame.assign(rank=frame.groupby("user").cumcount() + 1.0)
-        if role == "rank or score":
-            meaning = _rank_or_score(frame, role, reader, way_out)
-            reader.found.append(f"{layout.label(found[0])} read as the {meaning}")
-            return frame.rename(columns={role: meaning})
+        return lists_of(reader)
+
+
+def lists_of(reader: Reader) -> pd.DataFrame:
+    way_out = _RENAME.format("either rank or score")
+    layout = find_layout(reader, valued=False)
+    assignment = Assignment(layout, {}, way_out)
+    assignment.find_ids(value_follows=False)
+    roles, spare = without_time(assignment.settled()), assignment.free
+    header = ["" if at in roles.values() else name for at, name in enumerate(layout.names())]
+    scores = named("prediction", header) or named("rating", header)
+    role = "rank" if named("rank", header) else "score" if scores else "rank or score"
+    found = named("rank", header) or scores or [one.at for one in spare if one.holds_values]
+    if len(found) > 1 or (spare and not found and not profile(layout, roles["item"]).holds_lists):
+        raise assignment.unclear(role, [profile(layout, at) for at in found])
+    table = read_rows(layout, roles | ({role: found[0]} if found else {}))
+    frame = _parsed(table, reader, "Correct it or remove the row.")
+    if not found:
+        reader.found.append("each user's rows ranked in their order")
+        return frame.assign(rank=frame.groupby("user").cumcount() + 1.0)
+    if role == "rank or score":
+        meaning = _rank_or_score(frame, role, reader, way_out)
+        reader.found.append(f"{layout.label(found[0])} read as the {meaning}")
+        return frame.rename(columns={role: meaning})
     return frame
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 
 from recsys_mc.data.columns import Column
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.data.vocabulary import is_placeholder, is_summary, mentioned
+from recsys_mc.data.vocabulary import is_placeholder, is_summary, mentioned, name_rank, named
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.long import Layout
@@ -27,6 +27,29 @@ _FEW_TO_VARY, _FEW_TO_REPEAT, _FEW_TO_COMPARE = 5, 10, 50
 _MOST_WATCHED, _MOST_KINDS = 3, 20
 _PURCHASE = re.compile(r"(?i)purchase|buy|transaction|order")
 _CHOOSE = "If the columns were mistaken, name them, as in --columns user=A,item=B,rating=C."
+
+
+def check_impressions(layout: Layout) -> None:
+    """Warn of a log of what was shown: it has propensities and no rating, or rows with no click."""
+    header = layout.names()
+    clicks, chances = (
+        [at for at, name in enumerate(header) if name_rank(role, name) == 0]
+        for role in ("click", "propensity")
+    )
+    unclicked = (FLAGS.get(text.casefold()) is False for at in clicks for text in layout.values(at))
+    kinds = (text.casefold() for at in named("kind", header) for text in layout.values(at))
+    placed = clicks and named("position", header)
+    if (
+        placed
+        or any(unclicked)
+        or "impression" in kinds
+        or (chances and not named("rating", header))
+    ):
+        layout.reader.warn(
+            "this looks like a log of impressions. People can click only what they were shown, so "
+            "a test on its clicks favours the system that showed them. `recsys-mc off-policy` "
+            "compares lists on such a log fairly."
+        )
 
 
 def check_ids(cells: Column, side: str, reader: Reader) -> None:

@@ -25,6 +25,7 @@ def read_table(reader: Reader, options: ReadOptions, judged: bool) -> RawTable:
             f"also user,item, or roles as in user=A,item=B; not {options.columns!r}."
         )
     layout = layout_for(reader, options, valued=not options.implicit)
+    checking.check_impressions(layout)
     wanted = where_columns(layout, options)
     given = chosen_roles(options.chosen, layout, options.implicit)
     found = find_roles(

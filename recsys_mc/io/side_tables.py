@@ -25,10 +25,10 @@ def read_frame(
     called "column 1", "column 2" and so on.
     """
     with open_file(path, sep, encoding) as reader:
-        return _whole_table(reader)
+        return whole_table(reader)
 
 
-def _whole_table(reader: Reader) -> pd.DataFrame:
+def whole_table(reader: Reader) -> pd.DataFrame:
     grid = reader.grid()
     reader.check_spelling(grid.texts)
     filled, texts = ~grid.blank(), np.array(grid.texts, object)
@@ -84,7 +84,7 @@ def read_names(
         if any(named("user", row) and named("item", row) for row in reader.sample[:_MOST_TITLES]):
             titles = _commonest_titles(reader, items)
         else:
-            titles = _listed_titles(_whole_table(reader), items, reader.name)
+            titles = _listed_titles(whole_table(reader), items, reader.name)
     return titles
 
 

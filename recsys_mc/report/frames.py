@@ -131,12 +131,14 @@ def _of_splits(section: Section, row: Row) -> Record:
     line["error"] = row.errors[0] if row.errors else None
     # New columns go last, since programs may read the others by position.
     refitted = any(run.refitted for run in row.runs)
+    sizes = (run.effective_size for run in row.runs)
     return (
         line
         | estimates
         | {"uses": wording.uses(row), "refitted": refitted}
         | later
         | {"trials": row.mean(lambda run: len(run.trials))}
+        | ({"effective_size": sum(sizes)} if first.effective_size else {})
     )
 
 

@@ -76,7 +76,11 @@ class Look(NamedTuple):
 
 def looks_of(sections: Iterable[Section]) -> dict[str, Look]:
     """Return the look of each row's label."""
-    solvers = {row.label: row.solver for section in sections for row in section.rows}
+    return looks_by_label({row.label: row.solver for section in sections for row in section.rows})
+
+
+def looks_by_label(solvers: dict[str, str]) -> dict[str, Look]:
+    """`solvers` names each label's solver, since one of ours always has the same colour."""
     names, colours = list(_COLOURS), list(_COLOURS.values())
     places: dict[str, int] = {}
     for label, own in sorted(solvers.items(), key=lambda entry: entry[1] in _RANKERS):

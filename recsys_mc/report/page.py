@@ -18,7 +18,7 @@ from recsys_mc.report.findings import Finding
 from recsys_mc.report.group_charts import breakdown_chart, feature_charts, repeat_chart
 from recsys_mc.report.looks import DARK, Look, looks_of, themed
 from recsys_mc.report.plots import inline_svg
-from recsys_mc.report.provenance import provenance_of
+from recsys_mc.report.provenance import Provenance, provenance_of
 from recsys_mc.report.rendering import Table
 from recsys_mc.report.section_charts import across_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
@@ -49,6 +49,26 @@ def write_report(results: Any, path: PathLike) -> None:
     if not results.runs:
         raise DataError("There is nothing to report: no run finished. Run the evaluation again.")
     sections = results._sections
+    layout = page_of(sections, results.environment.get("by"))
+    if experiment := results.environment.get("experiment"):
+        sizes = tables.data_table(sections, experiment["data"]).with_notes(results._failures())
+        layout = layout._replace(parts=[Part("The data", tables=[sizes]), *layout.parts])
+    provenances = {
+        name: provenance_of([one for one in sections if one.file == name], environment)
+        for name, environment in results._environments().items()
+    }
+    meanings = {} if is_study(sections) else glossary(sections) | results._methods()
+    write_page(path, layout, looks_of(sections), meanings, provenances, is_study(sections))
+
+
+def write_page(
+    path: PathLike,
+    layout: Part,
+    looks: Mapping[str, Look],
+    meanings: Mapping[str, str],
+    provenances: Mapping[str, Provenance],
+    of_study: bool = False,
+) -> None:
     templates = Environment(
         loader=PackageLoader(__package__),
         autoescape=True,
@@ -57,23 +77,16 @@ def write_report(results: Any, path: PathLike) -> None:
         lstrip_blocks=True,
     )
     numbers = count(1)
-    layout = page_of(sections, results.environment.get("by"))
-    if experiment := results.environment.get("experiment"):
-        sizes = tables.data_table(sections, experiment["data"]).with_notes(results._failures())
-        layout = layout._replace(parts=[Part("The data", tables=[sizes]), *layout.parts])
     page = templates.get_template("page.html").render(
         page=layout,
-        glossary={} if is_study(sections) else glossary(sections) | results._methods(),
-        is_study=is_study(sections),
+        glossary=meanings,
+        is_study=of_study,
         dark=DARK,
         explained=_explained,
         least_width=_least_width,
-        colours={label: themed(look.colour) for label, look in looks_of(sections).items()},
+        colours={label: themed(look.colour) for label, look in looks.items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
-        provenances={
-            name: provenance_of([one for one in sections if one.file == name], environment)
-            for name, environment in results._environments().items()
-        },
+        provenances=provenances,
     )
     warn_of_ending(path, "an HTML page", ".html", ".htm")
     with replacing(path) as partial:

@@ -7,7 +7,7 @@ from itertools import accumulate, pairwise
 from recsys_mc.analysis.standings import mean_ranks, places
 from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.report import wording
-from recsys_mc.report.rendering import tex
+from recsys_mc.report.rendering import Table, tex
 from recsys_mc.report.tables import breakdown_tables
 from recsys_mc.report.wording import listed, title
 from recsys_mc.tasks.runs import spread
@@ -66,6 +66,16 @@ def _main_table(sections: Sequence[Section]) -> str:
     rules = (rf"\cmidrule(lr){{{a + 1}-{b}}}" for a, b in pairwise(accumulate(widths, initial=1)))
     above = ["".join(spans) + " &" * bool(ranks) + r" \\", " ".join(rules)]
     return _float(_caption(sections, bool(ranks)), " ".join(names), above, *blocks)
+
+
+def as_booktabs(table: Table) -> str:
+    """Typeset any table as it is, with its notes in the caption."""
+    rows = [
+        [_styled(_text(cell), (i, j) in table.bold) for j, cell in enumerate(row)]
+        for i, row in enumerate(table.rows)
+    ]
+    caption = " ".join([f"{table.title}.", *table.notes])
+    return _float(caption, table.title, [], [list(map(_text, table.headers))], rows)
 
 
 def _float(caption: str, name: str, above: list[str], *blocks: Sequence[Sequence[str]]) -> str:

@@ -128,22 +128,23 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
     ]
 
     def draw(axes: Axes) -> None:
-        for place, row in enumerate(rows):
-            look = looks[row.label]
-            name_line(
-                axes, place - 0.37, _name(section, row), _value(row), bold=row is section.best
+        lines = (
+            (
+                _name(section, row),
+                _value(row),
+                looks[row.label],
+                (row.value, row.low, row.high),
+                row is section.best,
             )
-            axes.hlines(place, row.low, row.high, color=look.colour, linewidth=3, alpha=0.45)
-            axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
-            axes.plot(row.value, place, zorder=3, **look.dot())
+            for row in rows
+        )
+        label = f"{metric} with its 95% interval" + f"; {better} is better" * bool(better)
+        draw_intervals(axes, list(lines), label)
+        for place, row in enumerate(rows):
             if cited and row.published and row.runs:
                 axes.plot(row.published, place, **_PUBLISHED)
         if others:
             axes.axvline(max(others)[0], **_BEST_PUBLISHED)
-        axes.set(ylim=(len(rows) - 0.7, -0.72), yticks=[])
-        axes.set_xlabel(f"{metric} with its 95% interval" + f"; {better} is better" * bool(better))
-        axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
-        axes.grid(axis="x")
 
     caption = (
         "Intervals take the user as the unit. Two of them can overlap though the difference is "
@@ -154,6 +155,18 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
     if others:
         legend[f"best published: {max(others)[1]}"] = _BEST_PUBLISHED
     return Chart(f"{metric} by solver", caption, draw, legend, max(1.6, 0.55 + 0.5 * len(rows)))
+
+
+def draw_intervals(axes: Axes, lines: Sequence[tuple], label: str) -> None:
+    """A line is a name, a figure as text, a look, (value, low, high), and whether it is best."""
+    for place, (name, shown, look, (value, low, high), best) in enumerate(lines):
+        name_line(axes, place - 0.37, name, shown, bold=best)
+        axes.hlines(place, low, high, color=look.colour, linewidth=3, alpha=0.45)
+        axes.axhline(place - 0.7, color=RULE, linewidth=0.8)
+        axes.plot(value, place, zorder=3, **look.dot())
+    axes.set(ylim=(len(lines) - 0.7, -0.72), yticks=[], xlabel=label)
+    axes.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+    axes.grid(axis="x")
 
 
 def _value(row: Row) -> str:

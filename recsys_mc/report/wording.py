@@ -12,6 +12,7 @@ from recsys_mc.analysis.summary import Row, Section
 from recsys_mc.data.events import format_time
 from recsys_mc.splitting.protocols import describe_protocol
 from recsys_mc.tasks.breakdowns import find_breakdown
+from recsys_mc.tasks.propensities import PLAIN
 from recsys_mc.tasks.runs import Run, spread
 
 _TITLES = {"nmae": "NMAE", "mae": "MAE", "rmse": "RMSE", "ndcg": "nDCG", "mrr": "MRR", "map": "MAP"}
@@ -53,6 +54,8 @@ def glossary(sections: Sequence[Section]) -> dict[str, str]:
 
 def title(metric: str) -> str:
     """Spell a metric's name as tables do, such as nDCG@10."""
+    if metric.startswith(PLAIN):
+        return f"plain {title(metric.removeprefix(PLAIN))}"
     family, at, k = metric.partition("@")
     return _TITLES.get(family, family) + at + k
 

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import partial
+from hashlib import sha256
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -18,6 +19,7 @@ from recsys_mc.adapters.base import Adapter, FittedModel, RunContext
 from recsys_mc.data.pairs import compact, take, user_counts
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, warn
+from recsys_mc.tasks.propensities import PLAIN, effective_size
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
 
@@ -65,7 +67,8 @@ class Task(ABC):
     def describe(self) -> Record:
         """Return the fields of a run that say what was asked. The first metric decides marks."""
         metrics = self.all_metrics()
-        shown = self.shown or tuple(metrics)
+        twins = (twin for name in self.shown for twin in (name, PLAIN + name) if twin in metrics)
+        shown = tuple(twins) or tuple(metrics)
         definitions = {
             name: vars(replace(metrics[name], shown=name in shown)) for name in (*shown, *metrics)
         }
@@ -83,14 +86,19 @@ class SplitTask(Task):
 
     `options` are the user's, and `conditions` the split's, from `SplitData.conditions`.
     `by_features` names the columns of the feature tables to keep sums by, such as ``"user:age"``.
+    `weights` are those of the test ratings, if there are propensities.
     """
 
     options: ScoreOptions = field(default_factory=ScoreOptions)
     conditions: Record = field(default_factory=dict)
     by_features: tuple[str, ...] = ()
+    weights: np.ndarray | None = None
 
     def settings(self) -> Record:
-        return {"by_features": list(self.by_features)}
+        weighted = (
+            {} if self.weights is None else {"weights": sha256(self.weights.data).hexdigest()}
+        )
+        return {"by_features": list(self.by_features), **weighted}
 
     @abstractmethod
     def default_solvers(self, data: SplitData) -> list[str]:
@@ -117,7 +125,7 @@ class SplitTask(Task):
 
     def counts(self, data: SplitData) -> Record:
         """Return the task's own fields of a run that follow from the split alone."""
-        return {}
+        return {"effective_size": effective_size(self.weights)}
 
     def warn_of_split(self, facts: Record) -> None:
         """Warn if the figures on this split will mean little."""
@@ -158,7 +166,7 @@ class SplitTask(Task):
         """Return the validation data of a run with this seed, and the task that scores on it."""
         held = data.for_validation(seed)
         conditions = self.conditions | {"given_after_cut": held.given_after_cut}
-        return replace(self, conditions=conditions, by_features=(), keep=False), held
+        return replace(self, conditions=conditions, by_features=(), weights=None, keep=False), held
 
     def probe(self, data: Any) -> tuple[Task, Any]:
         """Cut a small split from the training side, whose ids the solver may rely on."""
@@ -173,7 +181,9 @@ class SplitTask(Task):
         given = None if data.given is None else take(sample, part == 1)
         rest = take(sample, part > (0 if given is None else 1))
         test = take(sample, part == 0)
-        return replace(self, keep=True), replace(data, train=rest, test=test, given=given)
+        return replace(self, weights=None, keep=True), replace(
+            data, train=rest, test=test, given=given
+        )
 
 
 def own_value(name: str, function: Callable[..., Any], size: int, *arguments: Any) -> np.ndarray:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.breakdowns import find_breakdown
 from recsys_mc.tasks.candidates import ListSource
 from recsys_mc.tasks.feature_groups import feature_breakdowns
+from recsys_mc.tasks.propensities import Propensities
 from recsys_mc.tasks.ratings import ERRORS, RatingTask, rounding_applies
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.top_n import TopNTask
@@ -41,8 +43,9 @@ class Scoring:
         self.by, self.grouping = by, None if by is None else find_breakdown(by)
         self.names, self.own = _read_metrics(options.metrics)
         top = _read_lengths(options.top, self.names)
-        # A task is sent to workers, who need neither the titles nor the metrics as they were given.
-        self.options = replace(options, top=top, metrics=None, item_names=None)
+        self._given, self.weighted = options.propensities, options.propensities is not None
+        # A task is sent to workers, who need none of these as they were given.
+        self.options = replace(options, top=top, metrics=None, item_names=None, propensities=None)
         self.rules = as_rules(options.rules)
         of_lists = any(name in LIST_METRICS and name not in self.own for name in self.names)
         asked = top, of_lists, options.include_seen, options.candidates, self.rules
@@ -61,6 +64,10 @@ class Scoring:
         usual = "new" if has_lists and data.protocol.startswith("new-items") else "all"
         return self.options.candidates or usual
 
+    @cached_property
+    def _propensities(self) -> Propensities:
+        return Propensities(self._given)
+
     def task_for(self, data: SplitData, facts: Record) -> tuple[SplitTask, Record]:
         """Return the task, and a run's `facts` with those that follow from the task."""
         refuse_only_repeats(data, facts["dataset"])
@@ -71,6 +78,8 @@ class Scoring:
         task = self._task(data, facts["dataset"], facts["seed"] or 0)
         task = replace(task, options=self.options, conditions=data.conditions())
         task = replace(task, by_features=by_features, own=self.own, keep=keep)
+        if self.weighted:
+            task = replace(task, weights=self._propensities.weights(data.test))
         task.warn_of_split(facts)
         _count_unusable(data)
         return task, facts | task.counts(data)
@@ -122,7 +131,14 @@ class Scoring:
                 'price=COLUMN (columns={"price": COLUMN} in read_ratings, price= in from_frame).'
             )
         sequential = data.test.time_kind == "positions" and data.validation == "next"
-        usual = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
+        usual: tuple[str, ...] = _USUAL_FOR_SEQUENCES if sequential else _USUAL_FOR_LISTS
+        if self.weighted:
+            usual = ("recall",)
+            if others := [name for name in self.names if name.partition("@")[0] != "recall"]:
+                raise ParameterError(
+                    "Of the metrics of lists, only recall can be weighed by propensities, and not "
+                    f"{others[0]}. Leave out it or --propensities."
+                )
         names = self.names or [name for name in usual if name not in lacking]
         shown = (name if "@" in name else f"{name}@{k}" for name in names for k in top)
         features = data.sides[0].item_features

@@ -21,6 +21,7 @@ from recsys_mc.data.scale import Scale
 from recsys_mc.errors import DataError, warn
 from recsys_mc.tasks.base import SplitTask, own_value
 from recsys_mc.tasks.breakdowns import grouped_sums
+from recsys_mc.tasks.propensities import PLAIN, beside_plain, weighted_totals
 from recsys_mc.tasks.runs import SplitRun
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
@@ -54,12 +55,13 @@ class RatingTask(SplitTask):
 
     def all_metrics(self) -> dict[str, Metric]:
         span = self.scale.span if self.scale else None
-        return {
+        metrics = {
             **({"nmae": Metric("absolute", unit=span, most=1.0)} if span else {}),
             "mae": Metric("absolute", most=span),
             "rmse": Metric("squared", root=True, most=span),
             **{name: self.own_metric(name, "lower") for name in self.own},
         }
+        return metrics if self.weights is None else beside_plain(metrics, by_pair=True)
 
     def settings(self) -> Record:
         return super().settings() | {"rounded": self.rounded, "dates": self.dates}
@@ -127,10 +129,12 @@ class RatingTask(SplitTask):
             users = zip(np.split(test.values, starts), np.split(mean.copy(), starts), strict=True)
             values = [own_value(name, function, len(pair[0]), *pair) for pair in users]
             errors[f"own:{name}"] = np.concatenate(values)
+        if self.weights is not None:
+            errors = weighted_totals(errors, self.weights)
         sums = grouped_sums(data, test, self.by_features, errors, {})
         by_user = Sums.from_record(sums["user"])
         metrics = {name: by_user.value(metric) for name, metric in self.all_metrics().items()}
-        mae_of_mean = float(np.abs(mean - test.values).mean())
+        mae_of_mean = float(np.average(np.abs(mean - test.values), weights=self.weights))
         record |= {
             **{name: metrics.get(name) for name in ERRORS},
             "nmae_of_mean": scale and mae_of_mean / scale.span,
@@ -170,7 +174,8 @@ class RatingRun(SplitRun):
 
     @property
     def table(self) -> Hashable:
-        metrics = tuple(name for name in self.definitions if name != "nmae")  # which needs a scale
+        # NMAE needs a scale, which only some runs may have.
+        metrics = tuple(name for name in self.definitions if name.removeprefix(PLAIN) != "nmae")
         return self.task, self.dataset, self.protocol, self.dates, metrics
 
     @classmethod
@@ -182,8 +187,10 @@ class RatingRun(SplitRun):
         lows, highs, steps = zip(*filter(None, scales), strict=True)
         scale = Scale(min(lows), max(highs), steps[0] if len(set(steps)) == 1 else None)
         definitions = dict(next(run.definitions for run in runs if run.scale))
-        for name, metric in RatingTask(scale=scale).all_metrics().items():
-            definitions[name] = replace(metric, shown=definitions[name].shown)
+        spanning = RatingTask(scale=scale).all_metrics()
+        for name, metric in definitions.items():
+            if new := spanning.get(name.removeprefix(PLAIN)):
+                definitions[name] = replace(metric, unit=new.unit, most=new.most)
 
         def rescaled(run: Any) -> Any:
             run = replace(run, scale=scale, definitions=definitions)
@@ -191,6 +198,8 @@ class RatingRun(SplitRun):
                 return run
             nmae, of_mean = run.mae / scale.span, run.mae_of_mean / scale.span
             metrics = run.metrics | {"nmae": nmae}
+            if f"{PLAIN}mae" in metrics:
+                metrics[f"{PLAIN}nmae"] = metrics[f"{PLAIN}mae"] / scale.span
             return replace(run, nmae=nmae, nmae_of_mean=of_mean, metrics=metrics)
 
         return list(map(rescaled, runs))

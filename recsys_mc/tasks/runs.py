@@ -156,6 +156,7 @@ class SplitRun(Run):
     other_events: int = 0
     shows_later_kinds: bool = False
     by_features: list[str] = field(default_factory=list)
+    effective_size: float | None = None
     origin: str | None = None
 
     @classmethod
@@ -218,6 +219,12 @@ class SplitRun(Run):
         if re.match(r"generated-[a-z]+-\d", first.own_name):
             notes.append(f"These {first.events} are generated. They say nothing about real data.")
         notes += cls._task_notes(splits)
+        if first.effective_size:
+            size = spread(round(run.effective_size or 0) for run in splits)
+            notes.append(
+                f"Test {first.events} are weighed by 1 / their propensity, except in the plain "
+                f"figures. The effective sample size is {size}{in_each(splits)}."
+            )
         if any(run.unsplit_users for run in splits):
             few = spread(run.unsplit_users for run in splits)
             whose = f"Users with too few {first.events} to give any up"

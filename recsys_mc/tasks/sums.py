@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+WEIGHT = "weight"  # the totals that a weighted metric is divided by
+
 
 @dataclass(frozen=True)
 class Metric:
@@ -21,6 +23,7 @@ class Metric:
     most: float | None = None  # the highest value that it can take
     shown: bool = True  # whether the table has a column for it
     own: bool = False  # whether it is the user's own function
+    weighted: bool = False  # whether the mean is over the sum of weights, and not the count
 
     @property
     def is_money(self) -> bool:
@@ -84,5 +87,9 @@ class Sums:
         one = self.keys == key
         return Sums(self.keys[one], self.count[one], {n: t[one] for n, t in self.totals.items()})
 
+    def sizes(self, metric: Metric) -> np.ndarray:
+        """Return what the metric's totals are divided by."""
+        return self.totals[WEIGHT] if metric.weighted else self.count
+
     def value(self, metric: Metric) -> float:
-        return float(metric.of(self.totals[metric.column or ""].sum() / self.count.sum()))
+        return float(metric.of(self.totals[metric.column or ""].sum() / self.sizes(metric).sum()))

@@ -25,6 +25,13 @@ from recsys_mc.tasks.base import SplitTask, Task, own_value
 from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.candidates import ListSource
 from recsys_mc.tasks.examples import draw_users, example_of
+from recsys_mc.tasks.propensities import (
+    PLAIN,
+    beside_plain,
+    effective_size,
+    weighted_recall,
+    weighted_totals,
+)
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric
 
@@ -66,6 +73,7 @@ class TopNTask(SplitTask):
             and (self.has_training or not one.needs_training)
             and (self.diversity_by or not one.needs_vectors)
             and (self.has_revenue or name != "revenue")
+            and (self.weights is None or name == "recall")
         }
 
     def all_metrics(self) -> dict[str, Metric]:
@@ -78,7 +86,10 @@ class TopNTask(SplitTask):
             found |= {f"{name}@{k}": self.own_metric(name, "higher", k) for name in self.own}
             # Only the breakdowns that part a user's items have this one: they count items.
             found[f"found@{k}"] = Metric(f"found@{k}", "higher", most=1.0)
-        return found
+        if self.weights is None:
+            return found
+        of_items = {name: found.pop(name) for name in list(found) if name.startswith("found@")}
+        return beside_plain(found, by_pair=False) | beside_plain(of_items, by_pair=True)
 
     def settings(self) -> Record:
         return super().settings() | {
@@ -127,6 +138,11 @@ class TopNTask(SplitTask):
         """Return the relevant test ratings."""
         return test if self.relevant is None else take(test, test.values >= self.relevant)
 
+    def wanted_weights(self, test: Ratings) -> np.ndarray | None:
+        if self.weights is None or self.relevant is None:
+            return self.weights
+        return self.weights[test.values >= self.relevant]
+
     def users(self, test: Ratings) -> np.ndarray:
         """Return the codes of the users who are scored: those with a relevant test rating."""
         return np.flatnonzero(user_counts(self.wanted(test))).astype(np.int32)
@@ -137,6 +153,7 @@ class TopNTask(SplitTask):
         left_out = int(np.count_nonzero(user_counts(data.test))) - len(users)
         held_out = data.test if data.include_seen else held_out_events(data)
         return {
+            "effective_size": effective_size(self.wanted_weights(data.test)),
             "scored_users": len(users),
             "unscored_users": left_out,
             "known_users": None if known is None else int(known.sum()),
@@ -223,6 +240,13 @@ class TopNTask(SplitTask):
             for name, one in metrics
             if not one.needs_vectors
         }
+        if (weights := self.wanted_weights(data.test)) is not None:
+            recall = {k: weighted_recall(wanted, weights, rank <= k) for k in ks}
+            measured = {PLAIN + name: values for name, values in measured.items()}
+            measured |= {f"recall@{k}": recall[k] for k in self.top}
+            means = {name: float(np.mean(values)) for name, values in measured.items()}
+            curve[f"{PLAIN}recall"] = curve["recall"]
+            curve["recall"] = [float(recall[k].mean()) for k in ks]
         record = {
             "metrics": means,
             "curve": {"k": ks, **curve},
@@ -288,6 +312,8 @@ class TopNTask(SplitTask):
         found = {f"found@{k}": rank <= k for k in self.top}
         if spent is not None:
             found |= {f"revenue@{k}": spent * (rank <= k) for k in self.top}
+        if (weights := self.wanted_weights(data.test)) is not None:
+            found = weighted_totals(found, weights)
         return grouped_sums(data, wanted, self.by_features, found, totals)
 
     def _own(

@@ -70,6 +70,8 @@ def read(write):
     ],
 )
 def test_the_right_result(name, sizes, total, times, warning, implicit):
+    if name == "clicked_flag.csv":
+        warnings.filterwarnings("ignore", ".*log of impressions")
     with pytest.warns(RecsysWarning, match=warning) if warning else warnings.catch_warnings():
         log = read_ratings(INPUTS / name, implicit=implicit)
     assert (log.implicit, (*log.shape, len(log)), log.values.sum()) == (True, sizes, total)

@@ -1,17 +1,20 @@
 """From a path to the reader for its format."""
 
 import logging
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from typing import Any
 
 from recsys_mc._files import PathLike
+from recsys_mc.data.frames import as_pandas, is_frame
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io.formats.adjacency import open_adjacency
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.delimited import DelimitedReader
 from recsys_mc.io.formats.item_blocks import has_item_blocks, open_item_blocks
 from recsys_mc.io.formats.json_records import JsonReader, is_json
-from recsys_mc.io.formats.typed import open_parquet, open_sparse_matrix
+from recsys_mc.io.formats.typed import FrameReader, open_parquet, open_sparse_matrix
 from recsys_mc.io.formats.workbook import open_workbook
 from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.source.decoding import Lines
@@ -34,7 +37,8 @@ def open_file(
     name = name_of(path)
     packing: list[str] = []
     parts = parquet_parts(path)
-    with nullcontext(("parquet", iter([]))) if parts else unpacked(path, packing) as (kind, blocks):
+    source: Any = nullcontext(("parquet", ())) if parts else unpacked(path, packing)
+    with source as (kind, blocks):
         if kind == "text":
             reader = _text_reader(Lines(blocks, name, encoding), sep, lists)
         elif lists:
@@ -51,6 +55,21 @@ def open_file(
     log.info("%s: %s.", name, "; ".join([*packing, *reader.facts(), *reader.found]))
     for notice in reader.notices:
         log.info("%s: %s.", name, notice.rstrip("."))
+
+
+@contextmanager
+def open_table(source: Any, name: str, options: ReadOptions) -> Iterator[Reader]:
+    """Yield the reader of a file, or of a frame, which is then called `name`."""
+    if is_frame(source):
+        if (frame := as_pandas(source)).empty:
+            raise DataError(f"{name} is an empty frame. Give at least one row.")
+        yield FrameReader(name, "a frame", frame)
+    elif isinstance(source, str | os.PathLike):
+        with open_file(source, options.sep, options.encoding) as reader:
+            warn_of_text_options(options, reader)
+            yield reader
+    else:
+        raise ParameterError(f"Give {name} as a frame or a path, not {type(source).__name__}.")
 
 
 def warn_of_text_options(options: ReadOptions, reader: Reader) -> None:

@@ -166,7 +166,7 @@ def _scalar(value: Any) -> Any:
     key = next((key for key in value if key in ("id", "base64") or str(key)[:1] == "$"), None)
     inner = value if key is None else _scalar(value[key])
     if key == "$date" and re.fullmatch(r"-?\d{1,15}", str(inner)):  # milliseconds, however few
-        return f"{np.datetime64(int(inner), 'ms')}Z"
+        return f"{np.datetime64(int(str(inner)), 'ms')}Z"
     return inner
 
 

@@ -196,13 +196,21 @@ def _is_whole(row: list[str], width: int) -> bool:
     return _filled(row) >= 3 and _is_data(row, width) and any(map(is_number, row[2:]))
 
 
-def read_long(layout: Layout, roles: dict[str, int], extras: Collection[int] = ()) -> RawTable:
-    """Read the columns of `roles` and the `extras`, less blank rows and any totals at the end."""
+def read_long(
+    layout: Layout,
+    roles: dict[str, int],
+    extras: Collection[int] = (),
+    seldom_repeats: str = "timestamp",
+) -> RawTable:
+    """Read the columns of `roles` and the `extras`, less blank rows and any totals at the end.
+
+    The role that `seldom_repeats` is read as times are, with no text for each cell.
+    """
     reader, start = layout.reader, layout.start
     reader.found.append(", ".join(f"{role} = {layout.label(at)}" for role, at in roles.items()))
-    texts = {role: at for role, at in roles.items() if role != "timestamp"}
+    texts = {role: at for role, at in roles.items() if role != seldom_repeats}
     wanted = [*texts.values(), *extras]
-    columns, times = reader.columns(start, layout.width, wanted, roles.get("timestamp"))
+    columns, times = reader.columns(start, layout.width, wanted, roles.get(seldom_repeats))
     table = RawTable(
         dict(zip(texts, columns, strict=False)),
         times,

@@ -24,7 +24,7 @@ class RawTable:
     extras: dict[int, Column] = field(default_factory=dict)
 
     def __len__(self) -> int:
-        return len(self.columns["user"].codes)
+        return len(self.columns["item"].codes)
 
     def without(self, dropped: np.ndarray) -> RawTable:
         return self.take(~dropped) if dropped.any() else self
