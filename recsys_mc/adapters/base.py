@@ -59,7 +59,7 @@ class FittedModel(ABC):
     def are_new(self, allowed: Allowed) -> bool:
         """Say whether the lists are of items with no training data."""
         items = allowed.items
-        return items is not None and items.any() and not known_items(self.train)[items].any()
+        return bool(items is not None and items.any() and not known_items(self.train)[items].any())
 
     def learnt_from(self, ratings: Ratings) -> Ratings:
         """Leave out other kinds unless the model used them, since only then are they its data."""
@@ -95,7 +95,7 @@ class FittedModel(ABC):
             found = in_id_order(len(cold), n, self.unseen(for_cold, cold))
         else:
             self.findings["fallback"] = self.fallback.name
-            found = best_items(self.fallback.fit(self.train), cold, n, for_cold)
+            found = best_items(_fitted_once(self.fallback, self.train), cold, n, for_cold)
         codes[~warm], scores[~warm] = found
         width = lists.codes.shape[1]
         codes[warm, :width], scores[warm, :width] = lists.codes, lists.scores

@@ -31,7 +31,9 @@ class NativeAdapter(Adapter):
 
     def definition(self) -> Any:
         # The repr holds every parameter, and is the same for equal solvers, unlike their pickles.
-        return type(getattr(self.solver, "solver", self.solver)), repr(self.solver)
+        solver = getattr(self.solver, "solver", self.solver)
+        fixed_at_default = [name for name in solver._stated if name not in solver._changes()]
+        return type(solver), repr(self.solver), fixed_at_default
 
     @contextmanager
     def fitted(self, train: Ratings, run: RunContext) -> Iterator[FittedModel]:

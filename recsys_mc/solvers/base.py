@@ -42,12 +42,12 @@ def run_defaults(defaults: dict[str, Any], *data: Ratings) -> Iterator[None]:
 class _NotesKeywords:
     """Notes which parameters were given, since one that equals its default must stay fixed too."""
 
-    _stated: frozenset[str] = frozenset()
+    _stated: tuple[str, ...] = ()  # sorted, so that equal solvers have equal pickles
 
     def __new__(cls, *args: Any, **given: Any) -> Self:
         solver: Any = super().__new__(cls)
         if not 1 < len(given) == len(fields(solver)):  # `dataclasses.replace` names them all
-            vars(solver)["_stated"] = frozenset(given)
+            vars(solver)["_stated"] = tuple(sorted(given))
         return solver
 
 
@@ -169,7 +169,7 @@ class Solver(_NotesKeywords):
     def _with(self, **values: Any) -> Self:
         """Return a copy in which these parameters count as given by the user."""
         solver = replace(self, **values)
-        vars(solver)["_stated"] = self._stated.union(values)
+        vars(solver)["_stated"] = tuple(sorted({*self._stated, *values}))
         return solver
 
     def _space(self, train: TrainingSet, defaults_too: bool) -> dict[str, Any]:

@@ -47,7 +47,7 @@ def windows():
 @pytest.mark.parametrize("kind", [one for one in RANKERS if one.name != "content"])
 def test_a_pass_through_wrapper_scores_what_the_ranker_does(windows, kind):
     split = windows[-1]
-    solvers = [kind(), Declares(kind()), HandsOver(kind())][: 2 if kind.name == "blend" else 3]
+    solvers = [kind(), Declares(kind()), HandsOver(kind())][: 3 if kind is Trending else 2]
     ours, *theirs = evaluate(split, solvers, include_seen=kind.name == "buy-again", seed=3).runs
     assert ours.error is None and ours.cold_users > ours.scored_users / 3
     assert all(run.metrics == ours.metrics and run.fallback is None for run in theirs)

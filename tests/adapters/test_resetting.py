@@ -88,11 +88,16 @@ class Data(InHelper):
 
 class Reassigns:
     def __init__(self, fallback=0.0):
-        self.fallback, self.table = fallback, np.full((200, 50), fallback)
+        self.fallback, self.table = fallback, np.full((200, 50), fallback + 1e-3)
 
     def fit(self, train):
-        self.known, self.table = by_pair(train), self.table.copy()
-        self.table[tuple(zip(*self.known, strict=True))] = train.values
+        table = self.table.copy()
+        table[tuple(zip(*by_pair(train), strict=True))] = train.values
+        self.table = table
+
+    @property
+    def known(self):
+        return self.table[~np.isclose(self.table, self.fallback + 1e-3, rtol=0)]
 
     def predict(self, users, items):
         return self.table[users, items]

@@ -107,9 +107,9 @@ def test_a_trial_scores_the_first_metric_as_a_run_would(split):
     assert frame["score"].tolist() == [run.rmse for run in runs]
 
 
-def test_what_the_user_gave_stays_fixed(split):
+def test_what_the_user_gave_stays_fixed(split, tmp_path):
     solvers = ["als", "als:rank=16", ALS(rank=16, iterations=1), "als:rank=2/3", "mean", Constant()]
-    results = evaluate(split, solvers, trials=2)
+    results = evaluate(split, solvers, trials=2, store=tmp_path)
     spaces = [list(run.space) for run in results.runs]
     assert spaces == [["rank", "reg"], ["reg"], ["reg"], ["rank", "reg"], [], []]
     assert results.to_frame()["trials"].tolist() == [2, 2, 2, 2, 0, 0]

@@ -25,7 +25,7 @@ _recorded: ContextVar[list[Record]] = ContextVar("trials")
 @contextmanager
 def recording() -> Iterator[list[Record]]:
     """Yield the list of the trials that are made inside the block."""
-    token = _recorded.set(trials := [])  # type: ignore[var-annotated]
+    token = _recorded.set(trials := list[Record]())
     try:
         yield trials
     finally:
@@ -43,7 +43,7 @@ def record(
 
 def attempt_trial(judge: Callable[[], float]) -> Record:
     """Return the `score` that `judge` gives, or else its `error`, and its `seconds`."""
-    start, outcome = time.perf_counter(), {}  # type: ignore[var-annotated]
+    start, outcome = time.perf_counter(), Record()
     with compile_clock() as clock, recording():  # any trials inside this one are part of it
         try:
             outcome["score"] = float(judge())
