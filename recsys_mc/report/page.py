@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import count
 from typing import Any, NamedTuple
 
@@ -25,6 +26,7 @@ from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.viewer import Viewer, viewer_of
 from recsys_mc.report.wording import glossary, listed, meaning, section_names
 
+_CROWDED = 110  # characters across a table
 _TEST = (
     "Not separable means that the gap could well be chance. The test looks at the two methods' "
     "difference for each user or instance. Holm's correction makes it stricter the more pairs are "
@@ -82,8 +84,10 @@ def write_page(
         glossary=meanings,
         is_study=of_study,
         dark=DARK,
+        crowded=_CROWDED,
         explained=_explained,
         least_width=_least_width,
+        set_apart=_set_apart,
         colours={label: themed(look.colour) for label, look in looks.items()},
         svg=lambda chart: inline_svg(chart, f"chart{next(numbers)}-"),
         provenances=provenances,
@@ -111,6 +115,16 @@ def _least_width(table: Table) -> int:
 
     columns = zip(table.headers, *table.rows, strict=True)
     return sum(max(width(head, 0), *(width(c, 16) for c in rest)) + 2 for head, *rest in columns)
+
+
+def _set_apart(table: Table) -> tuple[Table, list[tuple[str, str]]]:
+    """Take the chosen settings out of a crowded table, and return them beside their rows' names."""
+    if "chosen" not in table.headers or _least_width(table) <= _CROWDED:
+        return table, []
+    at = table.headers.index("chosen")
+    headers, *rows = ([*line[:at], *line[at + 1 :]] for line in (table.headers, *table.rows))
+    chosen = [(row[0], row[at]) for row in table.rows if row[at]]
+    return replace(table, headers=headers, rows=rows), chosen
 
 
 def page_of(sections: Sequence[Section], by: str | None = None) -> Part:

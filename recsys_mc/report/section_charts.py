@@ -205,6 +205,7 @@ def _trade_off_chart(section: Section, family: str, looks: Mapping[str, Look]) -
 
     def finish(axes: Axes) -> None:
         axes.margins(0.12)
+        axes.locator_params(axis="x", nbins=5)
         if other.most is not None:
             axes.set_xlim(0, min(other.most, axes.get_xlim()[1]))
         axes.grid(True)

@@ -43,6 +43,12 @@ def test_users_text_stays_text(page_file, markup):
     assert markup in [html.unescape(text) for text in re.findall(r">([^<]*)</text>", page)]
 
 
+def test_a_crowded_table_has_the_chosen_settings_below_it(examples, page_file):
+    page = page_file("shop").read_text("utf-8")
+    chosen = examples["shop"].to_frame().set_index("solver")["chosen"]["item-cosine"]
+    assert f"<dt>item-cosine</dt>\n<dd>{chosen}</dd>" in page and ">chosen</th>" not in page
+
+
 def test_a_list_that_was_kept_in_part_says_so_and_counts_all_its_hits(examples):
     runs = examples["long"].runs
     cut = [
