@@ -17,7 +17,7 @@ _PLAIN = re.compile(r"[-+.0-9eE]*")
 # From R, pandas, SQL, JSON, Weka, SAS and spreadsheets.
 _MISSING = frozenset(
     {"", "na", "n/a", "n.a.", "<na>", "nan", "-nan", "nat", "null", "(null)", "\\n", "none", "nil"}
-    | {"?", ".", "-", "--", "–", "—"}
+    | {"(not set)", "?", ".", "-", "--", "–", "—"}
     | {"#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#null!", "#name?"}
 )
 _ALSO_WORDS = ("none", "nil")  # an occupation of "none" is an answer

@@ -19,6 +19,9 @@ _UNIT = re.compile(
 _EVENT_KIND = re.compile(
     r"(page|product|detail)?view(ed|item)?|pv|click(ed|s)?|impression|(addto|removefrom)?carts?|buy"
     r"|purchased?|transaction|orders?|checkout|fav|(dis)?like|play|skip|return|refund"
+    r"|favou?rite|(addto)?wishlist|begincheckout|product(added|clicked|removed)|ordercompleted"
+    r"|kauf|ansicht|klick|warenkorb|achat|vue|panier|compra|vista|carr(ito|inho|ello)|acquisto"
+    r"|aankoop|weergave|winkelwagen"
 )
 # The ids that shops and analytics tools give to everyone whom they do not know.
 _PLACEHOLDER = re.compile(

@@ -24,6 +24,7 @@ from recsys_mc.errors import ParameterError
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_file, read_frame, read_split
+from recsys_mc.io.options import ReadOptions
 from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import Split, with_features_of
@@ -57,10 +58,16 @@ def with_features(data: Data, settings: Settings) -> Data:
     return with_features_of(data, ratings) if isinstance(data, Split) else ratings
 
 
+def reading_of(settings: Settings, timestamps: str) -> ReadOptions:
+    """Return the options of reading, with what the evaluation needs of the file."""
+    revenue = any(name.startswith("revenue") for name in Scoring(settings.scoring).names)
+    return replace(settings.reading, timestamps=timestamps, prices=revenue)
+
+
 def read_sides(train: PathLike, test: PathLike, settings: Settings, timestamps: str) -> Split:
     repeats = settings.scoring.include_seen and settings.reading.overlap == "error"
     overlap = "repeat" if repeats else None
-    return read_split(train, test, settings.reading, overlap=overlap, timestamps=timestamps)  # type: ignore[arg-type]
+    return read_split(train, test, reading_of(settings, timestamps), overlap=overlap)  # type: ignore[arg-type]
 
 
 def read_one(
@@ -68,7 +75,7 @@ def read_one(
 ) -> Ratings:
     if settings.reading.overlap != "error":
         raise ParameterError("--overlap needs a training file and a test file. Leave it out.")
-    return read_file(path, settings.reading, uses_time=uses_time, timestamps=timestamps)
+    return read_file(path, reading_of(settings, timestamps), uses_time=uses_time)
 
 
 def on_file(path: PathLike, settings: Settings) -> Evaluation:

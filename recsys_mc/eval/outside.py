@@ -18,7 +18,7 @@ from recsys_mc.data.ratings import Ratings, frame_of
 from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.evaluation import results_of
 from recsys_mc.eval.examples import Examples
-from recsys_mc.eval.loading import protocol_of, read_one, read_sides, with_features
+from recsys_mc.eval.loading import protocol_of, read_one, read_sides, reading_of, with_features
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.results import Results
 from recsys_mc.eval.rule_files import with_rules
@@ -82,9 +82,7 @@ def _read_data(
         return SplitData(None, ratings, include_seen=include_seen)
     split = read_sides(train, test, settings, "interactions")
     if given is not None:
-        reading = replace(
-            settings.reading, timestamps="interactions", implicit=split.train.implicit
-        )
+        reading = replace(reading_of(settings, "interactions"), implicit=split.train.implicit)
         split = with_given(split, read_more(given, reading, time_kind=split.train.time_kind))
     return SplitData.of(with_features(split, settings), include_seen)
 

@@ -55,6 +55,8 @@ def open_model(
         if not model.implicit:
             reading.unused("on a model that was fitted to ratings", "implicit")
         reading = replace(reading, timestamps="auto" if dated else "skip", implicit=model.implicit)
+        if model._target and not (reading.kinds or reading.wide or reading.lists):
+            reading = replace(reading, target=model._target)
         events = read_more(new, reading, time_kind=model._time_kind, uses_time=dated)
         model, served = model.with_users(events), events.users
     for one in users or ():

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._files import PathLike
+from recsys_mc.data.events import COLUMNS
 from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.io.formats.base import Reader
@@ -116,7 +117,7 @@ def read_pairs(
         given = chosen_roles(options.chosen, layout, implicit=True)
         wanted = where_columns(layout, options)
         roles = find_roles(layout, given, implicit=True, counted=False, reserved=wanted).roles
-        roles.pop("count", None)
+        roles = {role: at for role, at in roles.items() if role not in ("count", *COLUMNS)}
         table = meeting_conditions(read_rows(layout, roles, wanted), layout, roles, options)
         table = table.transposed() if options.transpose else table
         frame = _parsed(table, reader, "")

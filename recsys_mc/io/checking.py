@@ -24,8 +24,8 @@ _ROUNDED = re.compile(r"(?m)^\d[.,]\d+[eE]\+(1[1-9]|[2-9]\d)$")
 _REFORMATTED = re.compile(r"(?m)^(\d+\.0+|\d\.\d+[eE]\+\d\d|\d{1,3}([,.\xa0]\d{3})+)$")
 # Below these numbers of rows, chance explains what would otherwise be a sign.
 _FEW_TO_VARY, _FEW_TO_REPEAT, _FEW_TO_COMPARE = 5, 10, 50
-_MOST_WATCHED, _MOST_KINDS = 3, 20
-_PURCHASE = re.compile(r"(?i)purchase|buy|transaction|order")
+_MOST_WATCHED, _MOST_KINDS, _MOST_LISTED = 3, 100, 12
+_PURCHASE = re.compile(r"(?i)purchase|buy|transaction|order|kauf|achat|compra|acquisto|aankoop")
 _CHOOSE = "If the columns were mistaken, name them, as in --columns user=A,item=B,rating=C."
 
 
@@ -93,8 +93,11 @@ def possible_kinds(layout: Layout, unused: list[int]) -> list[int]:
     return [column.at for column in islice(found, _MOST_WATCHED)]
 
 
-def check_event_kinds(cells: Column, layout: Layout, at: int) -> None:
-    """Warn that rows of several kinds all count alike, and give the --where that picks some."""
+def check_event_kinds(cells: Column, layout: Layout, at: int, alone: bool) -> None:
+    """Warn that rows of several kinds all count alike, and give the options that tell them apart.
+
+    Unless the column is `alone` in seeming to hold kinds, the advice names it.
+    """
     if not 1 < len(cells.distinct) <= _MOST_KINDS:
         return
     counts = pd.Series(np.bincount(cells.codes, minlength=len(cells.texts)), cells.texts)
@@ -103,12 +106,18 @@ def check_event_kinds(cells: Column, layout: Layout, at: int) -> None:
     if len(kinds) < 2:
         return
     wanted = [kind for kind in kinds if FLAGS.get(kind.casefold()) or _PURCHASE.match(kind)]
-    listed = ", ".join(f"{kind or 'empty'} ({count:,})" for kind, count in counts.items())
-    key = layout.key(at)
-    condition = shlex.quote(f"{key}={(wanted or kinds)[0]}")
+    listed = ", ".join(
+        f"{kind or 'empty'} ({count:,})" for kind, count in counts.iloc[:_MOST_LISTED].items()
+    )
+    column, key, kind = profile(layout, at), layout.key(at), (wanted or kinds)[0]
+    advice, condition = "To keep only some, add", shlex.quote(f"{key}={kind}")
+    if column.holds_event_kinds or name_rank("kind", column.name) in (0, 0.5):
+        target = f"--target {shlex.quote(kind)}"
+        target += "" if alone else f" {doubts.paste(layout, {'kind': at})}"
+        advice = f"To aim at one kind and learn from all, add {target}; to keep only some,"
     layout.reader.warn(
-        f"every row counts as an interaction, whatever {layout.label(at)} says: {listed}. To keep "
-        f"only some, add an option like --where {condition}; to keep all, --ignore-columns {key}."
+        f"every row counts as an interaction, whatever {layout.label(at)} says: {listed}. {advice} "
+        f"an option like --where {condition}; to keep all, --ignore-columns {key}."
     )
 
 
@@ -137,7 +146,7 @@ def check_guests(table: RawTable, layout: Layout, roles: Roles, chosen: Roles) -
     if rows < _FEW_TO_REPEAT or len(users.distinct) < 3:
         return
     counts = np.bincount(users.codes, minlength=len(users.distinct))
-    top = np.argsort(-counts, kind="stable")[:_MOST_KINDS].tolist()
+    top = np.argsort(-counts, kind="stable")[:_MOST_LISTED].tolist()
     for code in top:
         user, share = str(users.distinct[code]), counts[code] / rows
         lead = counts[code] / max(1, counts[top[code == top[0]]])  # over the busiest other user

@@ -28,7 +28,7 @@ def matching(
     """Keep the rows whose column `at` meets the condition, in any case unless it is `of_ids`."""
     cells, label, reader = table.extras[at], layout.label(at), layout.reader
     values = list(map(as_text, condition.values))
-    matches = [_spelled_as(cells, value) for value in values]
+    matches = [spelled_as(cells, value) for value in values]
     for value, found in zip(values, matches, strict=True):
         others = [cells.texts[code] for code in np.flatnonzero(found) if cells.texts[code] != value]
         if of_ids and others and value in cells.texts:
@@ -47,10 +47,12 @@ def matching(
         reader.warn(cause)
     kept = cells.where(np.any(matches, axis=0) != condition.negated)
     reader.notices.append(f"kept {np.count_nonzero(kept):,} of {len(kept):,} rows by their {label}")
-    return table.without(~kept)
+    name = profile(layout, at).name or at + 1
+    sign = "!=" if condition.negated else "="
+    return table.without(~kept, f"left out by --where {name}{sign}{','.join(values)}")
 
 
-def _spelled_as(cells: Column, value: str) -> np.ndarray:
+def spelled_as(cells: Column, value: str) -> np.ndarray:
     """Mark the texts that are `value` in any case; if none is, those that are the same number."""
     folded = value.casefold()
     texts = map(str.casefold, cells.texts)
@@ -75,7 +77,7 @@ def with_ids(table: RawTable, side: str, reader: Reader, advice: str) -> RawTabl
         f"skipped {np.count_nonzero(skipped):,} row(s) with no {side} (the id is {spellings}), the "
         f"first at {table.first(skipped)}.{advice}"
     )
-    return table.without(skipped)
+    return table.without(skipped, f"with no {side} id")
 
 
 def _form(text: str) -> tuple[bool, ...]:
@@ -103,7 +105,7 @@ def without_missing(table: RawTable, role: str, markers: Sequence[str], reader: 
             f"skipped {np.count_nonzero(skipped):,} {what} {role}(s), the first at "
             f"{table.first(skipped)}{listed}"
         )
-    return table.without(skipped)
+    return table.without(skipped, f"with no {role}")
 
 
 def within(table: RawTable, scale: Scale, out_of_scale: str, reader: Reader) -> RawTable:
@@ -122,7 +124,7 @@ def within(table: RawTable, scale: Scale, out_of_scale: str, reader: Reader) -> 
     done = "dropped" if out_of_scale == "drop" else "clipped"
     reader.notices.append(f"{done} {count:,} rating(s) outside the scale {scale}")
     if out_of_scale == "drop":
-        return table.without(outside)
+        return table.without(outside, "outside the scale")
     texts = [repr(number) for number in cells.numbers.clip(scale.low, scale.high).tolist()]
     return replace(table, columns=table.columns | {"rating": Column(cells.codes, texts)})
 
@@ -144,7 +146,7 @@ def above_zero(table: RawTable, layout: Layout, at: int) -> RawTable:
     if zeros.any():
         same = f", as --where {key}=1 would" if cells.numbers.max() == 1 else ""
         warn(f"skipped {np.count_nonzero(zeros):,} row(s) whose {label} is 0{same}. {once}")
-    return table.without(returns | zeros)
+    return table.without(returns, "returns").without(zeros[~returns], "with a count of 0")
 
 
 def without_empty_cells(table: RawTable, reader: Reader) -> RawTable:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io import checking, filtering
+from recsys_mc.io import checking, filtering, further_columns
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.layout.list_cells import one_item_a_row
 from recsys_mc.io.layout.long import Layout, read_long
@@ -28,19 +28,25 @@ def read_table(reader: Reader, options: ReadOptions, judged: bool) -> RawTable:
     checking.check_impressions(layout)
     wanted = where_columns(layout, options)
     given = chosen_roles(options.chosen, layout, options.implicit)
+    sought = options.kinds and "kind" not in given
+    kind = further_columns.find_kind(layout, given, options.kinds, judged) if sought else {}
     found = find_roles(
         layout,
-        given,
+        given | kind,
         implicit=options.implicit or bool(names and "rating" not in given),
         scaled=options.declared_scale is not None,
         counted=not names,
+        priced=options.prices,
         reserved=wanted,
     )
     roles = found.roles
     unused = [at for at in layout.used() if at not in {*roles.values(), *wanted}]
     read = roles if _reads_times(options, layout, roles) else without_time(roles)
-    watched = [] if "rating" in roles else checking.possible_kinds(layout, unused)
-    table = read_rows(layout, read, [*wanted, *watched])
+    watched = [] if roles.keys() & {"rating", "kind"} else checking.possible_kinds(layout, unused)
+    currencies = [
+        at for at in unused if "price" in roles and profile(layout, at).is_named("currency")
+    ]
+    table = read_rows(layout, read, [*wanted, *watched, *currencies])
     if unused:
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
         reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
@@ -51,9 +57,11 @@ def read_table(reader: Reader, options: ReadOptions, judged: bool) -> RawTable:
         table = rated(table, reader, options)
         checking.check_guessed_rating(table, layout, roles, given)
     else:
-        table = _events(table, layout, roles, given, options)
+        table = _events(table, layout, roles, given, options, watched)
         for at in watched:
-            checking.check_event_kinds(table.extras[at], layout, at)
+            checking.check_event_kinds(table.extras[at], layout, at, alone=len(watched) == 1)
+        if "price" in roles:
+            further_columns.check_prices(table, layout, roles, currencies)
     if judged:
         checking.check_guests(table, layout, roles, given)
     if options.transpose:
@@ -94,7 +102,12 @@ def _reads_times(options: ReadOptions, layout: Layout, roles: Roles) -> bool:
 
 
 def _events(
-    table: RawTable, layout: Layout, roles: Roles, given: Roles, options: ReadOptions
+    table: RawTable,
+    layout: Layout,
+    roles: Roles,
+    given: Roles,
+    options: ReadOptions,
+    watched: list[int],
 ) -> RawTable:
     if options.declared_scale is not None:
         raise DataError(
@@ -105,7 +118,12 @@ def _events(
     for side in ("user", "item"):
         advice = doubts.other_ids(layout, roles, given, side)
         table = filtering.with_ids(table, side, layout.reader, advice)
+    if "kind" in roles:
+        table = further_columns.with_kinds(table, layout.reader, options.kinds)
     if "count" not in roles or "count" not in table.columns:
         return table
+    seeming = (table.extras[at] for at in watched if not profile(layout, at).holds_flags)
+    if kinds := table.columns.get("kind") or next(seeming, None):
+        table = further_columns.counted_once(table, kinds, options.kinds)
     table = filtering.without_missing(table, "count", options.markers, layout.reader)
     return filtering.above_zero(table, layout, roles["count"])

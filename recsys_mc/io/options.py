@@ -19,10 +19,10 @@ if TYPE_CHECKING:
 Columns = str | Sequence[str | int] | None
 ColumnsByRole = Columns | Mapping[str, str | int]
 Markers = str | float | Iterable[str | float] | None
+Target = str | int | Sequence[str | int] | None
 Where = str | Sequence[str] | Mapping[Any, Any] | None
 
-_ROLES = {role: role for role in ("user", "item", "rating", "count", "timestamp")}
-_ROLES["time"] = "timestamp"
+_ROLES = ("user", "item", "rating", "count", "timestamp", "time")
 
 
 def _check_scale(name: str, scale: Any) -> None:
@@ -32,7 +32,7 @@ def _check_scale(name: str, scale: Any) -> None:
 
 @dataclass(frozen=True, kw_only=True)
 class ReadOptions(Options):
-    """How to read a file: the keywords of `read_ratings`, and `overlap` for a pair of files."""
+    """How to read a file: the keywords of `read_ratings`, and `overlap` and `prices`."""
 
     scale: ScaleLike = option(
         "infer",
@@ -45,7 +45,7 @@ class ReadOptions(Options):
     columns: ColumnsByRole = option(
         None,
         "the columns, by name or by position from 1; or some of them by role, as in "
-        "user=CustomerID,item=SKU,time=week,count=Qty or rating=Stars",
+        "user=CustomerID,item=SKU,time=week,count=Qty,kind=event,price=UnitPrice or rating=Stars",
         metavar="USER,ITEM,RATING[,TIME]",
     )
     where: Where = option(
@@ -54,6 +54,12 @@ class ReadOptions(Options):
         "may be given again for another column",
         action="append",
         metavar="COLUMN=A,B",
+    )
+    target: Target = option(
+        None,
+        "the kind of event to aim at, such as purchase; the other kinds are kept to learn from",
+        action="append",
+        metavar="KIND[,KIND]",
     )
     sep: str | None = option(None, "the separator between columns")
     encoding: str | None = option(None, "the text encoding, such as cp1251")
@@ -85,6 +91,7 @@ class ReadOptions(Options):
         None, "how to read dates like 01/02/2015", choices=("day-first", "month-first")
     )
     timestamps: str = option("auto", "whether times are needed, and so read", flag=False)
+    prices: bool = option(False, "look for a column of prices, since they are needed", flag=False)
 
     def __post_init__(self) -> None:
         for one in fields(self):
@@ -102,6 +109,13 @@ class ReadOptions(Options):
                 f"With --{self.lists} a line has no fixed columns. Leave out --wide, --columns, "
                 "--ignore-columns and --where."
             )
+        if self.target is not None and not (self.kinds and all(self.kinds)):
+            raise ParameterError(
+                f"--target takes a kind of event, as in purchase, not {self.target!r}."
+            )
+        if self.kinds and (self.wide or self.lists):
+            flag = "--wide" if self.wide else f"--{self.lists}"
+            raise ParameterError(f"--target is for one event a row. Leave out it or {flag}.")
         if self.sequences and self.transpose:
             raise ParameterError("A line of --sequences is one user's. Leave out --transpose.")
 
@@ -123,6 +137,12 @@ class ReadOptions(Options):
         """The values that mean not rated."""
         given = [] if self.missing is None else as_list(self.missing)
         return [str(marker).strip() for marker in given]
+
+    @cached_property
+    def kinds(self) -> list[str]:
+        """The kinds of event that `target` names."""
+        given = [] if self.target is None else as_list(self.target)
+        return [kind for one in given for kind in as_names(one)]
 
     @cached_property
     def chosen(self) -> ChosenColumns:
@@ -158,10 +178,13 @@ def _parse_columns(columns: ColumnsByRole) -> ChosenColumns:
         pairs = [name.partition("=")[::2] for name in names]
     else:
         return ChosenColumns(names, {})
+    from recsys_mc.data.events import COLUMNS
+
     by_role: dict[str, str] = {}
     for word, name in pairs:
-        if (role := _ROLES.get(word.strip().lower())) is None:
-            raise unknown_name("role in --columns", word, _ROLES)
+        if (role := word.strip().lower()) not in (known := (*_ROLES, *COLUMNS)):
+            raise unknown_name("role in --columns", word, known)
+        role = "timestamp" if role == "time" else role
         if role in by_role or not name.strip():
             raise ParameterError(f"--columns takes one column for the {role}, as {word}=NAME.")
         by_role[role] = name.strip()

@@ -103,7 +103,8 @@ def dated_rows(
         undated = ~np.isfinite(times.values)
         few = 0 < 10 * np.count_nonzero(undated) <= len(table) + 5
         if used and few and (not required or are_blank(table.times)[undated].all()):
-            dated, times = table.without(undated), times._replace(values=times.values[~undated])
+            dated = table.without(undated, "with no date")
+            times = times._replace(values=times.values[~undated])
         else:
             refuse_unknown(times, table.times, table.place)
         if "time of day" in table.columns:

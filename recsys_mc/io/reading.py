@@ -15,10 +15,11 @@ from recsys_mc.errors import DataError
 from recsys_mc.io import checking, filtering, parsing
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.detection import open_file, warn_of_text_options
+from recsys_mc.io.further_columns import parse_further
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.layout.wide import read_wide
 from recsys_mc.io.long_table import rated, read_table
-from recsys_mc.io.options import Columns, ColumnsByRole, Markers, ReadOptions, Where
+from recsys_mc.io.options import Columns, ColumnsByRole, Markers, ReadOptions, Target, Where
 from recsys_mc.splitting.split import Overlap, Split
 
 
@@ -41,6 +42,7 @@ def read_ratings(
     transpose: bool = False,
     where: Where = None,
     sequences: bool = False,
+    target: Target = None,
 ) -> Ratings:
     """Read ratings or a log of interactions from a file, or from the zip or folder of a data set.
 
@@ -57,10 +59,11 @@ def read_ratings(
         ``(low, high)``, ``(low, high, step)``, ``"infer"`` for the observed range, or None.
         Without a step, one of 1 or 0.5 is inferred if it fits every rating.
     columns
-        A mapping from any of "user", "item", "rating", "count" and "time" to a column's name or
-        its position from 1. The other roles are detected. Or else user, item, rating and optionally
-        timestamp in that order, as a sequence or as one string with commas. With `implicit`, the
-        third is then a count, and may be left out.
+        A mapping from any of "user", "item", "rating", "count", "time", "kind" and "price" to a
+        column's name or its position from 1. The other roles are detected, but for the price, which
+        is read only if it is named. Or else user, item, rating and optionally timestamp in that
+        order, as a sequence or as one string with commas. With `implicit`, the third is then a
+        count, and may be left out.
     sep, encoding
         For text files. ``" "`` means runs of spaces or tabs.
     wide
@@ -93,6 +96,9 @@ def read_ratings(
         or leave some out, as in ``"item!=POST"``. With several columns, a row must match in each.
     sequences
         As `adjacency`, with each user's items in order, the oldest first.
+    target
+        The kind of event to aim at, such as ``"purchase"``, or a list of kinds. The result's pairs
+        are those events alone, and the others travel with them: see `Ratings.events`.
 
     Returns
     -------
@@ -119,6 +125,8 @@ def read_ratings(
     >>> _ = path.write_text("user,item,event,week\\n1,tea,buy,3\\n1,jam,view,4\\n1,tea,buy,5\\n")
     >>> len(read_ratings(path, where={"event": "buy"}).events())
     2
+    >>> read_ratings(path, target="buy").events(all_kinds=True)["kind"].tolist()
+    ['buy', 'view', 'buy']
     >>> folder.cleanup()
     """
     return read_file(path, ReadOptions.pick(locals()), uses_time=True)
@@ -200,10 +208,14 @@ def _read(
             ones = checking.are_interactions(levels, len(ratings), inferring, reader)
             ratings = replace(ratings, implicit=ones)
     _warn_of_unused(options, table, reader, ratings)
-    place = table.place
+    place, columns = table.place, parse_further(table, reader)
+    # A test file or a new user's may hold the target's events alone, and no column to say so.
+    target = options.kinds if judged or "kind" in columns else None
     del table  # sorting needs its memory
     ratings = with_scale(ratings, options.scale if judged else None, levels)
-    ratings = in_order(ratings, options.duplicates, place)
+    ratings = in_order(
+        ratings, options.duplicates, place, columns=columns, target=target, lenient=not judged
+    )
     if judged:
         checking.check_plausible(ratings, levels, reader)
     return ratings

@@ -124,7 +124,9 @@ def one_item_a_row(table: RawTable, layout: Layout, at: int, expected: bool) -> 
     if "count" in table.columns:
         done += ", without the count of the whole list"
     if marks_clicks(cells.texts):
-        longer = longer.without(columns["count"].where(columns["count"].numbers == 0))
+        longer = longer.without(
+            columns["count"].where(columns["count"].numbers == 0), "not clicked"
+        )
         done += f"; kept the {len(longer):,} that end in -1, as clicks"
     reader.notices.append(done)
     return longer

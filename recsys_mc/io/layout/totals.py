@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 
+from recsys_mc.data.events import COLUMNS
 from recsys_mc.data.spelling import is_number
 from recsys_mc.data.vocabulary import is_summary
 from recsys_mc.io.formats.base import Reader
@@ -43,7 +44,9 @@ def without_totals(table: RawTable, reader: Reader) -> RawTable:
 
 
 def _is_total(table: RawTable, row: int) -> bool:
-    users, items, *values = (one for role, one in table.columns.items() if role != "time of day")
+    users, items, *values = (
+        one for role, one in table.columns.items() if role not in ("time of day", *COLUMNS)
+    )
     ids = users.text(row), items.text(row)
     labelled, blank = any(map(is_summary, ids)), not all(ids)
     if labelled and (blank or all(map(is_summary, ids))):

@@ -312,15 +312,16 @@ def find_roles(
     implicit: bool,
     scaled: bool = False,
     counted: bool = True,
+    priced: bool = False,
     reserved: Collection[int] = (),
 ) -> Assignment:
     """Settle the roles in a table of ratings, or of interactions, which have no "rating".
 
     If it is `scaled`, the user has declared a scale, and so expects ratings. Unless it is
-    `counted`, no count is looked for.
+    `counted`, no count is looked for, and unless it is `priced`, no price.
     """
     found = Assignment(layout, chosen)
-    implicit = implicit or "count" in chosen
+    implicit = implicit or not chosen.keys().isdisjoint(("count", "kind"))
     if not implicit:
         found.give("rating", found.best("rating", NAMED))
     seeking = not implicit and "rating" not in found.roles
@@ -334,8 +335,9 @@ def find_roles(
     if "rating" not in found.roles:
         unknown = found.unknown()
         found.give("count", found.best("count")[:1] if counted else [])
+        found.give("price", found.best("price") if priced else [])
         if seeking:
-            _check_is_log(found, unknown)
+            _check_is_log(found, [one for one in unknown if one.at != found.roles.get("price")])
     found.roles = found.settled()
     return found
 

@@ -187,7 +187,19 @@ def _rating(column: Profile, roles: Roles) -> float:
     return not (np.median(column.numbers) > 100 or _is_attribute(column, roles, "user", "item"))
 
 
+def _price(column: Profile, roles: Roles) -> float:
+    if not column.most_match(r".*\d.*") and (column.texts or column.layout.is_whole):
+        return 0
+    if score := by_name("price", column):
+        return score
+    if "count" not in roles and column.is_named("row total"):
+        return EVIDENT
+    return meaning(column) == "prices" and not mentioned(column.name)
+
+
 def _count(column: Profile, roles: Roles) -> float:
+    if "kind" in roles and (column.is_named("rating") or not column.texts):
+        return by_name("count", column)  # the first rows may all be views, which have none
     if not column.is_numeric:
         return 0
     named = by_name("count", column), by_name("weight", column), _named_rating(column)
@@ -228,6 +240,7 @@ SCORES: dict[str, Callable[[Profile, Roles], float]] = {
     "item": _item,
     "rating": _rating,
     "count": _count,
+    "price": _price,
     "timestamp": _timestamp,
     "time of day": _time_of_day,
 }
