@@ -1,4 +1,4 @@
-"""What shows that the code behind a stored run is still the same.
+"""Hashes of the code behind a stored run, and the versions of the libraries that it uses.
 
 No reading of the source can know all that a user's solver depends on. So the store also fits it
 again on a tiny sample, and compares: see `runner.jobs`.

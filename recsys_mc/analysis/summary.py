@@ -60,7 +60,7 @@ class Row:
 
         The repeats of one window are correlated, so the window is a cluster too.
         """
-        found = [{run.trial: run.sums["user"] for run in self.runs}]
+        found = [{run.pairing: run.sums["user"] for run in self.runs}]
         windows = {str(same[0].window): same for same in groups(self.runs, lambda r: str(r.window))}
         if 1 < len(windows) < len(self.runs):
             pooled = (Sums.pool([run.sums["user"] for run in same]) for same in windows.values())
@@ -92,9 +92,9 @@ class Row:
         sizes = [run.sums["user"].count.sum() for run in self.runs]
         return np.average(values, axis=0, weights=sizes).tolist() if sizes else math.nan
 
-    def on(self, trials: set[Hashable]) -> Row:
-        """Return the row of the runs on these trials alone."""
-        runs = [run for run in self.runs if run.trial in trials]
+    def on(self, pairings: set[Hashable]) -> Row:
+        """Return the row of the runs on these splits alone."""
+        runs = [run for run in self.runs if run.pairing in pairings]
         return self if len(runs) == len(self.runs) else Row(runs)
 
 
@@ -162,7 +162,7 @@ class Section:
         self.dataset, self.protocol, self.metrics = first.dataset, first.protocol, first.definitions
         self.metric = next(iter(self.metrics))
         # One run of each split, for the facts that do not depend on the solver.
-        self.splits = [group[0] for group in groups(runs, lambda run: run.trial)]
+        self.splits = [group[0] for group in groups(runs, lambda run: run.pairing)]
         self.rows = [Row(group) for group in groups(runs, lambda run: run.label)]
         self.ranked = self.in_order(row for row in self.rows if len(row.runs) == len(self.splits))
         lead = self.metrics[self.metric]
@@ -325,7 +325,7 @@ def groups(entries: Iterable[Any], key: Callable[[Any], Hashable]) -> list[list[
 def _difference(a: Row, b: Row, name: str) -> Difference | None:
     """Return `a`'s metric less `b`'s, on the splits that both finished, if there are any."""
     metric = a.metrics[name]
-    shared = {run.trial for run in a.runs} & {run.trial for run in b.runs}
+    shared = {run.pairing for run in a.runs} & {run.pairing for run in b.runs}
     if not shared:
         return None
     a, b, column = a.on(shared), b.on(shared), metric.column or ""

@@ -49,12 +49,12 @@ class Examples:
     def kept_in(self, runs: Sequence[Run]) -> list[Run]:
         """Keep the examples of one split for each table: the latest window, or else the first."""
         shown = {
-            table[0].table: max(table, key=lambda run: run.window if run.horizon else []).trial
+            table[0].table: max(table, key=lambda run: run.window if run.horizon else []).pairing
             for table in groups((run for run in runs if run.examples), lambda run: run.table)
         }
 
         def finished(run: Any) -> Run:
-            kept = run.examples if run.trial == shown[run.table] else []
+            kept = run.examples if run.pairing == shown[run.table] else []
             return replace(run, examples=[one.with_titles(self.titles) for one in kept])
 
         return [finished(run) if run.examples else run for run in runs]

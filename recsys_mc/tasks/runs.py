@@ -73,7 +73,7 @@ class Run:
         return self.origin or self.dataset
 
     @property
-    def trial(self) -> Hashable:
+    def pairing(self) -> Hashable:
         """What the runs that are paired with this one share."""
         return self.split, self.fold, self.repeat
 

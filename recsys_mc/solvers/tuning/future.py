@@ -1,4 +1,4 @@
-"""Holding out the end of the past, for a ranker that will be judged on the future."""
+"""Temporal validation: holding out the latest training events."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -74,8 +74,8 @@ def last_moments(
 ) -> list[Round]:
     """Return rounds that hold out users' last moments, and ask about each of those.
 
-    With fewer users than `queries`, earlier moments are held out too, up to half of a user's. The
-    users are dealt to the rounds, so that each round still fits to most of the events.
+    With fewer users than `queries`, earlier moments are held out too, up to half of a user's. Each
+    user is in one of the rounds, so that each round still fits to most of the events.
     """
     counts, users = timelines.moment_counts, timelines.users
     drawn = np.zeros(timelines.height, bool)
@@ -106,14 +106,16 @@ def last_moments(
 def _cut(times: np.ndarray, horizon: float | None) -> float | None:
     """Return when the last period of these sorted times starts, or None if they are all one."""
 
-    def before_last(share: float) -> float:
+    def quantile_from_end(share: float) -> float:
         return times[min(len(times) - 1, int((1 - share) * len(times)))]
 
     if times[0] == times[-1]:
         return None
-    cut = before_last(_USUAL_SHARE)
+    cut = quantile_from_end(_USUAL_SHARE)
     if horizon is not None:
-        cut = np.clip(times[-1] - horizon, before_last(_MOST_SHARE), before_last(_LEAST_SHARE))
+        cut = np.clip(
+            times[-1] - horizon, quantile_from_end(_MOST_SHARE), quantile_from_end(_LEAST_SHARE)
+        )
     return max(cut, times[times.searchsorted(times[0], "right")])
 
 

@@ -72,7 +72,7 @@ class ListRound:
 
     @classmethod
     def in_time(cls, train: TrainingSet, events: Timelines, held: Round) -> ListRound:
-        """Number the users and items of a round as a fit to its past would."""
+        """Return the round with the row and column numbers of a fit to its kept events."""
         past = train.select_events(held.kept, held.ends)
         rest, known = TrainingSet.of(past.ratings), known_items(past.ratings)
         columns = np.argsort(np.argsort(~known, kind="stable")).astype(np.int32)
