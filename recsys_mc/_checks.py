@@ -35,6 +35,11 @@ def check_number(name: str, value: object, *, zero: bool = False) -> None:
         raise ParameterError(f"{name} must be a number {bound}, not {value!r}.")
 
 
+def check_rating(name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise ParameterError(f"{name} must be a rating, such as 4, not {value!r}.")
+
+
 def check_fraction(name: str, value: object) -> None:
     if not isinstance(value, Real) or not 0 < float(value) < 1:
         raise ParameterError(f"{name} must lie between 0 and 1, such as 0.2, not {value!r}.")

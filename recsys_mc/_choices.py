@@ -4,16 +4,14 @@ Flags, the keys of an experiment file, docstrings and the store's keys are deriv
 fields. `--help` reads them: import nothing heavy here.
 """
 
-import math
 import re
 from argparse import ArgumentTypeError
 from dataclasses import dataclass
 from functools import partial
-from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from recsys_mc._checks import check_integer, check_repeats
+from recsys_mc._checks import check_integer, check_rating, check_repeats
 from recsys_mc._files import PathLike
 from recsys_mc._options import Options, option
 from recsys_mc.errors import ParameterError
@@ -37,11 +35,6 @@ def _parts(text: str) -> tuple[int, ...]:
         return tuple(map(int, text.split(",")))
     except ValueError:
         raise ArgumentTypeError(f"give some of 1, 2 and 3, as in 1,2, not {text!r}") from None
-
-
-def _check_rating(name: str, value: Any) -> None:
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise ParameterError(f"{name} must be a rating, such as 4, not {value!r}.")
 
 
 def _check_digits(name: str, value: Any) -> None:
@@ -75,6 +68,13 @@ class DataOptions(Options):
     )
     parts: tuple[int, ...] = option(
         (1, 2), "which of Jester's three files (default: 1,2)", type=_parts, metavar="1,2,3"
+    )
+    binarize: float | None = option(
+        None,
+        "keep only the ratings of this or more, as interactions, before any minimum counts",
+        check_rating,
+        type=float,
+        metavar="RATING",
     )
     features: bool = option(False, "use the data set's own features, such as film genres")
     user_features: PathLike | None = option(None, "a table with a row for each user", file="input")
@@ -144,7 +144,7 @@ class ScoreOptions(Options):
     relevant: float | None = option(
         None,
         "the least test rating that counts as a hit in a list (default: every one does)",
-        _check_rating,
+        check_rating,
         type=float,
         metavar="RATING",
     )

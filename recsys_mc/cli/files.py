@@ -47,6 +47,7 @@ def add_commands(subparsers: Any) -> None:
         help="keep in test.csv the events that repeat a pair of the training file",
     )
     add_flags(split, RunOptions, "seed")
+    add_flags(split, DataOptions, "binarize")
     add_flags(split, ReadOptions)
     add_flags(split, SplitOptions, without=["repeats"], split=FILE_PROTOCOL)
 
@@ -73,7 +74,7 @@ def add_commands(subparsers: Any) -> None:
         help="with --train, the events that the models were shown after their fit, such as the "
         "given.csv that `split` writes",
     )
-    add_flags(score, DataOptions, *FEATURE_FILES)
+    add_flags(score, DataOptions, "binarize", *FEATURE_FILES)
     add_flags(score, ScoreOptions, without=["dates"])
     add_flags(score, RuleOptions)
     add_flags(score, ReadOptions)

@@ -38,7 +38,7 @@ def add_commands(subparsers: Any) -> None:
     add("--include-seen", action="store_true", help="aim at what users have again, too")
     add("--dates", action="store_true", help="learn from the time of each rating")
     add_flags(fit, RunOptions, "seed")
-    add_flags(fit, DataOptions, *FEATURE_FILES)
+    add_flags(fit, DataOptions, "binarize", *FEATURE_FILES)
     add_flags(fit, ReadOptions)
 
     predict = add_command(subparsers, "predict", "write a saved model's predictions", _predict)
@@ -79,6 +79,7 @@ def _add_shared_options(parser: ArgumentParser) -> None:
     text = "only these users (default: all, or the new ones)"
     add("--users", dest="user_ids", nargs="+", metavar="ID", help=text)
     add("--new", metavar="FILE", help="ratings or latest events to take in first, with no new fit")
+    add_flags(parser, DataOptions, "binarize")
     add_flags(parser, ReadOptions)
 
 

@@ -77,12 +77,12 @@ def add_flags(
 def add_evaluation_flags(parser: ArgumentParser, protocol: str, *data: str) -> None:
     """Add all that it takes to split one data set, run solvers on it and print a table.
 
-    `data` names the `DataOptions` that the command has beside the files of features.
+    `data` names the `DataOptions` that the command has beside those that every one has.
     """
     solvers = (
         f"{' '.join(DEFAULT_SOLVERS)}, or fewer on large data; for lists, rankers that suit it"
     )
-    add_flags(parser, DataOptions, *data, *FEATURE_FILES)
+    add_flags(parser, DataOptions, *data, "binarize", *FEATURE_FILES)
     add_flags(parser, ScoreOptions)
     add_flags(parser, RuleOptions)
     add_flags(parser, SplitOptions, split=protocol)

@@ -7,11 +7,19 @@ from typing import Any, Literal
 
 import numpy as np
 
-from recsys_mc._checks import check_choice
+from recsys_mc._checks import check_choice, check_rating
 from recsys_mc.data.events import COLUMNS
 from recsys_mc.data.kinds import as_target, check_target, with_target
 from recsys_mc.data.ordering import changes, sort_pairs
-from recsys_mc.data.pairs import Pairs, R, events_by_pair, name_pair, with_events
+from recsys_mc.data.pairs import (
+    Pairs,
+    R,
+    compact,
+    events_by_pair,
+    name_pair,
+    with_events,
+    with_step,
+)
 from recsys_mc.data.scale import ScaleLike, declared_scale, state_scale
 from recsys_mc.errors import DataError, ParameterError, warn
 
@@ -92,6 +100,30 @@ def _checked_columns(
             )
         columns["price"] = np.where(np.isfinite(prices) & (prices > 0), prices, 0.0)
     return columns
+
+
+def binarized(ratings: R, threshold: float) -> R:
+    """Return the ratings of `threshold` or more as interactions: see `Ratings.binarize`."""
+    check_rating("threshold", threshold)
+    events = events_by_pair(ratings)
+    if ratings.implicit:
+        raise DataError(
+            f"{ratings.name} holds interactions already, so there are no ratings to binarize. "
+            "Leave that out, or name the column of ratings with --columns rating=COLUMN."
+        )
+    if not len(kept := events.select(events.values >= threshold)):
+        raise DataError(
+            f"No rating of {ratings.name} is {threshold:g} or more. The highest is "
+            f"{events.values.max(initial=-np.inf):g}: binarize at a lower one."
+        )
+    log.info(
+        "%s: kept %s.", ratings.name, f"{len(kept):,} of {len(events):,} ratings, as interactions"
+    )
+    unscaled = replace(
+        ratings, implicit=True, scale=None, scale_inferred=False, ends_declared=False
+    )
+    counted = with_events(unscaled, replace(kept, values=np.ones(len(kept)), rule="sum"))
+    return with_step(compact(counted), f"ratings of {threshold:g} or more", heading=True)
 
 
 def with_scale(ratings: R, scale: ScaleLike, values: np.ndarray | None = None) -> R:

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data import ids as _ids
-from recsys_mc.data.building import Duplicates, in_order, with_scale
+from recsys_mc.data.building import Duplicates, binarized, in_order, with_scale
 from recsys_mc.data.events import Events
 from recsys_mc.data.features import features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
@@ -352,6 +352,34 @@ class Ratings(Pairs):
         if items is not None:
             known = replace(known, item_features=features_for(items, self.items, "item"))
         return known
+
+    def binarize(self, threshold: float) -> Ratings:
+        """Keep the ratings of `threshold` or more, as interactions, as in "4 stars or more".
+
+        Call it before `filter`, so that the minimums count what is kept. Where `duplicates` merged
+        several dated ratings of a pair, each is judged alone, so that none reaches across a cut.
+
+        Parameters
+        ----------
+        threshold
+            The least rating that counts.
+
+        Returns
+        -------
+        Ratings
+            Interactions, without the ids that have none. A table's heading states the threshold.
+
+        Raises
+        ------
+        DataError
+            If these are interactions already, or no rating is so high.
+
+        Examples
+        --------
+        >>> Ratings.from_matrix([[5, 3], [4, 1]]).binarize(4)
+        <Ratings 'matrix': 2 interactions, 2 users, 1 items, no scale>
+        """
+        return binarized(self, threshold)
 
     def filter(self, *, min_user_ratings: int = 1, min_item_ratings: int = 1) -> Ratings:
         """Drop users and items with too few ratings, repeatedly, until both minimums hold.

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_integer
-from recsys_mc.data.pairs import compact, item_counts, take, user_counts
+from recsys_mc.data.pairs import compact, item_counts, take, title, user_counts
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale, infer_step
 from recsys_mc.datasets.timeline import Timeline, timeline_of
@@ -156,7 +156,7 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
             "convert a frame with Ratings.from_frame."
         )
     check_integer("top", top)
-    name, ratings = ratings.name, compact(ratings)
+    name, ratings = title(ratings), compact(ratings)
     if complete:
         name, ratings = f"{name}, complete users", _complete_users(ratings)
     values = ratings.values

@@ -6,7 +6,7 @@ from recsys_mc._files import PathLike
 from recsys_mc._options import warn_unused
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
-from recsys_mc.eval.loading import read_one, with_features
+from recsys_mc.eval.loading import binarized, read_one, with_features
 from recsys_mc.eval.settings import Settings
 from recsys_mc.solvers import Model, Solver
 from recsys_mc.solvers.registry import parse_solver
@@ -23,7 +23,7 @@ def fit_file(path: PathLike, name: str | None, settings: Settings) -> Model:
     aim, solver = settings.scoring, parse_solver(name) if name else None
     is_ranker = solver is not None and not solver.predicts_ratings
     times = "require" if aim.dates else "auto" if is_ranker else "interactions"
-    ratings = read_one(path, settings, times, uses_time=True)
+    ratings = binarized(read_one(path, settings, times, uses_time=True), settings)
     for_lists = ratings.implicit or aim.relevant is not None
     solver = solver or parse_solver("blend" if for_lists else "bayes")
     if aim.relevant is not None and (solver.predicts_ratings or ratings.implicit):

@@ -16,6 +16,7 @@ from recsys_mc._files import PathLike
 from recsys_mc._options import flag_of
 from recsys_mc.analysis.published import JESTER_USERS
 from recsys_mc.data.features import features_for
+from recsys_mc.data.pairs import as_merged
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
@@ -44,6 +45,20 @@ def protocol_of(options: SplitOptions, usual: str = FILE_PROTOCOL) -> Protocol:
     return replace(parse_protocol(text, options.given, options.given_items), minimums=minimums)
 
 
+def binarized(data: Data, settings: Settings, in_time: bool = False) -> Data:
+    """Apply --binarize. Unless the data will be split `in_time`, a pair has one merged rating."""
+    if (threshold := settings.data.binarize) is None:
+        return data
+    if settings.scoring.relevant is not None:
+        raise ParameterError(
+            "After --binarize, every test interaction is a hit. Leave out --relevant."
+        )
+    if isinstance(data, Ratings):
+        return (data if in_time else as_merged(data)).binarize(threshold)
+    sides = (binarized(side, settings) for side in (data.train, data.test))
+    return replace(Split.from_ratings(*sides, fold=data.fold), protocol=data.protocol)
+
+
 def with_features(data: Data, settings: Settings) -> Data:
     """Attach the files of features that the settings name, each in place of its side's own."""
     ratings = data.train if isinstance(data, Split) else data
@@ -61,6 +76,8 @@ def with_features(data: Data, settings: Settings) -> Data:
 def reading_of(settings: Settings, timestamps: str) -> ReadOptions:
     """Return the options of reading, with what the evaluation needs of the file."""
     revenue = any(name.startswith("revenue") for name in Scoring(settings.scoring).names)
+    if timestamps == "interactions" and settings.data.binarize is not None:
+        timestamps = "auto"
     return replace(settings.reading, timestamps=timestamps, prices=revenue)
 
 
@@ -161,7 +178,7 @@ def on_ratings(
     uses_times = protocol.uses_time or scoring.dates or Scoring(scoring).wants_lists
 
     def prepared(seed: int) -> Ratings:
-        ratings = load(seed)
+        ratings = binarized(load(seed), settings, protocol.uses_time)
         if not (uses_times or ratings.implicit):  # timestamps are a third of the memory
             ratings = replace(ratings, timestamps=None)
         # Making the windows twice takes time, so it is done only where one may lack new pairs.
@@ -185,7 +202,7 @@ def _on_fixed(loads: Sequence[Callable[[], Split]], why: str, settings: Settings
             )
 
     def splits() -> Iterator[Split]:
-        loaded = [with_features(load(), settings) for load in loads]
+        loaded = [with_features(binarized(load(), settings), settings) for load in loads]
         for _ in settings.seeds:
             yield from loaded
 

@@ -18,7 +18,14 @@ from recsys_mc.data.ratings import Ratings, frame_of
 from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.evaluation import results_of
 from recsys_mc.eval.examples import Examples
-from recsys_mc.eval.loading import protocol_of, read_one, read_sides, reading_of, with_features
+from recsys_mc.eval.loading import (
+    binarized,
+    protocol_of,
+    read_one,
+    read_sides,
+    reading_of,
+    with_features,
+)
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.results import Results
 from recsys_mc.eval.rule_files import with_rules
@@ -78,12 +85,16 @@ def _read_data(
     if train is None:
         if given is not None:
             raise ParameterError("--given adds to the training ratings. Give those with --train.")
-        ratings = with_features(read_one(test, settings, "interactions"), settings)
+        ratings = with_features(
+            binarized(read_one(test, settings, "interactions"), settings), settings
+        )
         return SplitData(None, ratings, include_seen=include_seen)
-    split = read_sides(train, test, settings, "interactions")
+    rated = read_sides(train, test, settings, "interactions")
+    split = binarized(rated, settings)
     if given is not None:
-        reading = replace(reading_of(settings, "interactions"), implicit=split.train.implicit)
-        split = with_given(split, read_more(given, reading, time_kind=split.train.time_kind))
+        reading = replace(reading_of(settings, "interactions"), implicit=rated.train.implicit)
+        events = read_more(given, reading, time_kind=split.train.time_kind)
+        split = with_given(split, binarized(events, settings))
     return SplitData.of(with_features(split, settings), include_seen)
 
 
@@ -101,7 +112,10 @@ def split_file(path: PathLike, folder: PathLike, force: bool, settings: Settings
     plan = _plan_files(Path(folder), protocol, force)
     check_outputs({str(one): one for paths in plan for one in paths.values()}, [path])
     times = "require" if protocol.uses_time else "auto"
-    splits = protocol.repeat(lambda _: read_one(path, settings, times), settings.seeds)
+    splits = protocol.repeat(
+        lambda _: binarized(read_one(path, settings, times), settings, protocol.uses_time),
+        settings.seeds,
+    )
     for split, paths in zip(splits, plan, strict=True):
         for file, side in _write_sides(split, paths, include_seen).items():
             size = count_events(as_merged(side))

@@ -13,7 +13,8 @@ from recsys_mc._choices import ScoreOptions
 from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
-from recsys_mc.errors import DataError, warn
+from recsys_mc.errors import DataError, ParameterError, warn
+from recsys_mc.eval.loading import binarized
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_more, read_pairs
 from recsys_mc.io.as_frames import PAIR_OPTIONS
@@ -48,16 +49,21 @@ def open_model(
         used = ["encoding"] if settings.files("input") else []
         used += [] if pairs is None else [*PAIR_OPTIONS, "date_order"]
         reading.unused("without --new" if pairs is None else "on a file of pairs", but=used)
+        settings.data.unused("without --new", "binarize")
         if pairs is not None and not dated:
             reading.unused("on a model that uses no dates", "date_order")
     else:
         reading.unused("without a training file and a test file", "overlap")
         if not model.implicit:
             reading.unused("on a model that was fitted to ratings", "implicit")
-        reading = replace(reading, timestamps="auto" if dated else "skip", implicit=model.implicit)
+            if settings.data.binarize is not None:
+                raise ParameterError(f"{path} was fitted to ratings. Leave out --binarize.")
+        implicit = model.implicit and settings.data.binarize is None
+        reading = replace(reading, timestamps="auto" if dated else "skip", implicit=implicit)
         if model._target and not (reading.kinds or reading.wide or reading.lists):
             reading = replace(reading, target=model._target)
         events = read_more(new, reading, time_kind=model._time_kind, uses_time=dated)
+        events = binarized(events, settings)
         model, served = model.with_users(events), events.users
     for one in users or ():
         if os.path.isfile(one) and _ids.look_up(model.users, one)[0] < 0:  # noqa: PTH113

@@ -53,19 +53,25 @@ def _files_note(sections: Sequence[Section]) -> str:
     return f"{note}: their data or splits differ, so a change need not come from a method."
 
 
+DENSITY = "Density is the share of all pairs of a user and an item that have an event."
+
+
+def size_cells(size: Mapping[str, Any]) -> dict[str, str]:
+    """Return the usual columns about a data set, from its users, items, events and pairs."""
+    counts = {what: f"{size[what]:,}" for what in ("users", "items", "events")}
+    return counts | {"density": f"{100 * size['pairs'] / (size['users'] * size['items']):.3g}%"}
+
+
 def data_table(sections: Sequence[Section], data: Mapping[str, Any]) -> Table:
     """Return the size of each data set of an experiment, given what its results say of them."""
     origins = {one.dataset: one.first.own_name for one in sections}
     lines = [
-        {"data": name, "from": origins[name]}
-        | {what: f"{size[what]:,}" for what in ("users", "items", "events")}
-        | {"density": f"{100 * size['pairs'] / (size['users'] * size['items']):.3g}%"}
+        {"data": name, "from": origins[name]} | size_cells(size)
         for name, one in data.items()
         if (size := one["size"]) and name in origins
     ]
-    note = "Density is the share of all pairs of a user and an item that have an event."
     return Table.of(
-        "Training and test data together, after filtering", lines, notes=[note], left=["from"]
+        "Training and test data together, after filtering", lines, notes=[DENSITY], left=["from"]
     )
 
 
