@@ -62,6 +62,7 @@ nav:
       - docs/your-ratings.md
       - docs/data.md
       - docs/protocols.md
+      - docs/biased-data.md
       - docs/lists.md
       - docs/solvers.md
       - docs/rankers.md

@@ -21,6 +21,7 @@ REAL_FILES = [
     "ml-latest-small.zip",
     "JesterDataset4.zip",
     "hetrec2011-lastfm-2k.zip",
+    "coat.zip",
     "gowalla/train.txt",
     "gowalla/test.txt",
 ]

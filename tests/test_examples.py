@@ -85,6 +85,10 @@ def write_the_readers_files():
     kinds = np.resize(["view", "addtocart", "purchase"], len(log))
     log.assign(event=kinds).to_csv("events.csv", index=False)
 
+    shown = log[["user", "item"]].assign(position=1, click=log.index % 2, propensity=1 / 30)
+    shown.to_csv("impressions.csv", index=False)
+    shown[["item"]][:1].to_csv("challenger.csv", index=False)
+
     jokes = generate_ratings(40, 20).to_frame().pivot(index="user", columns="item", values="rating")
     jokes.insert(0, "count", jokes.count(axis=1))
     with Path("jester-data-1.xls").open("wb") as file:  # content decides the format, not the name

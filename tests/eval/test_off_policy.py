@@ -177,7 +177,9 @@ def test_other_commands_name_this_one(cli, command, dropped):
 def test_ips_and_snips_are_open_bandit_pipelines(tmp_path):
     """`eval/record_off_policy.py` wrote the fixture."""
     recorded = json.loads((Path(__file__).parent / "fixtures/obp.json").read_text())["estimates"]
-    with zipfile.ZipFile(Path(os.environ["RECSYS_MC_MIRROR"], "open-bandit-sample.zip")) as archive:
+    if not (sample := Path(os.environ["RECSYS_MC_MIRROR"], "open-bandit-sample.zip")).exists():
+        pytest.skip("the Open Bandit sample is not in the catalog, and the mirror lacks it")
+    with zipfile.ZipFile(sample) as archive:
         archive.extractall(tmp_path)
     assert sum(one["ips"] > 0 for one in recorded) >= 6
     for log, expected in pd.DataFrame(recorded).groupby("log"):
