@@ -104,7 +104,10 @@ class Ratings(Pairs):
             arrays += [events.pair_starts(), *events.numbers[2:]]
         if others := self.other_events:
             arrays += others.numbers
-            digest.update(ascii((self.target, others.columns["kind"].categories.tolist())).encode())
+            digest.update(ascii(self.target).encode())
+        for table in filter(None, (events, others)):
+            for name, column in table.columns.items():
+                digest.update(ascii((name, list(getattr(column, "categories", ())))).encode())
         for array in arrays:
             if array is not None:
                 digest.update(np.ascontiguousarray(array).data)

@@ -112,7 +112,7 @@ class SplitData(Split):
             "ties": self.ties,
             "test_events": count_events(test) + (0 if self.include_seen else repeats),
             "repeated_events": repeats,
-            "target": list(test.target),
+            "target": list(self.sides[0].target),
             "other_events": sum(len(side.other_events or ()) for side in self.sides),
             "shows_later_kinds": self._shows_later_kinds(),
         }

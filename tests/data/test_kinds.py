@@ -65,6 +65,8 @@ def test_the_pairs_are_the_target_s_and_every_event_is_kept(rows, target):
 def test_the_fingerprint_sees_the_other_kinds():
     views = [(1, 1, 1, "view"), (1, 1, 2, "view"), (1, 1, 1, "cart")]
     assert len({log_of([(1, 1, 3, "buy"), view]).fingerprint for view in views}) == 3
+    both = ([(1, 1, 1, "buy"), (1, 2, 1, kind)] for kind in ("cart", "view"))
+    assert len({log_of(rows, [row[3] for row in rows]).fingerprint for rows in both}) == 2
 
 
 def test_kinds_need_no_times():

@@ -4,7 +4,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from recsys_mc import DataError, Ratings, RecsysWarning, backtest, hold_out_random, split_by_time
+from recsys_mc import (
+    DataError,
+    Ratings,
+    RecsysWarning,
+    Split,
+    backtest,
+    hold_out_random,
+    split_by_time,
+)
 from recsys_mc.analysis.statistics import money_interval
 from recsys_mc.eval import evaluate, load_results
 from recsys_mc.report.page import write_report
@@ -165,3 +173,8 @@ def test_the_interval_of_revenue_covers_a_mean_with_a_long_tail():
     low, high = np.transpose([money_interval(users, np.ones(300)) for users in spent])
     truth = 0.3 * np.exp(1.2**2 / 2)
     assert 0.93 < np.mean((low < truth) & (truth < high)) < 0.99
+
+
+def test_a_test_file_without_kinds_is_taken_under_the_training_target():
+    split = Split.from_ratings(read(PAST), read(BOUGHT, target=None))
+    assert "a hit is a test event of the kind purchase" in evaluate(split, ["popular"]).table()
