@@ -31,7 +31,8 @@ class Finding(NamedTuple):
 
 
 def section_finding(section: Section) -> Finding:
-    metric, data = title(section.metric), section.dataset
+    metric = "weighted " * bool(section.first.effective_size) + title(section.metric)
+    data = section.dataset
     left_out = _unranked_note([section])
     if not section.ranked:
         return Finding(f"No solver finished every run on {data}.", "The table says why.")

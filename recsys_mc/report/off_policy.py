@@ -80,7 +80,7 @@ class ClickReport:
         differences = [
             {
                 "policy": test.a,
-                "less": test.b,
+                "minus": test.b,
                 "difference": figure(test.difference, digits),
                 "95% interval": ends(test.low, test.high),
                 "p": p_value(test.p_holm),
@@ -99,7 +99,7 @@ class ClickReport:
         heading = f"{self.log}: clicks for each slot, as logged and as estimated for other lists"
         return [
             Table.of(heading, rates, notes=notes, bold=bold, left=("",)),
-            Table.of("Differences of IPS, with Holm-corrected p", differences, left=("less",)),
+            Table.of("Differences of IPS, with Holm-corrected p", differences, left=("minus",)),
         ]
 
     @property
@@ -131,12 +131,10 @@ class ClickReport:
 
         logged, *others = self.policies
         rival = max(others, key=lambda one: one.ips[0])
-        verdict = "The log does not separate them."
-        if self._separable(rival, logged):
-            verdict = f"It is separably {'higher' if rival.ips[0] > logged.ips[0] else 'lower'}."
+        verdict = "significant" if self._separable(rival, logged) else "not significant"
         finding = Finding(
             f"{rival.name} has an estimated click rate of {figure(rival.ips[0], digits)}, against "
-            f"{figure(logged.ips[0], digits)} as {LOGGED}. {verdict}",
+            f"{figure(logged.ips[0], digits)} as {LOGGED}; the difference is {verdict}.",
             " ".join(self.warnings()),
         )
         page = Part(f"Lists judged on {self.log}", finding, self.tables(digits), [self.chart()])

@@ -220,7 +220,9 @@ def setting(section: Section) -> str:
     elif solving:
         parts.append(solving)
     origin = section.first.origin if section.first.origin != section.first.dataset else None
-    return "; ".join(filter(None, [origin, ", ".join(parts), section.first.question()]))
+    weights = f"test {section.first.events} weighed by 1 / their propensity"
+    asked = [section.first.question(), weights if section.first.effective_size else ""]
+    return "; ".join(filter(None, [origin, ", ".join(parts), *asked]))
 
 
 def _seeds(given: Sequence[int | None]) -> str:

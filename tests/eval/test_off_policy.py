@@ -70,7 +70,7 @@ def test_the_command_chooses_columns_and_rows_and_writes_a_page(cli):
     assert "20,000 impressions of 500 users" in done.out
     page = Path("p.html").read_text()
     assert "&lt;b&gt;.csv has an estimated click rate" in page
-    assert "It is separably higher" in page
+    assert "as logged; the difference is significant" in page
     assert "<svg" in page
 
 

@@ -69,6 +69,12 @@ def test_names_stay_text_and_the_caption_states_the_protocol(lists):
     assert text.count("top 5 lists, from all unseen items ranked") == 1
 
 
+def test_the_caption_says_that_figures_are_weighted():
+    chances = STARS.to_frame()[["user", "item"]].assign(propensity=0.5)
+    results = evaluate(hold_out_random(STARS), "mean", propensities=chances)
+    assert "weighed by 1 / their propensity" in results.table("booktabs")
+
+
 def test_a_study_has_a_table_too(examples):
     rows = rows_of(examples["study"].table("booktabs", versus="svd"))
     assert rows["broken"][:3] == ["failed"] * 3 and "Gain of svd" in rows
