@@ -58,6 +58,7 @@ nav:
   - Getting started:
       - docs/walk-through.md
       - docs/shop.md
+      - docs/paper.md
   - Guides:
       - docs/your-ratings.md
       - docs/data.md

@@ -21,6 +21,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 NEEDS_PUBLIC_DATA = re.compile(
     r"load_(jester|movielens|dataset|split|titles)\(|recsys-mc (describe )?(jester|movielens|ml-)"
+    r"|experiment paper.toml"
 )
 
 # Commands that are not run, by how they start. Our own among them must still parse.
@@ -36,7 +37,7 @@ TAKE_LONG = (
     "recsys-mc report films.json",  # the one above writes its file
     "recsys-mc synthetic",
 )
-START_IN_AN_EMPTY_FOLDER = ("walk-through.md", "shop.md", "models.md")
+START_IN_AN_EMPTY_FOLDER = ("walk-through.md", "shop.md", "models.md", "paper.md")
 
 
 def blocks(page, language):
@@ -131,10 +132,14 @@ def test_shell_blocks_run(page, cli):
         pytest.importorskip("cornac")
     if page not in START_IN_AN_EMPTY_FOLDER:
         write_the_readers_files()
+    for text in blocks(page, "(?:python|toml)"):
+        if named := re.match(r"# (\w+\.(?:py|toml))\n", text):  # a file for the reader to save
+            Path(named[1]).write_text(text, encoding="utf-8")
     printed = "".join(run(command, cli) for command in quick_commands(page))
     written = re.findall(r"(?:-o|--report|--plot) (\S+)", "\n".join(quick_commands(page)))
     assert all(Path(name).stat().st_size for name in written)
-    assert {"walk-through.md": "me,3,", "shop.md": "9001,3,"}.get(page, "\n") in printed
+    promised = {"walk-through.md": "me,3,", "shop.md": "9001,3,", "paper.md": "All 18 figures are"}
+    assert promised.get(page, "\n") in printed
 
 
 def test_the_commands_that_are_not_run_parse():

@@ -30,7 +30,7 @@ def on_files(files: Files, config: MkDocsConfig) -> Files:
     of_theme = [file for file in files if file.src_dir != config.docs_dir]
     sources = [
         File(str(path.relative_to(ROOT)), str(ROOT), config.site_dir, config.use_directory_urls)
-        for pattern in [*SOURCES.split(), "docs/site/*.css"]
+        for pattern in [*SOURCES.split(), "docs/site/*.css", "examples/*"]
         for path in sorted(ROOT.glob(pattern))
     ]
     written = {f"reference/{package}.md": package_page(package) for package in PACKAGES}

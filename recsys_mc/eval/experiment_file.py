@@ -13,6 +13,7 @@ from recsys_mc._choices import DownloadOptions, OutputOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike
 from recsys_mc._options import check_option, warn_unused
+from recsys_mc.datasets.catalog import CATALOG
 from recsys_mc.errors import DataError, ParameterError, unknown_name
 from recsys_mc.eval.settings import FLAGS, PRIVATE, Settings
 from recsys_mc.io.options import ReadOptions
@@ -146,9 +147,11 @@ def _values(table: Record, folder: Path) -> Record:
         elif name not in _SOURCES:
             value = _as_flag_gives(FLAGS[name], key, value)
             check_option(FLAGS[name], key, value)
-        is_path = name == "file" or (name in FLAGS and FLAGS[name].metadata["file"])
-        if is_path and "://" not in value:
-            value = str(folder / Path(value).expanduser())
+        role = "input" if name == "file" else name in FLAGS and FLAGS[name].metadata["file"]
+        if role and "://" not in value:
+            path = folder / Path(value).expanduser()
+            is_name = role == "input" and value in CATALOG and not path.exists()  # such as "coat"
+            value = value if is_name else str(path)
         values[name] = value
     return values
 

@@ -150,6 +150,7 @@ def test_keys_give_what_the_flags_give(folder):
         [data.jokes]
         dataset = "jester"
         parts = [1, 3]
+        propensities = "coat"
         """
     )
     file = read_experiment("a.toml", {})
@@ -157,10 +158,54 @@ def test_keys_give_what_the_flags_give(folder):
         "file r --sep ; --scale 1 5 --missing 99 --columns user=who,item=what "
         '--where shop=north,"a,b" '
         f"--ignore-columns 1,note --given 5 --item-features {folder / 'f.csv'}",
-        "jester --parts 1,3 --mirror https://me:secret@host/data",
+        "jester --parts 1,3 --propensities coat --mirror https://me:secret@host/data",
     ]
     assert [one.settings for one in file.tables] == [settings_of(_parse(f.split())) for f in flags]
     assert "secret" not in file.text and "host" not in file.text and "parts" in file.text
+
+
+@pytest.mark.parametrize(
+    ("data", "keys", "flags", "file"),
+    [
+        ("stars", "trials = 2", "--trials 2", None),
+        ("stars", "binarize = 4", "--binarize 4", None),
+        ("stars", 'candidates = "sampled:3"', "--candidates sampled:3", None),
+        ("kinds", 'target = "buy"', "--target buy", None),
+        ("stars", 'exclude = "side.csv"', "--exclude paper/side.csv", "item\n{}\n5\n"),
+        (
+            "stars",
+            'catalog = "side.csv"\nonly = {sold = [1]}\nmax-per = {sold = 2}',
+            "--catalog paper/side.csv --only sold=1 --max-per sold=2",
+            "item,sold\n{},1\n5,1\n6,1\n7,0\n",
+        ),
+        ("stars", 'propensities = "side.csv"', "--propensities paper/side.csv", "chances"),
+    ],
+)
+def test_later_options_work_unasked_and_are_in_the_store_s_key(cli, paper, data, keys, flags, file):
+    stars = pd.read_csv("paper/stars.csv")
+    kinds = stars[["user", "item"]].assign(event=["buy", "view"] * 200)
+    kinds.to_csv("paper/kinds.csv", index=False)
+    chances = stars[["user", "item"]].assign(propensity=["0.{}", "0.5"] * 200).to_csv(index=False)
+
+    def write_side(number):
+        text = chances if file == "chances" else file or ""
+        Path("paper/side.csv").write_text(text.replace("{}", str(number)))
+
+    def run(command):
+        done = cli(f"{command} --store runs --format json")
+        [found] = json.loads(done.out)["runs"]
+        return found["metrics"], "Reused 1 of 1" in done.err
+
+    solver = "item-cosine" if "trials" in keys else "popular"
+    plain = f"file paper/{data}.csv --solvers {solver} --metrics recall@3"
+    usual = f'solvers = ["{solver}"]\nmetrics = "recall@3"\n[data.a]\nfile = "{data}.csv"\n'
+    paper.write_text(usual + keys)
+    write_side(1)
+    run(plain)
+    figures, reused = run("experiment paper/paper.toml")
+    assert not reused and run(f"{plain} {flags}") == (figures, True)
+    write_side(2)
+    assert run("experiment paper/paper.toml")[1] == (file is None)
 
 
 def test_a_data_set_that_fails_leaves_the_others_whole(cli, paper):
