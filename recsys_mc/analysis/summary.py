@@ -188,6 +188,11 @@ class Section:
         finished = [run for row in self.rows for run in row.runs]
         return [name for name in self.metrics if not finished or name in finished[0].metrics]
 
+    def decimals(self, metric: str | None = None) -> int | None:
+        """Return the digits that were asked for, or else 2 for money. By default, of the first."""
+        is_money = self.metrics[metric or self.metric].is_money
+        return 2 if is_money and self.digits is None else self.digits
+
     def in_order(self, rows: Iterable[Row]) -> list[Row]:
         """Sort rows best first, and those that failed last."""
         sign = -1 if self.metrics[self.metric].better == "higher" else 1

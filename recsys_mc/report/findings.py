@@ -32,26 +32,24 @@ class Finding(NamedTuple):
 
 def section_finding(section: Section) -> Finding:
     metric = "weighted " * bool(section.first.effective_size) + title(section.metric)
-    data = section.dataset
+    data, digits = section.dataset, section.decimals()
     left_out = _unranked_note([section])
     if not section.ranked:
         return Finding(f"No solver finished every run on {data}.", "The table says why.")
     best, *others = _reference_first(section)
     if not section.has_marks:
-        values = _listed([f"{row.label} {figure(row.value)}" for row in section.ranked])
+        values = _listed([f"{row.label} {figure(row.value, digits)}" for row in section.ranked])
         sentence = f"The {metric} on {data}: {values}."
         return Finding(sentence, f"This metric has no test, or no best value.{left_out}")
     if not others:
-        sentence = f"The {metric} of {best.label} on {data} is {figure(best.value)}."
+        sentence = f"The {metric} of {best.label} on {data} is {figure(best.value, digits)}."
         return Finding(sentence, f"There is no other complete row to compare it with.{left_out}")
     second, test = others[0], section.tests[others[0].label]
+    value = figure(best.value, digits)
     if test.difference == 0:
-        sentence = (
-            f"{best.label} and {second.label} tie on {data}, at {metric} {figure(best.value)}."
-        )
+        sentence = f"{best.label} and {second.label} tie on {data}, at {metric} {value}."
         return Finding(sentence, left_out.strip())
     side = "above" if best.value > second.value else "below"
-    value = figure(best.value, section.digits)
     gap_words = f"which is {_percent(_lead(section))} {side} that of {second.label}"
     lead = f"{best.label} has the {_extreme(section)} {metric} on {data}, {value}, {gap_words}"
     if best is not section.best:
@@ -62,7 +60,7 @@ def section_finding(section: Section) -> Finding:
     p = f"p = {p_value(test.p_holm)}".replace("= <", "<")
     gap = test.reversed() if test.difference < 0 else test
     windows = f" and {len(section.windows)} windows" if len(section.windows) > 1 else ""
-    size, low, high = (figure(one, section.digits) for one in (gap.difference, gap.low, gap.high))
+    size, low, high = (figure(one, digits) for one in (gap.difference, gap.low, gap.high))
     pairs = len(section.tests) if section.versus else math.comb(len(section.tests) + 1, 2)
     detail = (
         f"The gap in {metric} is {size} (95% interval {low} to {high}; {p} over {test.users:,} "
@@ -70,7 +68,7 @@ def section_finding(section: Section) -> Finding:
     )
     if best.has_median and (mean := of_mean(section, best)) is not None:
         # Said so that a gain from the median is not taken for one from the model.
-        detail += f" {best.label} is scored on its median; its mean has {figure(mean)}."
+        detail += f" {best.label} is scored on its median; its mean has {figure(mean, digits)}."
     if close := [row.label for row in others if section.not_separable(row)]:
         detail += (
             f" Not separable from {best.label if section.versus else 'the best'}: {_listed(close)}."

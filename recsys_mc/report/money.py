@@ -15,7 +15,7 @@ def cells(section: Section, row: Row) -> dict[str, str]:
     for name in _revenues(section):
         at = name.removeprefix("revenue") if len(section.first.top) > 1 else ""
         found[f"of spending{at}"] = _percent(_share_of_spending(row, name))
-        found[f"per known user{at}"] = figure(_per_known_user(row, name), section.digits)
+        found[f"per known user{at}"] = figure(_per_known_user(row, name), section.decimals(name))
     return found
 
 

@@ -106,7 +106,7 @@ def _cells(section: Section, metric: str, labels: Sequence[str]) -> list[str]:
     standing = places(section, metric) if len(section.ranked) > 1 else {}
     cells = {}
     for row in section.rows:
-        value, digits = row.estimate(metric)[0], section.digits
+        value, digits = row.estimate(metric)[0], section.decimals(metric)
         text = wording.figure(value, 4 if digits is None and abs(value) >= 5e-5 else digits)
         text = re.sub("^-", "$-$", text) if row.runs else "failed"
         text = f"({text})" if section.is_partial(row) else text

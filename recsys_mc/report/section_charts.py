@@ -131,7 +131,7 @@ def interval_chart(section: Section, looks: Mapping[str, Look]) -> Chart:
         lines = (
             (
                 _name(section, row),
-                _value(row),
+                _value(section, row),
                 looks[row.label],
                 (row.value, row.low, row.high),
                 row is section.best,
@@ -169,10 +169,10 @@ def draw_intervals(axes: Axes, lines: Sequence[tuple], label: str) -> None:
     axes.grid(axis="x")
 
 
-def _value(row: Row) -> str:
+def _value(section: Section, row: Row) -> str:
     if not row.runs:
         return "failed"
-    return figure(row.value) if row.value < 1000 else f"{row.value:.2e}"
+    return figure(row.value, section.decimals()) if row.value < 1e6 else f"{row.value:.2e}"
 
 
 def _name(section: Section, row: Row) -> str:

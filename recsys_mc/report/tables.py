@@ -117,27 +117,29 @@ def first_cells(section: Section, row: Row) -> dict[str, str]:
         "solver": row.label + wording.suffix(row),
         title(section.metric): _value(section, row),
         "": _mark(section, row),
-        "95% interval": _interval(section, row.low, row.high),
+        "95% interval": _interval(section.decimals(), row.low, row.high),
         "p": wording.p_value(test.p_holm) if test else "",
     }
 
 
-def _interval(section: Section, *ends: float) -> str:
-    return "" if math.isnan(ends[0]) else " to ".join(figure(end, section.digits) for end in ends)
+def _interval(digits: int | None, *ends: float) -> str:
+    return "" if math.isnan(ends[0]) else " to ".join(figure(end, digits) for end in ends)
 
 
 def _cells(section: Section, row: Row) -> dict[str, str]:
     reason, others = row.errors[0] if row.errors else "", {}
+    spending = money.cells(section, row)  # which follows the revenue, first or not
     for name in section.shown[1:]:
         value, *ends = row.estimate(name)
-        others[title(name)] = figure(value, section.digits)
+        others[title(name)] = figure(value, section.decimals(name))
         if section.metrics[name].own or section.metrics[name].is_money:
-            others[f"{name} 95%"] = _interval(section, *ends)
+            others[f"{name} 95%"] = _interval(section.decimals(name), *ends)
     return first_cells(section, row) | {
         "published": figure(_published(section, row), 5),
         "of mean": figure(wording.of_mean(section, row), section.digits),
+        **(spending if section.metrics[section.metric].is_money else {}),
         **others,
-        **money.cells(section, row),
+        **spending,
         "uses": wording.uses(row),
         "rank": spread(run.rank for run in row.runs),
         "trials": wording.trials(section, row),
@@ -152,7 +154,7 @@ def _published(section: Section, row: Row | None) -> float | None:
 
 
 def _value(section: Section, row: Row) -> str:
-    return figure(row.value, section.digits) if row.runs else "failed"
+    return figure(row.value, section.decimals()) if row.runs else "failed"
 
 
 def _mark(section: Section, row: Row) -> str:
@@ -248,8 +250,8 @@ def _breakdown_table(section: Section, by: str, found: Breakdown) -> Table:
 
     def cell(group: Row) -> str:
         value, *ends = group.estimate(found.metric)
-        interval = _interval(section, *ends)
-        return figure(value, section.digits) + f" ({interval})" * bool(interval)
+        interval = _interval(section.decimals(found.metric), *ends)
+        return figure(value, section.decimals(found.metric)) + f" ({interval})" * bool(interval)
 
     lines = [[label, *map(cell, groups)] for label, groups in found.rows.items()]
     sizes, notes = [f"{n:,}" for n in found.counts], wording.breakdown_notes(found, section)

@@ -79,7 +79,7 @@ def test_revenue_is_a_join_of_the_lists_with_the_export(scored):
     assert 0 < results.compare("views", "popular", metric="revenue").p < 1
     line = next(line for line in results.table().splitlines() if line.startswith("views"))
     assert f"{joined['spent'].sum() / BOUGHT['spent'].sum():.1%}" in line
-    assert f"{joined['spent'].sum() / PAST['user'].nunique():.4f}" in line
+    assert f"{joined['spent'].sum() / PAST['user'].nunique():.2f}" in line
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,7 @@ def test_a_breakdown_divides_revenue(scored, by, kinds):
     assert groups.loc[by, "revenue@5"] == pytest.approx(part)
     assert groups.loc[by, "relevant_items"] == len(met.drop_duplicates(PAIR))
     assert groups["revenue@5"].sum() == pytest.approx(results.to_frame()["revenue@5"][0])
-    assert f"{part:.4f}" in results.table(by=by).partition("revenue@5 by whether")[2]
+    assert f"{part:.2f}" in results.table(by=by).partition("revenue@5 by whether")[2]
 
 
 def test_the_table_and_the_page_say_who_is_scored_and_what_revenue_is(scored, tmp_path):
