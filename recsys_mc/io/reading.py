@@ -10,6 +10,7 @@ from recsys_mc._files import PathLike
 from recsys_mc.data.building import Duplicates, in_order, with_scale
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import ScaleLike
+from recsys_mc.data.steps import Step
 from recsys_mc.data.times import Times
 from recsys_mc.errors import DataError
 from recsys_mc.io import checking, filtering, parsing
@@ -266,7 +267,9 @@ def _parse(options: ReadOptions, table: RawTable, reader: Reader) -> tuple[Ratin
     values = np.ones(len(table)) if cells is None else levels.take(cells.codes)
     if implicit := options.implicit or "rating" not in table.columns:
         reader.found.append("interactions")
+    rows = len(table) + table.skipped.total()
+    read = Step(f"read from {reader.name}", rows=rows, skipped=tuple(table.skipped.items()))
     ratings = Ratings(
         user_codes, item_codes, values, users, items, name=reader.name, implicit=implicit
     )
-    return ratings, levels
+    return replace(ratings, steps=(read,)), levels

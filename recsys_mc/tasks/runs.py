@@ -155,6 +155,8 @@ class SplitRun(Run):
     target: list[str] = field(default_factory=list)
     other_events: int = 0
     shows_later_kinds: bool = False
+    rows_read: int | None = None
+    skipped: dict[str, int] = field(default_factory=dict)
     by_features: list[str] = field(default_factory=list)
     effective_size: float | None = None
     origin: str | None = None

@@ -19,6 +19,7 @@ from recsys_mc.data.pairs import (
     take,
 )
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.data.steps import reading_totals
 from recsys_mc.errors import DataError
 from recsys_mc.splitting.split import Split, held_out_events
 from recsys_mc.splitting.validation import validation_split
@@ -115,6 +116,7 @@ class SplitData(Split):
             "target": list(self.sides[0].target),
             "other_events": sum(len(side.other_events or ()) for side in self.sides),
             "shows_later_kinds": self._shows_later_kinds(),
+            **reading_totals(step for side in self.sides for step in side.steps),
         }
 
     def _trains_on_future(self) -> bool:

@@ -11,9 +11,11 @@ from recsys_mc import (
     DataError,
     ParameterError,
     RecsysWarning,
+    evaluate,
     hold_out_latest,
     split_by_time,
 )
+from recsys_mc.eval import load_results
 from recsys_mc.io import read_pairs, read_ratings, read_split
 
 pytestmark = pytest.mark.filterwarnings("error::recsys_mc.RecsysWarning")
@@ -286,3 +288,30 @@ def test_a_test_file_has_the_plain_times_of_its_training_file(write):
     train = write("user,item,step\n1,1,5\n1,2,29000\n", "train.csv")
     test = read_split(train, write("user,item,step\n1,3,30000\n", "test.csv")).test
     assert (test.time_kind, test.timestamps.tolist()) == ("numbers", [30000])
+
+
+def test_results_keep_what_reading_skipped(read, write, tmp_path):
+    row = LOG.index
+    frame = LOG.assign(
+        user=LOG["user"].where(row >= 7),
+        timestamp=DATES.where(row != 30),
+        qty=np.select([row // 3 == 3, row == 12], [-1, 0], 1),
+        shop=np.where(row < 55, "a", "b"),
+    )
+    with warnings.catch_warnings(action="ignore"):
+        log = read(frame, where="shop!=b").filter(min_user_ratings=2)
+        evaluate(split_by_time(log, 0.3), "popular").save(tmp_path / "results.json")
+    [run] = load_results(tmp_path / "results.json").runs
+    assert (run.rows_read, run.skipped) == (
+        60,
+        {
+            "left out by --where shop!=b": 5,
+            "with no user id": 7,
+            "returns": 3,
+            "with a count of 0": 1,
+            "with no date": 1,
+        },
+    )
+    sides = write("1,1,4\n1,2,5\n2,1,3\n3,1,\n", "train.csv"), write("1,3,NA\n2,2,3\n", "test.csv")
+    [run] = evaluate(read_split(*sides), "mean").runs
+    assert (run.rows_read, run.skipped) == (6, {"with no rating": 2})
