@@ -134,7 +134,8 @@ class Experiment:
         if not any(view["versus"] in (run.label, run.solver) for run in results.runs):
             view["versus"] = None  # its data sets failed
         results = results._with_view(**view)
-        self._write(results)
+        if self.folder or self.output.files("output"):
+            self._write(results)
         return results
 
     def _evaluation(self, table: DataTable) -> Evaluation:

@@ -107,7 +107,7 @@ def _data_changes(name: str, then: Results, now: Results) -> Iterator[str]:
     a, b = (one.environment["experiment"]["data"][name] for one in (then, now))
     for key in a["files"] | b["files"]:
         if a["files"].get(key) != b["files"].get(key):
-            yield f"{name}: what {key.replace('_', '-')} names has other content"
+            yield f"{name}: the content of its {key.replace('_', '-')} differs"
     splits = [{run.split for run in one.runs if run.dataset == name} for one in (then, now)]
     if all(splits) and splits[0] != splits[1] and a["settings"] == b["settings"]:
         yield f"{name}: the splits hold other ratings"
