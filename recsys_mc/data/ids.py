@@ -28,7 +28,7 @@ def is_integer(text: str) -> bool:
 
 
 def as_text(ids: pd.Index) -> pd.Index:
-    texts = [decoded(one) if isinstance(one, bytes) else str(one) for one in ids]
+    texts = [decoded(one) if isinstance(one, bytes) else str(one) for one in ids.tolist()]
     return pd.Index(texts, dtype=object)
 
 

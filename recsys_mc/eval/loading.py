@@ -70,7 +70,7 @@ def with_features(data: Data, settings: Settings) -> Data:
     if not tables:
         return data
     ratings = ratings.with_features(tables.get("user"), tables.get("item"))
-    return with_features_of(data, ratings) if isinstance(data, Split) else ratings
+    return with_features_of(data, ratings) if isinstance(data, Split) else ratings  # type: ignore[return-value]
 
 
 def reading_of(settings: Settings, timestamps: str) -> ReadOptions:

@@ -105,8 +105,10 @@ class Dialect:
 
     def _unpadded(self, block: bytes) -> bytes:
         """Drop the spaces before a quoted cell, whose quotes pyarrow would take for text."""
+        if self.sep == " " or b'"' not in block or b' "' not in block:
+            return block
         ends = re.escape(self.byte).encode() + b"\n"
-        if self.sep == " " or b'"' not in block or not re.search(rb'[%b] +"' % ends, b"\n" + block):
+        if not re.search(rb'[%b] +"' % ends, b"\n" + block):
             return block
         return re.sub(rb"(?<![^%b]) *+(%b)" % (ends, QUOTED), rb"\1", block)
 

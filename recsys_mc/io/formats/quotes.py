@@ -78,8 +78,19 @@ class Quotes:
 
     def _open_quote(self, text: bytes, at: int) -> int:
         """Find the next quote that is still open at the end of its line, or else the text's end."""
-        cells = self._one_line_cells.match(text, at) if b'"' in text else None
-        return cells.end() if cells else len(text)
+        if b'"' not in text or (at == 0 and self._all_paired(text)):
+            return len(text)
+        cells = self._one_line_cells.match(text, at)
+        return cells.end() if cells else at
+
+    def _all_paired(self, text: bytes) -> bool:
+        """Whether each quote that opens does so at a cell's start, and is closed on its line."""
+        characters = np.frombuffer(text, np.uint8)
+        marks = np.flatnonzero((characters == ord('"')) | (characters == ord("\n")))
+        quotes = np.flatnonzero(characters[marks] == ord('"'))
+        before = characters[marks[quotes[::2]] - 1].tobytes()
+        starts_cells = not before.translate(None, f'{self._sep}\n"'.encode())
+        return starts_cells and np.array_equal(quotes[::2] + 1, quotes[1::2])
 
     def _swallows_rows(self, text: bytes, cell: re.Match[bytes], line: int) -> bool:
         """Whether the lines of a quoted cell would be rows of the table if quotes meant nothing."""
