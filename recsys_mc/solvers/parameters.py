@@ -11,9 +11,9 @@ from recsys_mc._options import Check, option, parameter_entries
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers.tuning.space import Range
 
+Auto = Literal["auto"]
 Rank = int | Literal["auto", "spectral"]
 Metric = Literal["mae", "rmse"]
-Center = Literal["none", "mean", "biases"]
 
 count: Check = check_integer
 whole: Check = partial(check_integer, minimum=0)
@@ -29,6 +29,11 @@ def parameter(default: Any, check: Check, text: str, space: Any = None) -> Any:
     return field(
         default=default, metadata={**option(default, text, check).metadata, "space": space}
     )
+
+
+def tunable(check: Check, text: str, space: Any) -> Any:
+    """Declare a parameter that is chosen on validation data, unless the user gives it."""
+    return parameter("auto", either(check, "auto"), text, space)
 
 
 def with_parameters(docstring: str, solver: type) -> str:

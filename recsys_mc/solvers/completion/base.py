@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -14,7 +14,6 @@ from recsys_mc.errors import warn
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.completion.spectral import estimate_rank
 from recsys_mc.solvers.parameters import (
-    Center,
     Metric,
     Rank,
     metric_parameter,
@@ -77,7 +76,7 @@ class CompletionSolver(Solver):
     rank: Rank = rank_parameter(
         "a number; auto chooses on validation ratings, and spectral by the paper's rule"
     )
-    center: Center = parameter(
+    center: Literal["none", "mean", "biases"] = parameter(
         "none", one_of("none", "mean", "biases"), "what to subtract first: none, mean or biases"
     )
     validation_metric: Metric | None = metric_parameter()

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
-from numbers import Real
 from typing import Any, ClassVar, Literal
 
 import numpy as np
 
+from recsys_mc._checks import check_rating
 from recsys_mc.data.events import DAY
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError, ParameterError
@@ -32,11 +32,7 @@ from recsys_mc.solvers.tuning.search import coordinate_search
 Grid = Mapping[str, tuple[Sequence[Any], Any]]  # a parameter's values in order, and the first
 
 MOST_ROUNDS = 3
-
-
-def _check_rating(name: str, value: Any) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise ParameterError(f"{name} must be a rating, such as 4, not {value!r}.")
+MOST_SEARCHED = 2_000_000  # entries; the best settings of sparse weights change little beyond
 
 
 def exponent(most: float) -> Check:
@@ -70,7 +66,7 @@ class Ranker(Solver):
 
     relevant: float | None = parameter(
         None,
-        either(_check_rating, None),
+        either(check_rating, None),
         "the least rating that counts as a hit; if unset, --relevant decides",
     )
 

@@ -11,7 +11,7 @@ It runs on one thread, so a seed gives one result. A new user is learnt alike, w
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, Literal, Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -28,15 +28,14 @@ from recsys_mc.solvers.parameters import (
     seed_parameter,
 )
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid
+from recsys_mc.solvers.ranking.base import MOST_SEARCHED, Grid
 from recsys_mc.solvers.ranking.factors import cosines
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
-from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED
-from recsys_mc.solvers.ranking.recency import FadingPredictor, FadingRanker, Recency
+from recsys_mc.solvers.ranking.recency import FadingPredictor, FadingRanker, Recency, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 
@@ -82,7 +81,7 @@ class BPR(FadingRanker):
         grid: Grid = {
             "reg": ((0.001, 0.0025, 0.005, 0.01, 0.02, 0.04, 0.08), 0.01),
             "epochs": ((12, 25, 50, 100, 200, 400), 100),
-            "power": powers(train),
+            "power": powers(train),  # here, so that it is searched before the next two
             "rate": ((0.0125, 0.025, 0.05, 0.1, 0.2), 0.1),
             "rank": ((8, 16, 32, 64, 128), 64),
         }
@@ -128,17 +127,10 @@ def _draws(train: TrainingSet, mapping: InteractionWeights, recency: Recency) ->
 
 
 def _descend(
-    train: TrainingSet,
-    _: Any,
-    recency: Recency,
-    seed: int,
-    rank: int,
-    reg: float,
-    rate: float,
-    epochs: int,
-    power: float,
+    data: WeightedSet, seed: int, rank: int, reg: float, rate: float, epochs: int
 ) -> PairwiseFactors:
-    rng, mapping = np.random.default_rng(seed), InteractionWeights.near_one(train, power)
+    train, mapping, recency, _ = data
+    rng = np.random.default_rng(seed)
     matrix = train.matrix.with_data(_draws(train, mapping, recency))
     users, items = (padded(rng.normal(0, 0.01, (size, rank)), np.float32) for size in train.shape)
     biases = np.zeros(len(items), np.float32)

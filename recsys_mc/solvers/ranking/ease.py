@@ -8,23 +8,21 @@ reg P = I − Xᵀ K⁻¹ X.
 """
 
 from dataclasses import dataclass
-from typing import Any, Literal
 
 import numpy as np
 
 from recsys_mc.compute.dense import invert
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import ParameterError, warn
-from recsys_mc.solvers.parameters import either, parameter, positive, seed_parameter
+from recsys_mc.solvers.parameters import Auto, parameter, positive, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid
 from recsys_mc.solvers.ranking.interaction_weights import (
     InteractionWeights,
     power_parameter,
     powers,
 )
 from recsys_mc.solvers.ranking.item_weights import ItemWeights
-from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
+from recsys_mc.solvers.ranking.recency import FadingRanker, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 
@@ -47,10 +45,8 @@ class EASE(FadingRanker):
 
     name = "ease"
 
-    reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared weights", Range(1.0, 1e5)
-    )
-    power: float | Literal["auto"] = power_parameter()
+    reg: float | Auto = tunable(positive, "penalty on the squared weights", Range(1.0, 1e5))
+    power: float | Auto = power_parameter()
     max_gb: float = parameter(2.0, positive, "refuse data that needs more gigabytes to solve")
     seed: int | None = seed_parameter()
 
@@ -59,8 +55,7 @@ class EASE(FadingRanker):
         typical = 2 * train.matrix.nnz / train.shape[1] + 30
         first = min(_PENALTIES, key=lambda penalty: abs(np.log(penalty / typical)))
         penalties = self._affordable(train, first if self.reg == "auto" else self.reg)
-        grid: Grid = {"reg": (penalties, first), "power": powers(train)}
-        fit = self._tuned_fit(train, rng, grid, _regress)
+        fit = self._tuned_fit(train, rng, {"reg": (penalties, first)}, _regress)
         if fit.chosen.get("reg") == penalties[0] > _PENALTIES[0]:
             warn(
                 f"ease tried no penalty below {penalties[0]:g}, which would need more than "
@@ -101,11 +96,10 @@ def _peak_bytes(height: int, width: int, double: bool) -> int:
     return inverting if width <= height else max(inverting, 4 * width * (width + height))
 
 
-def _regress(train: TrainingSet, _: Any, recency: Recency, reg: float, power: float) -> ItemWeights:
-    mapping = InteractionWeights.near_one(train, power)
+def _regress(data: WeightedSet, reg: float) -> ItemWeights:
     # No entry may grow, or the bound that `max_gb` was checked against would not hold.
-    x = mapping.of(train.values) * recency.across_users._replace(unit=1).of(train)
-    return ItemWeights.of(train, mapping, recency, ease_weights(train.matrix.with_data(x), reg))
+    x = data.strengths() * data.recency.across_users._replace(unit=1).of(data.train)
+    return ItemWeights.of(data, ease_weights(data.train.matrix.with_data(x), reg))
 
 
 def ease_weights(x: SparseMatrix, reg: float, dropout: float = 0.0) -> np.ndarray:

@@ -17,13 +17,13 @@ On large data, each trial of the search starts from the best fit so far, and so 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal, Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
 from recsys_mc._progress import progress
 from recsys_mc.compute import dense
-from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
+from recsys_mc.solvers.parameters import Auto, count, parameter, positive, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid
 from recsys_mc.solvers.ranking.factors import Factors, confidence_sums, improve, zero_factors
@@ -63,19 +63,12 @@ class ImplicitALS(FadingRanker):
 
     name = "ials"
 
-    rank: int | Literal["auto"] = parameter(
-        "auto", either(count, "auto"), "number of factors", Range(8, 256)
+    rank: int | Auto = tunable(count, "number of factors", Range(8, 256))
+    reg: float | Auto = tunable(positive, "penalty on the squared factors", Range(4.0, 400.0))
+    alpha: float | Auto = tunable(
+        positive, "an entry's confidence is 1 + alpha × its count or stars", Range(0.5, 50.0)
     )
-    reg: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared factors", Range(4.0, 400.0)
-    )
-    alpha: float | Literal["auto"] = parameter(
-        "auto",
-        either(positive, "auto"),
-        "an entry's confidence is 1 + alpha × its count or stars",
-        Range(0.5, 50.0),
-    )
-    power: float | Literal["auto"] = power_parameter()
+    power: float | Auto = power_parameter()
     sweeps: int = parameter(
         15, count, "passes over all users and items; a third of them if the search leaves a start"
     )

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from recsys_mc.solvers.parameters import either, not_negative, parameter
+from recsys_mc.solvers.parameters import not_negative, tunable
 from recsys_mc.solvers.training import TrainingSet
 
 _STAR_POWERS = (0.0, 1.0, 2.0, 4.0)
@@ -58,9 +58,8 @@ def powers(train: TrainingSet) -> tuple[tuple[float, ...], float]:
 
 
 def power_parameter() -> Any:
-    return parameter(
-        "auto",
-        either(not_negative, "auto"),
+    return tunable(
+        not_negative,
         "stars or counts are raised to this power; 0 treats every entry alike",
         lambda _, train: powers(train)[0],
     )

@@ -1,7 +1,5 @@
 """Predictors that score a user's row x as x W, where W holds a weight for each pair of items."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -11,14 +9,10 @@ from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights, longest_row, thinned
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.errors import warn
-from recsys_mc.solvers.parameters import count, either, parameter
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights
-from recsys_mc.solvers.ranking.recency import FadingPredictor, Recency
+from recsys_mc.solvers.ranking.recency import FadingPredictor, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.space import Range
-
-MOST_SEARCHED = 2_000_000  # entries; the best settings of sparse weights change little beyond
 
 _SIZES = (6, 12, 25, 50, 100, 200, 400, 800)
 _MOST_WEIGHTS = 1 << 25  # above 100 neighbours, the search keeps W to this many entries
@@ -36,26 +30,24 @@ class ItemWeights(FadingPredictor):
     weights: Any = stored.array(np.float32, "items", "items")
 
     @classmethod
-    def of(
-        cls, train: TrainingSet, mapping: InteractionWeights, recency: Recency, weights: Any
-    ) -> Self:
-        users = _user_rows(train, mapping, recency)
-        return cls(users, np.array(mapping, float), weights, recency=recency.as_array)
+    def of(cls, data: WeightedSet, weights: Any) -> Self:
+        mapping = np.array(data.mapping, float)
+        return cls(_user_rows(data), mapping, weights, recency=data.recency.as_array)
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return self.users.take(rows) @ self.weights
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(
-            self, users=_user_rows(new, InteractionWeights(*self.mapping), self._recency)
-        )
+        data = WeightedSet(new, InteractionWeights(*self.mapping), self._recency)
+        return replace(self, users=_user_rows(data))
 
     def similar(self, column: int) -> np.ndarray:
         return np.where(self.weights[column] > 0, self.weights[column], -np.inf)
 
 
-def _user_rows(train: TrainingSet, mapping: InteractionWeights, recency: Recency) -> SparseMatrix:
-    return replace(train.matrix, data=mapping.of(train.values) * recency.within_user.of(train))
+def _user_rows(data: WeightedSet) -> SparseMatrix:
+    fading = data.recency.within_user.of(data.train)
+    return replace(data.train.matrix, data=data.strengths() * fading)
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,7 +108,3 @@ def sizes(width: int) -> tuple[list[int], int]:
     """Return the numbers of neighbours worth trying, and the one to try first."""
     most = min(width, max(100, _MOST_WEIGHTS // width))
     return sorted({min(size, most) for size in _SIZES}), min(100, most)
-
-
-def size_parameter() -> Any:
-    return parameter("auto", either(count, "auto"), "neighbours kept for each item", Range(5, 800))

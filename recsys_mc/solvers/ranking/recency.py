@@ -18,6 +18,7 @@ from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Grid, Ranker, time_unit
+from recsys_mc.solvers.ranking.interaction_weights import InteractionWeights, powers
 from recsys_mc.solvers.training import TrainingSet
 
 _HALF_LIVES = [float(f"{digit}e{power}") for power in range(-9, 20) for digit in (1, 3)]
@@ -54,6 +55,22 @@ class Recency(NamedTuple):
             return np.float32(1)
         fading = np.exp2(_ages(train, self.end) / -self.half_life, dtype=np.float32)
         return np.maximum(fading, _FAINTEST) / np.float32(self.unit)
+
+
+class WeightedSet(NamedTuple):
+    """A training set, and the maps that weigh its entries by their values and by their ages."""
+
+    train: TrainingSet
+    mapping: InteractionWeights
+    recency: Recency
+    items: np.ndarray | None = None  # a mask of the only items whose weights a validation needs
+
+    def strengths(self) -> np.ndarray:
+        return self.mapping.of(self.train.values)
+
+    def fading(self) -> np.ndarray | np.float32:
+        """Return how far each entry has faded, for learning about items."""
+        return self.recency.across_users.of(self.train)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -113,16 +130,16 @@ class FadingRanker(Ranker):
     def _tuned_fit(
         self, train: TrainingSet, rng: np.random.Generator, grid: Grid, fit: Callable[..., Any]
     ) -> Fit:
-        """Tune the half-life and the parameters of `grid`, and then fit to all of `train`.
+        """Tune the half-life, the parameters of `grid` and `power`, and then fit to all of `train`.
 
-        ``fit(train, items, recency, **values)`` returns a `FadingPredictor`. `items` is None, or a
-        mask of the only items whose weights the validation needs.
+        `fit` takes a `WeightedSet` and the values of `grid`, and returns a `FadingPredictor`.
         """
 
-        def fitted(data: TrainingSet, items: Any, half_life: Any, **values: Any) -> Predictor:
-            return fit(data, items, self._recency(data, half_life), **values)
+        def fitted(data: TrainingSet, items: Any, half_life: Any, power: float, **rest: Any) -> Any:
+            mapping = InteractionWeights.near_one(data, power)
+            return fit(WeightedSet(data, mapping, self._recency(data, half_life), items), **rest)
 
-        grid = {"half_life": self._half_lives(train), **grid}
+        grid = {"half_life": self._half_lives(train), **grid, "power": powers(train)}
         values = self._choose(
             train, rng, grid, lambda held, **tried: fitted(held.rest, held.asked_items, **tried)
         )

@@ -9,27 +9,15 @@ the scores x W.
 """
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
-from recsys_mc.solvers.parameters import either, parameter, seed_parameter
+from recsys_mc.solvers.parameters import Auto, count, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import Grid, exponent
-from recsys_mc.solvers.ranking.interaction_weights import (
-    InteractionWeights,
-    power_parameter,
-    powers,
-)
-from recsys_mc.solvers.ranking.item_weights import (
-    MOST_SEARCHED,
-    SparseWeights,
-    size_parameter,
-    sizes,
-    strongest,
-    warn_of_crawlers,
-)
-from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
+from recsys_mc.solvers.ranking.base import MOST_SEARCHED, Grid, exponent
+from recsys_mc.solvers.ranking.interaction_weights import power_parameter
+from recsys_mc.solvers.ranking.item_weights import SparseWeights, sizes, strongest, warn_of_crawlers
+from recsys_mc.solvers.ranking.recency import FadingRanker, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 
@@ -50,17 +38,14 @@ class RP3beta(FadingRanker):
     name = "rp3beta"
     most_searched = MOST_SEARCHED
 
-    k: int | Literal["auto"] = size_parameter()
-    alpha: float | Literal["auto"] = parameter(
-        "auto", either(exponent(2), "auto"), "the power of each step's probability", Range(0.0, 2.0)
+    k: int | Auto = tunable(count, "neighbours kept for each item", Range(5, 800))
+    alpha: float | Auto = tunable(
+        exponent(2), "the power of each step's probability", Range(0.0, 2.0)
     )
-    beta: float | Literal["auto"] = parameter(
-        "auto",
-        either(exponent(2), "auto"),
-        "how far popular items are marked down; 0 is not at all",
-        Range(0.0, 1.0),
+    beta: float | Auto = tunable(
+        exponent(2), "how far popular items are marked down; 0 is not at all", Range(0.0, 1.0)
     )
-    power: float | Literal["auto"] = power_parameter()
+    power: float | Auto = power_parameter()
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
@@ -69,27 +54,16 @@ class RP3beta(FadingRanker):
             "beta": ((0.0, 0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 1.0), 0.4),
             "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
             "k": sizes(train.shape[1]),
-            "power": powers(train),
         }
         return self._tuned_fit(train, rng, grid, _walk)
 
 
-def _walk(
-    train: TrainingSet,
-    items: np.ndarray | None,
-    recency: Recency,
-    k: int,
-    alpha: float,
-    beta: float,
-    power: float,
-) -> SparseWeights:
-    matrix, mapping = train.matrix, InteractionWeights.near_one(train, power)
-    x = mapping.of(train.values)
+def _walk(data: WeightedSet, k: int, alpha: float, beta: float) -> SparseWeights:
+    matrix, x = data.train.matrix, data.strengths()
     user_sums = matrix.per_entry(np.add.reduceat(x, matrix.indptr[:-1]))
     item_sums = np.bincount(matrix.indices, x, matrix.width)
     # The kernel needs every product of two steps to stay above 0 in float32.
     to_user, to_item = (np.maximum(step**alpha, 1e-18) for step in (x, x / user_sums))
     scales = item_sums**alpha, item_sums**beta
-    to_item *= recency.across_users.of(train)
-    weights = strongest(matrix, to_user, to_item, scales, 0.0, k, items)
-    return SparseWeights.of(train, mapping, recency, weights)
+    to_item *= data.fading()
+    return SparseWeights.of(data, strongest(matrix, to_user, to_item, scales, 0.0, k, data.items))

@@ -13,21 +13,16 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from recsys_mc.compute import stored
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.parameters import either, parameter, seed_parameter
+from recsys_mc.solvers.parameters import Auto, count, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit, Predictor
-from recsys_mc.solvers.ranking.base import MOST_ROUNDS, Grid, Ranker, exponent
-from recsys_mc.solvers.ranking.item_weights import (
-    MOST_SEARCHED,
-    similarities,
-    size_parameter,
-    sizes,
-)
+from recsys_mc.solvers.ranking.base import MOST_ROUNDS, MOST_SEARCHED, Grid, Ranker, exponent
+from recsys_mc.solvers.ranking.item_weights import similarities, sizes
 from recsys_mc.solvers.ranking.recency import choose_trend, trend_of
 from recsys_mc.solvers.ranking.timelines import Timelines, Transitions
 from recsys_mc.solvers.training import TrainingSet
@@ -39,7 +34,7 @@ _TIE_BREAK = 1e-20  # the most that popularity adds to a score
 
 
 def _up_to_one(text: str) -> Any:
-    return parameter("auto", either(exponent(1), "auto"), text, Range(0.0, 1.0))
+    return tunable(exponent(1), text, Range(0.0, 1.0))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -60,15 +55,15 @@ class SequentialRules(Ranker):
     most_searched = MOST_SEARCHED
     usual_validation = "next"
 
-    k: int | Literal["auto"] = size_parameter()
-    decay: float | Literal["auto"] = _up_to_one(
+    k: int | Auto = tunable(count, "neighbours kept for each item", Range(5, 800))
+    decay: float | Auto = _up_to_one(
         "each further step between two items multiplies their rule by this; 0 counts only the next"
     )
-    memory: float | Literal["auto"] = _up_to_one(
+    memory: float | Auto = _up_to_one(
         "each step back in a history multiplies its weight by this; 0 uses only the last moment"
     )
-    alpha: float | Literal["auto"] = _up_to_one("how far rules from popular items are marked down")
-    beta: float | Literal["auto"] = _up_to_one("how far rules to popular items are marked down")
+    alpha: float | Auto = _up_to_one("how far rules from popular items are marked down")
+    beta: float | Auto = _up_to_one("how far rules to popular items are marked down")
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:

@@ -10,7 +10,7 @@ others are left out at no loss. If more than `k` remain, those with the largest 
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -22,13 +22,9 @@ from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid
-from recsys_mc.solvers.ranking.interaction_weights import (
-    InteractionWeights,
-    power_parameter,
-    powers,
-)
+from recsys_mc.solvers.ranking.interaction_weights import power_parameter
 from recsys_mc.solvers.ranking.item_weights import SparseWeights
-from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
+from recsys_mc.solvers.ranking.recency import FadingRanker, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 
@@ -67,7 +63,6 @@ class SLIM(FadingRanker):
         grid: Grid = {
             "l2": ((1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1000.0, 3000.0, 10000.0), 100.0),
             "l1": ((0.1, 0.3, 1.0, 3.0, 10.0, 30.0), 1.0),
-            "power": powers(train),
         }
         return self._tuned_fit(train, rng, grid, partial(_regress, k=self.k))
 
@@ -81,11 +76,8 @@ class SLIM(FadingRanker):
             )
 
 
-def _regress(
-    train: TrainingSet, _: Any, recency: Recency, k: int, l1: float, l2: float, power: float
-) -> SparseWeights:
-    mapping = InteractionWeights.near_one(train, power)
-    x = train.matrix.with_data(mapping.of(train.values) * recency.across_users.of(train))
+def _regress(data: WeightedSet, k: int, l1: float, l2: float) -> SparseWeights:
+    x = data.train.matrix.with_data(data.strengths() * data.fading())
     product, most = x.T.to_scipy() @ x.to_scipy(), min(k, x.width)
     gram = SparseMatrix(product.indptr, product.indices, product.data, x.width)
 
@@ -109,4 +101,4 @@ def _regress(
     sources, weights = zip(*(column for block in blocks for column in block), strict=True)
     indptr = np.cumsum([0, *map(len, sources)])
     by_target = SparseMatrix(indptr, np.concatenate(sources), np.concatenate(weights), x.width)
-    return SparseWeights.of(train, mapping, recency, by_target.T)
+    return SparseWeights.of(data, by_target.T)

@@ -10,7 +10,7 @@ for, so new users are served like the rest, and a training user may be their own
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -19,14 +19,11 @@ from recsys_mc.compute.largest_weights import largest_weights
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.parameters import count, either, not_negative, parameter, seed_parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.ranking.base import exponent
-from recsys_mc.solvers.ranking.interaction_weights import (
-    InteractionWeights,
-    power_parameter,
-)
+from recsys_mc.solvers.ranking.base import MOST_SEARCHED, exponent
+from recsys_mc.solvers.ranking.interaction_weights import power_parameter
 from recsys_mc.solvers.ranking.item_cosine import cosine_grid
-from recsys_mc.solvers.ranking.item_weights import MOST_SEARCHED, ItemWeights
-from recsys_mc.solvers.ranking.recency import FadingRanker, Recency
+from recsys_mc.solvers.ranking.item_weights import ItemWeights
+from recsys_mc.solvers.ranking.recency import FadingRanker, WeightedSet
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 
@@ -66,7 +63,7 @@ class UserCosine(FadingRanker):
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
-        return self._tuned_fit(train, rng, cosine_grid(train, train.shape[0]), _keep)
+        return self._tuned_fit(train, rng, cosine_grid(train.shape[0]), _keep)
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,16 +101,7 @@ class UserNeighbours(ItemWeights):
         return self.weights.row_sums(self.weights.data**2)
 
 
-def _keep(
-    train: TrainingSet,
-    _: Any,
-    recency: Recency,
-    k: int,
-    alpha: float,
-    shrinkage: float,
-    power: float,
-) -> UserNeighbours:
-    mapping = InteractionWeights.near_one(train, power)
-    x = train.matrix.with_data(mapping.of(train.values) * recency.across_users.of(train))
+def _keep(data: WeightedSet, k: int, alpha: float, shrinkage: float) -> UserNeighbours:
+    x = data.train.matrix.with_data(data.strengths() * data.fading())
     settings = np.array([k, alpha, shrinkage], float)
-    return replace(UserNeighbours.of(train, mapping, recency, x), settings=settings)
+    return replace(UserNeighbours.of(data, x), settings=settings)

@@ -30,14 +30,15 @@ from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.svd import product_svd
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import (
+    Auto,
     Metric,
     count,
-    either,
     metric_parameter,
     one_of,
     parameter,
     positive,
     seed_parameter,
+    tunable,
 )
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.rating.bias_terms import BiasTerms
@@ -213,9 +214,8 @@ class ALS(Solver):
     name = "als"
 
     rank: int = parameter(16, count, "factors per user and item", Range(2, 64))
-    reg: float | Literal["auto"] = parameter(
-        "auto",
-        either(positive, "auto"),
+    reg: float | Auto = tunable(
+        positive,
         "the penalty on the factors; auto chooses it on validation ratings",
         Range(0.5, 200.0),
     )
