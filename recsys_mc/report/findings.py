@@ -28,6 +28,7 @@ from recsys_mc.report.wording import (
 class Finding(NamedTuple):
     sentence: str
     detail: str = ""  # a line break starts a paragraph
+    caveats: Sequence[str] = ()  # which stand out, between the two
 
 
 def section_finding(section: Section) -> Finding:

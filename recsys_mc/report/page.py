@@ -13,7 +13,7 @@ from recsys_mc.analysis.breakdowns import break_down
 from recsys_mc.analysis.summary import Section, is_study
 from recsys_mc.analysis.sweeps import sweeps_of
 from recsys_mc.errors import DataError
-from recsys_mc.report import findings, study_tables, tables
+from recsys_mc.report import findings, study_tables, tables, wording
 from recsys_mc.report.charts import Chart
 from recsys_mc.report.findings import Finding
 from recsys_mc.report.group_charts import breakdown_chart, feature_charts, repeat_chart
@@ -24,7 +24,6 @@ from recsys_mc.report.rendering import Table
 from recsys_mc.report.section_charts import across_charts, section_charts
 from recsys_mc.report.study_charts import sweep_charts
 from recsys_mc.report.viewer import Viewer, viewer_of
-from recsys_mc.report.wording import glossary, listed, meaning, section_names
 
 _CROWDED = 110  # characters across a table
 _TEST = (
@@ -59,7 +58,7 @@ def write_report(results: Any, path: PathLike) -> None:
         name: provenance_of([one for one in sections if one.file == name], environment)
         for name, environment in results._environments().items()
     }
-    meanings = {} if is_study(sections) else glossary(sections) | results._methods()
+    meanings = {} if is_study(sections) else wording.glossary(sections) | results._methods()
     write_page(path, layout, looks_of(sections), meanings, provenances, is_study(sections))
 
 
@@ -140,15 +139,15 @@ def page_of(sections: Sequence[Section], by: str | None = None) -> Part:
             section_charts(one, looks),
             parts=list(_topics(one, by, looks)),
         )
-        for name, one in zip(section_names(sections), sections, strict=True)
+        for name, one in zip(wording.section_names(sections), sections, strict=True)
     ]
     lead, *others = parts[0].tables if len(parts) == 1 else [tables.overview_of(sections)]
     if len(parts) == 1:  # its table opens the page, and its charts follow its topics
         closer = [Part("A closer look", charts=parts[0].charts)] if parts[0].charts else []
         parts = [*parts[0].parts, *closer]
     shown = [lead.with_notes(tables.legend(sections)), *others]
-    finding, charts = findings.overall_finding(sections), across_charts(sections, looks)
-    return Part(_subject(sections), finding, shown, charts, parts=parts)
+    finding = findings.overall_finding(sections)._replace(caveats=wording.reading_notes(sections))
+    return Part(_subject(sections), finding, shown, across_charts(sections, looks), parts=parts)
 
 
 def _subject(sections: Sequence[Section]) -> str:
@@ -156,7 +155,7 @@ def _subject(sections: Sequence[Section]) -> str:
     subject = " and ".join(dict.fromkeys(section.first.subject for section in sections))
     subject += f" on {next(iter(data)) if len(data) == 1 else f'{len(data)} data sets'}"
     if files := [*dict.fromkeys(section.file for section in sections if section.file)]:
-        subject += f": {listed(files)}, side by side"
+        subject += f": {wording.listed(files)}, side by side"
     return subject[0].upper() + subject[1:]
 
 
@@ -169,7 +168,8 @@ def _topics(section: Section, by: str | None, looks: Mapping[str, Look]) -> Iter
         if name is None or name in drawn or not (found := break_down(section, name)):
             continue
         part = Part(
-            f"By {meaning(name, section.first)}", folded=tables.breakdown_tables(section, name)
+            f"By {wording.meaning(name, section.first)}",
+            folded=tables.breakdown_tables(section, name),
         )
         if found.feature:
             finding = findings.feature_finding(section, found)

@@ -141,6 +141,7 @@ def _caption(sections: Sequence[Section], has_ranks: bool) -> str:
     )
     sentences = [f"Results by {metrics} on {names}{': ' * bool(shared)}{'; '.join(shared)}."]
     sentences += [f"On {listed(some)}: {setting}." for setting, some in data.items() if setting]
+    sentences += wording.reading_notes(sections)
     if any(len(one.ranked) > 1 for one in sections):
         sentences.append("The best figure in each column is bold, and the second is underlined.")
     if versus := wording.versus_label(sections):

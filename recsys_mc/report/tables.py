@@ -101,6 +101,7 @@ def section_table(section: Section) -> Table:
         lines,
         has_footer=bool(versus),
         notes=[
+            *wording.reading_notes([section]),
             *section.first.notes(section.splits),
             *money.notes(section),
             *wording.problem_notes(section),

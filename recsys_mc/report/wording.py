@@ -232,6 +232,22 @@ def _seeds(given: Sequence[int | None]) -> str:
     return f"seed{'s' * (len(seeds) > 1)} {', '.join(map(str, seeds))}" if seeds else ""
 
 
+def reading_notes(sections: Sequence[Section]) -> list[str]:
+    """Say, for each file of data, which of its rows reading left out."""
+    notes = []
+    for section in sections:
+        run, count = section.first, sum(section.first.skipped.values())
+        if count and run.rows_read:
+            share = count / run.rows_read
+            percent = "under 1%" if share < 0.01 else "over 99%" if share > 0.99 else f"{share:.0%}"
+            reasons = listed([f"{number:,} {why}" for why, number in run.skipped.items()])
+            notes.append(
+                f"Reading {section.dataset} left out {count:,} of its {run.rows_read:,} rows "
+                f"({percent}): {reasons}."
+            )
+    return list(dict.fromkeys(notes))
+
+
 def problem_notes(section: Section) -> list[str]:
     """Say which rows failed and why, which lack some runs, and whose lists had faults."""
     notes = []

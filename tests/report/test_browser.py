@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 from recsys_mc import evaluate
+from recsys_mc.datasets import generate_ratings
 
 FLAGS = [
     "--disable-background-networking",
@@ -99,7 +100,7 @@ def test_the_page_fits_is_legible_and_asks_for_nothing(browser, page_file, name)
         "new-users": 13,  # six for each of two amounts, and the one that joins them
         "failed": 0,
         "study": 2,
-        "shop": 9,
+        "shop": 10,
         "groups": 9,
     }.get(name, 4)
     for media, width in [("screen", 1280), ("screen", 840), ("screen", 360), ("print", 673)]:
@@ -175,6 +176,24 @@ def test_long_lists_are_whole_and_a_cut_in_time_has_its_dates(browser, examples,
             assert column.locator("small").text_content().startswith(f"{sum(hits) or 'no'} hit")
             late_hits += sum(hits[20:])
     assert late_hits > 0
+    page.close()
+
+
+def test_what_reading_left_out_stands_beside_the_finding(browser, cli):
+    log = generate_ratings(60, 30, style="orders").events()[:600][["user", "item", "timestamp"]]
+    log = log.assign(user=log["user"].astype("Int64"), quantity=1, country="UK")
+    log.loc[:29, "country"], log.loc[30:149, "user"], log.loc[150:161, "quantity"] = "<b>", None, -1
+    log.to_csv("log.csv", index=False)
+    done = cli("file log.csv --where country=UK --solvers popular --format json")
+    Path("results.json").write_text(done.out)
+    table = cli("report results.json -o page.html --format text").out
+    page = browser.new_page(offline=True, viewport={"width": 360, "height": 640})
+    page.goto(Path("page.html").resolve().as_uri())
+    caveat = page.locator("h1 + .caveat")
+    assert "left out 162 of its 600 rows (27%)" in caveat.inner_text()
+    for reason in ("30 left out by --where country=UK", "120 with no user id", "12 returns"):
+        assert reason in caveat.inner_text() and reason in table
+    assert caveat.bounding_box()["y"] < 400 and page.content().count("162 of its") == 1
     page.close()
 
 
