@@ -196,6 +196,7 @@ class Events:
         for name, column in columns.items():
             expect(np.nan_to_num(column), np.number, len(items))
             if (labels := arrays.get(f"labels.{name}")) is not None:
+                expect(labels, np.str_, None)
                 columns[name] = pd.Categorical.from_codes(column, labels.tolist())
         return cls(_rows(indptr), items, times, values, shape, columns)
 

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.events import Events, concatenated
-from recsys_mc.data.pairs import Pairs, R, events_by_pair, with_events
+from recsys_mc.data.pairs import Pairs, R, events_by_pair, pair_keys, with_events
 from recsys_mc.data.spelling import as_text
 from recsys_mc.errors import DataError
 
@@ -87,6 +87,24 @@ def with_target(ratings: R, events: Events, target: tuple[str, ...]) -> R:
     if len(target) == 1:  # then the column says nothing
         own = replace(own, columns={k: v for k, v in own.columns.items() if k != "kind"})
     return replace(with_events(ratings, own), target=target, other_events=_selected(events, ~aimed))
+
+
+def conversion_rates(ratings: Pairs) -> pd.Series:
+    """Return, for each other kind, the share of its (user, item) pairs that led to the target.
+
+    Where there are times, the target's event must come no earlier than one of that kind.
+    """
+    events, others = events_by_pair(ratings), ratings.other_events
+    if others is None:
+        return pd.Series([], dtype=float)
+    keys = others.users.astype(np.int64) * others.width + others.items
+    target_keys = np.append(pair_keys(ratings), others.height * others.width)
+    at = target_keys.searchsorted(keys)
+    led = target_keys[at] == keys
+    if others.times is not None:
+        led &= others.times <= np.append(events.times[events.pair_starts()[1:] - 1], np.inf)[at]
+    by_pair = pd.Series(led).groupby([others.columns["kind"], keys], observed=True).any()
+    return by_pair.groupby(level=0, observed=True).mean()
 
 
 def only_target(ratings: R) -> R:

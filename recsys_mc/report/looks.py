@@ -34,6 +34,7 @@ _RANKERS = {
     "blend": "bayes",
     "trending": "fpca",
     "buy-again": "optspace",
+    "recently-viewed": "svd",
     "sequential-rules": "soft-impute",
 }
 # What replaces a colour on a dark page. Those that are not here are light enough as they are.

@@ -389,6 +389,7 @@ class Model(CodedModel):
                 "a rating for each item, on the model's scale."
             )
         new_users.check_on_scale(ratings, self.scale)
+        new_users.check_kinds(ratings, self._groups[0].history)
         ratings = replace(ratings, scale=self.scale, implicit=self.implicit)
         columns = self._columns[_ids.look_up(self.items, ratings.items, "item")]
         ratings = new_users.usable(ratings, columns, self.items[self._item_codes[: self._width]])

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -65,6 +65,15 @@ class TrainingSet:
     def others(self) -> Events | None:
         """The events of other kinds than the target, by row, then time if any, then column."""
         return self.ratings.other_events and self.ratings.other_events.by_time()
+
+    def other_kinds(self, names: Any = None) -> Events:
+        """Return the `others` of these kinds, with `names` as the categories. There may be none."""
+        others = self.others or replace(
+            self.events.select(np.empty(0, int)), columns={"kind": pd.Categorical([])}
+        )
+        kinds = others.columns["kind"]
+        kinds = kinds if names is None else kinds.set_categories(list(names))
+        return replace(others, columns={"kind": kinds}).select(kinds.codes >= 0)
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -9,7 +9,7 @@ from recsys_mc import backtest, evaluate, hold_out_items, hold_out_random, split
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import BayesianMF, Trending
 from recsys_mc.solvers.ranking import RANKERS
-from tests.solvers.cases import log_of
+from tests.solvers.cases import VIEWING, log_of, viewed
 from tests.stand_ins import Constant
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*mostly cold")
@@ -47,6 +47,8 @@ def windows():
 @pytest.mark.parametrize("kind", [one for one in RANKERS if one.name != "content"])
 def test_a_pass_through_wrapper_scores_what_the_ranker_does(windows, kind):
     split = windows[-1]
+    if kind.name == VIEWING:
+        split = backtest(viewed(windows[-1].train), 1, "6d")[0]
     solvers = [kind(), Declares(kind()), HandsOver(kind())][: 3 if kind is Trending else 2]
     ours, *theirs = evaluate(split, solvers, include_seen=kind.name == "buy-again", seed=3).runs
     assert ours.error is None and ours.cold_users > ours.scored_users / 3

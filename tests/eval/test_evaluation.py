@@ -19,11 +19,13 @@ from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Biases, Tuned
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
 from recsys_mc.splitting.split import with_features_of
-from tests.solvers.cases import TIMED, titled
+from tests.solvers.cases import TIMED, VIEWING, titled
 from tests.stand_ins import Constant, FailsOnSeed, Logs, Noisy
 
 
-@pytest.mark.parametrize("solver", [*sorted(SOLVERS.keys() - TIMED), "biases:reg=0/5/50"])
+@pytest.mark.parametrize(
+    "solver", [*sorted(SOLVERS.keys() - {*TIMED, VIEWING}), "biases:reg=0/5/50"]
+)
 def test_changing_the_test_ratings_changes_no_prediction(split, solver, tmp_path):
     split = with_features_of(split, titled(split.train)) if solver == "content" else split
     other = replace(split, test=replace(split.test, values=-split.test.values), dataset="other")

@@ -14,6 +14,7 @@ from recsys_mc.solvers.registry import SOLVERS, parse_solver
 from recsys_mc.solvers.training import TrainingSet
 
 TIMED = ("trending", "buy-again", "sequential-rules")  # these refuse data without times
+VIEWING = "recently-viewed"  # this one refuses data without other kinds of event
 CAMPS = range(12), range(12, 24)
 
 
@@ -40,6 +41,8 @@ def camps(complete=True):
 
 @cache
 def fitted_to_camps(name):
+    if name.endswith("viewed"):  # as in "blend viewed"
+        return parse_solver(name.split()[0]).fit(viewed(camps(False)))
     solver = parse_solver(name)
     if name == "eigentaste":
         solver = SOLVERS[name](gauge=[0, 1, 12, 13], levels=1)
@@ -60,6 +63,24 @@ def log_of(events, unit=DAY):
     frame = pd.DataFrame(events, columns=["user", "item", "timestamp"])
     dates = pd.to_datetime(frame["timestamp"] * unit, unit="s")
     return Ratings.from_frame(frame.assign(timestamp=dates), rating=None)
+
+
+def funnel_of(events, target="buy", dated=True):
+    """Return the log of these (user, item, day, kind)."""
+    frame = pd.DataFrame(events, columns=["user", "item", "timestamp", "kind"])
+    frame["timestamp"] = pd.to_datetime(frame["timestamp"], unit="D")
+    frame = frame if dated else frame.drop(columns="timestamp")
+    return Ratings.from_frame(frame, rating=None, kind="kind", target=target)
+
+
+def viewed(ratings):
+    """Return a log in which every third of these events is a view, and the rest are purchases."""
+    frame = ratings.to_frame() if ratings.timestamps is None else ratings.events()
+    frame = frame.filter(["user", "item", "timestamp"])
+    if "timestamp" in frame:
+        frame["timestamp"] = pd.to_datetime(frame["timestamp"], unit="s")
+    frame["kind"] = np.where(np.arange(len(frame)) % 3, "buy", "view")
+    return Ratings.from_frame(frame, rating=None, kind="kind", target="buy")
 
 
 def sequences_of(lines):

@@ -11,12 +11,12 @@ import pytest
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, load_model
 from recsys_mc.solvers import Biases
 from recsys_mc.solvers.registry import SOLVERS
-from tests.solvers.cases import CAMPS, TIMED, camps, fitted_to_camps, whole
+from tests.solvers.cases import CAMPS, TIMED, VIEWING, camps, fitted_to_camps, whole
 
 pytestmark = pytest.mark.filterwarnings("error")
 
 IMPERSONAL = {"random", "mean", "biases", "popular"}
-UNDATED = [name for name in SOLVERS if name not in TIMED]  # test_time_aware.py has the others
+UNDATED = [name for name in SOLVERS if name not in (*TIMED, VIEWING)]  # ranking/ has the others
 RATERS = [name for name, kind in SOLVERS.items() if kind.predicts_ratings]
 
 

@@ -25,7 +25,7 @@ from recsys_mc.cli import main
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Blend, Content, ItemCosine, Popular
 from recsys_mc.solvers.ranking import RANKERS
-from tests.solvers.cases import titled
+from tests.solvers.cases import titled, viewed
 
 pytestmark = pytest.mark.filterwarnings("ignore::recsys_mc.RecsysWarning")
 
@@ -41,7 +41,7 @@ SEEDS = st.integers(0, 10**6)
 @cache
 def fitted(kind):
     solver = kind().with_defaults(seed=0, validation="time", include_seen=kind.name == "buy-again")
-    return solver.fit(SPLIT.train)
+    return solver.fit(viewed(SPLIT.train) if kind.uses_kinds and kind is not Blend else SPLIT.train)
 
 
 def drawn(seed):

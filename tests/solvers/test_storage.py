@@ -75,13 +75,13 @@ def opens_and_works_or_is_refused(path):
 def spoiled(array):
     """Yield `array` with each kind of damage that a valid archive can hold."""
     yield array[None]
-    yield array.astype(np.complex64)
+    yield np.ones_like(array, np.complex64)
     if array.ndim:
         yield array[:-1]
     if array.ndim > 1:
         yield array[:, :-1]
     if array.dtype.kind == "i" and array.size:
-        for value in (2**30, -7):
+        for value in (min(2**30, np.iinfo(array.dtype).max), -7):
             changed = array.copy()
             changed.flat[array.size // 2] = value
             yield changed
@@ -97,7 +97,7 @@ def could_come_from_a_fit(key, array, damaged):
 def one_of_each_kind():
     same_kind_as_als = "mean biases svd optspace incremental-optspace fpca admira soft-impute"
     names = [name for name in SOLVERS if name not in same_kind_as_als.split()]
-    return [*names, "blend:validation=time,include_seen=True"]
+    return [*names, "blend:validation=time,include_seen=True", "blend viewed"]
 
 
 @pytest.mark.parametrize("name", one_of_each_kind())

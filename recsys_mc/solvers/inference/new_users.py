@@ -40,6 +40,19 @@ def aimed_at(ratings: Ratings, target: tuple[str, ...], keeps_kinds: bool) -> Ra
     return replace(ratings, target=(), other_events=None)
 
 
+def check_kinds(ratings: Ratings, fitted: Events | None) -> None:
+    """Warn of kinds of event that the `fitted` events lack, and of which nothing was learnt."""
+    if ratings.other_events is None or fitted is None:
+        return
+    kinds = ratings.other_events.columns["kind"]
+    if unknown := sorted(set(kinds.categories) - set(fitted.columns["kind"].categories)):
+        warn(
+            f"{kinds.isin(unknown).sum():,} event(s) in {ratings.name} change no list, since this "
+            f"model was fitted on none of their kind: {', '.join(unknown)}. Check the spelling, "
+            "or fit again with them."
+        )
+
+
 def usable(ratings: Ratings, columns: np.ndarray, rated_items: pd.Index) -> Ratings:
     """Return the ratings of `rated_items`, with those as the items, and only their users.
 

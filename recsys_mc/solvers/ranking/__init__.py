@@ -13,6 +13,7 @@ from recsys_mc.solvers.ranking.ease import EASE
 from recsys_mc.solvers.ranking.ials import ImplicitALS
 from recsys_mc.solvers.ranking.item_cosine import ItemCosine
 from recsys_mc.solvers.ranking.popular import Popular
+from recsys_mc.solvers.ranking.recently_viewed import RecentlyViewed
 from recsys_mc.solvers.ranking.rp3beta import RP3beta
 from recsys_mc.solvers.ranking.sequential_rules import SequentialRules
 from recsys_mc.solvers.ranking.slim import SLIM
@@ -23,6 +24,7 @@ RANKERS: tuple[type[Ranker], ...] = (
     Popular,
     Trending,
     BuyAgain,
+    RecentlyViewed,
     SequentialRules,
     ItemCosine,
     UserCosine,
@@ -53,6 +55,8 @@ def default_rankers(
         names.append("trending")
     if include_seen and dated:
         names.append("buy-again")
+    if train.other_events is not None:
+        names.append("recently-viewed")
     if ahead:
         names.append("sequential-rules")
     most = _QUICK_EASE_AHEAD if ahead else _QUICK_EASE

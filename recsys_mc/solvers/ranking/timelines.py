@@ -60,6 +60,11 @@ class Timelines(Events):
         sums = np.bincount(self.entries, weights * self.distinct, self.pairs.nnz)
         return sums.astype(np.float32)
 
+    def pair_sums(self, weights: np.ndarray) -> SparseMatrix:
+        """Return the `pairs`, each with the float32 sum of the weights of all its events."""
+        sums = np.bincount(self.entries, weights, self.pairs.nnz)
+        return self.pairs.with_data(sums.astype(np.float32))
+
     @cached_property
     def _merged(self) -> tuple[SparseMatrix, np.ndarray]:
         height, width = self.shape

@@ -23,11 +23,11 @@ from recsys_mc import (
 from recsys_mc.compute.threads import thread_limit
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers.registry import SOLVERS, parse_solver
-from tests.solvers.cases import TIMED, camps
+from tests.solvers.cases import TIMED, VIEWING, camps
 
 pytestmark = pytest.mark.filterwarnings("error", "ignore:.*of the matrix is zeros")
 
-OTHERS = (*TIMED, "content")  # which need times or features, and have files of their own
+OTHERS = (*TIMED, "content", VIEWING)  # which need more than pairs, and have files of their own
 RANKERS = {
     name: kind for name, kind in SOLVERS.items() if not kind.predicts_ratings and name not in OTHERS
 }

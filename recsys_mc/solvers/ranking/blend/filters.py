@@ -24,8 +24,6 @@ from recsys_mc.solvers.ranking.ease import ease_weights
 from recsys_mc.solvers.ranking.item_weights import strongest
 
 WEIGHTS_KEPT = 200  # for each item
-RANK = 256
-HEAD = 3000  # the most popular items, on which EASE is solved
 _ROUNDS = 4  # of subspace iteration
 _DROPOUT = 0.3  # EASE's penalty on an item, as a share of its own sum of squares
 _TINY = 1e-12
@@ -55,7 +53,7 @@ class Filters:
     indicators : SparseMatrix
         Each item's features as 0/1 columns, if there are any.
     weights : SparseMatrix
-        Each item's largest Wᵢⱼ = Σ 1/√dᵤ over the users of both, divided by √(dᵢ dⱼ).
+        The item-item weights W: see `cosine_weights`.
     cdf : ndarray
         The `empirical_cdf` of the training values, which turns a value into a grade.
     factors, norms, singular_values : ndarray
@@ -83,15 +81,16 @@ class Filters:
 
     @classmethod
     def of(
-        cls, seen: SparseMatrix, indicators: SparseMatrix, cdf: np.ndarray, rng: np.random.Generator
+        cls,
+        seen: SparseMatrix,
+        indicators: SparseMatrix,
+        cdf: np.ndarray,
+        rank: int,
+        rng: np.random.Generator,
     ) -> Filters:
         """Return the filters of a matrix of grades, without EASE."""
-        damped, scale = seen.per_entry(degrees_of(seen) ** -0.5), np.sqrt(degrees_of(seen.T))
-        ones = np.ones(seen.nnz, np.float32)
-        weights = strongest(seen, damped, ones, (scale, scale), 0.0, WEIGHTS_KEPT, None)
-
-        normalised = weighted(seen, damped / scale[seen.indices])
-        values, vectors = randomized_svd(normalised, RANK, _ROUNDS, rng)
+        weights = cosine_weights(seen, WEIGHTS_KEPT)
+        values, vectors = randomized_svd(normalised(seen), rank, _ROUNDS, rng)
         vectors *= values
         norms, factors = _to_unit_rows(vectors), padded(vectors, np.float32)
         values = np.pad(values, (0, factors.shape[1] - len(values)), constant_values=1)
@@ -100,9 +99,9 @@ class Filters:
         no_ease = np.empty(0, np.int64), np.empty((0, 0, 0), np.float32)
         return cls(seen, indicators, weights, cdf, factors, norms, values, statistics, *no_ease)
 
-    def with_ease(self) -> Filters:
-        """Add EASE's weights, with a penalty that needs no search since it follows the data."""
-        filters = replace(self, head=np.sort(np.argsort(-self.degrees, kind="stable")[:HEAD]))
+    def with_ease(self, items: int) -> Filters:
+        """Add EASE on so many popular items, with a penalty that follows from the data."""
+        filters = replace(self, head=np.sort(np.argsort(-self.degrees, kind="stable")[:items]))
         x = filters.within_head(filters.by_user)
         ridge = 2 * float(np.square(x.data).sum()) / x.shape[0] + 1
         return replace(filters, ease=ease_weights(x, ridge, _DROPOUT)[None])
@@ -165,7 +164,21 @@ class Filters:
 
     def is_sound(self, sizes: stored.Sizes) -> bool:
         rank, count = sizes["rank"], len(ITEM_STATISTICS) - (0 if self.graded else 2)
-        return rank == padded_width(rank, np.float32) and len(self.statistics) == count
+        whole = rank == padded_width(rank, np.float32)
+        return whole and len(self.statistics) == count and self.cdf.size > 0
+
+
+def cosine_weights(pairs: SparseMatrix, k: int) -> SparseMatrix:
+    """Return each item's `k` largest Wᵢⱼ = Σ 1/√dᵤ over the users of both, over √(dᵢ dⱼ)."""
+    damped, scale = pairs.per_entry(degrees_of(pairs) ** -0.5), np.sqrt(degrees_of(pairs.T))
+    ones = np.ones(pairs.nnz, np.float32)
+    return strongest(pairs, damped, ones, (scale, scale), 0.0, k, None)
+
+
+def normalised(pairs: SparseMatrix) -> SparseMatrix:
+    """Return the matrix that has 1/√(dᵤ dᵢ) at each pair."""
+    scale = np.sqrt(degrees_of(pairs.T))
+    return weighted(pairs, pairs.per_entry(degrees_of(pairs) ** -0.5) / scale[pairs.indices])
 
 
 def _statistics(

@@ -19,12 +19,19 @@ _UNIT = 1 / 1024  # inputs are kept for training as int16 multiples of this, whi
 _MEMBERS = 2  # networks that are trained apart, and averaged
 _UNITS = 64  # in each one's hidden layer
 _SAMPLED = 0.4  # the share of a user's candidates that training looks at
-_EPOCHS, _MOST_EPOCHS = 4, 30
-_FEW_USERS = 300  # up to this many get the full weight decay and dropout
-_DROPOUT = 0.2
+_LEAST_EPOCHS = 4
 _BATCH = 32
 _RATE = 0.01
 _WARM_UP = 20
+
+
+class Schedule(NamedTuple):
+    """How long to train, and how much to regularise, where the examples are few."""
+
+    least_steps: int  # few examples are passed over more often, to make up about this many
+    most_epochs: int = 30
+    few_lists: int = 300  # up to this many get the full weight decay and dropout
+    dropout: float = 0.2
 
 
 class LabelledLists(NamedTuple):
@@ -97,12 +104,8 @@ class Network:
         return np.maximum(units, 0, out=units)
 
 
-def train_network(examples: LabelledLists, least_steps: int, rng: np.random.Generator) -> Network:
-    """Return the mean of a few networks, as one wider network that takes the inputs as they are.
-
-    Few examples are passed over more often, to make up about `least_steps` steps.
-    """
-    epochs = int(np.clip(round(least_steps * _BATCH / len(examples.inputs)), _EPOCHS, _MOST_EPOCHS))
+def train_network(examples: LabelledLists, schedule: Schedule, rng: np.random.Generator) -> Network:
+    """Return the mean of a few networks, as one wider network that takes the inputs as they are."""
     every = max(1, len(examples.inputs) // 1000)
     sample = examples.inputs[::every][examples.sample_weights[::every] > 0] * _UNIT
     centre, spread = sample.mean(axis=0), sample.std(axis=0) + 0.01
@@ -110,7 +113,7 @@ def train_network(examples: LabelledLists, least_steps: int, rng: np.random.Gene
     scale = np.where(np.ptp(sample, axis=0) > 0, 1 / spread, 0).astype(np.float32)
     shift, streams = (centre * scale).astype(np.float32), rng.spawn(_MEMBERS)
     members = run_blocks(
-        lambda at, _: _train_member(examples, scale, shift, epochs, streams[at]),
+        lambda at, _: _train_member(examples, scale, shift, schedule, streams[at]),
         [(at, at + 1) for at in range(_MEMBERS)],
     )
     hidden, offsets, output, direct = zip(*members, strict=True)
@@ -126,7 +129,7 @@ def _train_member(
     examples: LabelledLists,
     scale: np.ndarray,
     shift: np.ndarray,
-    epochs: int,
+    schedule: Schedule,
     rng: np.random.Generator,
 ) -> Network:
     """Train one network on the standardised inputs ``z · scale − shift``."""
@@ -137,9 +140,11 @@ def _train_member(
         0.05 * rng.standard_normal(_UNITS, np.float32),
         Network.untrained(inputs).direct,
     )
+    epochs = round(schedule.least_steps * _BATCH / count)
+    epochs = int(np.clip(epochs, _LEAST_EPOCHS, schedule.most_epochs))
     # Few examples need more weight decay and dropout, to keep their many passes from harm.
-    decay = min(1.0, max(0.05, _FEW_USERS / count))
-    dropout = _DROPOUT * decay
+    decay = min(1.0, max(0.05, schedule.few_lists / count))
+    dropout = schedule.dropout * decay
 
     means, squares = ([np.zeros_like(part) for part in weights] for _ in range(2))
     order = np.concatenate([rng.permutation(count) for _ in range(epochs)])

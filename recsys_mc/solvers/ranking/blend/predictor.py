@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.blend.filters import Filters
 from recsys_mc.solvers.ranking.blend.grades import grades_of
+from recsys_mc.solvers.ranking.blend.kind_filters import KindFilters
+from recsys_mc.solvers.ranking.blend.kind_signals import KindHistories
 from recsys_mc.solvers.ranking.blend.network import Network
 from recsys_mc.solvers.ranking.blend.shortlist import Shortlist
 from recsys_mc.solvers.ranking.blend.signals import StaticHistories
@@ -29,26 +31,31 @@ _BLOCK = 128  # users at a time
 
 @dataclass(frozen=True, eq=False)
 class Reranker(Predictor):
-    """Scores a user from that user's history alone, so a new user needs no training."""
+    """Scores a user from that user's history alone, so a new user needs no training.
+
+    If it uses other kinds of event, `others` holds the users' events of those kinds.
+    """
 
     filters: Filters = stored.part(Filters)
     network: Network = stored.part(Network)
-
-    @property
-    def repeats(self) -> bool:
-        """Whether the user's own items are candidates."""
-        return False
+    _: KW_ONLY
+    kind_filters: KindFilters | None = stored.part(KindFilters, "kinds.", optional=True)
+    others: Timelines | None = stored.table(Timelines, "other_", optional=True)
 
     def histories(self, rows: np.ndarray) -> StaticHistories | TemporalHistories:
         raise NotImplementedError
 
     def shortlist(self, rows: np.ndarray, allowed: Allowed | None = None) -> Shortlist:
         """Choose the candidates of these users by the first stage, and describe them."""
-        histories = self.histories(rows)
-        scores, own = histories.first_stage(), histories.grades
-        count = min(CANDIDATES_WITH_REPEATS if self.repeats else CANDIDATES, own.width)
-        skipped = own.select(np.full(own.nnz, not self.repeats))
+        target = self.histories(rows)
+        histories: StaticHistories | TemporalHistories | KindHistories = target
         known = self.filters.seen.column_counts > 0  # a round's past may lack some items
+        if self.kind_filters is not None and self.others is not None:
+            histories = KindHistories(target, self.kind_filters, self.others.take(rows))
+            known = self.kind_filters.degrees > 0
+        scores, own = histories.first_stage(), target.grades
+        count = min(CANDIDATES_WITH_REPEATS if target.repeats else CANDIDATES, own.width)
+        skipped = own.select(np.full(own.nnz, not target.repeats))
         candidates, _ = top_k(scores, count, skipped.indptr, skipped.indices, known)
         if allowed is not None:
             further = _further_candidates(candidates, scores, allowed.without(skipped))
@@ -85,14 +92,26 @@ class Reranker(Predictor):
         return found.first_stage
 
     def similar(self, column: int) -> np.ndarray:
-        """Return the mean of the factors' cosine and the item-item weight, scaled to at most 1."""
-        own = self.filters.weights.take(np.array([column]))
+        """Return the mean of the factors' cosine and the item-item weights, scaled to at most 1."""
+        matrices = [self.filters.weights]
+        if self.kind_filters is not None:
+            matrices.append(self.kind_filters.weights["any"])
         similarity = self.filters.factors @ self.filters.factors[column]
-        similarity[own.indices] += own.data / own.data.max(initial=0)
-        return similarity / 2
+        for own in (weights.take(np.array([column])) for weights in matrices):
+            similarity[own.indices] += own.data / own.data.max(initial=0)
+        return similarity / (1 + len(matrices))
 
     def is_sound(self, sizes: stored.Sizes) -> bool:
-        return self.shortlist(np.zeros(1, int)).inputs().shape[2] == sizes["inputs"]
+        kinds = None if self.others is None else len(self.others.columns["kind"].categories)
+        inputs = self.shortlist(np.zeros(1, int)).inputs().shape[2]
+        return (kinds, inputs) == (sizes.get("kinds"), sizes["inputs"])
+
+    def _others_of(self, new: TrainingSet) -> Timelines | None:
+        """Return the new users' events of the kinds that the fit knew, in its form."""
+        if self.others is None:
+            return None
+        events = new.other_kinds(self.others.columns["kind"].categories)
+        return Timelines.of(replace(events, times=None) if self.others.times is None else events)
 
 
 def _further_candidates(usual: np.ndarray, scores: np.ndarray, allowed: Allowed) -> np.ndarray:
@@ -118,7 +137,9 @@ class StaticBlend(Reranker):
         return StaticHistories(self.filters, self.users.take(rows))
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(self, users=grades_of(new.matrix, self.filters.cdf))
+        return replace(
+            self, users=grades_of(new.matrix, self.filters.cdf), others=self._others_of(new)
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,10 +152,6 @@ class TemporalBlend(Reranker):
     users: Timelines = stored.table(Timelines, "event_")
     knows_new_users: np.ndarray = stored.array(np.bool_)
 
-    @property
-    def repeats(self) -> bool:
-        return self.temporal.repeats
-
     def histories(self, rows: np.ndarray) -> TemporalHistories:
         return TemporalHistories(self.filters, self.temporal, self.users.take(rows))
 
@@ -142,4 +159,4 @@ class TemporalBlend(Reranker):
         return self._scores(np.array([-1]))[0] if self.knows_new_users else self.temporal.trending
 
     def fold_in(self, new: TrainingSet) -> Predictor:
-        return replace(self, users=Timelines.of(new.events))
+        return replace(self, users=Timelines.of(new.events), others=self._others_of(new))

@@ -66,13 +66,17 @@ def _normalise(signal: np.ndarray, usual: int | None, counts: np.ndarray, out: n
     np.copysign(np.log(out, out=out), signal, out=out)
 
 
+def positions(matrix: SparseMatrix, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Return where each (row, column) is among the sorted entries of `matrix`, or -1."""
+    width = np.int64(matrix.width)
+    keys = np.append(matrix.rows() * width + matrix.indices, matrix.shape[0] * width)
+    at = keys.searchsorted(asked := rows * width + columns)
+    return np.where((keys[at] == asked) & (columns >= 0), at, -1)
+
+
 def values_at(matrix: SparseMatrix, values: Named, candidates: np.ndarray) -> Named:
     """Look the candidates up in arrays that have a value for each entry of `matrix`, or give 0."""
-    width = np.int64(matrix.width)
-    keys = np.append(matrix.rows() * width + matrix.indices, len(candidates) * width)
-    asked = np.arange(len(candidates))[:, None] * width + candidates
-    at = keys.searchsorted(asked)
-    at[(keys[at] != asked) | (candidates < 0)] = -1
+    at = positions(matrix, np.arange(len(candidates))[:, None], candidates)
     return {name: np.append(one, np.float32(0))[at] for name, one in values.items()}
 
 

@@ -39,6 +39,8 @@ _MOST_SIMILARITIES = 1 << 22  # the most that one thread holds at a time
 class StaticHistories:
     """The grades of a block of users, and what the filters make of them."""
 
+    repeats = False  # whether a user's own items are candidates
+
     def __init__(self, filters: Filters, grades: SparseMatrix) -> None:
         self.filters, self.grades = filters, grades
         self.weightings = {"all": weighted(grades, 1)}
@@ -143,7 +145,7 @@ def neighbour_signals(filters: Filters, users: SparseMatrix, candidates: np.ndar
     s is a neighbour's similarity as a share of the nearest one's, and y is v's `preference` of j. A
     training user is among their own neighbours, but has no unseen candidate, and so adds nothing.
     """
-    neighbours = _nearest_users(filters, users)
+    neighbours = nearest_users(users, filters.by_item, filters.degrees)
     s, d = neighbours.data, filters.seen.row_counts[neighbours.indices].astype(np.float32)
     terms: dict[str, tuple[np.ndarray | float, int]] = {
         "neighbours: broad": (s / np.sqrt(d), 1),  # Σ s y / √dᵥ
@@ -161,12 +163,12 @@ def neighbour_signals(filters: Filters, users: SparseMatrix, candidates: np.ndar
     return {name: one / scale for name, one in sums.items()}
 
 
-def _nearest_users(filters: Filters, users: SparseMatrix) -> SparseMatrix:
+def nearest_users(users: SparseMatrix, by_item: SparseMatrix, degrees: np.ndarray) -> SparseMatrix:
     """Return each user's nearest training users v, and their similarities as shares of the best.
 
-    The similarity is Σ xᵢ yᵥᵢ / √(dᵢ dᵥ).
+    The similarity is Σ xᵢ by_itemᵢᵥ / √dᵢ, where d holds the items' `degrees`.
     """
-    height, degrees = filters.seen.shape[0], filters.degrees[users.indices]
+    height, degrees = by_item.width, degrees[users.indices]
     # The rarest items say the most and cost the least, so the search takes those first.
     order = np.argsort(users.rows() * (height + 1.0) + degrees, kind="stable")
     spent = np.append(0, np.cumsum(degrees[order], dtype=float))
@@ -174,7 +176,7 @@ def _nearest_users(filters: Filters, users: SparseMatrix) -> SparseMatrix:
     searched[order] = spent[:-1] - users.per_entry(spent[users.indptr[:-1]]) < _MOST_STEPS
     queries = weighted(users, users.data / np.sqrt(degrees)).select(searched)
     found = [
-        top_k(queries.take(np.arange(*block)) @ filters.by_item, min(NEIGHBOURS, height))
+        top_k(queries.take(np.arange(*block)) @ by_item, min(NEIGHBOURS, height))
         for block in ranges(users.shape[0], max(1, _MOST_SIMILARITIES // height))
     ]
     neighbours, similarity = (np.vstack(parts) for parts in zip(*found, strict=True))

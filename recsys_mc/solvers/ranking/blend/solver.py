@@ -8,10 +8,14 @@
 Under the validation "random", step 1 holds out a tenth of some users' items, and times are never
 read. Under "time" and "next" it holds out the latest events, and there are further filters and
 signals, of order, recency and repeats (time_filters.py and time_signals.py).
+
+Other kinds of event, such as views, add filters and signals to either form (kind_filters.py and
+kind_signals.py). Only the target's events are ever hits.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,19 +27,35 @@ from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.ranking.blend.filters import Filters
 from recsys_mc.solvers.ranking.blend.grades import empirical_cdf, grades_of
-from recsys_mc.solvers.ranking.blend.network import LabelledLists, Network, train_network
+from recsys_mc.solvers.ranking.blend.kind_filters import KindFilters, ranked_kinds
+from recsys_mc.solvers.ranking.blend.network import LabelledLists, Network, Schedule, train_network
 from recsys_mc.solvers.ranking.blend.predictor import Reranker, StaticBlend, TemporalBlend
 from recsys_mc.solvers.ranking.blend.shortlist import values_at
 from recsys_mc.solvers.ranking.blend.time_filters import TimeFilters, half_lives_of
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import SideFeatures, TrainingSet
+from recsys_mc.solvers.tuning.future import Round
 from recsys_mc.solvers.tuning.list_validation import ListRound
 
 _RANDOM_QUERIES, _RANDOM_ROUNDS, _HIDDEN_SHARE = 15_000, 4, 0.1
-_FUTURE_QUERIES, _FUTURE_ROUNDS = 30_000, 5
-_RANDOM_STEPS, _FUTURE_STEPS = 500, 1000  # the least that the network is trained for
+_FUTURE_ROUNDS = 5
 _SCORES_PER_BLOCK = 1 << 22
 _UNTRAINED = Network.untrained(1)
+
+
+class _Sizes(NamedTuple):
+    rank: int  # of the target's SVD
+    ease_items: int
+    future_queries: int
+    static: Schedule
+    temporal: Schedule
+
+
+_USUAL = _Sizes(256, 3000, 30_000, Schedule(500), Schedule(1000))
+# Beside views, purchases are scarce. So their own filters are small, and the network, which has
+# more inputs, would overfit sooner.
+_CAUTIOUS = Schedule(500, most_epochs=8, few_lists=1000, dropout=0.5)
+_MOSTLY_OTHERS = _Sizes(64, 1000, 20_000, _CAUTIOUS, _CAUTIOUS)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,38 +72,60 @@ class Blend(Ranker):
     """
 
     name = "blend"
+    uses_kinds = True
 
     seed: int | None = seed_parameter()
     features: bool = parameter(True, switch, "use the items' features, if there are any")
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         indicators = _indicators(train.item_features if self.features else None, train.shape[1])
+        fit = self._temporal if self.looks_ahead else self._static
         with counting_steps(self.name):
-            predictor = (self._temporal if self.looks_ahead else self._static)(
-                train, indicators, rng
-            )
-        uses = {"features": indicators.width, "dates": self.looks_ahead}
+            predictor = fit(train, indicators, rng)
+        uses = {"features": indicators.width, "dates": self.looks_ahead, "kinds": train.others}
         return Fit(predictor, uses=tuple(name for name, used in uses.items() if used))
 
     def _static(
         self, train: TrainingSet, indicators: SparseMatrix, rng: np.random.Generator
     ) -> Reranker:
         cdf, examples = empirical_cdf(train.values), []
+        sizes = _sizes(train)
+        if train.others:
+            others, rates = ranked_kinds(train)
+            others = replace(others, times=None)
 
         def untrained(rest: TrainingSet) -> StaticBlend:
-            filters = Filters.of(grades_of(rest.matrix, cdf), indicators, cdf, rng).with_ease()
+            users = grades_of(rest.matrix, cdf)
+            filters = Filters.of(_without_empty_rows(users), indicators, cdf, sizes.rank, rng)
             count_step()
-            return StaticBlend(filters, _UNTRAINED, filters.seen)
+            model = StaticBlend(filters.with_ease(sizes.ease_items), _UNTRAINED, users)
+            if not train.others:
+                return model
+            kinds = KindFilters.of(others, users, rates, np.empty(0), 0, rng)
+            return replace(model, kind_filters=kinds, others=others)
 
-        # With few users, each gives other tenths in further rounds.
-        rounds = int(np.clip(round(_RANDOM_QUERIES / train.shape[0]), 1, _RANDOM_ROUNDS))
-        for _ in range(rounds):
-            held = ListRound.draw(
-                train, self.hits(train), rng, _RANDOM_QUERIES // rounds, _HIDDEN_SHARE
-            )
-            if len(held.rows):
+        for held in self._folds(train, rng) if train.others else self._draws(train, rng):
+            if len(held.rows) and len(held.rest.values):
                 examples += _examples(untrained(held.rest), held.rows, held.hits, rng)
-        return _trained(examples, lambda: untrained(train), _RANDOM_STEPS, rng)
+        return _trained(examples, lambda: untrained(train), sizes.static, rng)
+
+    def _draws(self, train: TrainingSet, rng: np.random.Generator) -> Iterator[ListRound]:
+        """Hold out a tenth of some users' items. With few users, each gives several tenths."""
+        rounds = int(np.clip(round(_RANDOM_QUERIES / train.shape[0]), 1, _RANDOM_ROUNDS))
+        users = _RANDOM_QUERIES // rounds
+        for _ in range(rounds):
+            yield ListRound.draw(train, self.hits(train), rng, users, _HIDDEN_SHARE)
+
+    def _folds(self, train: TrainingSet, rng: np.random.Generator) -> Iterator[ListRound]:
+        """Hold out one tenth after another. A user's only purchase may go, since the views stay."""
+        folds = rng.integers(round(1 / _HIDDEN_SHARE), size=train.matrix.nnz)
+        wanted = _RANDOM_QUERIES
+        for fold in range(_RANDOM_ROUNDS):
+            hits = train.matrix.select((folds == fold) & self.hits(train))
+            rows = np.sort(rng.permutation(np.flatnonzero(hits.row_counts))[:wanted])
+            yield ListRound(train.select(folds != fold), rows, hits.take(rows))
+            if (wanted := wanted - len(rows)) < len(rows) / 4:  # too few to be worth a round
+                return
 
     def _temporal(
         self, train: TrainingSet, indicators: SparseMatrix, rng: np.random.Generator
@@ -91,23 +133,46 @@ class Blend(Ranker):
         cdf, events = empirical_cdf(train.values), Timelines.of(train.events)
         half_lives = np.empty(0) if train.time_kind == "positions" else half_lives_of(events.times)
         examples, has_new_users = [], False
+        sizes = _sizes(train)
+        if train.others:
+            others, rates = ranked_kinds(train)
 
-        def untrained(past: Timelines, users: Timelines) -> TemporalBlend:
-            seen = grades_of(past.pairs.take(np.flatnonzero(past.pairs.row_counts)), cdf)
-            filters = Filters.of(seen, indicators, cdf, rng)
+        def untrained(held: Round | None = None) -> TemporalBlend:
+            """Fit to the past of a round, with its queries as the users; or else to everything."""
+            past = events.select(held.kept) if held else events
+            filters = Filters.of(
+                _without_empty_rows(grades_of(past.pairs, cdf)), indicators, cdf, sizes.rank, rng
+            )
             temporal = TimeFilters.of(past, half_lives, bool(self.include_seen), rng)
             count_step()
-            return TemporalBlend(filters, _UNTRAINED, temporal, users, np.array(has_new_users))
+            users = events.take(held.rows, held.lengths) if held else events
+            model = TemporalBlend(filters, _UNTRAINED, temporal, users, np.array(has_new_users))
+            if not train.others:
+                return model
+            earlier = others.before(held.ends) if held else others
+            now = earlier.times.max(initial=past.times.max())
+            kinds = KindFilters.of(earlier, past.pairs, rates, half_lives, now, rng)
+            asked = others.take(held.rows).before(held.times) if held else others
+            return replace(model, kind_filters=kinds, others=asked)
 
         # Beyond a third of the events, further queries mostly repeat the same histories.
-        queries = min(_FUTURE_QUERIES, len(events) // 3 + 2)
+        queries = min(sizes.future_queries, len(events) // 3 + 2)
         for held in self.future_rounds(train, events, rng, queries, _FUTURE_ROUNDS):
             if len(held.rows):
-                past, histories = events.select(held.kept), events.take(held.rows, held.lengths)
-                rows = np.arange(len(held.rows))
-                examples += _examples(untrained(past, histories), rows, held.hits, rng)
-                has_new_users |= not held.lengths.all()
-        return _trained(examples, lambda: untrained(events, events), _FUTURE_STEPS, rng)
+                examples += _examples(untrained(held), np.arange(len(held.rows)), held.hits, rng)
+                new = held.lengths == 0
+                if train.others:
+                    new &= others.first_times()[held.rows] >= held.times
+                has_new_users |= new.any()
+        return _trained(examples, untrained, sizes.temporal, rng)
+
+
+def _sizes(train: TrainingSet) -> _Sizes:
+    return _MOSTLY_OTHERS if len(train.others or ()) > train.matrix.nnz else _USUAL
+
+
+def _without_empty_rows(matrix: SparseMatrix) -> SparseMatrix:
+    return matrix if matrix.row_counts.all() else matrix.take(np.flatnonzero(matrix.row_counts))
 
 
 def _indicators(features: SideFeatures | None, items: int) -> SparseMatrix:
@@ -142,7 +207,7 @@ def _examples(
 def _trained(
     parts: list[LabelledLists],
     final: Callable[[], Reranker],
-    least_steps: int,
+    schedule: Schedule,
     rng: np.random.Generator,
 ) -> Reranker:
     """Train the network, free its examples, and only then build the `final` filters."""
@@ -150,7 +215,7 @@ def _trained(
     if any(len(part.inputs) for part in parts):
         examples = LabelledLists(*map(np.concatenate, zip(*parts, strict=True)))
         parts.clear()
-        network = train_network(examples, least_steps, rng)
+        network = train_network(examples, schedule, rng)
         del examples
     model = final()
     if network is None:  # too little data to hold out a hit

@@ -145,7 +145,7 @@ def _statistics(
 
     log events       log(1 + n)
     comes last       log((½ + Σ 0.8^(moments before its user's last)) / (2 + n))
-    trend K          log of its share of 0.1 + Σ 2^(−age / half-life K), times the number of items
+    trend K          `log_trend` of Σ 2^(−age / half-life K)
     latest event     `log_age` of its latest event
     first event      `log_age` of its first event, less that of the first of all
     had again        log((½ + the users who had it at several moments) / (5 + d))
@@ -162,8 +162,7 @@ def _statistics(
     }
     if len(half_lives):
         for k, half_life in enumerate(half_lives):
-            recent = 0.1 + totals(np.exp2(-ages / half_life))
-            found[f"trend {k}"] = np.log(recent / recent.mean())
+            found[f"trend {k}"] = log_trend(totals(np.exp2(-ages / half_life)))
         latest, first = np.full(width, ages.max()), np.zeros(width)
         np.minimum.at(latest, events.items, ages)
         np.maximum.at(first, events.items, ages)
@@ -173,6 +172,11 @@ def _statistics(
         again = np.bincount(events.pairs.indices, events.add_up(1.0) > 1, width)
         found["had again"] = np.log((0.5 + again) / (5 + events.pairs.column_counts))
     return {name: statistic.astype(np.float32) for name, statistic in found.items()}
+
+
+def log_trend(decayed_counts: np.ndarray) -> np.ndarray:
+    """Return the log of each item's 0.1 + count, over the mean of those."""
+    return np.log((0.1 + decayed_counts) / (0.1 + decayed_counts).mean())
 
 
 def log_age(ages: np.ndarray, half_lives: np.ndarray) -> np.ndarray:

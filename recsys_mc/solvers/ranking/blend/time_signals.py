@@ -38,6 +38,7 @@ class TemporalHistories:
 
     def __init__(self, filters: Filters, temporal: TimeFilters, events: Timelines) -> None:
         self.filters, self.temporal, self.events = filters, temporal, events
+        self.repeats = temporal.repeats
         self.weights = temporal.weights | {"together": filters.weights}
         self.grades = grades = grades_of(events.pairs, filters.cdf)
         ago = events.moments_ago
