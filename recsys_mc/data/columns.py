@@ -101,7 +101,7 @@ def join_chunks(chunks: Sequence[pa.Array]) -> Column:
     """Put arrays end to end, as text unless all hold integers, which are never below 0."""
     chunks = [chunk for chunk in chunks if len(chunk)]
     if chunks and all(pa.types.is_integer(chunk.type) for chunk in chunks):
-        return integer_column(np.concatenate([chunk.to_numpy() for chunk in chunks]))
+        return integer_column([chunk.to_numpy() for chunk in chunks])
     texts = pa.chunked_array([chunk.cast(pa.string()).fill_null("") for chunk in chunks], "string")
     cells = texts.dictionary_encode().combine_chunks()
     trimmed = pc.utf8_trim(cells.dictionary, PADDING).dictionary_encode()
@@ -109,9 +109,14 @@ def join_chunks(chunks: Sequence[pa.Array]) -> Column:
     return Column(codes, trimmed.dictionary.to_pylist())
 
 
-def integer_column(numbers: np.ndarray) -> Column:
+def integer_column(chunks: Sequence[np.ndarray]) -> Column:
     """Code integers from 0 up by a table with a place for each, unless they are too far apart."""
-    if (highest := int(numbers.max(initial=0))) > max(2**16, 4 * len(numbers)):
-        codes, distinct = pd.factorize(numbers, sort=True)
+    highest = max(int(chunk.max(initial=0)) for chunk in chunks)
+    if highest > max(2**16, 4 * sum(map(len, chunks))):
+        codes, distinct = pd.factorize(np.concatenate(chunks), sort=True)
         return Column(codes.astype(np.int32), distinct.astype(np.int64))
-    return Column(numbers, np.arange(highest + 1)).select(slice(None))
+    used = np.zeros(highest + 1, bool)
+    for chunk in chunks:  # each fits in the cache
+        used[chunk.astype(np.intp)] = True
+    recode = np.cumsum(used, dtype=np.int32) - np.int32(1)
+    return Column(np.concatenate([recode.take(chunk) for chunk in chunks]), np.flatnonzero(used))

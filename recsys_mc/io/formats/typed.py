@@ -53,7 +53,7 @@ class FrameReader(Reader):
 
 def _column(values: pd.Series) -> Column:
     natural = values.dtype.kind == "i" and not values.hasnans and (values >= 0).all()
-    return integer_column(values.to_numpy(np.int64)) if natural else column_of(values)
+    return integer_column([values.to_numpy(np.int64)]) if natural else column_of(values)
 
 
 def open_parquet(parts: Iterable[tuple[bytes, Mapping[str, str | None]]], name: str) -> Reader:
