@@ -16,6 +16,8 @@ from recsys_mc import (
 from recsys_mc.analysis.statistics import money_interval
 from recsys_mc.eval import evaluate, load_results
 from recsys_mc.report.page import write_report
+from recsys_mc.splitting.protocols import parse_protocol
+from recsys_mc.splitting.split import held_out_events
 
 pytestmark = pytest.mark.filterwarnings("ignore::recsys_mc.RecsysWarning")
 
@@ -178,3 +180,21 @@ def test_the_interval_of_revenue_covers_a_mean_with_a_long_tail():
 def test_a_test_file_without_kinds_is_taken_under_the_training_target():
     split = Split.from_ratings(read(PAST), read(BOUGHT, target=None))
     assert "a hit is a test event of the kind purchase" in evaluate(split, ["popular"]).table()
+
+
+@pytest.mark.parametrize("protocol", ["time:80", "backtest:1x20", "next:80", "next", "latest:1"])
+def test_scrambling_what_comes_too_late_changes_no_list(protocol, tmp_path):
+    def lists(frame):
+        [split] = parse_protocol(protocol).apply(read(frame))
+        solvers = ["recently-viewed", MostViewed()] if split.given is None else ["recently-viewed"]
+        assert not evaluate(split, solvers, predictions=tmp_path / "lists.csv").failed
+        return split, pd.read_csv(tmp_path / "lists.csv")
+
+    split, expected = lists(EXPORT)
+    ends = held_out_events(split).events().groupby("user")["timestamp"].min()
+    ends = CUT if split.validation == "time" else EXPORT["user"].map(ends)
+    late = (EXPORT["timestamp"] >= ends) & (EXPORT["kind"] != "purchase")
+    items = np.random.default_rng(0).integers(40, size=len(EXPORT))
+    scrambled = EXPORT.mask(late, EXPORT.assign(item=items, kind="wish", timestamp=200), axis=0)
+    assert late.sum() > 20
+    pd.testing.assert_frame_equal(lists(scrambled)[1], expected)
