@@ -2,8 +2,9 @@
 
 import copy
 import sys
+import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, redirect_stdout, suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
 from numbers import Integral
@@ -17,15 +18,17 @@ from recsys_mc.adapters import native, peers
 from recsys_mc.adapters.base import Adapter, FittedModel, RunContext, fallback_for, timed
 from recsys_mc.adapters.external_model import ExternalModel
 from recsys_mc.adapters.fingerprints import libraries_of
-from recsys_mc.adapters.probing import answers_before_fit
 from recsys_mc.data.kinds import noting_use
 from recsys_mc.data.pairs import joined
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.base import run_defaults
 from recsys_mc.solvers.model import Model
-from recsys_mc.solvers.tuning.recipes import Recipe, parameters
+from recsys_mc.solvers.tuning.recipes import Recipe, attributes, parameters
 from recsys_mc.solvers.tuning.space import Space, as_record, extremes
+
+_PAIRS, _USERS = 64, 4  # that a model is asked about before its fit
+_METHODS = ("predict", "scores", "recommend")
 
 
 @dataclass(frozen=True)
@@ -152,6 +155,46 @@ def _with_given(model: Any, train: Ratings, run: RunContext) -> Any:
             "next or a back-test, which need none."
         )
     return None
+
+
+def answers_before_fit(solver: Any, train: Ratings) -> bool:
+    """Say whether a solver that has not been fitted gives answers that vary, and not at random.
+
+    That finds an earlier fit which rebuilding did not remove. It may be kept in a constructor's
+    argument, a class attribute, a global or a file.
+    """
+    if peers.is_peer(solver) or not len(train):
+        return bool(getattr(solver, "is_fitted", False))  # Cornac's; the others start afresh
+    at = np.unique(np.linspace(0, len(train) - 1, _PAIRS).astype(int))
+    users, items = train.users[train.user_codes[at]], train.items[train.item_codes[at]]
+    asked = [solver]
+    if not any(callable(getattr(solver, method, None)) for method in _METHODS):
+        asked = list(attributes(solver).values())  # its fit may hand back one of these
+    for model in asked:
+        for method in _METHODS:
+            # A model that was never fitted usually raises, and may do so in any way.
+            with suppress(Exception, SystemExit), warnings.catch_warnings(action="ignore"):
+                if _varies(model, method, users.to_numpy(), items.to_numpy()):
+                    return True
+    return False
+
+
+def _varies(model: Any, method: str, users: np.ndarray, items: np.ndarray) -> bool:
+    """Ask twice, in opposite orders. Random guesses then disagree, and learnt answers do not."""
+    some = users[np.unique(users, return_index=True)[1][:_USERS]]
+    if method == "recommend":
+        first, second = (
+            set(zip(frame["user"], frame["item"], strict=True))
+            for frame in (model.recommend(some, 3), model.recommend(some[::-1], 3))
+        )
+        return len(first) > len(some) and first == second
+    if method == "scores":
+        answers = model.scores(some), model.scores(some[::-1])
+    else:
+        answers = model.predict(users, items), model.predict(users[::-1], items[::-1])
+    there, back = (np.asarray(a.toarray() if hasattr(a, "toarray") else a, float) for a in answers)
+    finite = np.isfinite(there) & np.isfinite(back := back[::-1])
+    return np.ptp(there[finite]) > 0 and np.corrcoef(there[finite], back[finite])[0, 1] > 0.8
 
 
 @contextmanager

@@ -8,13 +8,18 @@ import hashlib
 import inspect
 import io
 import pickle
+import platform
 import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cache
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from recsys_mc._version import __version__
+from recsys_mc.compute.threads import available_cores
 from recsys_mc.solvers.tuning.recipes import PEERS
 
 _LOADED = time.time()
@@ -68,6 +73,26 @@ def state_and_source(thing: Any) -> tuple[str, str] | None:
         constants = _constants(vars(owner)), _constants(vars(module)), version
         source += [Path(file).read_bytes(), ascii(constants).encode()]
     return _digest([state.getvalue()]), _digest(source) if source else ""
+
+
+@cache
+def library_versions() -> dict[str, str]:
+    versions = {"recsys_mc": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "pandas", "numba"):
+        with suppress(metadata.PackageNotFoundError):
+            versions[package] = metadata.version(package)
+    return versions
+
+
+def describe_environment() -> dict[str, Any]:
+    """Return the versions and the machine, naming no user or host. The caller fills in the rest."""
+    return {
+        "command": None,
+        "versions": dict(library_versions()),
+        "platform": f"{platform.system()} {platform.machine()}",
+        "cores": available_cores(),
+        "data": [],
+    }
 
 
 def libraries_of(thing: Any) -> dict[str, str]:

@@ -35,8 +35,8 @@ def add_commands(subparsers: Any) -> None:
 
 
 def _off_policy(args: Namespace) -> int:
+    from recsys_mc.adapters.fingerprints import describe_environment
     from recsys_mc.eval.off_policy import Estimates, judge
-    from recsys_mc.runner.environment import describe_environment
 
     output, reading = from_flags(OutputOptions, args), from_flags(ReadOptions, args)
     report = judge(args.impressions, args.files, reading, args.roles)

@@ -22,8 +22,7 @@ from recsys_mc.data.building import in_order
 from recsys_mc.data.events import DAY
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
-from recsys_mc.datasets.drawing import BLOCK, skewed, user_blocks
-from recsys_mc.datasets.orders import draw_funnel, draw_orders
+from recsys_mc.datasets.orders import BLOCK, draw_funnel, draw_orders, skewed, user_blocks
 from recsys_mc.errors import ParameterError
 
 _RANK = 5

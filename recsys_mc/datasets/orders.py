@@ -17,7 +17,6 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc.data.events import DAY, Events, concatenated
-from recsys_mc.datasets.drawing import skewed, user_blocks
 
 _OPENING = 19_723 * DAY  # 2024-01-01
 _YEAR = 364 * DAY
@@ -27,6 +26,18 @@ _REPEAT, _SEQUEL, _TREND, _TASTE = range(4)
 _CHANCES = (0.4, 0.25, 0.15, 0.2)  # of each kind of line
 _CARTED, _BOUGHT = (2, 7), 0.55  # a beta distribution of items' rates of carting; a cart's chance
 _ELSEWHERE = 0.25  # the chance that a purchase is of another item than the one in the cart
+BLOCK = 500_000  # ratings that any generator makes at a time, which bounds its scratch memory
+
+
+def skewed(size: int, ranks: int, head: float, rng: np.random.Generator) -> np.ndarray:
+    """Draw ranks below `ranks`, the rank r with a chance proportional to (r + head)^-2."""
+    quantile = rng.random(size) * ranks / (ranks + head)
+    return (head * quantile / (1 - quantile)).astype(np.int64)
+
+
+def user_blocks(counts: np.ndarray) -> list[np.ndarray]:
+    """Divide the users, who have `counts` ratings each, into blocks of about `BLOCK` ratings."""
+    return np.array_split(np.arange(len(counts)), min(len(counts), 1 + counts.sum() // BLOCK))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from recsys_mc._files import PathLike
 from recsys_mc._options import documented, flag_of
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.adapters.native import NativeAdapter
 from recsys_mc.analysis.records import read_run
 from recsys_mc.analysis.summary import find_label
@@ -26,7 +27,6 @@ from recsys_mc.eval.rule_files import with_rules
 from recsys_mc.eval.settings import Settings
 from recsys_mc.eval.unused import warn_of_solver_options
 from recsys_mc.report.csv_files import write_predictions
-from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of

@@ -13,6 +13,7 @@ from recsys_mc._choices import OutputOptions, RunOptions
 from recsys_mc._documents import Record
 from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc._options import documented
+from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.analysis.summary import find_label
 from recsys_mc.errors import DataError, ParameterError, warn
 from recsys_mc.eval.evaluation import Evaluation
@@ -21,7 +22,6 @@ from recsys_mc.eval.loading import on_catalog, on_file
 from recsys_mc.eval.overwriting import check_outputs
 from recsys_mc.eval.repeating import describe_table
 from recsys_mc.eval.results import Results
-from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Interrupted
 from recsys_mc.runner.jobs import failure
 from recsys_mc.tasks.breakdowns import find_breakdown

@@ -12,6 +12,7 @@ import pandas as pd
 from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc._options import warn_unused
 from recsys_mc.adapters.choosing import distinct
+from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.data.kinds import all_events, only_target
 from recsys_mc.data.pairs import as_merged, count_events, events_by_pair, take
 from recsys_mc.data.ratings import Ratings, frame_of
@@ -34,7 +35,6 @@ from recsys_mc.eval.unused import warn_of_features
 from recsys_mc.io import read_more
 from recsys_mc.io.parsing import SEQUENCE_COLUMN
 from recsys_mc.report.csv_files import looks_like_formula, unescaped, write_csv, write_predictions
-from recsys_mc.runner.environment import describe_environment
 from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.split import Split, held_out_events, seen_ratings, with_given
 from recsys_mc.tasks.options import Scoring

@@ -13,13 +13,13 @@ from recsys_mc._files import PathLike
 from recsys_mc._options import warn_unused
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.choosing import adapt_solvers
+from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.analysis.records import read_run
 from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.results import Study
-from recsys_mc.runner.environment import describe_environment
 from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.solvers import FPCA, Solver, Tuned

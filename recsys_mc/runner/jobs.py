@@ -7,9 +7,8 @@ from typing import Any
 
 from recsys_mc._documents import Record, digest
 from recsys_mc.adapters.base import Adapter
-from recsys_mc.adapters.fingerprints import package_hash, state_and_source
+from recsys_mc.adapters.fingerprints import library_versions, package_hash, state_and_source
 from recsys_mc.errors import RecsysError, explained
-from recsys_mc.runner.environment import library_versions
 from recsys_mc.runner.store import CacheKey
 from recsys_mc.tasks.base import Task
 from recsys_mc.tasks.tuning import Tuning, run_trial

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 
 from recsys_mc import ParameterError, hold_out_random
 from recsys_mc.data.pairs import item_counts, pair_keys, user_counts
-from recsys_mc.datasets import drawing, generate_ratings, generated
+from recsys_mc.datasets import generate_ratings, generated, orders
 
 STYLES = ["jester", "movielens", "clicks"]
 
@@ -23,7 +23,7 @@ def test_any_size_has_exactly_the_ratings_asked_for_sorted_and_distinct(users, i
 
 
 def test_blocks_join_up(monkeypatch):
-    for module in (generated, drawing):
+    for module in (generated, orders):
         monkeypatch.setattr(module, "BLOCK", 100)
     ratings = generate_ratings(40, 200, 3000, style="movielens")
     assert len(ratings) == 3000

@@ -1,7 +1,7 @@
 import pandas as pd
 import pytest
 
-from recsys_mc.datasets import drawing, generate_ratings
+from recsys_mc.datasets import generate_ratings, orders
 
 
 @pytest.fixture(scope="module")
@@ -11,7 +11,7 @@ def events():
 
 @pytest.mark.parametrize("sizes", [(1, 1, 1), (3, 2, 50), (200, 1000, 200), (50, 30, 4321)])
 def test_the_number_of_events_is_exact(sizes, monkeypatch):
-    monkeypatch.setattr(drawing, "BLOCK", 1000)
+    monkeypatch.setattr(orders, "BLOCK", 1000)
     shop = generate_ratings(*sizes, style="orders")
     events = shop.events()
     assert (len(events), events.user.nunique(), shop.shape) == (sizes[2], sizes[0], sizes[:2])

@@ -6,8 +6,8 @@ import pytest
 
 from recsys_mc.analysis.summary import summarise
 from recsys_mc.datasets.catalog import CATALOG
+from recsys_mc.report.page import viewer_of
 from recsys_mc.report.provenance import provenance_of
-from recsys_mc.report.viewer import viewer_of
 
 
 def test_the_order_of_the_page_and_what_repeats_it(examples, page_file):

@@ -7,8 +7,7 @@ import numpy as np
 
 from recsys_mc.data.columns import Column
 from recsys_mc.errors import warn
-from recsys_mc.io.source.code_pages import WESTERN, doubt_about
-from recsys_mc.io.source.decoding import Lines
+from recsys_mc.io.source.decoding import WESTERN, Lines, doubt_about
 
 SAMPLE_ROWS = 300
 

@@ -1,14 +1,16 @@
-"""Text in any encoding and with any line end, as blocks of whole UTF-8 lines."""
+"""Text in any encoding and with any line end, as blocks of whole UTF-8 lines.
+
+Text that is not UTF-8 is read as Western, and `doubt_about` says what else it might be.
+"""
 
 import codecs
 import re
-from collections.abc import Iterator
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 
 import numpy as np
 
 from recsys_mc.errors import DataError, ParameterError
-from recsys_mc.io.source.code_pages import WESTERN, as_western
 
 MAX_LINE_BYTES = 16 * 2**20
 START_BYTES = 2**18
@@ -22,6 +24,14 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "UTF-16",
     codecs.BOM_UTF8: "UTF-8",
 }
+WESTERN = "Windows-1252"
+
+# Windows-1252 leaves five bytes undefined, which Latin-1 has.
+_CHARACTERS = "".join(bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256))
+_BYTES = {ord(character): byte for byte, character in enumerate(_CHARACTERS)}
+_OTHERS = "cp1251 koi8_r cp1250 cp1253 cp1255 cp1256 cp874 cp932 euc_jp gb18030 cp950 cp949"
+# Western words have few accents in a row, and no signs among their letters.
+_NOT_WESTERN = re.compile(r"[^\0-\x7f]{3}|[A-Za-z][¹³¾¼¥¯ƒ\x81-\x9d]|[£¥¯ƒ][a-z]|[a-z][¿±¶][a-z]")
 
 
 class Lines:
@@ -111,7 +121,7 @@ class Lines:
             else:
                 self.encoding = self.encoding or "UTF-8"
                 return block
-        return as_western(block).encode()
+        return block.decode("latin-1").translate(_CHARACTERS).encode()
 
     def _place(self, before: bytes) -> str:
         line = self._line + before.count(b"\n")
@@ -142,3 +152,34 @@ def _mostly_utf8(block: bytes) -> bool:
     valid = block.decode(errors="ignore")
     invalid_bytes = len(block) - len(valid.encode())
     return len(valid) - len(valid.encode("ascii", "ignore")) >= invalid_bytes
+
+
+def doubt_about(texts: Iterable[str]) -> str | None:
+    """Say how to check texts that were read as Western, or None if they all are ASCII."""
+    accented = list(islice((text for text in texts if not text.isascii()), 500))
+    if not accented:
+        return None
+    odd = [text for text in accented if _NOT_WESTERN.search(text)]
+    if 4 * len(odd) >= len(accented) and (likely := _likely(accented, odd[0])):
+        return (
+            f"But {odd[0][:40]!r} looks like no Western language. The likely option is "
+            f"{', or else '.join(likely)}."
+        )
+    return (
+        f"If {accented[0][:40]!r} looks wrong, name the code page with --encoding, such as cp1250 "
+        "or cp1251."
+    )
+
+
+def _likely(texts: list[str], example: str) -> list[str]:
+    """Return the best few options. A few names seldom settle it, so each shows its reading."""
+    from charset_normalizer import from_bytes
+
+    def original(text: str) -> bytes:
+        return text.translate(_BYTES).encode("latin-1", "ignore")
+
+    matches = from_bytes(original(" ".join(texts)), cp_isolation=_OTHERS.split())
+    return [
+        f"--encoding {name} (which gives {original(example).decode(name, 'replace')[:40]!r})"
+        for name in (match.encoding for match in islice(matches, 3))
+    ]

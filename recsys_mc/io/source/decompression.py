@@ -14,7 +14,6 @@ from typing import IO, Any
 
 from recsys_mc._files import PathLike
 from recsys_mc.errors import DataError
-from recsys_mc.io.source.unsupported import refuse_unsupported
 
 MAX_UNPACKED_BYTES = 16 * 2**30
 # Ratings pack about 4 to 1. A limit on the ratio refuses a runaway file long before the one above.
@@ -31,6 +30,49 @@ _STREAMS: dict[bytes, tuple[str, Callable[[IO[bytes]], Any]]] = {
 _DAMAGE = (EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, NotImplementedError)
 # What a data set's ratings are called, among its other files.
 _USUAL_FILES = re.compile(r"ratings?(\..*)?|u\.data|user_artists\.dat")
+_EXPORT = "Export the ratings as CSV"
+_UNPACK = "Unpack it, and give the file inside"
+# Formats that are not read, by their first bytes, and what to do with each.
+_UNSUPPORTED = {
+    rb"version https://(git-lfs|hawser)\.github\.com/spec": (
+        "a Git LFS pointer, which stands in for a file that was not downloaded",
+        "Run `git lfs pull` in its repository, or download the file itself",
+    ),
+    rb"MATLAB \d\.\d MAT-file": (
+        "a MATLAB .mat file",
+        f"{_EXPORT}, or in Python give a matrix from scipy.io.loadmat to Ratings.from_matrix",
+    ),
+    rb"RD[XAB][23]\n|[XB]\n\0\0\0[\2\3]": (
+        "an R data file (.rda, .RData or .rds)",
+        "Load it in R, and save the ratings as CSV with write.csv",
+    ),
+    rb"SQLite format 3\0": (
+        "an SQLite database",
+        f"{_EXPORT}, or in Python give the result of pandas.read_sql to Ratings.from_frame",
+    ),
+    rb"%%MatrixMarket": (  # its line of sizes would pass for a rating
+        "a Matrix Market file",
+        f"{_EXPORT}, or in Python use Ratings.from_matrix(scipy.io.mmread(path))",
+    ),
+    rb"\x93NUMPY": (
+        "a NumPy .npy array",
+        f"{_EXPORT}, or in Python use Ratings.from_matrix(numpy.load(path))",
+    ),
+    rb"\x80[\2-\5][\x95c}\](]": (
+        "a Python pickle, which is not opened because it can run code",
+        _EXPORT,
+    ),
+    rb"\x89HDF\r\n": ("an HDF5 file", _EXPORT),
+    rb"ARROW1\0|FEA1\0": ("an Arrow or Feather file", f"{_EXPORT} or Parquet"),
+    rb"\$FL[23]@|<stata_dta>": ("an SPSS or Stata file", _EXPORT),
+    rb"%PDF-": ("a PDF document", _EXPORT),
+    rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!|html)": (
+        "XML or a web page",
+        f"{_EXPORT}. If it was downloaded, the link may have led to a page about the file",
+    ),
+    rb"(?s).{257}ustar(\0|  \0)": ("a tar archive", _UNPACK),
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd": ("a 7-Zip, RAR or Zstandard archive", _UNPACK),
+}
 
 
 def name_of(path: PathLike) -> str:
@@ -130,7 +172,9 @@ def _choose(files: list[str], holder: str, way_out: str) -> str:
 
 def _kind(content: IO[bytes], name: str) -> str:
     start = _start(content)
-    refuse_unsupported(start, name)
+    for signature, (what, way_out) in _UNSUPPORTED.items():
+        if re.match(signature, start):
+            raise DataError(f"{name} is {what}. {way_out}.")
     if start.startswith(_ZIP):
         archive = _archive(content)
         if not (kind := _zipped_kind(archive)):

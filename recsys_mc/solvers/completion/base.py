@@ -23,10 +23,9 @@ from recsys_mc.solvers.parameters import (
     seed_parameter,
 )
 from recsys_mc.solvers.predictor import Fit, StopReason
-from recsys_mc.solvers.rating.bias_terms import BiasTerms
+from recsys_mc.solvers.rating.low_rank import BiasTerms
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.holdout import MOST_HELD_OUT
-from recsys_mc.solvers.tuning.validation import RatingValidation
+from recsys_mc.solvers.tuning.validation import MOST_HELD_OUT, RatingValidation
 
 EXACT_FIT = 1e-7  # a residual this small, relative to the ratings, ends any iteration
 _RANKS_WITHOUT_GAIN = 3

@@ -6,11 +6,15 @@ ratings N, and X (m × r) and Y (n × r) have orthonormal columns.
 The paper descends along the gradient, which crawls where some users or items have far more ratings
 than others. Here each row is weighted by 1 / (its number of ratings + the mean number), both in the
 descent and, in place of the paper's trimming, in the start. F is the paper's.
+
+A descent ends early where a closer fit would predict worse. It is first run as a probe, without the
+validation ratings, which show how many steps help. The fit to all the ratings then takes that many.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
@@ -26,21 +30,20 @@ from recsys_mc.solvers.completion.base import (
     ValidationProblem,
     stop_reason,
 )
-from recsys_mc.solvers.completion.early_stopping import (
-    Stop,
-    at_the_end,
-    before_overfitting,
-    like_probe,
-)
 from recsys_mc.solvers.parameters import count, not_negative, parameter
 from recsys_mc.solvers.predictor import StopReason
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.holdout import MOST_HELD_OUT
+from recsys_mc.solvers.tuning.search import clearly_below
+from recsys_mc.solvers.tuning.validation import MOST_HELD_OUT
 
 _ARMIJO = 1e-4
 _MOST_HALVINGS = 20
 _NEARLY_NONE = 0.025  # of the ratings
 _RIDGE = 1e-12  # relative; keeps S defined where the observed entries do not determine it
+_PATIENCE = 4  # steps in a row that are clearly worse than the best
+
+# Picks one of a descent's estimates, of which the first is the start.
+Stop = Callable[[Iterator[Completion]], Completion]
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +146,34 @@ def conjugate_steps(matrix: SparseMatrix, point: Point) -> Iterator[Point]:
         direction = scaled + carry * direction
         if np.vdot(direction, downhill) <= 0:
             direction = scaled
+
+
+def at_the_end(descent: Iterator[Completion]) -> Completion:
+    return deque(descent, maxlen=1)[0]
+
+
+def before_overfitting(trial: ValidationProblem, descent: Iterator[Completion]) -> Completion:
+    """Return the last estimate, or the best on validation if the last is clearly worse."""
+    start = best = last = next(descent)
+    least, worse = trial.validation.losses(trial.predictions(start)), 0
+    for last in descent:
+        losses = trial.validation.losses(trial.predictions(last))
+        worse = worse + 1 if clearly_below(least, losses) else 0
+        if losses.sum() <= least.sum():
+            best, least = last, losses
+        if worse == _PATIENCE:
+            break
+    if not worse:
+        return last
+    return replace(best, stopped_early={best.rank: best.iterations - start.iterations})
+
+
+def like_probe(probe: Completion, descent: Iterator[Completion]) -> Completion:
+    """Stop after as many steps as the probe did at this rank, if that stopped early."""
+    for step, estimate in enumerate(descent):
+        if step == probe.stopped_early.get(estimate.rank):
+            return replace(estimate, stop_reason="validation")
+    return estimate
 
 
 @dataclass(frozen=True, kw_only=True)

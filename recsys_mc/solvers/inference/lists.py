@@ -1,16 +1,20 @@
 """Top-N lists: each user's best items, found in blocks so that no users × items array is made."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from recsys_mc._progress import progress
+from recsys_mc.compute import stored
+from recsys_mc.compute.sparse import SparseMatrix, count_up_to
 from recsys_mc.compute.threads import ranges, run_blocks, serial_blas, thread_limit
 from recsys_mc.compute.top_k import TopK, empty_top_k, rows_per_block
 from recsys_mc.solvers.inference.allowed import Allowed
-from recsys_mc.solvers.inference.item_counts import ItemCounts
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.predictor import MakesLists, Predictor, ScoresColdUsers
+from recsys_mc.solvers.training import TrainingSet
 
 _ROWS_PER_STEP = 2048  # between two reports of progress
 
@@ -72,3 +76,44 @@ def _lists(predictor: Predictor, rows: np.ndarray, n: int, width: int, allowed: 
 
     columns, scores = zip(*run_blocks(block, ranges(len(rows), rows_per_block(width))), strict=True)
     return np.vstack(columns), np.vstack(scores)
+
+
+@dataclass(frozen=True, eq=False)
+class ItemCounts(Predictor):
+    """One score for each item, whoever the user: for `popular`, `trending` and cold users."""
+
+    kind = "audiences"
+
+    counts: np.ndarray = stored.array(np.floating, "items")
+
+    def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
+        return np.tile(self.counts, (len(rows), 1))
+
+    @cached_property
+    def _order(self) -> np.ndarray:
+        return np.argsort(-self.counts, kind="stable")
+
+    def lists(
+        self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
+    ) -> TopK:
+        """Go down the one order, and for each user only as far as the skipped items require."""
+        order = self._order if allowed is None else self._order[allowed[self._order]]
+        depths = np.minimum(n + skip.row_counts, len(order))
+        users, items = np.repeat(np.arange(len(rows)), depths), order[count_up_to(depths)]
+        depth_of = np.full(len(self.counts), len(order))
+        depth_of[order] = np.arange(len(order))
+        met = depth_of[skip.indices] < skip.per_entry(depths)
+        kept = np.ones(len(items), bool)
+        kept[(skip.per_entry(np.cumsum(depths) - depths) + depth_of[skip.indices])[met]] = False
+        users, items = users[kept], items[kept]
+        places = count_up_to(np.bincount(users))
+        listed, (columns, scores) = places < n, empty_top_k(len(rows), n, self.counts.dtype)
+        at = users[listed], places[listed]
+        columns[at], scores[at] = items[listed], self.counts[items[listed]]
+        return columns, scores
+
+    def cold_scores(self) -> np.ndarray:
+        return self.counts
+
+    def fold_in(self, new: TrainingSet) -> Predictor:
+        return self

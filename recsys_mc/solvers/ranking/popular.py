@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers.inference.item_counts import ItemCounts
+from recsys_mc.solvers.inference.lists import ItemCounts
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.training import TrainingSet

@@ -14,7 +14,7 @@ import numpy as np
 
 from recsys_mc.compute import stored
 from recsys_mc.data.pairs import events_by_pair
-from recsys_mc.solvers.inference.item_counts import ItemCounts
+from recsys_mc.solvers.inference.lists import ItemCounts
 from recsys_mc.solvers.parameters import either, parameter, positive
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Grid, Ranker, time_unit

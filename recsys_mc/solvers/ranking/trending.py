@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from recsys_mc.solvers.inference.item_counts import ItemCounts
+from recsys_mc.solvers.inference.lists import ItemCounts
 from recsys_mc.solvers.parameters import seed_parameter
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.recency import FadingRanker, choose_trend, trend_of

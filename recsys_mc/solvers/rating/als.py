@@ -41,8 +41,7 @@ from recsys_mc.solvers.parameters import (
     tunable,
 )
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.rating.bias_terms import BiasTerms
-from recsys_mc.solvers.rating.low_rank import LowRank
+from recsys_mc.solvers.rating.low_rank import BiasTerms, LowRank
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.search import clearly_below
 from recsys_mc.solvers.tuning.space import Range

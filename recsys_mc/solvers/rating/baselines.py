@@ -7,8 +7,7 @@ import numpy as np
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import not_negative, parameter
 from recsys_mc.solvers.predictor import Fit
-from recsys_mc.solvers.rating.bias_terms import SWEEPS, BiasTerms
-from recsys_mc.solvers.rating.low_rank import DEFAULT_REG
+from recsys_mc.solvers.rating.low_rank import DEFAULT_REG, SWEEPS, BiasTerms
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 

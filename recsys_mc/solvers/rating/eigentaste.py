@@ -21,8 +21,7 @@ from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, parameter
 from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
-from recsys_mc.solvers.rating.bias_terms import BiasTerms
-from recsys_mc.solvers.rating.low_rank import correlations, user_biases
+from recsys_mc.solvers.rating.low_rank import BiasTerms, correlations, user_biases
 from recsys_mc.solvers.training import TrainingSet
 
 _GAUGE_SIZE = 10  # the paper's

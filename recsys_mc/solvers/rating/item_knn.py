@@ -18,8 +18,7 @@ from recsys_mc.compute.threads import run_blocks, thread_count
 from recsys_mc.solvers.base import Solver
 from recsys_mc.solvers.parameters import count, not_negative, parameter
 from recsys_mc.solvers.predictor import Fit, Predictor, RatingPredictor
-from recsys_mc.solvers.rating.bias_terms import BiasTerms
-from recsys_mc.solvers.rating.low_rank import user_biases
+from recsys_mc.solvers.rating.low_rank import BiasTerms, user_biases
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Range
 

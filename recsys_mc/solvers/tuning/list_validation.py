@@ -22,8 +22,8 @@ from recsys_mc.solvers.predictor import Predictor
 from recsys_mc.solvers.ranking.timelines import Timelines
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round
-from recsys_mc.solvers.tuning.holdout import hold_out
 from recsys_mc.solvers.tuning.trials import record
+from recsys_mc.solvers.tuning.validation import hold_out
 
 LIST_LENGTH = 20
 LIST_METRIC = f"ndcg@{LIST_LENGTH}"

@@ -1,4 +1,4 @@
-"""Judging a fit by its errors on ratings that were held out of its training set."""
+"""Drawing validation data at random, and judging a fit by its errors on the held-out ratings."""
 
 from __future__ import annotations
 
@@ -10,14 +10,15 @@ from functools import cached_property
 import numpy as np
 
 from recsys_mc._documents import Record
+from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.solvers.model import Model
 from recsys_mc.solvers.parameters import Metric
 from recsys_mc.solvers.training import TrainingSet
-from recsys_mc.solvers.tuning.holdout import hold_out
 from recsys_mc.solvers.tuning.search import Candidate, clearly_below, search
 from recsys_mc.solvers.tuning.trials import record
 
 _EXACT = 1e-5  # errors below this fraction of the ratings' spread are rounding, and tie
+MOST_HELD_OUT = 100_000  # enough to tell candidates apart; more would only slow the scoring
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,3 +93,37 @@ class RatingValidation:
         if not len(self.values):
             return 0.0
         return _EXACT * float(np.ptp(self.values) / 2 or abs(self.values[0]))
+
+
+def hold_out(
+    matrix: SparseMatrix, fraction: float, rng: np.random.Generator, users: int | None = None
+) -> np.ndarray:
+    """Return a mask of `fraction` of the entries: of all rows, or of at most `users` random rows.
+
+    No row or column loses all its entries, so on little data the mask may be empty.
+    """
+    if users is None:
+        size = min(MOST_HELD_OUT, round(fraction * matrix.nnz))
+        drawn = rng.choice(matrix.nnz, size, replace=False)
+        emptied = _emptied(matrix.rows_at(drawn), matrix.row_counts)
+        drawn = drawn[~(emptied | _emptied(matrix.indices[drawn], matrix.column_counts))]
+    else:  # hits are scarce in a list, so an emptied row or column takes back only one entry
+        rows = rng.permutation(np.flatnonzero(matrix.row_counts > 1))[:users]
+        drawn = np.flatnonzero(matrix.per_entry(np.isin(np.arange(matrix.shape[0]), rows)))
+        drawn = rng.permutation(drawn)[: round(fraction * len(drawn))]
+        drawn = _spare_one(drawn, matrix.rows_at(drawn), matrix.row_counts)
+        drawn = _spare_one(drawn, matrix.indices[drawn], matrix.column_counts)
+    mask = np.zeros(matrix.nnz, bool)
+    mask[drawn] = True
+    return mask
+
+
+def _emptied(codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Mark the drawn entries whose user, or item, would have none left."""
+    return (np.bincount(codes, minlength=len(counts)) == counts)[codes]
+
+
+def _spare_one(drawn: np.ndarray, codes: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Put back one entry of each user or item that would have none left."""
+    firsts = np.unique(codes, return_index=True)[1]
+    return np.delete(drawn, firsts[_emptied(codes, counts)[firsts]])

@@ -13,7 +13,7 @@ from recsys_mc.compute.padding import padded
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import top_k
 from recsys_mc.solvers import BPR, EASE, SLIM, ImplicitALS, ItemCosine, RP3beta, UserCosine
-from recsys_mc.solvers.inference.item_counts import ItemCounts
+from recsys_mc.solvers.inference.lists import ItemCounts
 
 
 def sample(shape=(40, 25), counts=False):
