@@ -16,6 +16,7 @@ import pytest
 
 from recsys_mc.cli import _parse
 from recsys_mc.datasets import generate_ratings
+from tests import promises
 
 ROOT = Path(__file__).parents[1]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
@@ -107,6 +108,7 @@ def run(command, cli):
         assert done.status == 0, f"{command}\n{done.err}"
         if target:
             Path(target).write_text(done.out, encoding="utf-8")
+        promises.check(words[0], _parse(words), done.out)
         return done.out
     if [program, words[0]] == ["python", "-c"]:
         exec(words[1], {})
@@ -138,8 +140,7 @@ def test_shell_blocks_run(page, cli):
     printed = "".join(run(command, cli) for command in quick_commands(page))
     written = re.findall(r"(?:-o|--report|--plot) (\S+)", "\n".join(quick_commands(page)))
     assert all(Path(name).stat().st_size for name in written)
-    promised = {"walk-through.md": "me,3,", "shop.md": "9001,3,", "paper.md": "All 18 figures are"}
-    assert promised.get(page, "\n") in printed
+    promises.check_page(page, printed)
 
 
 def test_the_commands_that_are_not_run_parse():

@@ -80,7 +80,7 @@ def test_the_table_says_which_rows_used_features_and_dates(cli, files):
     solvers = "--solvers biases bayes bayes:features=False"
     done = cli(f"file stars.csv --item-features items.csv --dates {solvers} --format csv")
     assert done.status == 0 and "genre" in done.err
-    assert [line.split(",")[-2] for line in done.out.splitlines()] == [
+    assert [line.split(",")[28] for line in done.out.splitlines()] == [
         "uses",
         "",
         "features dates",
