@@ -4,8 +4,6 @@ Selecting, joining, sorting and saving treat all further columns alike. A new co
 line in `COLUMNS`, which says how its values merge when a pair's events become one row.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,13 +14,7 @@ import pandas as pd
 
 from recsys_mc.compute.array_checks import expect, expect_csr
 from recsys_mc.compute.sparse import row_entries
-from recsys_mc.data.ordering import (
-    changes,
-    is_sorted,
-    order_within,
-    sort_packed,
-    sort_pairs,
-)
+from recsys_mc.data.ordering import changes, is_sorted, order_within, sort_packed, sort_pairs
 from recsys_mc.data.times import TimeKind
 
 DAY = 86_400  # seconds

@@ -3,8 +3,6 @@
 `Ratings` adds the public methods. Each function here returns the type that it is given.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from itertools import chain
 from typing import Any, TypeVar

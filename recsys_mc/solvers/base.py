@@ -1,7 +1,5 @@
 """The contract of a solver."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sized
 from contextlib import contextmanager
 from contextvars import ContextVar

@@ -1,9 +1,7 @@
 """A fitted model: ids in, predictions out."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
-from typing import Any, Literal, cast
+from typing import Any, Literal, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -100,7 +98,7 @@ class Model(CodedModel):
     @classmethod
     def of(
         cls, fit: Fit, train: Ratings, data: TrainingSet, solver: str, predicts_ratings: bool
-    ) -> Model:
+    ) -> Self:
         """Return the model of a fit to `data`, which is `train` without its unrated ids."""
         users, rows = _places(train.users, known_users(train), fit.extra_users)
         items, columns = _places(train.items, known_items(train), fit.extra_items)
@@ -348,7 +346,7 @@ class Model(CodedModel):
         items = self.items[asked.repeat(found.sum(axis=1))]
         return pd.DataFrame({"item": items, "similar": similar["item"], "score": similar["score"]})
 
-    def with_users(self, ratings: Ratings) -> Model:
+    def with_users(self, ratings: Ratings) -> Self:
         """Return a new model that also knows the users in `ratings`, without fitting again.
 
         What the model has learnt about the items, and about every other user, stays as it is.

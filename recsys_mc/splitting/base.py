@@ -1,7 +1,5 @@
 """`Protocol`: a rule for splitting, which parses, describes and applies itself."""
 
-from __future__ import annotations
-
 import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """The protocols that hold out whole users or whole items, to test a model on newcomers."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress

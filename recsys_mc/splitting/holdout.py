@@ -1,7 +1,5 @@
 """The protocols that hold out ratings at random: per user, a share of all, or in folds."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The protocols that hold out what each user did next: the latest events, or one moment."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import dataclass, replace
 from typing import Any, Self

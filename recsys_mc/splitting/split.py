@@ -1,12 +1,10 @@
 """`Split`: a training side and a test side that share their ids, and no pair."""
 
-from __future__ import annotations
-
 import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
-from typing import Any, Literal, get_args
+from typing import Any, Literal, Self, get_args
 
 import numpy as np
 
@@ -140,7 +138,7 @@ class Split:
         overlap: Overlap = "error",
         dataset: str | None = None,
         fold: str | int | None = None,
-    ) -> Split:
+    ) -> Self:
         """Align two sets of ratings that were read separately. Both get the training scale.
 
         Parameters

@@ -1,7 +1,5 @@
 """The protocols that train on the past and test on a later period: one cut, or a back-test."""
 
-from __future__ import annotations
-
 import datetime
 import math
 import re

@@ -1,7 +1,5 @@
 """Run: what is kept of one solver on one split or draw. Each task adds its fields and wording."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from dataclasses import MISSING, Field, dataclass, field, fields

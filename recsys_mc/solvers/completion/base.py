@@ -1,10 +1,8 @@
 """What the matrix-completion solvers share: centring, the choice of rank, and cold pairs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -44,7 +42,7 @@ class Completion:
     stopped_early: dict[int, int] = field(default_factory=dict)  # the steps taken, by rank
 
     @classmethod
-    def zero(cls, shape: tuple[int, int]) -> Completion:
+    def zero(cls, shape: tuple[int, int]) -> Self:
         return cls(np.empty((shape[0], 0)), np.empty((shape[1], 0)))
 
     @property

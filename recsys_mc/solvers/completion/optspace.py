@@ -11,13 +11,12 @@ A descent ends early where a closer fit would predict worse. It is first run as 
 validation ratings, which show how many steps help. The fit to all the ratings then takes that many.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import islice
+from typing import Self
 
 import numpy as np
 
@@ -58,7 +57,7 @@ class Point:
     rt_xs: np.ndarray  # Rᵀ X S
 
     @classmethod
-    def at(cls, matrix: SparseMatrix, x: np.ndarray, y: np.ndarray) -> Point:
+    def at(cls, matrix: SparseMatrix, x: np.ndarray, y: np.ndarray) -> Self:
         s = best_core(matrix, x, y)
         return cls(x, y, s, *matrix.residual_products(x @ s, y))
 

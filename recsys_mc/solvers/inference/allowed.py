@@ -1,10 +1,8 @@
 """What a list may hold. Evaluation, `recommend`, tuning and outside models all go through this."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -58,22 +56,22 @@ class Allowed:
     candidates: SparseMatrix | None = None
     caps: Caps | None = None
 
-    def take(self, lists: np.ndarray) -> Allowed:
+    def take(self, lists: np.ndarray) -> Self:
         """Return what holds for the lists at these positions."""
         return self._with_each(lambda matrix: matrix.take(lists))
 
-    def without(self, more: SparseMatrix) -> Allowed:
+    def without(self, more: SparseMatrix) -> Self:
         """Exclude from each list the items in its row of `more`."""
         if old := self.excluded:
             rows, items = np.append(old.rows(), more.rows()), np.append(old.indices, more.indices)
             more = pattern(rows, items, old.shape)
         return replace(self, excluded=more)
 
-    def without_seen(self, histories: SparseMatrix, rows: np.ndarray) -> Allowed:
+    def without_seen(self, histories: SparseMatrix, rows: np.ndarray) -> Self:
         """Exclude from each list its user's row of `histories`, unless `include_seen`."""
         return self.without(histories.take(np.full_like(rows, -1) if self.include_seen else rows))
 
-    def renumbered(self, columns: np.ndarray, width: int) -> Allowed:
+    def renumbered(self, columns: np.ndarray, width: int) -> Self:
         """Give item i the number ``columns[i]``, and drop it unless that is in range(width)."""
         assert self.items is not None
         kept, old = np.flatnonzero((columns >= 0) & (columns < width)), np.full(width, -1)
@@ -142,7 +140,7 @@ class Allowed:
             short = short[((items[short] >= 0).sum(axis=1) < full) & (depth < width)]
         return items, scores
 
-    def _with_each(self, change: Callable[[SparseMatrix], SparseMatrix]) -> Allowed:
+    def _with_each(self, change: Callable[[SparseMatrix], SparseMatrix]) -> Self:
         excluded, candidates = (one and change(one) for one in (self.excluded, self.candidates))
         return replace(self, excluded=excluded, candidates=candidates)
 

@@ -3,11 +3,9 @@
 Rows are numbered through the groups in turn, so adding a user copies nothing of the fit.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -31,7 +29,7 @@ class UserGroup:
     @classmethod
     def of(
         cls, predictor: Predictor, train: TrainingSet, dated: bool, kinds: bool, extra_rows: int = 0
-    ) -> UserGroup:
+    ) -> Self:
         """Keep times only if `dated`, and other kinds if `kinds`. `extra_rows` have no history."""
         height, width = train.shape
         indptr = np.pad(train.matrix.indptr, (0, extra_rows), "edge")

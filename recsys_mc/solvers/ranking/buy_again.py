@@ -5,9 +5,8 @@ they had it, whatever the quantity. Ages count back from the user's last event. 
 its score under `trending`, scaled to at most 1/2.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -78,7 +77,7 @@ class OwnItems(Predictor):
     trend: np.ndarray = stored.array(np.float64, "items")
 
     @classmethod
-    def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> OwnItems:
+    def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> Self:
         span, trend = np.array((half_life or np.inf) * time_unit(train)), trend_of(train, of_trend)
         return cls(_faded_counts(train, span), span, trend / (2 * trend.max()))
 

@@ -1,9 +1,8 @@
 """The factors of `ials`: solving for one side, and making lists from both."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -106,7 +105,7 @@ class Factors(FadingPredictor):
         run_blocks(fill, ranges(len(pending), size), pending, depths)
         return columns, scores
 
-    def fold_in(self, new: TrainingSet) -> Factors:
+    def fold_in(self, new: TrainingSet) -> Self:
         rank = self.items.shape[1]
         weights = np.float32(self.alpha) * InteractionWeights(*self.mapping).of(new.values)
         weights *= self._recency.of(new)

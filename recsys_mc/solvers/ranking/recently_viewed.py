@@ -6,9 +6,8 @@ from the user's last such event. Any other item has its score under `trending`, 
 1/2. Without times, nothing fades.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -91,7 +90,7 @@ class ViewedItems(OwnItems):
     rates: np.ndarray = stored.array(np.float64, "kinds")
 
     @classmethod
-    def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> ViewedItems:
+    def of(cls, train: TrainingSet, half_life: float | None, of_trend: float | None) -> Self:
         span, trend = np.array((half_life or np.inf) * time_unit(train)), trend_of(train, of_trend)
         rates = conversion_rates(train.ratings)
         kinds = rates.index.to_numpy(str), rates.to_numpy()

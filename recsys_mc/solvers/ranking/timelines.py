@@ -4,10 +4,9 @@ A *moment* is all of one user's events that share a time, such as a basket. The 
 moment have no order.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -22,7 +21,7 @@ class Timelines(Events):
     """Events by user, then time, then item, with what follows from that order."""
 
     @classmethod
-    def of(cls, events: Events) -> Timelines:
+    def of(cls, events: Events) -> Self:
         return cls(*(getattr(events, field.name) for field in fields(events)))
 
     @cached_property

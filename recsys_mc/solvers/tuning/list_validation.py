@@ -1,12 +1,10 @@
 """Judging a ranker by its lists, on data that was held out of its training set."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import cast
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -63,7 +61,7 @@ class ListRound:
         rng: np.random.Generator,
         users: int = QUERIES,
         fraction: float = 0.2,
-    ) -> ListRound:
+    ) -> Self:
         """Hold out `fraction` of the entries of at most `users` users. `hits` marks the hits."""
         held_out = hold_out(train.matrix, fraction, rng, users)
         wanted = train.select(held_out & hits).matrix
@@ -71,7 +69,7 @@ class ListRound:
         return cls(train.select(~held_out), rows, wanted.take(rows))
 
     @classmethod
-    def in_time(cls, train: TrainingSet, events: Timelines, held: Round) -> ListRound:
+    def in_time(cls, train: TrainingSet, events: Timelines, held: Round) -> Self:
         """Return the round with the row and column numbers of a fit to its kept events."""
         past = train.select_events(held.kept, held.ends)
         rest, known = TrainingSet.of(past.ratings), known_items(past.ratings)

@@ -1,7 +1,5 @@
 """`Tuned`: any model, with the values to search for its parameters."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace

@@ -1,11 +1,10 @@
 """Drawing validation data at random, and judging a fit by its errors on the held-out ratings."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -33,9 +32,7 @@ class RatingValidation:
     metric: Metric
 
     @classmethod
-    def draw(
-        cls, train: TrainingSet, metric: Metric | None, rng: np.random.Generator
-    ) -> RatingValidation:
+    def draw(cls, train: TrainingSet, metric: Metric | None, rng: np.random.Generator) -> Self:
         """Hold out a tenth at random. It may be empty."""
         held_out = hold_out(train.matrix, 0.1, rng)
         drawn = np.flatnonzero(held_out)

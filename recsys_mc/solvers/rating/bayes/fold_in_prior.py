@@ -5,9 +5,8 @@ their features explain. The regression gives a new user's prior mean. The spread
 rows, which is wider than the residuals', since a few ratings place a new user only roughly.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
@@ -48,7 +47,7 @@ class FoldInPrior:
         importance: np.ndarray,
         rank: int,
         rng: np.random.Generator,
-    ) -> FoldInPrior:
+    ) -> Self:
         """Fit ridge regressions. `importance` is the prior scale of each column's slope."""
         some = np.arange(0, users.rated, 1 + users.rated // _MOST_USERS)
         counts = np.quantile(pattern.row_counts, [0, 0.5, 1])

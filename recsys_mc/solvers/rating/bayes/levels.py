@@ -1,8 +1,7 @@
 """Ratings as ordered levels, and the cut points that separate them on each user's latent scale."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 import pandas as pd
@@ -35,7 +34,7 @@ class Levels:
     cuts: np.ndarray
 
     @classmethod
-    def of(cls, values: np.ndarray) -> Levels:
+    def of(cls, values: np.ndarray) -> Self:
         distinct = np.sort(pd.unique(values))
         binned = len(distinct) > _MOST_LEVELS
         firsts = _first_of_each_bin(distinct, values) if binned else np.arange(len(distinct))

@@ -1,10 +1,8 @@
 """The posterior samples, and the predictive distribution that they give for any pair."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -77,7 +75,7 @@ class Posterior(RatingPredictor):
         own = holder.factors[place]
         return (self.items.factors[:-1] @ own) / (self._item_lengths * np.linalg.norm(own) + 1e-30)
 
-    def fold_in(self, new: TrainingSet) -> Posterior | None:
+    def fold_in(self, new: TrainingSet) -> Self | None:
         if self.fold_in_prior is None:
             return None
         # Imported here since they need scipy.special, which would slow every command's start.

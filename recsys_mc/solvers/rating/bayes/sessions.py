@@ -5,10 +5,8 @@ effect at time t is Σ w·residual / (Σ w + 8) over the user's ratings, with w 
 / τ). A weighted sum of these effects is added to a pair's score.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -43,7 +41,7 @@ class Residuals(NamedTuple):
         pattern: SparseMatrix,
         levels: np.ndarray,
         cuts: np.ndarray,
-    ) -> Residuals:
+    ) -> Self:
         """Leave each rating out of its posterior, as in expectation propagation's cavity."""
         found = cls(*(np.empty(pattern.nnz, np.float32) for _ in range(3)))
         all_rows, step = pattern.rows(), -(-users.count // _SAMPLES_USED)
@@ -75,9 +73,7 @@ class SessionEffects:
     weights: np.ndarray = stored.array(np.float64, len(_SPANS), within=FINITE)
 
     @classmethod
-    def learn(
-        cls, pattern: SparseMatrix, times: np.ndarray, residuals: Residuals
-    ) -> SessionEffects:
+    def learn(cls, pattern: SparseMatrix, times: np.ndarray, residuals: Residuals) -> Self:
         """Fit the spans' weights, so that a user's other ratings predict each one's residual."""
         some = np.arange(0, pattern.shape[0], 1 + pattern.nnz // _RATINGS_TO_LEARN_FROM)
         users, entries = _entries(pattern.indptr, some)
