@@ -12,6 +12,7 @@ from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.roles import doubts
 from recsys_mc.io.roles.assignment import find_roles, without_time
 from recsys_mc.io.roles.chosen import chosen_roles, layout_for, position
+from recsys_mc.io.roles.guesses import check_guesses
 from recsys_mc.io.roles.profile import profile
 from recsys_mc.io.roles.scores import Roles
 
@@ -51,7 +52,7 @@ def read_table(reader: Reader, options: ReadOptions, judged: bool) -> RawTable:
         more = f" and {len(unused) - 12} more" if len(unused) > 12 else ""
         reader.found.append(f"left out {', '.join(map(layout.label, unused[:12]))}{more}")
     if judged:
-        found.check(table)
+        check_guesses(found, table)
     table = meeting_conditions(table, layout, roles, options)
     if "rating" in roles:
         table = rated(table, reader, options)

@@ -250,7 +250,8 @@ def _dated(
     options: ReadOptions, table: RawTable, reader: Reader, plain: bool, uses_time: bool
 ) -> tuple[RawTable, Times | None]:
     if not len(table):
-        left_out = f" ({'; '.join(reader.notices)})" if reader.notices else ""
+        counts = [f"skipped {count:,} {why}" for why, count in table.skipped.items()]
+        left_out = f" ({'; '.join(reader.notices or counts)})" if reader.notices or counts else ""
         raise DataError(f"{reader.name} holds no ratings{left_out}. Give at least one.")
     required, values = options.timestamps == "require", table.columns.get("rating")
     is_log = options.implicit or values is None or bool((values.numbers == 1).all())

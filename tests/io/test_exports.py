@@ -156,6 +156,10 @@ LOGS = {
         "properties.product_id=item,properties.quantity=qty,timestamp=iso",
         ("pseudo", "item", "qty"),
     ),
+    "names of its own": (
+        "Order Ref=order,Placed=iso,Customer's contact=email,Item as sold=sku,Net Quantity=qty",
+        ("email", "sku", "qty"),
+    ),
     "sessions as users": ("session_id=visit,item_id=item,ts=time", ("visit", "item", None)),
     "German": (
         "Bestell-Nr.=order,Bestelldatum=day,Uhrzeit=clock,Lieferdatum=shipped,Kunden-Nr.=user,"
@@ -172,7 +176,7 @@ LOGS = {
         ("user", "title", "qty"),
     ),
     "Portuguese": (
-        "id_pedido=order,data_da_compra=iso,id_usuario=user,codigo_do_produto=item,qtd=qty,nota=line",
+        "id_pedido=order,data_da_compra=iso,id_usuario=user,codigo_do_produto=item,qtd=qty,nota=order",
         ("user", "item", "qty"),
     ),
     "Italian": (
@@ -233,6 +237,7 @@ def test_reviews_need_no_option(export, columns, item):
         ("Title=title,Date=day", "no user column.* one person's export"),
         ("Date=day,Name=prose,Year=item,Rating=stars", "no user column"),
         ("Date=day,Name=row,Letterboxd URI=time,Rating=stars", "no user column"),
+        ("Name=row,URI=row,Rating=stars,Rewatch=word", "no user column"),
         ("Book Id=row,ISBN=time,Binding=word,Shelf=visit,My Rating=stars", "no user column"),
         ("order,user,item,time", "which column is the user.* as orders do with customers"),
     ],
@@ -266,6 +271,11 @@ def test_a_weak_guess_gets_a_warning_and_the_option_that_ends_it(export, columns
         assert events(read_ratings(export(columns))) == expected(*roles)
     option = re.search(r"--columns (\S+)", str(caught[0].message))[1]
     assert events(read_ratings(export(columns), columns=option)) == expected(*roles)
+
+
+def test_a_loose_name_of_ratings_beside_a_quantity_gets_a_warning(export):
+    with pytest.warns(RecsysWarning, match="--columns rating=Note"):
+        assert read_ratings(export("Kunde=user,Artikel=item,Anzahl=qty,Note=stars")).implicit
 
 
 def test_the_anonymous_id_is_named_beside_blank_users(export):

@@ -7,10 +7,9 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from recsys_mc.data.vocabulary import mentioned, plain
+from recsys_mc.data.vocabulary import plain
 from recsys_mc.errors import DataError
 from recsys_mc.io.layout.long import Layout
-from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.roles import doubts
 from recsys_mc.io.roles.meanings import meaning
 from recsys_mc.io.roles.profile import Profile, profile
@@ -28,17 +27,15 @@ from recsys_mc.io.roles.scores import (
 )
 from recsys_mc.io.roles.times import event_time
 
-_SIDES = ("user", "item")
-_ORDER = (*_SIDES, "rating", "count", "timestamp", "time of day")
-_FEW_ROWS = 10  # so few are soon checked by eye, and show no pattern
-_FEW_VALUES = 5  # as a device or a quantity has, but no catalog
+SIDES = ("user", "item")
+_ORDER = (*SIDES, "rating", "count", "timestamp", "time of day")
 
 
 class Assignment:
     """The `roles` that are settled so far, and the columns that are still `free`.
 
     `guessed` has the score of each side that no name settled, and `by_order` says whether the
-    order of the columns had to decide.
+    order of the columns had to decide. The table is `worded` if its header has words.
     """
 
     def __init__(self, layout: Layout, chosen: Roles, way_out: str = doubts.USE_COLUMNS) -> None:
@@ -46,6 +43,7 @@ class Assignment:
         self.free = [profile(layout, at) for at in layout.used() if at not in chosen.values()]
         self.guessed: dict[str, float] = {}
         self.by_order = False
+        self.worded = any(name and not name.isdecimal() for name in layout.names())
 
     def score(self, role: str, column: Profile) -> float:
         return SCORES[role](column, self.roles)
@@ -85,14 +83,14 @@ class Assignment:
         self.give("item", items[:1])
         self.give("timestamp", self.best("timestamp", NAMED)[:1])
         self.free = [one for one in self.free if one.at not in reserved and one not in items]
-        sides = [side for side in _SIDES if side not in self.roles]
+        sides = [side for side in SIDES if side not in self.roles]
         if len(self.free) > len(sides):
             times = self.best("timestamp", EVIDENT) or self._unix_time_among_ids(sides)
             self.give("timestamp", times[:1])
         self._drop_row_numbers(len(sides), value_follows)
         if len(sides) == 2:
             self._guess_both()
-        for side in _SIDES:
+        for side in SIDES:
             if side not in self.roles:
                 self._take(side, self._guess(side, value_follows))
         if len(items) > 1:  # only now, since a file with no user has the greater fault
@@ -129,17 +127,23 @@ class Assignment:
             return []
         return times if 2 * len(set(times[0].texts)) > len(times[0].texts) else []
 
-    def _spare(self) -> list[Profile]:
+    def spare(self) -> list[Profile]:
         """Return the free columns that are not named for another role."""
         return [one for one in self.free if not has_other_role(one) and not one.holds_times_of_day]
 
     def unknown(self) -> list[Profile]:
         """Return the free columns of which neither the name nor the numbers say anything."""
-        return [column for column in self._spare() if not is_detail(column)]
+        return [column for column in self.spare() if not is_detail(column)]
 
     def _guess_both(self) -> None:
-        """Take the first two columns that could be ids, or the only two that are named as ids."""
+        """Take the columns that show their sides, or else the first two that could be ids."""
         fit = [one for one in self.free if self.score("user", one) or self.score("item", one)]
+        if signed := self._signed(fit):
+            for side, column in signed.items():
+                self._take(side, column)
+            return
+        while self.worded and len(self.spare()) > 3 and fit and meaning(fit[0]) == "attributes":
+            del fit[0]
         rest = [one for one in fit[1:] if meaning(one) not in ("orders", "sessions")]
         if not rest:
             raise self.missing("item" if fit and self.score("user", fit[0]) else "user")
@@ -153,13 +157,25 @@ class Assignment:
         skipped = [one for one in self.free if one.at < item.at and one not in fit]
         if item.holds_stars and [meaning(one) for one in skipped] in (["decimals"], ["prices"]):
             raise self.unclear("item", [*skipped, item])
-        self.by_order = len(named) != 2 or len(self._spare()) == 2
+        self.by_order = len(named) != 2 or len(self.spare()) == 2
         self._take("user", user)
         self._take("item", item)
 
+    def _signed(self, fit: list[Profile]) -> dict[str, Profile]:
+        """Return the one column that shows each side, if one of them is not among the first two."""
+        signed = {}
+        for side in SIDES:
+            best = self.best(side, PLAUSIBLE + 0.5, fit)
+            if len(best) == 1 and (shows_side(side, best[0]) or best[0].holds_lists):
+                signed[side] = best[0]
+        later = [column for column in signed.values() if column not in fit[:2]]
+        # Without a header, the order of the columns is the better sign.
+        trusted = self.worded or len(later) == 1 < len(signed)
+        return signed if later and trusted and len(set(signed.values())) == len(signed) else {}
+
     def _guess(self, side: str, value_follows: bool) -> Profile:
         """Return the one column that can be this side, now that the other side is known."""
-        spare = self._spare()
+        spare = self.spare()
         best = self.best(side, DOUBTFUL if len(spare) == 1 else 2 * DOUBTFUL)
         if len(best) == 1 and best[0].is_named_as_id:
             return best[0]
@@ -171,15 +187,14 @@ class Assignment:
         if len(best) == 1:
             return best[0]
         # Where no item comes twice, any column about the item would do for a user.
-        items = profile(self.layout, self.roles["item"]) if side == "user" else None
-        once = items is not None and len(items.distinct) == len(items.cells) >= _FEW_VALUES
+        once = side == "user" and profile(self.layout, self.roles["item"]).seldom_repeats
         if not best or self.score(side, best[0]) <= (PLAUSIBLE if once else 2 * DOUBTFUL):
             raise self.missing(side)
         raise self.unclear(side, best)
 
     def _drop_row_numbers(self, sides: int, value_follows: bool) -> None:
         """Leave out a first column that numbers the rows, if the others make a table without it."""
-        layout, spare = self.layout, self._spare()
+        layout, spare = self.layout, self.spare()
         if len(spare) <= sides or spare[0].at != layout.used()[0]:
             return
         first, values = spare[0], [column.holds_values for column in spare[sides:]]
@@ -207,7 +222,7 @@ class Assignment:
     def unnamed_value(self, role: str, candidates: list[Profile]) -> list[Profile]:
         """Return the one of `candidates` that is the value, because nothing else can be."""
         if not self.both_by_order:
-            others = [column for column in self._spare() if column not in candidates]
+            others = [column for column in self.spare() if column not in candidates]
             return candidates if len(candidates) == 1 and not others else []
         second = profile(self.layout, self.roles["item"])
         numeric = [column for column in self.free if column.holds_values]
@@ -222,7 +237,7 @@ class Assignment:
         """Return the roles in their usual order, with guessed ids swapped if both sides say so."""
         roles = {role: self.roles[role] for role in (*_ORDER, *self.roles) if role in self.roles}
         layout = self.layout
-        first, second = (profile(layout, roles[side]) for side in _SIDES)
+        first, second = (profile(layout, roles[side]) for side in SIDES)
         signs = shows_side("item", first), shows_side("user", second)
         if len(self.guessed) < 2 or not any(signs):
             return roles
@@ -239,70 +254,6 @@ class Assignment:
             f"--columns user={swapped['user'] + 1},item={swapped['item'] + 1}."
         )
         return roles
-
-    def check(self, table: RawTable) -> None:
-        """Hold the guessed ids against the whole table: refuse them, or warn of a weak guess."""
-        layout, roles = self.layout, self.roles
-        item = profile(layout, roles["item"])
-        loose = "item" not in self.chosen and item.is_named("reference")
-        if sides := [*self.guessed, *(["item"] if loose else [])]:
-            doubts.check_sharing(table, layout, roles, sides)
-        self._check_sessions()
-        if not self.guessed or len(table) < _FEW_ROWS:
-            return
-        worded = any(name and not name.isdecimal() for name in layout.names())
-        if self.both_by_order and (rivals := list(filter(self._could_be_id, self.free))):
-            if worded:
-                raise self.unclear("item", [item, *rivals])
-            doubts.warn_of_guess(layout, {side: roles[side] for side in _SIDES}, self.chosen)
-        if not worded:
-            return
-        passed_over = bool(self._spare())
-        few = len(table.columns["item"].distinct) <= _FEW_VALUES <= len(table) / 4
-        score = self.guessed.get("item", NAMED)
-        doubtful = passed_over or (score < PLAUSIBLE and "rating" not in roles)
-        if few and doubtful and score <= PLAUSIBLE and not self.both_by_order:
-            raise self.missing("item", f"{layout.label(item.at)} has too few values")
-        weak = {side: roles[side] for side in self.guessed if self._is_weak(side, passed_over)}
-        if weak:
-            doubts.warn_of_guess(layout, weak, self.chosen)
-
-    def _check_sessions(self) -> None:
-        """Warn if sessions were taken for users, beside a column that may say whose they are."""
-        layout, sessions = self.layout, profile(self.layout, self.roles["user"])
-        if "user" in {*self.chosen, *self.guessed} or mentioned(sessions.name) != "sessions":
-            return
-        for column in self.free:
-            fits = self.score("user", column) >= PLAUSIBLE and not meaning(column)
-            if fits and column.is_constant_for(sessions):
-                options = (
-                    doubts.paste(layout, self.chosen | {"user": one.at})
-                    for one in (column, sessions)
-                )
-                layout.reader.warn(
-                    f"each session was read as a user, but {layout.label(column.at)} may say whose "
-                    f"it is. Choose with {' or '.join(options)}."
-                )
-
-    def _is_weak(self, side: str, passed_over: bool) -> bool:
-        """Whether little speaks for a guess, or something against it."""
-        ids = {one: profile(self.layout, self.roles[one]) for one in _SIDES}
-        if meaning(ids[side]):
-            return True
-        if len(self.guessed) == 2:  # then one sign settles both sides
-            return not any(shows_side(one, column) for one in _SIDES for column in ids.values())
-        if self.guessed[side] != PLAUSIBLE or ids[side].holds_lists:
-            return self.guessed[side] < PLAUSIBLE
-        return passed_over or self.by_order
-
-    def _could_be_id(self, column: Profile) -> bool:
-        """Whether a free column has values that recur, and that depend on neither of the ids."""
-        user, item = (profile(self.layout, self.roles[side]) for side in _SIDES)
-        if self.score("item", column) < PLAUSIBLE or column.holds_stars or column.holds_lists:
-            return False
-        recurs = _FEW_VALUES < len(column.distinct) <= 0.8 * len(column.texts)
-        tied = user.determines(column) or item.determines(column) or column.determines(user)
-        return recurs and not tied and not column.only_rises
 
 
 def find_roles(
@@ -349,7 +300,8 @@ def without_time(roles: Roles) -> Roles:
 def _check_order(found: Assignment) -> None:
     """Beside a named rating, trust the order of unnamed ids only if they alone precede it."""
     if found.unknown() or found.roles["rating"] < found.roles["item"]:
-        raise found.unclear("user")
+        one_person = all(profile(found.layout, found.roles[side]).seldom_repeats for side in SIDES)
+        raise found.missing("user") if one_person else found.unclear("user")
 
 
 def _check_is_log(found: Assignment, unknown: list[Profile]) -> None:
@@ -363,6 +315,10 @@ def _check_is_log(found: Assignment, unknown: list[Profile]) -> None:
         if unknown or nameless or any(one.is_named("truth", "prediction") for one in found.free):
             raise found.unclear("rating", [column for column in unknown if column.holds_values])
         unknown = found.free  # only their names speak against them
+    unknown = [
+        *unknown,
+        *(one for one in found.free if one.is_named("rating") and not meaning(one)),
+    ]
     if stars := [one.at for one in unknown if one.holds_stars and len(set(one.numbers)) > 2]:
         layout.reader.warn(
             f"the rows were read as interactions. If {layout.label(stars[0])} holds ratings, add "

@@ -1,14 +1,10 @@
-"""The errors and warnings about roles: none fits, two fit, or a guess does not hold up."""
+"""The wording of doubts about roles: no column fits, two fit, or another has the missing ids."""
 
 import shlex
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
-from recsys_mc.data.columns import Column
 from recsys_mc.errors import DataError
 from recsys_mc.io.layout.long import Layout
-from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.roles.meanings import meaning
 from recsys_mc.io.roles.profile import Profile, profile
 from recsys_mc.io.roles.scores import by_name
@@ -21,8 +17,6 @@ USE_COLUMNS = (
     "Name the columns with --columns USER,ITEM,RATING[,TIMESTAMP], by name or by position from 1, "
     f"or only some, as in --columns item=SKU. {_OTHER_LAYOUTS}"
 )
-# Below these numbers of rows, chance explains what would otherwise be a sign.
-_FEW_TO_PAIR, _FEW_TO_SHARE = 5, 20
 
 
 def paste(layout: Layout, roles: Mapping[str, int]) -> str:
@@ -31,7 +25,7 @@ def paste(layout: Layout, roles: Mapping[str, int]) -> str:
     return f"--columns {shlex.quote(','.join(pairs))}"
 
 
-def _first_cells(column: Profile) -> str:
+def first_cells(column: Profile) -> str:
     cells = ", ".join(repr(text[:30]) for text in column.texts[:3]) or "nothing"
     lists = "lists of items, such as " if column.holds_lists else ""
     return f"{column.layout.label(column.at)} holds {lists}{cells}"
@@ -53,7 +47,7 @@ def unclear(
     if way_out == USE_COLUMNS:
         options = " or ".join(paste(layout, {**chosen, role: one.at}) for one in rivals)
         way_out = f"Choose with {options}. {_OTHER_LAYOUTS}"
-    cells = "; ".join(map(_first_cells, rivals))
+    cells = "; ".join(map(first_cells, rivals))
     return DataError(f"{start}: it could be {labels}. In the first rows, {cells}. {way_out}")
 
 
@@ -79,63 +73,6 @@ def reasons_against(columns: Sequence[Profile]) -> list[str]:
         for one, what in known
         if what
     ][:6]
-
-
-def check_sharing(
-    table: RawTable, layout: Layout, roles: Mapping[str, int], sides: Sequence[str]
-) -> None:
-    """Refuse a guess at the `sides` if the whole table has no item that two users share.
-
-    So it is with sessions or orders for items, and with a film's name for its user. Nothing could
-    be learned from such a reading.
-    """
-    users, items, rows = table.columns["user"], table.columns["item"], len(table)
-    unique = {side: 10 * len(table.columns[side].distinct) >= 9 * rows for side in ("user", "item")}
-    if rows < (_FEW_TO_PAIR if all(unique.values()) else _FEW_TO_SHARE):
-        return
-    label = {side: layout.label(roles[side]) for side in ("user", "item")}
-    several = len(users.distinct) > 1
-    if _belong_to_one(items, users) and (layout.header or (several and not unique["item"])):
-        side = "user" if "item" not in sides or ("user" in sides and unique["user"]) else "item"
-        if not several and side == "item":
-            return
-        reason = f"no value of {label['item']} goes with two of {label['user']}"
-    elif (
-        "user" in sides
-        and not unique["user"]
-        and len(items.distinct) > 1
-        and _belong_to_one(users, items)
-    ):
-        raise DataError(
-            f"{layout.reader.name}: cannot tell which column is the user. Each value of "
-            f"{label['user']} goes with only one of {label['item']}, as orders do with customers. "
-            f"{USE_COLUMNS}"
-        )
-    else:
-        return
-    unused = [profile(layout, at) for at in layout.used() if at not in roles.values()]
-    raise missing(layout, side, [*reasons_against(unused), reason], USE_COLUMNS)
-
-
-def _belong_to_one(ids: Column, owners: Column) -> bool:
-    """Whether nearly every id goes with only one owner."""
-    owner = np.empty(len(ids.distinct), owners.codes.dtype)
-    for rows in (slice(20_000), slice(None)):  # the first rows of a large file nearly always tell
-        owner[ids.codes[rows]] = owners.codes[rows]
-        if (owner[ids.codes[rows]] != owners.codes[rows]).mean() > 0.02:
-            return False
-    return True
-
-
-def warn_of_guess(layout: Layout, guessed: Mapping[str, int], chosen: Mapping[str, int]) -> None:
-    taken = " and ".join(f"{layout.label(at)} as the {side}" for side, at in guessed.items())
-    cells = "; ".join(_first_cells(profile(layout, at)) for at in guessed.values())
-    option = paste(layout, {**chosen, **guessed})
-    layout.reader.warn(
-        f"no name says which column is the {' or the '.join(guessed)}, so it was read with "
-        f"{taken}. In the first rows, {cells}. If that is right, {option} ends this warning; if "
-        "not, name the right columns in the same way."
-    )
 
 
 def other_ids(

@@ -36,9 +36,9 @@ def meaning(column: Profile) -> str | None:
 
 
 def _meaning(column: Profile) -> str | None:
-    by_name = mentioned(column.name)
-    if by_name == "notes" and column.is_numeric:  # a review may be a number of stars
-        by_name = "ids of rows" if column.has_sign("id") else None
+    by_name = "notes" if column.is_named("review") else mentioned(column.name)
+    if by_name == "notes" and column.is_numeric and not column.has_sign("id"):
+        by_name = None  # a review may be a number of stars
     if by_name in ("orders", "sessions") and column.holds_lists:  # a basket of items
         return None
     if by_name in (None, "attributes"):

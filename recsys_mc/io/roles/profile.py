@@ -61,6 +61,10 @@ class Profile:
         return list(dict.fromkeys(self.texts))
 
     @property
+    def seldom_repeats(self) -> bool:
+        return len(self.distinct) >= max(5, 0.9 * len(self.cells))
+
+    @property
     def is_mostly_blank(self) -> bool:
         return 2 * len(self.texts) < len(self.cells)
 
@@ -140,9 +144,10 @@ class Profile:
     def holds_flags(self) -> bool:
         return bool(self.texts) and {text.casefold() for text in self.texts} <= FLAGS.keys()
 
-    @property
+    @cached_property
     def holds_event_kinds(self) -> bool:
-        return self._most(np.array(list(map(is_event_kind, self.texts))))
+        kinds = set() if self.is_numeric else set(filter(is_event_kind, self.distinct))
+        return self._most(np.array([text in kinds for text in self.texts]))
 
     @property
     def lists_expected(self) -> bool:

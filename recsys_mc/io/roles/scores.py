@@ -83,7 +83,7 @@ def _unnamed_id(side: str, column: Profile) -> float:
 def _bare_title(column: Profile, roles: Roles, score: float) -> float:
     """Score a column called just "title", which beside another item may be a review's headline."""
     others = [one for one in column.others() if one.at not in roles.values()]
-    reviews = any(one.is_named("review") and not one.is_numeric for one in others)
+    reviews = is_beside_reviews(column)
     if holds_opinions(column, fewest=2 if reviews else 5):
         return 0
     for other in others:
@@ -96,6 +96,10 @@ def _bare_title(column: Profile, roles: Roles, score: float) -> float:
         if (reviews or rated_ids) and by_name("item", other):
             return min(score, by_name("item", other))  # a tie, so that the user is asked
     return score
+
+
+def is_beside_reviews(column: Profile) -> bool:
+    return any(one.is_named("review") and not one.is_numeric for one in column.others())
 
 
 def _numbers_lines(column: Profile) -> bool:
@@ -159,19 +163,23 @@ def _named_rating(column: Profile) -> float:
         return 0
     if rank and mentioned(column.name) == "notes" and not column.is_numeric:
         return 0
-    if rank and rank >= 1 and (meaning(column) in _NO_RATINGS or _is_order_line(column)):
+    if rank and rank >= 1 and (meaning(column) in _NO_RATINGS or _is_in_log(column)):
         return 0
     return by_name("rating", column)
 
 
-def _is_order_line(column: Profile) -> bool:
-    return any(one.is_named("quantity", "currency") for one in column.others())
+def _is_in_log(column: Profile) -> bool:
+    """Whether another column holds a quantity, a currency or kinds of event, as only a log's do."""
+    return any(
+        one.has_sign("quantity") or one.is_named("currency") or one.holds_event_kinds
+        for one in column.others()
+    )
 
 
 def _rating(column: Profile, roles: Roles) -> float:
     if column.is_named("rating"):
         return _named_rating(column)
-    if not column.holds_values or column.is_named("count", "truth") or _is_order_line(column):
+    if not column.holds_values or column.is_named("count", "truth") or _is_in_log(column):
         return 0
     if column.is_named("weight"):
         return column.holds_stars
@@ -213,7 +221,9 @@ def _count(column: Profile, roles: Roles) -> float:
     numbers = column.numbers
     serial = column.only_rises and len(column.distinct) < len(numbers)
     large = len(numbers) >= 10 and numbers.min() >= 1000  # as years and ids are
-    against = column.holds_times or serial or large or _numbers_orders(column, roles)
+    # In a file that is sorted by item, the first rows of a category's id are all alike.
+    constant = len(column.distinct) == 1 < numbers[0] and not column.layout.is_whole
+    against = column.holds_times or serial or large or constant or _numbers_orders(column, roles)
     return not (against or not numbers.any() or _is_attribute(column, roles, "user", "item"))
 
 
