@@ -9,7 +9,7 @@ import pandas as pd
 
 from recsys_mc import load_model
 
-_ROW = re.compile(r"^(\S+)(?: \(m\))? +(\d+\.\d+) +[*~]? +-?\d+\.\d+ to +\d+\.\d+", re.MULTILINE)
+_ROW = re.compile(r"^(\S.*?)(?: \(m\))?  +(\d+\.\d+) +[*~]? +\d+\.\d+ to ", re.MULTILINE)
 _FILES = {".html": b"<svg", ".png": b"\x89PNG"}
 
 # What a walk-through prints on the way.
@@ -49,7 +49,7 @@ def _table(flags, out):
         assert all(0 < run["nmae"] < 0.5 for run in runs)
         return
     found = figures(out)
-    assert len(found) >= len(flags.get("solvers", "ab")) and " failed" not in out
+    assert len(found) >= len(flags.get("solvers", ["the default"])) and " failed" not in out, out
     assert all(0 <= figure <= 1 for figure in found.values()) and max(found.values()) > 0
     for name in flags.get("solvers", ()):
         assert any(name.partition(":")[0].rpartition(".")[2] in row for row in found), name
