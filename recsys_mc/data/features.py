@@ -271,7 +271,9 @@ def _is_free_text(column: pd.Series) -> bool:
 
 
 def _joined(columns: list[pd.Series]) -> pd.Series:
-    cells = zip(*(column.astype(object).map(as_text) for column in columns), strict=True)
+    """Join each row's texts, from the column of the shortest, such as a title, to the longest."""
+    texts = [column.astype(object).map(as_text) for column in columns]
+    cells = zip(*sorted(texts, key=lambda column: column.str.len().sum()), strict=True)
     return pd.Series(["\n".join(filter(None, row)) for row in cells], columns[0].index, object)
 
 

@@ -6,7 +6,7 @@ import re
 from array import array
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from itertools import count
+from itertools import count, pairwise
 from typing import TYPE_CHECKING
 from unicodedata import normalize
 
@@ -23,6 +23,7 @@ _UNSPACED = re.compile(
 # Python's \w lacks the vowel signs and accents that are written on a letter, as in Hindi.
 _WORD = re.compile("[\\w\u0300-\u036f\u064b-\u065f\u0900-\u0963\u0966-\u0dff]+")
 _LETTER, _SPACED = re.compile(r"[^\W\d_]"), re.compile(r"\S\s+\S")
+_LEADING, _STEM = 12, 4  # words, and letters
 _SAMPLE, _LEAST_SHARE = 1000, 0.3
 
 
@@ -42,6 +43,19 @@ def words_in(text: str) -> list[str]:
     return _WORD.findall(_UNSPACED.sub(" ", text)) + pairs
 
 
+def terms_in(text: str) -> list[str]:
+    """Return the words. The first few, which name a product, also give their pairs and stems.
+
+    Examples
+    --------
+    >>> terms_in("Jumbo bags")
+    ['jumbo', 'bags', '^ jumbo', 'jumbo bags', 'bags $', 'jumb-', 'bags-']
+    """
+    words = words_in(text)
+    pairs = map(" ".join, pairwise(["^", *words[:_LEADING], "$"]))
+    return words and [*words, *pairs, *(f"{word[:_STEM]}-" for word in words[:_LEADING])]
+
+
 def has_several_words(cells: pd.Series) -> bool:
     """Say whether a fair share of the cells that are filled hold several words."""
     cells = cells.dropna()
@@ -54,14 +68,14 @@ def has_several_words(cells: pd.Series) -> bool:
     return sum(map(bool, worded)) > _LEAST_SHARE * len(sample)
 
 
-def word_counts(texts: Iterable[str]) -> csr_array:
-    """Return a float32 array of shape (texts, distinct words)."""
+def term_counts(texts: Iterable[str]) -> csr_array:
+    """Return a float32 array of shape (texts, distinct terms)."""
     from scipy.sparse import csr_array
 
     vocabulary: dict[str, int] = defaultdict(count().__next__)
     indptr, columns, counts = array("i", [0]), array("i"), array("f")
     for text in texts:
-        found = Counter(words_in(text))
+        found = Counter(terms_in(text))
         columns.extend(map(vocabulary.__getitem__, found))
         counts.extend(found.values())
         indptr.append(len(columns))

@@ -4,9 +4,9 @@ With a row of X for each training item (item_vectors.py) and the user's row of s
 
     θ = argmin ‖r − X θ‖² + λ ‖θ‖² = (XᵀX + λI)⁻¹ Xᵀ r,
 
-and any item x, with or without events, gets the score x · θ. XᵀX is too large to invert, so its
-leading eigenvectors V and eigenvalues s² are kept, and each of its other eigenvalues is taken to be
-one constant c. With g = 1 / (c + λ), that gives
+and any item x, with or without events, gets the score x · (θ + prior × the users' mean θ). XᵀX is
+too large to invert, so its leading eigenvectors V and eigenvalues s² are kept, and its other
+eigenvalues are taken to be one constant c. With g = 1 / (c + λ), that gives
 
     (XᵀX + λI)⁻¹ ≈ g I + V diag(1 / (s² + λ) − g) Vᵀ,
 
@@ -30,7 +30,14 @@ from recsys_mc.data.pairs import item_counts
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.errors import DataError
 from recsys_mc.solvers.inference.allowed import Allowed, pattern
-from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
+from recsys_mc.solvers.parameters import (
+    count,
+    either,
+    not_negative,
+    parameter,
+    positive,
+    seed_parameter,
+)
 from recsys_mc.solvers.predictor import Fit, Predictor
 from recsys_mc.solvers.ranking.base import Grid, Ranker
 from recsys_mc.solvers.ranking.interaction_weights import (
@@ -44,7 +51,9 @@ from recsys_mc.solvers.tuning.list_validation import QUERIES, ListRound, ListVal
 from recsys_mc.solvers.tuning.space import Range
 
 _PENALTIES = (0.01, 0.03, 0.1, 0.3, 1.0, 3.0, 10.0, 30.0, 100.0, 300.0, 1e3, 3e3, 1e4)
+_PRIORS = (0.0, 0.3, 1.0, 3.0)
 _HELD_OUT_SHARE = 0.2
+_MOST_SCORES = 20_000_000  # users × items in one trial
 _TAIL = 0.6  # c, as a share of the least eigenvalue that is kept
 _SVD_ROUNDS = 2
 
@@ -72,6 +81,12 @@ class Content(Ranker):
         "the ridge penalty on each user's weights",
         Range(0.01, 1e4),
     )
+    prior: float | Literal["auto"] = parameter(
+        "auto",
+        either(not_negative, "auto"),
+        "how much of the mean user's weights is added to each user's",
+        list(_PRIORS),
+    )
     rank: int = parameter(256, count, "the eigenvectors of the features that are found exactly")
     power: float | Literal["auto"] = power_parameter()
     seed: int | None = seed_parameter()
@@ -90,7 +105,8 @@ class Content(Ranker):
         columns = look_up(items, ratings.items)[ratings.item_codes]
         wanted = held & self.hits(train) & (rows >= 0) & (columns >= 0)
         hits = pattern(rows[wanted], columns[wanted], (rest.shape[0], len(items)))
-        asked = np.sort(rng.permutation(np.flatnonzero(hits.row_counts))[:QUERIES])
+        most = np.clip(_MOST_SCORES // matrix.width, QUERIES // 6, QUERIES)
+        asked = np.sort(rng.permutation(np.flatnonzero(hits.row_counts))[:most])
         candidates = np.isin(np.arange(len(items)), columns[held])
         held_out = ListRound(rest, asked, hits.take(asked), candidates=candidates)
         return ListValidation([held_out] if len(asked) else [], include_seen=False)
@@ -110,7 +126,7 @@ class Content(Ranker):
         return train
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
-        grid: Grid = {"reg": (_PENALTIES, 3.0), "power": powers(train)}
+        grid: Grid = {"reg": (_PENALTIES, 3.0), "prior": (_PRIORS, 0.3), "power": powers(train)}
         basis = cache(lambda data: _Basis.of(data, self.rank, rng))
         values = self._choose(
             train, rng, grid, lambda held, **tried: basis(held.rest).fitted(held.rest, **tried)
@@ -142,19 +158,15 @@ class _Basis:
         tail = np.inf if is_exact else _TAIL * eigenvalues[-1]
         return cls(vectors, vectors @ right, eigenvalues, tail)
 
-    def fitted(self, train: TrainingSet, reg: float, power: float) -> ContentRidge:
+    def fitted(self, train: TrainingSet, reg: float, prior: float, power: float) -> ContentRidge:
         mapping, gain = InteractionWeights.near_one(train, power), 1 / (self.tail + reg)
         gains = np.append(1 / (self.eigenvalues + reg) - gain, gain).astype(np.float32)
-        users = train.matrix.with_data(mapping.of(train.values))
-        counts = train.matrix.column_counts.astype(np.float32)
-        model = ContentRidge(
-            users, np.array(mapping, float), self.vectors, self.projections, gains, counts
-        )
-        everyone = SparseMatrix(
-            np.array([0, len(counts)]), np.arange(len(counts)), counts, users.width
-        )
-        expected = model.scores_between(everyone, len(counts), len(self.projections))
-        return replace(model, audiences=np.append(counts, expected))
+        users, width = train.matrix.with_data(mapping.of(train.values)), len(self.projections)
+        arrays = np.array(mapping, float), self.vectors, self.projections, gains
+        model = ContentRidge(users, *arrays, np.zeros(width, np.float32), np.array(float(prior)))
+        means = np.bincount(users.indices, users.data).astype(np.float32) / users.shape[0]
+        mean_user = SparseMatrix(np.array([0, len(means)]), np.arange(len(means)), means, width)
+        return replace(model, typical=model.scores_between(mean_user, 0, width)[0])
 
 
 @dataclass(frozen=True, eq=False)
@@ -168,8 +180,8 @@ class ContentRidge(Predictor):
     vectors: SparseMatrix = stored.sparse("items", "features", "item_starts features weights")
     projections: np.ndarray = stored.array(np.float32, "items", "rank")
     gains: np.ndarray = stored.array(np.float32, "rank + 1")
-    # Each item's number of users. For a new item, it is what the regression expects.
-    audiences: np.ndarray = stored.array(np.float32, "items")
+    typical: np.ndarray = stored.array(np.float32, "items")  # the mean user's scores
+    prior: np.ndarray = stored.array(np.floating)
 
     def scores(self, rows: np.ndarray, width: int) -> np.ndarray:
         return self.scores_between(self.users.take(rows), 0, width)
@@ -183,7 +195,7 @@ class ContentRidge(Predictor):
         )
 
     def cold_scores(self) -> np.ndarray:
-        return self.audiences
+        return self.typical
 
     def similar(self, column: int) -> np.ndarray:
         """Return the cosines of the items' vectors, or -inf for items with nothing in common."""
@@ -206,6 +218,8 @@ class ContentRidge(Predictor):
             indptr = self.vectors.indptr[first : last + 1]
             entries = slice(indptr[0], indptr[-1])
             arrays = indptr - indptr[0], self.vectors.indices[entries], self.vectors.data[entries]
-            profiles = (users @ self.vectors) * self.gains[-1]
-            scores += (SparseMatrix(*arrays, self.vectors.width) @ profiles.T).T
-        return scores
+            profiles = self.gains[-1] * (
+                replace(users, width=len(self.typical)).to_scipy() @ self.vectors.to_scipy()
+            )
+            scores += (SparseMatrix(*arrays, self.vectors.width) @ profiles.T.toarray("C")).T
+        return scores + np.float32(self.prior) * self.typical[first:last]

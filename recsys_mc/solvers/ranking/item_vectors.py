@@ -11,9 +11,9 @@ import numpy as np
 
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.features import Features
-from recsys_mc.data.words import word_counts
+from recsys_mc.data.words import term_counts
 
-_MOST_WORDS = 100_000  # the commonest are kept
+_MOST_TERMS = 100_000  # the commonest are kept
 _MOST_DEVIATIONS = 4  # so that one wild price does not decide an item's vector
 
 _made: WeakKeyDictionary[Features, SparseMatrix] = WeakKeyDictionary()  # for trials and repeats
@@ -27,7 +27,7 @@ def item_vectors(features: Features) -> SparseMatrix:
         return _made[features]
     parts, indicators = [], features.indicators
     if features.texts is not None:
-        parts.append(_tf_idf(word_counts(features.texts)))
+        parts.append(_tf_idf(term_counts(features.texts)))
     if features.numbers is not None:
         parts.append(csr_array(_standardised(features.numbers.to_numpy())))
         columns = [name.rpartition("=")[0] for name in features.names]
@@ -42,10 +42,10 @@ def item_vectors(features: Features) -> SparseMatrix:
 
 
 def _tf_idf(counts: Any) -> Any:
-    """Weigh the words that two items or more have by (1 + log count) × IDF, in rows of length 1."""
+    """Weigh the terms that two items or more have by (1 + log count) × IDF, in rows of length 1."""
     holders = np.bincount(counts.indices, minlength=counts.shape[1])
     idf = (1 + np.log((1 + counts.shape[0]) / (1 + holders))).astype(np.float32) * (holders > 1)
-    idf[np.argsort(-holders, kind="stable")[_MOST_WORDS:]] = 0
+    idf[np.argsort(-holders, kind="stable")[_MOST_TERMS:]] = 0
     counts.data = (1 + np.log(counts.data)) * idf[counts.indices]
     counts.eliminate_zeros()
     sizes = np.diff(counts.indptr)

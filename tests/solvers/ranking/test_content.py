@@ -7,7 +7,7 @@ from sklearn.feature_extraction.text import TfidfVectorizer
 from sklearn.linear_model import Ridge
 
 from recsys_mc import DataError, ParameterError, Ratings, RecsysWarning, load_model
-from recsys_mc.data.words import words_in
+from recsys_mc.data.words import terms_in, words_in
 from recsys_mc.solvers import BayesianMF, Blend, Content, Popular
 
 TRAINED, ITEMS = 150, 180
@@ -38,10 +38,11 @@ def share_on_topic(model):
 
 @pytest.mark.parametrize(("rank", "error"), [(256, 1e-4), (60, 0.03)])
 def test_the_scores_are_a_ridge_regression_on_tf_idf(rank, error):
-    vectors = TfidfVectorizer(min_df=2, sublinear_tf=True).fit_transform(TEXTS).toarray()
+    vectors = TfidfVectorizer(min_df=2, sublinear_tf=True, analyzer=terms_in).fit_transform(TEXTS)
+    vectors = vectors.toarray()
     expected = Ridge(2.0, fit_intercept=False).fit(vectors[:TRAINED], HAD.T).predict(vectors).T
-    model = Content(reg=2.0, rank=rank).fit(described(text=TEXTS))
-    assert np.abs(table(model, LOG.users) - expected).mean() < error / 3
+    model = Content(reg=2.0, prior=0.5, rank=rank).fit(described(text=TEXTS))
+    assert np.abs(table(model, LOG.users) - expected - expected.mean(0) / 2).mean() < error / 3
     similar = model.similar_items(170, 3)
     np.testing.assert_allclose(similar["score"], vectors[similar["item"]] @ vectors[170], 1e-5)
     assert similar["score"][0] == pytest.approx((vectors[:TRAINED] @ vectors[170]).max())
@@ -59,17 +60,17 @@ def test_new_items_are_listed_by_any_kind_of_feature(kind):
         "embedding": {f"e{at}": column for at, column in enumerate(embedding.T)},
     }
     model = Content().fit(described(**columns[kind]))
-    assert share_on_topic(model) > 0.9 and list(model.chosen) == ["reg"]
+    assert share_on_topic(model) > 0.9 and list(model.chosen) == ["reg", "prior"]
 
 
 def test_a_saved_model_lists_new_items_for_new_and_cold_users(tmp_path):
-    Content(rank=40).fit(described(text=TEXTS)).save(tmp_path / "model.npz")
+    Content(rank=40, prior=0).fit(described(text=TEXTS)).save(tmp_path / "model.npz")
     twin = LOG.to_frame().query("user == 3").assign(user=999)
     model = load_model(tmp_path / "model.npz").with_users(Ratings.from_frame(twin, rating=None))
     np.testing.assert_allclose(*table(model, [3, 999]), atol=1e-6)
     with pytest.warns(RecsysWarning, match="new to this model"):
         cold = model.recommend(-1, 4, candidates="new")
-    np.testing.assert_allclose(cold["score"], table(model, LOG.users).sum(0)[cold["item"]], 1e-3)
+    np.testing.assert_allclose(cold["score"], table(model, LOG.users).mean(0)[cold["item"]], 1e-3)
     assert len(cold) == 4
 
 
