@@ -85,7 +85,7 @@ def _formatted(found: "Description", format: str) -> str:
 def _as_record(value: Any) -> Any:
     if is_dataclass(value):
         return {name: _as_record(one) for name, one in vars(value).items()}
-    return json.loads(value.T.to_json()) if hasattr(value, "to_json") else value
+    return json.loads(value.to_json(orient="index")) if hasattr(value, "to_json") else value
 
 
 def _load(args: Namespace, settings: Settings) -> "Ratings":

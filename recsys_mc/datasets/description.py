@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from recsys_mc._checks import check_integer
+from recsys_mc.data.kinds import all_events, conversion_rates
 from recsys_mc.data.pairs import compact, item_counts, take, title, user_counts
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale, infer_step
 from recsys_mc.datasets.timeline import Timeline, timeline_of
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, printable
 
 _MOST_BARS = 20
 _BAR_WIDTH = 40
@@ -41,6 +42,9 @@ class Description:
         Whether these are interactions, so that `mean`, `std` and `histogram` are of their counts.
     timeline : Timeline or None
         For interactions with times: their span, pace, repeats and newcomers.
+    kinds : pandas.DataFrame or None
+        If there is a target, each kind's `events` and `users`, and in `to_target` the share of its
+        (user, item) pairs that had the target then or later. The other figures are the target's.
     """
 
     name: str
@@ -56,6 +60,7 @@ class Description:
     energy: np.ndarray
     implicit: bool = False
     timeline: Timeline | None = None
+    kinds: pd.DataFrame | None = None
 
     @property
     def density(self) -> float:
@@ -83,6 +88,7 @@ class Description:
                 f"{self.name}: {self.ratings:,} {what}, {self.users:,} users, {self.items:,} "
                 f"items, density {100 * self.density:.4g}%\n"
                 f"{values} {self.mean:.4g}, standard deviation {self.std:.4g}",
+                *(() if self.kinds is None else self._by_kind(self.kinds)),
                 *(self._in_time(self.timeline) if self.timeline else ()),
                 _bars(self.histogram, headers),
                 tabulate(self.activity, [what, *self.activity], floatfmt=",.1f"),
@@ -90,6 +96,21 @@ class Description:
                 + tabulate(spectrum, ["k", "value", "energy up to k"], floatfmt=("", ".6g", ".1%")),
             ]
         )
+
+    def _by_kind(self, kinds: pd.DataFrame) -> list[str]:
+        from tabulate import tabulate
+
+        rows = [
+            (printable(kind), events, users, "the target" if np.isnan(share) else f"{share:.1%}")
+            for kind, events, users, share in kinds.itertuples()
+        ]
+        headers, sides = ("kind", "events", "users", "leads to target"), ("left", *["right"] * 3)
+        return [
+            tabulate(rows, headers, intfmt=",", colalign=sides, disable_numparse=[0]),
+            "The last column is the share of a kind's (user, item) pairs that had the target "
+            f"{'then or later' if self.timeline else 'too'}.\n"
+            "All other figures count the target's events alone.",
+        ]
 
     def _in_time(self, log: Timeline) -> list[str]:
         shares = (
@@ -123,7 +144,8 @@ def _bars(counts: pd.Series, headers: list[str]) -> str:
 def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Description:
     """Summarise ratings: counts, density, histogram, activity and the largest singular values.
 
-    Interactions with times also get their span, events over time, repeats and newcomers.
+    Interactions with times also get their span, events over time, repeats and newcomers. A log
+    with a target gets the count of each kind of event, and how often it leads to the target.
 
     Parameters
     ----------
@@ -156,7 +178,7 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
             "convert a frame with Ratings.from_frame."
         )
     check_integer("top", top)
-    name, ratings = title(ratings), compact(ratings)
+    name, kinds, ratings = title(ratings), _kinds_of(ratings), compact(ratings)
     if complete:
         name, ratings = f"{name}, complete users", _complete_users(ratings)
     values = ratings.values
@@ -181,7 +203,19 @@ def describe(ratings: Ratings, *, top: int = 10, complete: bool = False) -> Desc
         np.cumsum(singular_values**2) / (matrix.values @ matrix.values or 1),
         ratings.implicit,
         timeline_of(ratings) if ratings.implicit and ratings.timestamps is not None else None,
+        kinds,
     )
+
+
+def _kinds_of(log: Ratings) -> pd.DataFrame | None:
+    if not log.target:
+        return None
+    events = all_events(log)
+    users = pd.Series(events.users).groupby(events.columns["kind"], observed=True)
+    kinds = users.agg(events="size", users="nunique").rename(index=str)
+    rates = conversion_rates(log).to_dict()
+    kinds["to_target"] = [rates.get(kind, np.nan) for kind in kinds.index]
+    return kinds.sort_values("events", ascending=False, kind="stable")
 
 
 def _complete_users(ratings: Ratings) -> Ratings:

@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -79,3 +81,17 @@ def test_interactions_get_doubling_bars_and_the_spectrum_of_their_pattern():
     assert (*found.singular_values, *found.energy) == pytest.approx((5, 1))
     assert "25 interactions, 1 users" in str(found) and "364 events" in str(found)
     assert "Scale" not in str(found)
+
+
+def test_kinds_are_counted_with_how_often_they_lead_to_the_target():
+    rows = [(1, "a", "view", 1), (1, "a", "buy", 2), (1, "b", "buy", 3), (1, "b", "view", 4)]
+    rows += [(2, "a", "view", 1), (2, "a", "view", 2), (2, "c", "view", 3), (1, "a", "cart", 2)]
+    frame = pd.DataFrame(rows, columns=["user", "item", "event", "timestamp"])
+    found = describe(Ratings.from_frame(frame, rating=None, kind="event", target="buy"))
+    assert found.kinds.fillna(-1).T.to_dict("list") == {
+        "view": [5, 2, 0.25],
+        "buy": [2, 1, -1],
+        "cart": [1, 1, 1],
+    }
+    assert (found.ratings, found.users) == (2, 1)
+    assert re.search(r"view +5 +2 +25.0%\nbuy +2 +1 +the target", str(found))
