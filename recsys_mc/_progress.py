@@ -1,6 +1,5 @@
 """Showing that long work goes on: a bar on a terminal, and a notice now and then elsewhere."""
 
-import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-log = logging.getLogger(__name__)
+from recsys_mc.errors import inform
 
 _BAR_AFTER, _NOTICE_EVERY = 1.5, 20.0  # seconds
 _wanted: ContextVar[bool] = ContextVar("progress", default=True)
@@ -43,7 +42,7 @@ def advancing(bar: tqdm, what: str, unit: str, total: int | None) -> Callable[..
         if wanted and bar.disable and time.monotonic() - said > _NOTICE_EVERY:
             said = time.monotonic()
             share = f"{done:,} of {total:,}" if total else f"{done:,}"
-            log.info("%s: %s %ss done in %.0f s.", what, share, unit, said - began)
+            inform(f"{what}: {share} {unit}s done in {said - began:.0f} s.")
 
     return advance
 

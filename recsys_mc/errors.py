@@ -1,5 +1,6 @@
-"""The errors and the warning that the package raises. Each message names a cause and a way out."""
+"""Errors, warnings and notices. An error or a warning names a cause and a way out."""
 
+import logging
 import re
 import sys
 import warnings
@@ -83,6 +84,11 @@ def warn(message: str) -> None:
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("recsys_mc."):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, RecsysWarning, stacklevel=level)
+
+
+def inform(message: str) -> None:
+    """Log a notice, which `--quiet` hides, as coming from the module that calls this."""
+    logging.getLogger(sys._getframe(1).f_globals["__name__"]).info(message, stacklevel=2)
 
 
 def unknown_name(kind: str, name: object, known: Iterable[str]) -> ParameterError:

@@ -1,6 +1,5 @@
 """The models of Surprise, implicit and Cornac, made to look like a user's own."""
 
-import logging
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -16,9 +15,8 @@ from recsys_mc.compute.threads import serial_blas
 from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import compact, pair_keys, recoded, take
 from recsys_mc.data.ratings import Ratings
+from recsys_mc.errors import inform
 from recsys_mc.solvers.tuning.recipes import Recipe
-
-log = logging.getLogger(__name__)
 
 _IMPLICIT = "implicit.recommender_base", "RecommenderBase"
 
@@ -65,10 +63,9 @@ def warn_of_races(solver: Any, label: str) -> None:
         any(_is(solver, f"implicit.cpu.{m}", name) for m, name in racing)
         and solver.num_threads != 1
     ):
-        log.info(
-            "%s is not repeatable: its threads race, so one seed gives a slightly different score "
-            "each time. Give it num_threads=1 for the same score on every run.",
-            label,
+        inform(
+            f"{label} is not repeatable: its threads race, so one seed gives a slightly different "
+            "score each time. Give it num_threads=1 for the same score on every run."
         )
 
 

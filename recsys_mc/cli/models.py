@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
@@ -17,15 +16,13 @@ from recsys_mc.cli.options import (
     whole_number,
 )
 from recsys_mc.cli.output import show
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, inform
 from recsys_mc.io.options import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from recsys_mc.solvers import Model
-
-log = logging.getLogger(__name__)
 
 
 def add_commands(subparsers: Any) -> None:
@@ -149,5 +146,5 @@ def _write(args: Namespace, model: Model, blocks: Iterable[pd.DataFrame]) -> int
             show(text.removesuffix("\n"), exact=True)
     else:
         write_table(args.output, blocks)
-        log.info("Wrote %s.", args.output)
+        inform(f"Wrote {args.output}.")
     return 0

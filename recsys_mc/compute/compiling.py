@@ -1,6 +1,5 @@
 """Loading the kernels when they are first needed, and telling that time apart from fitting."""
 
-import logging
 import sys
 import threading
 import time
@@ -8,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 
-log = logging.getLogger(__name__)
+from recsys_mc.errors import inform
 
 
 class _Meter:
@@ -70,7 +69,7 @@ def off_the_clock() -> Iterator[None]:
 @cache
 def _announce() -> None:
     when = _EVERY_RUN if uncached else "on first use only."
-    log.info("Compiling the solvers' inner loops. This takes some seconds, %s", when)
+    inform(f"Compiling the solvers' inner loops. This takes some seconds, {when}")
 
 
 @cache

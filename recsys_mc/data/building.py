@@ -1,6 +1,5 @@
 """Making `Ratings` of fresh rows: sorting them, merging repeats, and attaching a scale."""
 
-import logging
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, Literal
@@ -21,9 +20,7 @@ from recsys_mc.data.pairs import (
     with_step,
 )
 from recsys_mc.data.scale import ScaleLike, declared_scale, state_scale
-from recsys_mc.errors import DataError, ParameterError, warn
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import DataError, ParameterError, inform, warn
 
 Duplicates = Literal["error", "last", "mean"]
 
@@ -56,7 +53,7 @@ def in_order(
     if not (repeats := size - len(pairs)) or quiet:
         return pairs
     if ratings.implicit:
-        log.info("%s: %s.", name, f"{size:,} events add up to {len(pairs):,} pairs")
+        inform(f"{name}: {size:,} events add up to {len(pairs):,} pairs.")
     elif duplicates == "error":
         order, users, items = sort_pairs(ratings.user_codes, ratings.item_codes, ratings.shape)
         first, second = order[np.argmin(changes(users) | changes(items)) - 1 :][:2].tolist()
@@ -67,7 +64,7 @@ def in_order(
             'with --duplicates last|mean (duplicates="last" in Python).'
         )
     else:
-        log.info("%s: merged %s repeated rating(s), keeping the %s.", name, f"{repeats:,}", rule)
+        inform(f"{name}: merged {repeats:,} repeated rating(s), keeping the {rule}.")
     return pairs
 
 
@@ -116,9 +113,7 @@ def binarized(ratings: R, threshold: float) -> R:
             f"No rating of {ratings.name} is {threshold:g} or more. The highest is "
             f"{events.values.max(initial=-np.inf):g}: binarize at a lower one."
         )
-    log.info(
-        "%s: kept %s.", ratings.name, f"{len(kept):,} of {len(events):,} ratings, as interactions"
-    )
+    inform(f"{ratings.name}: kept {len(kept):,} of {len(events):,} ratings, as interactions.")
     unscaled = replace(
         ratings, implicit=True, scale=None, scale_inferred=False, ends_declared=False
     )

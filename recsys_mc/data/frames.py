@@ -1,6 +1,5 @@
 """Data frames from pandas and from Polars, and matrices: from their cells to arrays."""
 
-import logging
 from typing import Any
 
 import numpy as np
@@ -8,9 +7,7 @@ import pandas as pd
 
 from recsys_mc.data.far_times import warn_of_far_times
 from recsys_mc.data.times import TimeKind, TimesError, read_times, refuse_unknown, typed_times
-from recsys_mc.errors import DataError, warn
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import DataError, inform, warn
 
 
 def is_frame(value: Any) -> bool:
@@ -81,7 +78,7 @@ def as_times(column: pd.Series) -> tuple[np.ndarray, TimeKind]:
             "pandas.to_datetime, or leave the times out (timestamp=None)."
         ) from None
     if times.form not in ("dates", "Unix seconds", "plain numbers"):
-        log.info("The timestamps were read as %s.", times.form)
+        inform(f"The timestamps were read as {times.form}.")
     warn_of_far_times(times, place)
     return times.values, times.kind
 

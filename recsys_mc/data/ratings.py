@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import logging
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -17,24 +16,15 @@ from recsys_mc.data.events import Events
 from recsys_mc.data.features import features_for
 from recsys_mc.data.frames import as_numbers, as_pandas, as_times, matrix_entries
 from recsys_mc.data.kinds import all_events, as_kinds
-from recsys_mc.data.pairs import (
-    Pairs,
-    as_merged,
-    compact,
-    events_by_pair,
-    meet_minimums,
-    only_ids,
-)
+from recsys_mc.data.pairs import Pairs, as_merged, compact, events_by_pair, meet_minimums, only_ids
 from recsys_mc.data.prices import as_prices
 from recsys_mc.data.scale import ScaleLike
 from recsys_mc.data.steps import Minimums, Step
 from recsys_mc.data.times import TimeKind
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, inform
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -416,7 +406,7 @@ class Ratings(Pairs):
         if least:
             kept = replace(kept, steps=(*self.steps, Step(least.describe("ratings"), True, least)))
         if len(kept) < len(self):
-            log.info("The minimum counts left out %s ratings.", f"{len(self) - len(kept):,}")
+            inform(f"The minimum counts left out {len(self) - len(kept):,} ratings.")
         return compact(kept, all_kinds=True)
 
 

@@ -1,6 +1,5 @@
 """The rating scale: what predictions are clipped to, and what NMAE divides by."""
 
-import logging
 import math
 from collections.abc import Sequence
 from typing import Literal, NamedTuple
@@ -8,9 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from recsys_mc.errors import ParameterError, warn
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import ParameterError, inform, warn
 
 ScaleLike = Sequence[float | None] | Literal["infer"] | None
 
@@ -84,9 +81,7 @@ def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale 
     levels = np.sort(pd.unique(values))
     scale = complete_scale(levels, declared)
     if declared is None:
-        log.info(
-            "%s: scale inferred from the ratings: %s.", name, scale or "none, as all are equal"
-        )
+        inform(f"{name}: scale inferred from the ratings: {scale or 'none, as all are equal'}.")
         if (marker := likely_marker(levels)) is not None:
             warn(
                 f"{name}: {marker:g} looks like a marker for not rated, but is taken as a rating, "
@@ -94,7 +89,7 @@ def state_scale(values: np.ndarray, declared: Scale | None, name: str) -> Scale 
                 "if it is a rating, declare the scale (--scale)."
             )
     elif scale is not None and scale != declared:
-        log.info("%s: step of the scale inferred from the ratings: %g.", name, scale.step)
+        inform(f"{name}: step of the scale inferred from the ratings: {scale.step:g}.")
     elif (between := ~np.isclose(declared.snap(levels), levels)).any():
         warn(
             f"{name}: the rating {levels[between][0]:g} lies between the steps of the scale "

@@ -1,7 +1,6 @@
 """The cache folder: its layout, its locks, and the format of parsed arrays."""
 
 import json
-import logging
 import os
 import zipfile
 from collections.abc import Iterator
@@ -13,9 +12,7 @@ import numpy as np
 
 from recsys_mc._files import PathLike, replacing
 from recsys_mc.datasets.catalog import Archive
-from recsys_mc.errors import DataError
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import DataError, inform
 
 FORMAT = 1
 
@@ -50,7 +47,7 @@ def locked(folder: Path, archive: Archive) -> Iterator[str | None]:
             try:
                 stack.enter_context(lock.acquire(timeout=0))
             except Timeout:
-                log.info("Waiting for another process, which is preparing %s.", archive.name)
+                inform(f"Waiting for another process, which is preparing {archive.name}.")
                 stack.enter_context(lock.acquire())
             # Only the lock's holder writes these, so any that exist were left by a killed process.
             for leftover in (

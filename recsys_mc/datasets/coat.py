@@ -1,7 +1,6 @@
 """Coat: ratings of coats that users chose, and of coats that were drawn for them at random."""
 
 import io
-import logging
 from dataclasses import replace
 from pathlib import Path
 from typing import IO
@@ -13,9 +12,8 @@ from recsys_mc._files import PathLike
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
 from recsys_mc.datasets.sources import Sources
+from recsys_mc.errors import inform
 from recsys_mc.splitting.split import Split
-
-log = logging.getLogger(__name__)
 
 
 def read_chosen(sources: Sources, features: bool) -> Ratings:
@@ -30,7 +28,7 @@ def read_random_split(sources: Sources, features: bool) -> Split:
     """Train on the chosen coats, and test on the random ones that training lacks."""
     test = sources.ratings(sources.dataset.archives[0], "coat/test.ascii", _parse)
     split = Split.from_ratings(read_chosen(sources, features), test, overlap="drop-test")
-    log.info("Coat is tested on coats shown at random. Papers keep the pairs left out here.")
+    inform("Coat is tested on coats shown at random. Papers keep the pairs left out here.")
     return replace(split, protocol=PUBLISHED)
 
 

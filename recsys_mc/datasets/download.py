@@ -14,8 +14,7 @@ from urllib3.exceptions import InvalidHeader
 from recsys_mc._version import __version__
 from recsys_mc.datasets.catalog import Archive
 from recsys_mc.datasets.verify import Unusable
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import inform
 
 TIMEOUT = 15.0  # seconds of silence
 PAUSES = (0.5, 2.0)  # seconds before each retry
@@ -44,7 +43,7 @@ def download(url: str, target: Path, archive: Archive) -> None:
             return _attempt(url, target, archive)
         except _Transient as failure:
             wait = max(pause, failure.wait)
-            log.info("%s: %s; trying again in %.2g s.", archive.name, failure, wait)
+            inform(f"{archive.name}: {failure}; trying again in {wait:.2g} s.")
             time.sleep(wait)
     return _attempt(url, target, archive)
 

@@ -1,6 +1,5 @@
 """Jester: workbooks with a row for each user and a column for each joke."""
 
-import logging
 from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral
@@ -18,9 +17,7 @@ from recsys_mc.data.scale import Scale
 from recsys_mc.datasets.cache import Arrays
 from recsys_mc.datasets.catalog import find_dataset
 from recsys_mc.datasets.sources import Sources
-from recsys_mc.errors import ParameterError
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import ParameterError, inform
 
 DEFAULT_PARTS = (1, 2)
 _FIRST_USER = {1: 1, 2: 24_984, 3: 48_484}  # users are numbered through all three parts
@@ -99,8 +96,7 @@ def read_jester_4(sources: Sources) -> Ratings:
     ratings = _from_grid(grid, np.arange(1, len(grid) + 1, dtype=np.int64), 1, name)
     outside = np.abs(ratings.values) > 10
     if outside.any():
-        count = f"{outside.sum():,}"
-        log.info("%s: left out %s ratings that lie outside %s.", name, count, ratings.scale)
+        inform(f"{name}: left out {outside.sum():,} ratings that lie outside {ratings.scale}.")
     return compact(take(ratings, ~outside))
 
 

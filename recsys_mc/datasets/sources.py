@@ -19,7 +19,7 @@ from recsys_mc.data.scale import as_scale
 from recsys_mc.datasets.cache import Arrays, Damaged, Entry, cache_folder, locked
 from recsys_mc.datasets.catalog import Archive, Dataset
 from recsys_mc.datasets.verify import Unusable, check_download, open_verified
-from recsys_mc.errors import DataError, DownloadError, ParameterError
+from recsys_mc.errors import DataError, DownloadError, ParameterError, inform
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ class Sources:
             except Damaged:
                 log.warning("The cache entry %s is damaged; rebuilding it.", entry.path)
             with self._open(archive, member, obstacle) as file:
-                log.info("Parsing %s%s.", member, "" if obstacle else " (first time only)")
+                inform(f"Parsing {member}{'' if obstacle else ' (first time only)'}.")
                 arrays = parse(file)
             if obstacle is None:
                 try:
@@ -58,7 +58,7 @@ class Sources:
                 except (OSError, DataError) as error:
                     obstacle = str(error.__cause__ or error)
         if obstacle:
-            log.info("Cannot write in %s (%s), so nothing is cached.", self.cache, obstacle)
+            inform(f"Cannot write in {self.cache} ({obstacle}), so nothing is cached.")
         return arrays
 
     def ratings(
@@ -152,7 +152,7 @@ class Sources:
         for base in [str(self.mirror)] if self.mirror else archive.locations:
             url = f"{base.rstrip('/')}/{archive.name}"
             shown = hide_password(url)
-            log.info("Downloading %s (%.1f MB).", shown, archive.size / 1e6)
+            inform(f"Downloading {shown} ({archive.size / 1e6:.1f} MB).")
             try:
                 with replacing(self.cache / archive.name, follow_link=False) as partial:
                     download(url, partial, archive)

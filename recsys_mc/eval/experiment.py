@@ -15,7 +15,7 @@ from recsys_mc._files import PathLike, make_folder, replacing
 from recsys_mc._options import documented
 from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.analysis.summary import find_label
-from recsys_mc.errors import DataError, ParameterError, warn
+from recsys_mc.errors import DataError, ParameterError, inform, warn
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.experiment_file import DataTable, naming, read_experiment
 from recsys_mc.eval.loading import on_catalog, on_file
@@ -117,7 +117,7 @@ class Experiment:
         with self._importing():
             self._check()
             for table in [one for one in self.tables if one.name not in self.errors]:
-                log.info("Evaluating on %s.", table.name)
+                inform(f"Evaluating on {table.name}.")
                 try:
                     with self._sparing_the_others(table):
                         evaluation = self._evaluation(table)
@@ -240,7 +240,7 @@ class Experiment:
             with replacing(table) as partial:
                 partial.write_text(results.table("booktabs") + "\n", encoding="utf-8")
             write_report(results, page)
-            log.info("Wrote %s in %s.", ", ".join(_FILES), self.folder)
+            inform(f"Wrote {', '.join(_FILES)} in {self.folder}.")
         if self.output.report:
             write_report(results, self.output.report)
         if self.output.plot:

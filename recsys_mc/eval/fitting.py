@@ -5,7 +5,7 @@ import logging
 from recsys_mc._files import PathLike
 from recsys_mc._options import warn_unused
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, inform
 from recsys_mc.eval.loading import binarized, read_one, with_features
 from recsys_mc.eval.settings import Settings
 from recsys_mc.solvers import Model, Solver
@@ -54,9 +54,11 @@ def _validation(solver: Solver, ratings: Ratings, dates: bool) -> str | None:
     if not unset or ratings.timestamps is None or not (ratings.implicit or dates):
         return None
     if ratings.time_kind == "positions":
-        kind, why = "next", "These are sequences, so %s aims at each user's next item"
+        kind, why, aim = "next", "These are sequences", "each user's next item"
     else:
-        kind, why = "time", "The events have times, so %s aims at the time after the last one"
-    advice = " (validation=%s). For another aim, give one, as in --solver %s:validation=random."
-    log.info(why + advice, solver.name, kind, solver.name)
+        kind, why, aim = "time", "The events have times", "the time after the last one"
+    inform(
+        f"{why}, so {solver.name} aims at {aim} (validation={kind}). For another aim, give one, as "
+        f"in --solver {solver.name}:validation=random."
+    )
     return kind

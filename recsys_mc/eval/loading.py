@@ -3,7 +3,6 @@
 Nothing is read until the evaluation runs, so a mistake in any option shows first.
 """
 
-import logging
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -21,7 +20,7 @@ from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
 from recsys_mc.datasets.catalog import PUBLISHED, find_dataset
 from recsys_mc.datasets.coat import load_propensities, names_coat
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import ParameterError, inform
 from recsys_mc.eval.evaluation import Evaluation
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_file, read_frame, read_split
@@ -31,8 +30,6 @@ from recsys_mc.splitting.protocols import parse_protocol
 from recsys_mc.splitting.split import Split, with_features_of
 from recsys_mc.splitting.temporal import Backtest
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats
-
-log = logging.getLogger(__name__)
 
 Data = TypeVar("Data", Ratings, Split)
 
@@ -138,7 +135,7 @@ def _for_coat(settings: Settings) -> Settings:
     """Coat's own test needs no weights, and a split of its chosen ratings does."""
     given, is_split = settings.scoring.propensities, settings.splitting.split is not None
     if given is None and is_split:
-        log.info("--split divides the ratings that users chose. --propensities coat weighs them.")
+        inform("--split divides the ratings that users chose. --propensities coat weighs them.")
     if not names_coat(given):
         return settings
     if not is_split:

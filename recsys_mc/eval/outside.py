@@ -1,6 +1,5 @@
 """Working with another program: writing a split for it to read, and scoring its answers."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
@@ -16,7 +15,7 @@ from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.data.kinds import all_events, only_target
 from recsys_mc.data.pairs import as_merged, count_events, events_by_pair, take
 from recsys_mc.data.ratings import Ratings, frame_of
-from recsys_mc.errors import DataError, ParameterError, warn
+from recsys_mc.errors import DataError, ParameterError, inform, warn
 from recsys_mc.eval.evaluation import results_of
 from recsys_mc.eval.examples import Examples
 from recsys_mc.eval.loading import (
@@ -39,8 +38,6 @@ from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.split import Split, held_out_events, seen_ratings, with_given
 from recsys_mc.tasks.options import Scoring
 from recsys_mc.tasks.split_data import SplitData
-
-log = logging.getLogger(__name__)
 
 
 def score_files(
@@ -66,7 +63,7 @@ def score_files(
         measured = task.score(data, task.from_frame(frame, data, name))
         if measured.get("clipped"):
             clipped, scale = f"{measured['clipped']:,}", data.test.scale
-            log.info("%s: clipped %s prediction(s) to the scale, %s.", name, clipped, scale)
+            inform(f"{name}: clipped {clipped} prediction(s) to the scale, {scale}.")
         run = {"solver": name, "label": name, "error": None}
         records.append(facts | task.describe() | run | measured)
     if settings.scoring.predictions is not None:

@@ -1,12 +1,9 @@
 """Which splits are of one data set, and so pool into one row for each solver."""
 
-import logging
 from dataclasses import dataclass, field
 
-from recsys_mc.errors import warn
+from recsys_mc.errors import inform, warn
 from recsys_mc.splitting.holdout import Split
-
-log = logging.getLogger(__name__)
 
 _UNNAMED = ("ratings", "matrix")
 _TO_POOL = 'Split.from_ratings(train, test, dataset="mine", fold=k)'
@@ -55,9 +52,7 @@ def _pool_for(split: Split, pools: list[_Pool]) -> _Pool | None:
         return pool
     if same and split.seed is None and (split.fold is None or split.horizon is not None):
         if split.fold is None:  # otherwise, it is a back-test of generated data, drawn anew
-            log.info(
-                "%s: the splits divide the same ratings, so they pool as repeats.", same[0].name
-            )
+            inform(f"{same[0].name}: the splits divide the same ratings, so they pool as repeats.")
         return same[0]
     if free and split.dataset not in _UNNAMED:
         if split.source is not None or free[0].source is not None:

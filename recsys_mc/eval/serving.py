@@ -1,6 +1,5 @@
 """A saved model's predictions and lists as frames, in blocks, so that any number fit."""
 
-import logging
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
@@ -13,7 +12,7 @@ from recsys_mc._choices import ScoreOptions
 from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
-from recsys_mc.errors import DataError, ParameterError, warn
+from recsys_mc.errors import DataError, ParameterError, inform, warn
 from recsys_mc.eval.loading import binarized
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_more, read_pairs
@@ -23,8 +22,6 @@ from recsys_mc.report.csv_files import unescaped
 from recsys_mc.solvers import Model, load_model
 from recsys_mc.solvers.inference.coded import seen_items
 from recsys_mc.solvers.registry import SOLVERS
-
-log = logging.getLogger(__name__)
 
 Frames = Iterator[pd.DataFrame]
 
@@ -81,7 +78,7 @@ def listed_pairs(
         if new is None or reading.where is None:
             raise
         pairs = read_pairs(path, reading, time_kind=model._time_kind, where=None)
-        log.info("--where does not fit %s, and so applies to %s alone.", path, new)
+        inform(f"--where does not fit {path}, and so applies to {new} alone.")
     pairs = unescaped(pairs, model.users, model.items)
     if "dates" not in model.uses:
         pairs = pairs[["user", "item"]]
@@ -133,7 +130,7 @@ def _ranked(
         full += np.count_nonzero(block["rank"] == n)
         yield block
     if options.rules is not None and full < len(ids):
-        log.info("%s of the %s lists are short.", f"{len(ids) - full:,}", f"{len(ids):,}")
+        inform(f"{len(ids) - full:,} of the {len(ids):,} lists are short.")
 
 
 def _compare_aims(model: Model, include_seen: bool) -> None:

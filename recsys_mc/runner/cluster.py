@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 
 from recsys_mc._version import __version__
 from recsys_mc.compute.threads import available_cores
-from recsys_mc.errors import ParameterError, RecsysError
+from recsys_mc.errors import ParameterError, RecsysError, inform
 from recsys_mc.runner.jobs import Job, Record
 from recsys_mc.runner.workers import Workers, attempt_packed, pack
 
@@ -48,7 +48,7 @@ class Cluster(Workers):
         self.executor = self.client.get_executor(pure=False)
         self.asked = self.manned = self.warned = time.monotonic()
         if not self._slots():
-            log.info("The scheduler has no workers yet. Waiting for `dask worker` to join it.")
+            inform("The scheduler has no workers yet. Waiting for `dask worker` to join it.")
 
     def watch(self) -> None:
         now = time.monotonic()

@@ -1,6 +1,5 @@
 """The one runner: a grid of data × jobs, run here, in local processes or on Dask, with a store."""
 
-import logging
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -11,11 +10,10 @@ from tqdm import tqdm
 
 from recsys_mc._choices import RunOptions
 from recsys_mc._progress import advancing, new_bar, showing_progress
+from recsys_mc.errors import inform
 from recsys_mc.runner.jobs import Job, Record, failure
 from recsys_mc.runner.store import CacheKey, Store
 from recsys_mc.runner.workers import Workers
-
-log = logging.getLogger(__name__)
 
 Grid = Iterable[tuple[Any, Sequence[Job]]]
 
@@ -58,8 +56,8 @@ def run_grid(
             raise Interrupted(gather(runner.finished())) from None
     records = runner.finished()
     if store is not None:
-        counts = runner.reused, len(records), store.folder, len(records) - runner.reused
-        log.info("Reused %s of %s runs from the store %s, and did the other %s.", *counts)
+        reused, others = f"{runner.reused} of {len(records)} runs", len(records) - runner.reused
+        inform(f"Reused {reused} from the store {store.folder}, and did the other {others}.")
     return gather(records)
 
 

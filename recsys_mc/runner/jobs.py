@@ -8,7 +8,7 @@ from typing import Any
 from recsys_mc._documents import Record, digest
 from recsys_mc.adapters.base import Adapter
 from recsys_mc.adapters.fingerprints import library_versions, package_hash, state_and_source
-from recsys_mc.errors import RecsysError, explained
+from recsys_mc.errors import RecsysError, explained, inform
 from recsys_mc.runner.store import CacheKey
 from recsys_mc.tasks.base import Task
 from recsys_mc.tasks.tuning import Tuning, run_trial
@@ -100,7 +100,7 @@ class Job:
         return "predictions" in stored or not self.task.keep
 
     def _unstored(self, reason: str) -> CacheKey | None:
-        log.info("%s is not stored: %s.", self.adapter.label, reason)
+        inform(f"{self.adapter.label} is not stored: {reason}.")
         return None
 
 

@@ -1,7 +1,6 @@
 """The run store: a folder with one file per finished run, named by the hash of the run's key."""
 
 import hashlib
-import logging
 import re
 from collections.abc import Mapping
 from contextlib import suppress
@@ -23,11 +22,9 @@ from recsys_mc._documents import (
 from recsys_mc._files import PathLike, make_folder
 from recsys_mc._options import Options
 from recsys_mc._version import __version__
-from recsys_mc.errors import DataError, warn
+from recsys_mc.errors import DataError, inform, warn
 from recsys_mc.io.source.decompression import file_at
 from recsys_mc.io.source.partitions import parquet_parts
-
-log = logging.getLogger(__name__)
 
 
 class CacheKey(NamedTuple):
@@ -43,10 +40,9 @@ class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = make_folder(folder)
         if others := sorted(set(map(_version_of, self.folder.glob("*.json"))) - {"", __version__}):
-            log.info(
-                "%s holds runs made by recsys_mc %s. They are kept, but this version may compute "
-                "other figures, so it does its own runs.",
-                *(self.folder, ", ".join(others)),
+            inform(
+                f"{self.folder} holds runs made by recsys_mc {', '.join(others)}. They are kept, "
+                "but this version may compute other figures, so it does its own runs."
             )
 
     def get(self, key: CacheKey, label: str = "A run") -> Record | None:
@@ -60,12 +56,12 @@ class Store:
         except DataError:
             document = {}
         if "record" not in document or document.get("checksum") != digest(document["record"]):
-            log.info("%s is damaged, so its run is done again.", path)
+            inform(f"{path} is damaged, so its run is done again.")
             return None
         then = document.get("evidence")
         for what, now in plain(key.fingerprints).items():
             if not isinstance(then, dict) or then.get(what) != now:
-                log.info("%s is run again: %s has changed since it was stored.", label, what)
+                inform(f"{label} is run again: {what} has changed since it was stored.")
                 return None
         return document["record"]
 

@@ -1,6 +1,5 @@
 """`Protocol`: a rule for splitting, which parses, describes and applies itself."""
 
-import logging
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
@@ -19,10 +18,8 @@ from recsys_mc.data.pairs import (
 )
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
-from recsys_mc.errors import warn
+from recsys_mc.errors import inform, warn
 from recsys_mc.splitting.split import Split, check_ratings
-
-log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -102,11 +99,10 @@ class Protocol(ABC):
             ratings = ratings.filter(min_user_ratings=least.user, min_item_ratings=least.item)
         applied = [step.minimums for step in ratings.steps]
         if (of_item := max((one.item for one in applied), default=1)) > 1:
-            log.info(
-                "--min-item-ratings counts test ratings too, so an item with fewer than %s in "
-                "training must be in the test set, and a model could exploit that. A protocol with "
-                "a cut in time counts only the past.",
-                of_item,
+            inform(
+                f"--min-item-ratings counts test ratings too, so an item with fewer than {of_item} "
+                "in training must be in the test set, and a model could exploit that. A protocol "
+                "with a cut in time counts only the past."
             )
         if self.has_cut and any(applied):
             warn(
@@ -126,8 +122,8 @@ class Protocol(ABC):
         users, items = meet_minimums(take_events(ratings, past), self.minimums)
         events = events_by_pair(ratings)
         kept = users[events.users] & items[events.items]
-        left_out = (f"{np.count_nonzero(side & ~kept):,}" for side in (past, ~past))
-        log.info("The minimum counts left out %s events before the cut and %s after.", *left_out)
+        early, late = (np.count_nonzero(side & ~kept) for side in (past, ~past))
+        inform(f"The minimum counts left out {early:,} events before the cut and {late:,} after.")
         return compact(only_ids(ratings, users, items), all_kinds=True), past[kept]
 
 

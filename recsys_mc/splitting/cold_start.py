@@ -1,6 +1,5 @@
 """The protocols that hold out whole users or whole items, to test a model on newcomers."""
 
-import logging
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -16,11 +15,9 @@ from recsys_mc.data import ids as _ids
 from recsys_mc.data.kinds import keep_others
 from recsys_mc.data.pairs import item_counts, take, user_counts
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError, ParameterError, inform
 from recsys_mc.splitting.base import Protocol
 from recsys_mc.splitting.split import Split, divide
-
-log = logging.getLogger(__name__)
 
 Given = int | float | tuple[Any, ...]  # a count, a share, or item ids
 
@@ -196,11 +193,9 @@ class NewUsers(Protocol):
         newcomers = keep_others(newcomers, lambda others: able[others.users])
         whole = divide(ratings, able[ratings.user_codes], names[0], seed, unsplit_users=unsplit)
         if unsplit:
-            log.info(
-                "%s of the %s users drawn have too few ratings to give and test on, and stay "
-                "wholly in training.",
-                f"{unsplit:,}",
-                f"{drawn.sum():,}",
+            inform(
+                f"{unsplit:,} of the {drawn.sum():,} users drawn have too few ratings to give and "
+                "test on, and stay wholly in training."
             )
         del ratings
         test = take(newcomers, tested & able[users])

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import datetime
-import logging
 import math
 from contextlib import suppress
 from dataclasses import dataclass
@@ -17,10 +16,8 @@ from recsys_mc.data.events import format_time
 from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.times import to_times
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError, ParameterError, inform
 from recsys_mc.splitting.split import check_ratings
-
-log = logging.getLogger(__name__)
 
 CutLike = str | datetime.date | float
 
@@ -142,5 +139,5 @@ def _start_of_latest_share(ratings: Ratings, share: float, protocol: str) -> flo
     later = min(choices, key=lambda later: abs(np.count_nonzero(later) - wanted))
     start = float(times[later].min())
     since, actual = format_time(start, ratings.time_kind), 100 * later.mean()
-    log.info("%s tests on the %.3g%% of %s from %s on.", protocol, actual, ratings.name, since)
+    inform(f"{protocol} tests on the {actual:.3g}% of {ratings.name} from {since} on.")
     return start

@@ -1,6 +1,5 @@
 """The protocols that hold out ratings at random: per user, a share of all, or in folds."""
 
-import logging
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
@@ -9,11 +8,9 @@ import numpy as np
 from recsys_mc._checks import check_fraction, check_integer
 from recsys_mc._seeds import stream
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, inform
 from recsys_mc.splitting.base import Protocol, plural
 from recsys_mc.splitting.split import Split, divide
-
-log = logging.getLogger(__name__)
 
 # Rows sorted at a time: a batch fits the processor's cache, and needs next to no memory.
 _BATCH = 2**16
@@ -194,5 +191,5 @@ def last_of_each_user(
         start = rows.stop
     unsplit = int(np.count_nonzero((counts > 0) & (counts <= n)))
     if unsplit and held_out.any():
-        log.info("%s user(s) with %s or fewer ratings stay wholly in training.", f"{unsplit:,}", n)
+        inform(f"{unsplit:,} user(s) with {n} or fewer ratings stay wholly in training.")
     return held_out, unsplit

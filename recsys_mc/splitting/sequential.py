@@ -1,6 +1,5 @@
 """The protocols that hold out what each user did next: the latest events, or one moment."""
 
-import logging
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -12,14 +11,12 @@ from recsys_mc.data.ordering import order_within
 from recsys_mc.data.pairs import events_by_pair
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.steps import Minimums
-from recsys_mc.errors import DataError
+from recsys_mc.errors import DataError, inform
 from recsys_mc.splitting.base import Protocol, plural
 from recsys_mc.splitting.cuts import Cut, CutLike, ordered_times
 from recsys_mc.splitting.holdout import last_of_each_user
 from recsys_mc.splitting.sides import bounds, count_ties
 from recsys_mc.splitting.split import Split, divide_events, held_out_events
-
-log = logging.getLogger(__name__)
 
 
 def hold_out_latest(ratings: Ratings, n: int = 2) -> Split:
@@ -179,7 +176,7 @@ def _last_moments(ratings: Ratings) -> Split:
         )
     unsplit = int(np.count_nonzero(np.bincount(users[~has_earlier[users]])))
     if unsplit:
-        log.info("%s user(s) with only one moment stay wholly in training.", f"{unsplit:,}")
+        inform(f"{unsplit:,} user(s) with only one moment stay wholly in training.")
     held_out = last & has_earlier[users]
     return divide_events(
         ratings, ~held_out, held_out, "next", unsplit_users=unsplit, validation="next"

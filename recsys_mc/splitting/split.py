@@ -1,6 +1,5 @@
 """`Split`: a training side and a test side that share their ids, and no pair."""
 
-import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from numbers import Integral
@@ -21,10 +20,8 @@ from recsys_mc.data.pairs import (
     title,
 )
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.errors import DataError, ParameterError, warn
+from recsys_mc.errors import DataError, ParameterError, inform, warn
 from recsys_mc.splitting.sides import aligned, also_in, find_order, set_repeats_apart, source_of
-
-log = logging.getLogger(__name__)
 
 Overlap = Literal["error", "drop-test", "drop-train", "repeat"]
 Validation = Literal["random", "time", "next"]
@@ -179,9 +176,7 @@ class Split:
         for side in (train, test):
             check_ratings(side, "Split.from_ratings")
         if others := test.other_events:
-            log.info(
-                "%s: %s events of other kinds are not tested on.", test.name, f"{len(others):,}"
-            )
+            inform(f"{test.name}: {len(others):,} events of other kinds are not tested on.")
         train, test = aligned(train, only_target(test))
         if overlap == "drop-test":
             test = _without(test, train, "test")
@@ -261,9 +256,7 @@ def divide_events(
     if ratings.pair_events is not None:
         future, repeated = set_repeats_apart(future, past, shown)
     if repeated and not ratings.implicit:
-        log.info(
-            "%s later rating(s) of pairs already rated are not tested on.", f"{len(repeated):,}"
-        )
+        inform(f"{len(repeated):,} later rating(s) of pairs already rated are not tested on.")
     return _assemble(ratings, past, future, protocol, shown, repeated=repeated, **fields)
 
 
@@ -334,5 +327,5 @@ def _without(side: Ratings, other: Ratings, role: str) -> Ratings:
             "two sides are different files, or split one of them with --split."
         )
     if shared.any():
-        log.info("Left out %s %s rating(s) whose pair is on both sides.", f"{shared.sum():,}", role)
+        inform(f"Left out {shared.sum():,} {role} rating(s) whose pair is on both sides.")
     return take(side, ~shared)

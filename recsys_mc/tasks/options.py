@@ -1,6 +1,5 @@
 """From the options of an evaluation to the task for each split."""
 
-import logging
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ from recsys_mc._checks import as_list, check_integer
 from recsys_mc._choices import ScoreOptions
 from recsys_mc._documents import Record
 from recsys_mc.data.pairs import item_counts, spending
-from recsys_mc.errors import DataError, ParameterError, unknown_name
+from recsys_mc.errors import DataError, ParameterError, inform, unknown_name
 from recsys_mc.metrics.lists import ADDED_LATER, LIST_METRICS
 from recsys_mc.solvers.inference.rules import as_rules
 from recsys_mc.splitting.split import Split
@@ -24,8 +23,6 @@ from recsys_mc.tasks.propensities import Propensities
 from recsys_mc.tasks.ratings import ERRORS, RatingTask, rounding_applies
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.top_n import TopNTask
-
-log = logging.getLogger(__name__)
 
 _USUAL_TOP = 10
 _USUAL_FOR_LISTS = ("ndcg", "recall", "precision", "coverage")
@@ -183,7 +180,7 @@ def _count_unusable(data: SplitData) -> None:
         return
     if new := np.count_nonzero(item_counts(data.train)[data.given.item_codes] == 0):
         sizes = f"{new:,} of the {len(data.given):,}"
-        log.info("%s given pairs are of items that training lacks. Our models skip them.", sizes)
+        inform(f"{sizes} given pairs are of items that training lacks. Our models skip them.")
 
 
 def _read_lengths(top: Any, metrics: list[str]) -> tuple[int, ...]:

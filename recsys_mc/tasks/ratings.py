@@ -1,6 +1,5 @@
 """Predicting ratings: the one place where predictions meet test ratings."""
 
-import logging
 import math
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -18,15 +17,13 @@ from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import name_pair, pair_keys
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
-from recsys_mc.errors import DataError, warn
+from recsys_mc.errors import DataError, inform, warn
 from recsys_mc.tasks.base import SplitTask, own_value
 from recsys_mc.tasks.breakdowns import grouped_sums
 from recsys_mc.tasks.propensities import PLAIN, beside_plain, weighted_totals
 from recsys_mc.tasks.runs import SplitRun
 from recsys_mc.tasks.split_data import SplitData
 from recsys_mc.tasks.sums import Metric, Sums
-
-log = logging.getLogger(__name__)
 
 ERRORS = ("nmae", "mae", "rmse")
 
@@ -76,10 +73,10 @@ class RatingTask(SplitTask):
         if (featured or self.dates) and "bayes" not in names:  # no other solver uses them
             names.append("bayes")
         if left_out := [name for name in DEFAULT_SOLVERS if name not in names]:
-            log.info(
-                "With %s training ratings, these slower solvers are left out: %s. To run them "
-                "too, name them all: --solvers %s",
-                *(f"{len(train):,}", ", ".join(left_out), " ".join(names + left_out)),
+            inform(
+                f"With {len(train):,} training ratings, these slower solvers are left out: "
+                f"{', '.join(left_out)}. To run them too, name them all: --solvers "
+                f"{' '.join(names + left_out)}"
             )
         return names
 
@@ -303,5 +300,5 @@ def _row_of_each_pair(test: Ratings, frame: pd.DataFrame, name: str) -> np.ndarr
         )
     if len(frame) > len(test):
         extra = f"{len(frame) - len(test):,}"
-        log.info("%s: ignored %s pair(s) that the test file lacks.", name, extra)
+        inform(f"{name}: ignored {extra} pair(s) that the test file lacks.")
     return known[found]

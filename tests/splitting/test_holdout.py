@@ -168,3 +168,10 @@ def test_sides_made_apart_must_be_aligned():
     aligned = Split.from_ratings(train, test)
     assert rows_of(aligned.train) == [("10", 1, 4, 0), ("9", 1, 3, 0)]
     assert rows_of(aligned.test) == [("x", 2, 5, 0)]
+
+
+def test_a_notice_is_logged_under_the_module_that_gives_it(caplog):
+    with caplog.at_level("INFO", "recsys_mc"):
+        hold_out_per_user(Ratings.from_matrix([[1, 2, 3], [1, np.nan, np.nan]]))
+    [record] = caplog.records
+    assert (record.name, record.funcName) == ("recsys_mc.splitting.holdout", "last_of_each_user")

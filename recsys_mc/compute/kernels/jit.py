@@ -1,6 +1,5 @@
 """The decorators that compile the kernels."""
 
-import logging
 from contextlib import suppress
 from functools import cache
 from typing import Any
@@ -9,8 +8,7 @@ from numba import njit
 from numba.core.caching import FunctionCache
 
 from recsys_mc.compute.compiling import uncached
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import inform
 
 # Sums may be reordered, so that loops vectorise, but NaN and infinity keep their meaning.
 _OPTIONS: dict[str, Any] = {
@@ -41,11 +39,9 @@ class _ForgivingCache(FunctionCache):
 
 @cache
 def _say_not_cached(folder: str, reason: str) -> None:
-    log.info(
-        "Cannot keep compiled code in %s (%s), so the next run will compile it again. Set "
-        "NUMBA_CACHE_DIR to a writable folder to avoid that.",
-        folder,
-        reason,
+    inform(
+        f"Cannot keep compiled code in {folder} ({reason}), so the next run will compile it again. "
+        "Set NUMBA_CACHE_DIR to a writable folder to avoid that."
     )
 
 

@@ -1,6 +1,5 @@
 """From a path to the reader for its format."""
 
-import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -8,7 +7,7 @@ from typing import Any
 
 from recsys_mc._files import PathLike
 from recsys_mc.data.frames import as_pandas, is_frame
-from recsys_mc.errors import DataError, ParameterError
+from recsys_mc.errors import DataError, ParameterError, inform
 from recsys_mc.io.formats.adjacency import open_adjacency
 from recsys_mc.io.formats.base import Reader
 from recsys_mc.io.formats.delimited import DelimitedReader
@@ -20,8 +19,6 @@ from recsys_mc.io.options import ReadOptions
 from recsys_mc.io.source.decoding import Lines
 from recsys_mc.io.source.decompression import name_of, unpacked
 from recsys_mc.io.source.partitions import parquet_parts
-
-log = logging.getLogger(__name__)
 
 _BINARY = {"workbook": open_workbook, "arrays": open_sparse_matrix}
 
@@ -52,9 +49,9 @@ def open_file(
         if not any(map(any, reader.sample)):
             raise DataError(f"{name} is empty. Give a file that holds ratings.")
         yield reader
-    log.info("%s: %s.", name, "; ".join([*packing, *reader.facts(), *reader.found]))
+    inform(f"{name}: {'; '.join([*packing, *reader.facts(), *reader.found])}.")
     for notice in reader.notices:
-        log.info("%s: %s.", name, notice.rstrip("."))
+        inform(f"{name}: {notice.rstrip('.')}.")
 
 
 @contextmanager

@@ -1,6 +1,5 @@
 """Folding users into a fitted model: gathering each one's whole history, old and new."""
 
-import logging
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -21,22 +20,20 @@ from recsys_mc.data.pairs import (
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind
-from recsys_mc.errors import DataError, warn
+from recsys_mc.errors import DataError, inform, warn
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
 from recsys_mc.solvers.training import TrainingSet
-
-log = logging.getLogger(__name__)
 
 
 def aimed_at(ratings: Ratings, target: tuple[str, ...], keeps_kinds: bool) -> Ratings:
     """Return new events under a model's `target`, and with other kinds only if it keeps those."""
     if target and ratings.target and ratings.target != target:
-        log.info("%s is taken under this model's target, %s.", ratings.name, " and ".join(target))
+        inform(f"{ratings.name} is taken under this model's target, {' and '.join(target)}.")
         ratings = with_target(ratings, all_events(ratings), target)
     if keeps_kinds:
         return replace(ratings, target=target)
     if others := ratings.other_events:
-        log.info("This model uses no kinds, so it skips %s other event(s).", f"{len(others):,}")
+        inform(f"This model uses no kinds, so it skips {len(others):,} other event(s).")
     return replace(ratings, target=(), other_events=None)
 
 

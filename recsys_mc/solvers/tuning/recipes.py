@@ -6,7 +6,6 @@ have seen today's test ratings, is left behind.
 
 import copy
 import inspect
-import logging
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import redirect_stdout, suppress
@@ -17,9 +16,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.compute.threads import serial_blas
-from recsys_mc.errors import ParameterError, unknown_name, warn
-
-log = logging.getLogger(__name__)
+from recsys_mc.errors import ParameterError, inform, unknown_name, warn
 
 # By module, what pip installs.
 PEERS = {"surprise": "scikit-surprise", "implicit": "implicit", "cornac": "cornac"}
@@ -66,16 +63,16 @@ class Recipe:
             for name, value in state.items()
             if name not in arguments and not (name in new and _same(value, new[name]))
         }
-        said = class_name(type(model)), ", ".join(added)
+        label, names = class_name(type(model)), ", ".join(added)
         if not all(map(is_setting, added.values())):
-            log.info(
-                "%s has been fitted before, or holds other data that its arguments do not decide "
-                "(%s). Each run makes a new one from its constructor's arguments alone.",
-                *said,
+            inform(
+                f"{label} has been fitted before, or holds other data that its arguments do not "
+                f"decide ({names}). Each run makes a new one from its constructor's arguments "
+                "alone."
             )
             added = {}
         elif added:
-            log.info("%s keeps the settings that were changed after it was made: %s.", *said)
+            inform(f"{label} keeps the settings that were changed after it was made: {names}.")
         return cls(type(model), arguments, added, from_object=True)
 
     @classmethod
