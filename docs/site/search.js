@@ -11,7 +11,9 @@ window.Worker = class extends Worker {
   postMessage({ type, data }) {
     if (typeof data === "string") {
       const words = data.toLowerCase().match(/[\p{L}\p{N}_]+/gu) ?? [];
-      data = words.filter(word => words.length === 1 || !COMMON_WORDS.has(word)).join(" ");
+      const kept = words.filter(word => words.length === 1 || !COMMON_WORDS.has(word));
+      // A whole word counts for more than one that only starts so, as evaluate_off_policy does.
+      data = kept.map(word => `${word}^9 ${word}`).join(" ");
     }
     super.postMessage({ type, data });
   }

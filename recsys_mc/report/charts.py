@@ -101,7 +101,7 @@ def curve_chart(
             if band:
                 axes.vlines(x, *band, color=style["color"], alpha=0.4, linewidth=1)
             if dots:
-                axes.scatter(*dots, s=7, color=style["color"], alpha=0.35, linewidths=0)
+                axes.scatter(dots[0], dots[1], s=7, color=style["color"], alpha=0.35, linewidths=0)
         axes.set(xlabel=labels[0], ylabel=labels[1])
         axes.grid(axis="y")
         finish(axes)

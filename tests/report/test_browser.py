@@ -230,7 +230,7 @@ def test_the_site_shows_whole_signatures_and_its_search_box_on_arrival(site):
     ("query", "expected", "within"),
     [
         ("--include-seen", "docs/lists.html", 5),
-        ("backtest:4x14d", "docs/protocols.html", 5),
+        ("backtest:4x14d", "temporal.backtest", 5),
         ("evaluate()", "#recsys_mc.eval.evaluation.evaluate", 1),
         ("plug in my own model", "docs/your-model.html", 1),
     ],
