@@ -87,7 +87,7 @@ def moderated_p(differences: Sequence[Difference], rows: int) -> list[float]:
 def _variance_models(
     totals: np.ndarray, counts: np.ndarray, clusterings: Sequence[Cells]
 ) -> list[list[_Component]]:
-    """Return the mean's variance components: for users alone, and then with each clustering."""
+    """Return jackknife variance components: clustered by user, then two-way per clustering."""
     by_user = _jackknife(totals, counts)
     models = [[by_user]]  # the runs may widen this interval, but never narrow it
     for runs in clusterings:

@@ -160,7 +160,7 @@ def _by_name(lists: Any) -> dict[str, Any]:
 
 
 def _matches(shown: Impressions, lists: pd.DataFrame, name: str) -> tuple[np.ndarray, float]:
-    """Return the rows at which the lists have the item shown, and the share where they have any."""
+    """Return the logged rows whose item and slot the lists match, and the share of slots filled."""
     if "user" not in lists:
         lists = csv_files.unescaped(lists.assign(user=0), pd.Index([]), shown.items)
         owners, users = np.zeros(len(lists), np.int32), np.zeros_like(shown.user_codes)

@@ -43,7 +43,7 @@ def parameter_charts(sections: Sequence[Section], x: str, looks: Mapping[str, Lo
 
 
 def _of_rows(section: Section, x: str, looks: Mapping[str, Look]) -> Iterator[Chart]:
-    """Join the rows of one class that differ in `x` alone. Rows that searched it are left out."""
+    """Chart the test metric against `x`: a curve for each solver's rows with fixed values of it."""
     fixed = {
         row: run.params[x]
         for row in section.ranked
@@ -111,7 +111,7 @@ def _best_by_value(trials: pd.DataFrame, best: str, look: Look) -> Curve:
 
 
 def _axis(values: Sequence[Any]) -> tuple[Callable[[Any], float], Callable[[Axes], None]]:
-    """Return a value's place on the x axis, and what sets that axis up."""
+    """Return two functions: one maps a value to its x coordinate, and one formats the x axis."""
     numbers = sorted({one for one in values if type(one) in (int, float) and math.isfinite(one)})
     if any(isinstance(one, bool) or one not in numbers for one in values):
         names = list(dict.fromkeys(map(str, [*numbers, *values])))

@@ -102,7 +102,7 @@ def whole_histories(
 
     Interactions add up, and a new rating replaces that of the same pair.
     """
-    earlier = _earlier(groups, rows)
+    earlier = _stored_histories(groups, rows)
     events = all_events(new) if new.target else events_by_pair(new)
     if earlier is None:
         return None
@@ -122,15 +122,15 @@ def whole_histories(
 
 
 def _origins(groups: Sequence[UserGroup], rows: np.ndarray) -> np.ndarray:
-    """Return the row in the fit itself of the users who now have `rows`, or -1."""
+    """Return the training row of each user in `rows`, or -1 for one who was only folded in."""
     origins = rows.copy()
     for group, at, own_rows in by_group(groups, rows):
         origins[at] = own_rows if group.origins is None else group.origins[own_rows]
     return origins
 
 
-def _earlier(groups: Sequence[UserGroup], rows: np.ndarray) -> list[Events] | None:
-    """Return each group's events of `rows`, whose positions become the users; None if not kept."""
+def _stored_histories(groups: Sequence[UserGroup], rows: np.ndarray) -> list[Events] | None:
+    """Return each group's past events, with user `rows[i]` as i; None if any were not stored."""
     found = []
     for group, at, own_rows in by_group(groups, rows):
         wanted = np.full(len(rows), -1)

@@ -47,12 +47,12 @@ class Timelines(Events):
     @property
     def pairs(self) -> SparseMatrix:
         """An entry for each item of each user, which holds the sum of its events' values."""
-        return self._merged[0]
+        return self._pairs_and_entries[0]
 
     @property
     def entries(self) -> np.ndarray:
         """The position in `pairs` of each event."""
-        return self._merged[1]
+        return self._pairs_and_entries[1]
 
     def add_up(self, weights: np.ndarray | float) -> np.ndarray:
         """Return the sum of the events' weights for each of the `pairs`, once for each moment."""
@@ -65,7 +65,7 @@ class Timelines(Events):
         return self.pairs.with_data(sums.astype(np.float32))
 
     @cached_property
-    def _merged(self) -> tuple[SparseMatrix, np.ndarray]:
+    def _pairs_and_entries(self) -> tuple[SparseMatrix, np.ndarray]:
         height, width = self.shape
         keys = self.users.astype(np.int64) * width + self.items
         keys, entries = np.unique(keys, return_inverse=True)

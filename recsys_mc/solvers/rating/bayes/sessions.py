@@ -129,7 +129,10 @@ def _entries(starts: np.ndarray, rows: np.ndarray) -> tuple[np.ndarray, np.ndarr
 def _decayed_sums(
     users: np.ndarray, times: np.ndarray, values: np.ndarray, places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Return Σ w·value and Σ w over the user's other events, for each place and span."""
+    """Return Σ w·value and Σ w over the user's other events, with w = exp(−|time gap| / span).
+
+    Both have shape (outputs, spans). `places` is each event's output row, or -1 for none.
+    """
     out = np.zeros((places.max() + 1, len(_SPANS), 2))
     users, order = users.astype(np.int64), np.lexsort((times, users))
     for way in (order, order[::-1]):
