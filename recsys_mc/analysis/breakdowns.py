@@ -33,11 +33,8 @@ class Group(Row):
     def estimate(self, name: str) -> tuple[float, float, float]:
         """Drop an interval of zero width, as in a group without a hit: it is not certainty."""
         value, low, high = super().estimate(name)
-        return (
-            (value, low, high)
-            if low < high and name not in self.divided
-            else (value, np.nan, np.nan)
-        )
+        has_interval = low < high and name not in self.divided
+        return (value, low, high) if has_interval else (value, np.nan, np.nan)
 
 
 class Breakdown(NamedTuple):

@@ -172,10 +172,8 @@ class SparseMatrix:
             return out[:, :width]
         if isinstance(right, SparseMatrix):
             return self.add_product(right, np.zeros((height, width), np.float32))
-        out, dense = (
-            np.empty((height, width), np.float32),
-            np.require(right, np.float32, ["C", "W"]),
-        )
+        out = np.empty((height, width), np.float32)
+        dense = np.require(right, np.float32, ["C", "W"])
         blocks = self.blocks(8 * thread_count(), row_cost=width // 100)
         run_blocks(kernels.products.times_dense, blocks, self.arrays, dense, out)
         return out

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import hashlib
-import logging
 import re
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,12 +18,11 @@ from recsys_mc.data.indicators import Indicators, LeftOut, indicators_of
 from recsys_mc.data.spelling import as_text
 from recsys_mc.data.vocabulary import name_rank, plain
 from recsys_mc.data.words import has_several_words
-from recsys_mc.errors import DataError, warn
+from recsys_mc.errors import DataError, inform, warn
 
 if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
-log = logging.getLogger(__name__)
 
 _MOST_NAMED = 60  # columns in one notice
 _LEAST_NUMBERS = 6  # fewer columns of numbers say more as bins
@@ -121,7 +119,7 @@ def features_for(
         remarks.append(f"{extra:,} row(s) are of {side}s with no rating")
     kinds = [f"{label} as {column.kind}" for label, column in taken]
     how = _listed(kinds + [f"{label} as text (for content)" for label, _ in texts])
-    log.info("%s: took %s.", name, "; ".join([how, *remarks]))
+    inform(f"{name}: took {'; '.join([how, *remarks])}.")
     numbers = {label: one.numbers for label, one in taken if one.numbers is not None}
     is_embedding = side == "item" and len(numbers) >= _LEAST_NUMBERS
     return replace(
@@ -259,7 +257,7 @@ def _take_columns(
             ". Add a column of categories, numbers, dates, or lists such as Comedy|Drama."
         )
     if left_out:
-        log.info("%s: left out %s.", name, _listed(left_out))
+        inform(f"{name}: left out {_listed(left_out)}.")
     for label, indicators in taken:
         _check_spellings(indicators.levels, label, name)
     return taken, texts

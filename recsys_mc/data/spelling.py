@@ -24,6 +24,10 @@ _ALSO_WORDS = ("none", "nil")  # an occupation of "none" is an answer
 _COLLECTIONS = (list, tuple, set, frozenset, np.ndarray)
 
 
+def has_digit(text: str) -> bool:
+    return any(map(str.isdigit, text))
+
+
 def is_number(text: str) -> bool:
     return _NUMBER.fullmatch(text) is not None
 

@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 import pandas as pd
+from tabulate import tabulate
 
 from recsys_mc._checks import check_integer
 from recsys_mc.data.kinds import all_events, conversion_rates
@@ -68,8 +69,6 @@ class Description:
         return self.ratings / (self.users * self.items)
 
     def __repr__(self) -> str:
-        from tabulate import tabulate
-
         ranks = range(1, len(self.singular_values) + 1)
         spectrum = zip(ranks, self.singular_values, self.energy, strict=True)
         zeros = "" if self.density == 1 else ", with 0 where nothing was rated"
@@ -98,8 +97,6 @@ class Description:
         )
 
     def _by_kind(self, kinds: pd.DataFrame) -> list[str]:
-        from tabulate import tabulate
-
         rows = [
             (printable(kind), events, users, "the target" if np.isnan(share) else f"{share:.1%}")
             for kind, events, users, share in kinds.itertuples()
@@ -129,8 +126,6 @@ class Description:
 
 
 def _bars(counts: pd.Series, headers: list[str]) -> str:
-    from tabulate import tabulate
-
     total, tallest = counts.sum(), counts.max()
     rows = [
         (label, count, count / total, "#" * round(_BAR_WIDTH * count / tallest))

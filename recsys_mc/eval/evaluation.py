@@ -31,8 +31,7 @@ from recsys_mc.runner.grid import Grid, run_grid
 from recsys_mc.runner.jobs import Job
 from recsys_mc.runner.store import key_of
 from recsys_mc.solvers.inference.rules import Rules
-from recsys_mc.splitting.holdout import Split
-from recsys_mc.splitting.split import seen_ratings
+from recsys_mc.splitting.split import Split, seen_ratings
 from recsys_mc.tasks.base import SplitTask
 from recsys_mc.tasks.candidates import with_described_items
 from recsys_mc.tasks.options import Scoring, refuse_only_repeats

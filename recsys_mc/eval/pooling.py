@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from recsys_mc.errors import inform, warn
-from recsys_mc.splitting.holdout import Split
+from recsys_mc.splitting.split import Split
 
 _UNNAMED = ("ratings", "matrix")
 _TO_POOL = 'Split.from_ratings(train, test, dataset="mine", fold=k)'

@@ -16,7 +16,7 @@ from recsys_mc.io.layout.long import Layout, find_layout
 from recsys_mc.io.layout.raw_table import RawTable
 from recsys_mc.io.long_table import meeting_conditions, read_rows, where_columns
 from recsys_mc.io.options import ReadOptions
-from recsys_mc.io.parsing import parse_ids, parse_times
+from recsys_mc.io.parsing import dated_rows, parse_ids
 from recsys_mc.io.roles.assignment import Assignment, find_roles, without_time
 from recsys_mc.io.roles.chosen import chosen_roles, layout_for
 from recsys_mc.io.roles.profile import Profile, profile
@@ -121,7 +121,8 @@ def read_pairs(
         table = meeting_conditions(read_rows(layout, roles, wanted), layout, roles, options)
         table = table.transposed() if options.transpose else table
         frame = _parsed(table, reader, "")
-        times = parse_times(table, options.date_order, False, reader, plain=time_kind != "dates")
+        plain = time_kind != "dates"
+        _, times = dated_rows(table, reader, options.date_order, plain, required=False, used=False)
     warn_of_text_options(options, reader)
     return frame if times is None else frame.assign(timestamp=times.values)
 

@@ -79,13 +79,6 @@ def check_commas(table: RawTable, cells: Column, comma_is_decimal: bool) -> None
         )
 
 
-def parse_times(
-    table: RawTable, date_order: str | None, required: bool, reader: Reader, plain: bool = False
-) -> Times | None:
-    """Return a time for every row. Unless they are `required`, one bad cell leaves all out."""
-    return dated_rows(table, reader, date_order, plain, required, used=False)[1]
-
-
 def dated_rows(
     table: RawTable, reader: Reader, date_order: str | None, plain: bool, required: bool, used: bool
 ) -> tuple[RawTable, Times | None]:

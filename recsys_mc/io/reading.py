@@ -133,16 +133,6 @@ def read_ratings(
     return read_file(path, ReadOptions.pick(locals()), uses_time=True)
 
 
-def read_file(
-    path: PathLike, options: ReadOptions, *, uses_time: bool = False, **changes: Any
-) -> Ratings:
-    """Do what `read_ratings` does, with the `options` passed whole, but for any `changes`.
-
-    Only if the caller `uses_time`, or requires it, does a log lose its few undated rows.
-    """
-    return _read(path, replace(options, **changes), uses_time=uses_time)
-
-
 def read_split(
     train_path: PathLike,
     test_path: PathLike,
@@ -158,7 +148,7 @@ def read_split(
     """
     options = replace(options or ReadOptions(), **changes)
     check_choice("--overlap", overlap := overlap or options.overlap, get_args(Overlap))
-    train = _read(train_path, options, "train")
+    train = read_file(train_path, options, "train")
     test = read_more(test_path, options, time_kind=train.time_kind, implicit=train.implicit)
     if test.implicit and not train.implicit:
         raise DataError(
@@ -181,16 +171,21 @@ def read_more(
     They may be few and all alike, so no scale is inferred and their plausibility is not judged.
     Unless the others' `time_kind` is "dates", numbers in the column of times stay as they are.
     """
-    return _read(path, replace(options or ReadOptions(), **changes), "test", time_kind, uses_time)
+    options = replace(options or ReadOptions(), **changes)
+    return read_file(path, options, "test", time_kind, uses_time)
 
 
-def _read(
+def read_file(
     path: PathLike,
     options: ReadOptions,
     side: str | None = None,
     time_kind: str = "dates",
     uses_time: bool = False,
 ) -> Ratings:
+    """Do what `read_ratings` does. `side` is "train" or "test" for a file of a split.
+
+    Only if the caller `uses_time`, or requires it, does a log lose its few undated rows.
+    """
     judged = side != "test"
     with open_file(path, options.sep, options.encoding, options.lists) as reader:
         if options.wide and not reader.lists_ratings:

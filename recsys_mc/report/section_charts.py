@@ -227,10 +227,8 @@ def _time_chart(section: Section, looks: Mapping[str, Look]) -> Chart | None:
     corner = {"lower": "Lower left is better. ", "higher": "Upper left is better. "}
     caption = corner.get(section.metrics[section.metric].better or "", "")
     caption += "Times include validation, and leave out compiling."
-    dots, labels = (
-        _dots(section, seconds, looks),
-        ("seconds per fit (log scale)", title(section.metric)),
-    )
+    dots = _dots(section, seconds, looks)
+    labels = "seconds per fit (log scale)", title(section.metric)
     return curve_chart("Accuracy against time", caption, dots, labels, finish) if dots else None
 
 

@@ -28,15 +28,8 @@ from recsys_mc.solvers.inference.arguments import (
 )
 from recsys_mc.solvers.inference.coded import CodedModel, best_items, similar_codes
 from recsys_mc.solvers.inference.rules import Rules, as_rules
-from recsys_mc.solvers.inference.user_groups import UserGroup, ask_about_pairs, by_group, first_rows
-from recsys_mc.solvers.predictor import (
-    Fit,
-    HasFactors,
-    HasIntervals,
-    HasSimilarItems,
-    ScoresColdUsers,
-    StopReason,
-)
+from recsys_mc.solvers.inference.user_groups import UserGroup, by_group, first_rows
+from recsys_mc.solvers.predictor import Fit, HasFactors, HasIntervals, ScoresColdUsers, StopReason
 from recsys_mc.solvers.storage import read_model, write_model
 from recsys_mc.solvers.training import TrainingSet
 
@@ -207,13 +200,9 @@ class Model(CodedModel):
         self._need_ratings()
         if not self.has_distribution:
             raise ParameterError(f"{self.solver} has no predictive distribution. Use bayes.")
-        user_codes, item_codes, times = self._pairs(users, items, times)
-        low, high = ask_about_pairs(
-            self._groups,
+        low, high = self._ask(
             lambda predictor, rows, columns, when: predictor.interval(rows, columns, level, when),
-            self._rows[user_codes],
-            self._columns[item_codes],
-            times,
+            *self._pairs(users, items, times),
         )
         return self._clip(low), self._clip(high)
 
@@ -332,7 +321,7 @@ class Model(CodedModel):
         check_integer("n", n)
         item = listed(item, "item")
         asked = known_codes(self.items, self._columns, item)
-        if not isinstance(self._predictor, HasSimilarItems) or self._predictor.similar(0) is None:
+        if self._predictor.similar(0) is None:
             raise ParameterError(
                 f"This {self.solver} model has no notion of similar items. Use a method with "
                 "factors or neighbours, such as als, item-knn or ease."
@@ -407,11 +396,8 @@ class Model(CodedModel):
                 "save it again."
             )
         rows[codes] = first_rows(self._groups)[-1] + np.arange(len(codes))
-        groups = (
-            *self._groups,
-            UserGroup.of(predictor, new, dated=True, kinds="kinds" in self.uses),
-        )
-        return replace(self, users=users, _groups=groups, _rows=rows)
+        group = UserGroup.of(predictor, new, dated=True, kinds="kinds" in self.uses)
+        return replace(self, users=users, _groups=(*self._groups, group), _rows=rows)
 
     def save(self, path: PathLike) -> None:
         """Write the model, which includes the training ratings or events.
@@ -471,13 +457,7 @@ class Model(CodedModel):
         dated = times is not None and "dates" in self.uses
         times = to_times(times, self._time_kind) if dated else None
         check_lengths(users=user_codes, items=item_codes, times=times)
-        return ask_about_pairs(
-            self._groups,
-            lambda predictor, *pairs: predictor.points(*pairs),
-            self._rows[user_codes],
-            self._columns[item_codes],
-            times,
-        )
+        return self._ask(lambda one, *pairs: one.points(*pairs), user_codes, item_codes, times)
 
     def factors(self) -> tuple[np.ndarray, np.ndarray] | None:
         """Return two matrices whose product ``left @ right.T`` is every unclipped score.

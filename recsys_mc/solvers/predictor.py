@@ -43,6 +43,16 @@ class Predictor:
         assert allowed.items is not None
         return self.scores(rows, len(allowed.items))
 
+    def lists(
+        self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
+    ) -> TopK | None:
+        """Answer as `top_k` of `scores` would, without a dense block; None if that is no gain."""
+        return None
+
+    def similar(self, column: int) -> np.ndarray | None:
+        """Return each column's similarity to `column`, or -inf; None if this fit has no such."""
+        return None
+
     def fold_in(self, new: TrainingSet) -> Predictor | None:
         """Return a predictor whose rows are those of `new` alone, and whose columns are these.
 
@@ -87,20 +97,6 @@ class HasIntervals(Protocol):
 class HasFactors(Protocol):
     def factors(self, rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Return two factors whose product is the score at `rows` × `columns`, -1 included."""
-
-
-@runtime_checkable
-class HasSimilarItems(Protocol):
-    def similar(self, column: int) -> np.ndarray | None:
-        """Return each column's similarity to `column`, or -inf; None if this fit has no such."""
-
-
-@runtime_checkable
-class MakesLists(Protocol):
-    def lists(
-        self, rows: np.ndarray, n: int, skip: SparseMatrix, allowed: np.ndarray | None
-    ) -> TopK | None:
-        """Answer as `top_k` of `scores` would, without a dense block; None if that is no gain."""
 
 
 @runtime_checkable

@@ -131,13 +131,9 @@ class TimeCut(Protocol):
         cut = self.cut.suited_to(ratings)
         name = f"time:{cut}"
         start, times = cut.time(ratings, name), clock_times(ratings)
-        fields: dict[str, Any] = {
-            "cut": start,
-            "validation": "time",
-            "window": bounds(times[times >= start]),
-        }
-        ratings, past = self._filtered_on(ratings, times < start)
-        return [divide_events(ratings, past, ~past, name, **fields)]
+        window = bounds(times[times >= start])
+        kept, past = self._filtered_on(ratings, times < start)
+        return [divide_events(kept, past, ~past, name, cut=start, validation="time", window=window)]
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters.base import Adapter, FittedModel, RunContext
-from recsys_mc.compute.threads import serial_blas
+from recsys_mc.compute.threads import ranges, serial_blas
 from recsys_mc.datasets.planted import Planted, generate_planted
 from recsys_mc.errors import DataError
 from recsys_mc.tasks.base import Task
@@ -89,17 +89,11 @@ def squared_distance(model: FittedModel, planted: Planted) -> float:
             rows = np.linalg.qr(np.hstack([factors[0], -left])).R
             columns = np.linalg.qr(np.hstack([factors[1], right])).R
             return float(np.square(rows @ columns.T).sum())
-    size = max(1, _ENTRIES_PER_BATCH // n)
-    batches = ((start, min(start + size, n)) for start in range(0, n, size))
-    return sum(
-        _squared_error(model.points(*_pairs(start, stop, n))[0], left[start:stop], right)
-        for start, stop in batches
-    )
-
-
-def _pairs(start: int, stop: int, width: int) -> tuple[np.ndarray, np.ndarray]:
-    rows, columns = np.mgrid[start:stop, :width].astype(np.int32)
-    return rows.ravel(), columns.ravel()
+    total = 0.0
+    for start, stop in ranges(n, max(1, _ENTRIES_PER_BATCH // n)):
+        pairs = np.mgrid[start:stop, :n].astype(np.int32).reshape(2, -1)
+        total += _squared_error(model.points(*pairs)[0], left[start:stop], right)
+    return total
 
 
 def _squared_error(predictions: Any, left: np.ndarray, right: np.ndarray) -> float:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyarrow.compute as pc
 
-from recsys_mc.data.spelling import PADDING
+from recsys_mc.data.spelling import PADDING, has_digit
 from recsys_mc.data.vocabulary import named
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.dialect import Dialect, named_dialect
@@ -55,11 +55,7 @@ def open_adjacency(lines: Lines, sep: str | None, ordered: bool) -> FrameReader:
 
 
 def _is_header(row: list[str]) -> bool:
-    return bool(named("user", row[:1])) and len(row[0]) > 1 and not _has_digit("".join(row))
-
-
-def _has_digit(line: str) -> bool:
-    return any(map(str.isdigit, line))
+    return bool(named("user", row[:1])) and len(row[0]) > 1 and not has_digit("".join(row))
 
 
 def _inner_separator(rows: list[str], sep: str) -> str | None:
@@ -67,7 +63,7 @@ def _inner_separator(rows: list[str], sep: str) -> str | None:
     if sep == " " or any(row.count(sep) > 1 or '"' in row for row in rows):
         return None
     items = " ".join(row.partition(sep)[2] for row in rows)
-    spaced = " " if all(map(_has_digit, items.split())) else None
+    spaced = " " if all(map(has_digit, items.split())) else None
     return next((one for one in "|;," if one in items), spaced)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from recsys_mc.data.columns import Column
-from recsys_mc.data.spelling import is_missing, is_number
+from recsys_mc.data.spelling import has_digit, is_missing, is_number
 from recsys_mc.data.vocabulary import is_header, is_unit, named, plain
 from recsys_mc.errors import DataError
 from recsys_mc.io.formats.base import SAMPLE_ROWS, Reader
@@ -138,7 +138,7 @@ def is_unlike(row: list[str], below: list[list[str]]) -> bool:
     if any(map(is_number, row)) or not below:
         return False
     return any(
-        cell and not _has_digit(cell) and all(at < len(r) and _has_digit(r[at]) for r in below)
+        cell and not has_digit(cell) and all(at < len(r) and has_digit(r[at]) for r in below)
         for at, cell in enumerate(row)
     )
 
@@ -161,9 +161,9 @@ def _units(header: list[str], body: Rows) -> list[int]:
         row, below = body[at], [row for later, row in body.items() if later > at + 2]
         below = below or [body[max(body)]]
         cells = [(row[column : column + 1] or [""])[0] for column in ids]
-        numbered = [all(_has_digit("".join(r[c : c + 1])) for r in below) for c in ids]
+        numbered = [all(has_digit("".join(r[c : c + 1])) for r in below) for c in ids]
         described = (
-            is_unit(cell) or cell.startswith("{") or (digits and not _has_digit(cell))
+            is_unit(cell) or cell.startswith("{") or (digits and not has_digit(cell))
             for cell, digits in zip(cells, numbered, strict=True)
         )
         if any(map(is_number, row)) or not all(described):
@@ -174,10 +174,6 @@ def _units(header: list[str], body: Rows) -> list[int]:
 
 def _filled(row: list[str]) -> int:
     return sum(map(bool, row))
-
-
-def _has_digit(text: str) -> bool:
-    return any(map(str.isdigit, text))
 
 
 def _is_comment(row: list[str]) -> bool:

@@ -1,6 +1,6 @@
 """What the matrix-completion solvers share: centring, the choice of rank, and cold pairs."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Literal, Self
 
@@ -62,9 +62,6 @@ class ValidationProblem:
         predictor = self.centre.plus(estimate.left, estimate.right)
         return predictor.mean(self.validation.rows, self.validation.columns)
 
-    def scored(self, estimates: Iterable[Completion]) -> Iterator[tuple[Completion, np.ndarray]]:
-        return ((estimate, self.predictions(estimate)) for estimate in estimates)
-
 
 @dataclass(frozen=True, kw_only=True)
 class CompletionSolver(Solver):
@@ -114,7 +111,7 @@ class CompletionSolver(Solver):
         # The largest validation sets do not miss a gain by chance, so they need less patience.
         plenty = len(trial.validation.values) > 0.95 * MOST_HELD_OUT
         patience = 1 if plenty else _RANKS_WITHOUT_GAIN
-        estimates = trial.scored(self._each_rank(trial, rng))
+        estimates = ((one, trial.predictions(one)) for one in self._each_rank(trial, rng))
         return trial.validation.best(estimates, patience, lambda one: {"rank": one.rank})
 
     def _warn_of_an_offset(self, values: np.ndarray) -> None:

@@ -1,5 +1,6 @@
 """A fitted model without its ids. A *code* is a position among a `Model`'s users or items."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, cast
@@ -44,6 +45,20 @@ class CodedModel:
         width = len(self._item_codes) - 1 if has_new_items else self._width
         return allowed.renumbered(columns, width)
 
+    def _ask(
+        self, question: Callable[..., Any], users: np.ndarray, items: np.ndarray, times: Any
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the two arrays of ``question(predictor, rows, columns, times)``, for codes."""
+        rows, columns = self._rows[users], self._columns[items]
+        if len(self._groups) == 1:
+            first, second = question(self._predictor, rows, columns, times)
+            return first, second
+        first, second = np.empty((2, len(rows)))
+        for group, at, own_rows in by_group(self._groups, rows):
+            when = None if times is None else times[at]
+            first[at], second[at] = question(group.predictor, own_rows, columns[at], when)
+        return first, second
+
 
 def best_items(
     model: CodedModel, user_codes: np.ndarray, n: int, allowed: Allowed, rate_cold: bool = False
@@ -57,10 +72,8 @@ def best_items(
 def similar_codes(model: CodedModel, codes: np.ndarray, n: int, allowed: Allowed) -> TopK:
     """Return the codes of the `n` other items most like each of `codes`, and their similarities."""
     predictor, allowed = cast(Any, model._predictor), model._by_column(allowed)
-    columns, width = (
-        model._columns[codes],
-        model._width if allowed.items is None else len(allowed.items),
-    )
+    columns = model._columns[codes]
+    width = model._width if allowed.items is None else len(allowed.items)
     others = allowed.without(pattern(np.arange(len(codes)), columns, (len(codes), width)))
 
     def block(first: int, last: int) -> TopK:

@@ -13,7 +13,7 @@ from recsys_mc.compute.threads import ranges, run_blocks, serial_blas, thread_li
 from recsys_mc.compute.top_k import TopK, empty_top_k, rows_per_block
 from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.user_groups import UserGroup, by_group
-from recsys_mc.solvers.predictor import MakesLists, Predictor, ScoresColdUsers
+from recsys_mc.solvers.predictor import Predictor, ScoresColdUsers
 from recsys_mc.solvers.training import TrainingSet
 
 _ROWS_PER_STEP = 2048  # between two reports of progress
@@ -62,7 +62,7 @@ def in_id_order(lists: int, n: int, allowed: Allowed) -> TopK:
 
 def _lists(predictor: Predictor, rows: np.ndarray, n: int, width: int, allowed: Allowed) -> TopK:
     assert allowed.excluded is not None
-    if isinstance(predictor, MakesLists) and not (allowed.candidates or allowed.caps):
+    if not (allowed.candidates or allowed.caps):
         found = predictor.lists(rows, n, allowed.excluded, allowed.items)
         if found is not None:
             return found

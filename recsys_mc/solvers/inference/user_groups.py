@@ -3,9 +3,9 @@
 Rows are numbered through the groups in turn, so adding a user copies nothing of the fit.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -64,21 +64,3 @@ def by_group(
     present, starts = np.unique(owners[order], return_index=True)
     for owner, at in zip(present, np.split(order, starts[1:]), strict=False):
         yield groups[owner], at, (rows[at] - firsts[owner]).astype(np.int32)
-
-
-def ask_about_pairs(
-    groups: Sequence[UserGroup],
-    question: Callable[[Any, np.ndarray, np.ndarray, np.ndarray | None], Any],
-    rows: np.ndarray,
-    columns: np.ndarray,
-    times: np.ndarray | None,
-) -> tuple[np.ndarray, np.ndarray]:
-    """Return the two arrays that ``question(predictor, rows, columns, times)`` gives."""
-    if len(groups) == 1:
-        first, second = question(groups[0].predictor, rows, columns, times)
-        return first, second
-    first, second = np.empty((2, len(rows)))
-    for group, at, own_rows in by_group(groups, rows):
-        when = None if times is None else times[at]
-        first[at], second[at] = question(group.predictor, own_rows, columns[at], when)
-    return first, second
