@@ -7,9 +7,9 @@ from pathlib import Path
 import pandas as pd
 
 from recsys_mc._files import PathLike
-from recsys_mc.errors import ParameterError
+from recsys_mc.errors import DataError, ParameterError
 from recsys_mc.eval.settings import Settings
-from recsys_mc.io import read_frame, read_pairs
+from recsys_mc.io import read_frame
 from recsys_mc.report.csv_files import unescaped
 from recsys_mc.solvers.inference.rules import Rules
 
@@ -47,11 +47,10 @@ def _by_column(texts: list[str] | None, flag: str, example: str) -> dict[str, st
 
 
 def _exclusions(path: PathLike, encoding: str | None) -> pd.DataFrame:
-    """Read one column of item ids, or pairs such as `recommend` writes."""
+    """Read one column of item ids, or pairs of user and item, such as `recommend` writes."""
     frame = read_frame(path, encoding=encoding)
-    if frame.shape[1] == 1:
-        return frame
-    if len(frame):
-        frame = read_pairs(path, encoding=encoding)[["user", "item"]]
-        frame = unescaped(frame, pd.Index([]), pd.Index([]))
-    return frame
+    if list(frame.columns) == ["column 1", "column 2"]:
+        frame = frame.set_axis(["user", "item"], axis=1)
+    if (frame := Rules(exclude=frame).exclude).eq("").any(axis=None):
+        raise DataError(f"{Path(path).name} has a row with an empty id. Fill it in or remove it.")
+    return unescaped(frame, pd.Index([]), pd.Index([])) if "user" in frame else frame

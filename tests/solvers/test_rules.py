@@ -160,6 +160,21 @@ def test_evaluate_scores_the_lists_of_recommend_and_says_what_the_rules_cost(tmp
     assert scored(SPLIT, "rp3beta", rules=other, store=tmp_path / "store")[0] != lists
 
 
+def test_tuning_is_judged_under_the_rules():
+    class Validates(Scores):
+        def fit(self, train, validation):
+            super().fit(validation.train)
+            self.chosen = {"score": validation.score(self)}
+            super().fit(train)
+
+    one_item = Rules(STOCK.assign(sku=STOCK.index), {"sku": TRAIN["item"].mode()[0]})
+    free, bound = (
+        evaluate(SPLIT, [Validates()], metrics="precision", rules=rules).runs[0].chosen["score"]
+        for rules in (None, one_item)
+    )
+    assert bound != free and bound <= 0.1
+
+
 def test_blend_gives_its_network_the_allowed_items_beyond_its_shortlist(monkeypatch):
     monkeypatch.setattr("recsys_mc.solvers.ranking.blend.predictor.CANDIDATES", 8)
     model, user = Blend().fit(SPLIT.train), WARM[0]
@@ -276,3 +291,5 @@ def test_the_commands_take_the_same_rules(tmp_path, monkeypatch, capsys):
     sent = by_user(pd.read_csv("sent.csv"))
     assert by_user(pd.read_csv("scored.csv")) == {user: sent[user] for user in TESTED}
     assert main(["recommend", "model.npz", "--catalog", "products.csv", "--only", "stock!=0"]) == 2
+    STOCK.to_csv("old.csv", index_label="sku")
+    assert main(["recommend", "model.npz", "--exclude", "old.csv"]) == 2

@@ -206,7 +206,7 @@ def _values(cells: pd.Series) -> pd.Series:
 def _matching(values: pd.Series, wanted: list[Any], column: Any) -> pd.Series:
     asked = _values(pd.Series(wanted, dtype=object))
     absent, matching = asked[~asked.isin(values)], values[values.isin(asked)]
-    known = f"Its values are {_some(values.value_counts().index)}."
+    known = f"Its values are {_some(values.value_counts().index, '; ')}."
     if matching.empty:
         raise DataError(
             f"The rules allow nothing: no item of the catalog has {column}={_some(wanted, '/')}. "
