@@ -38,7 +38,7 @@ TAKE_LONG = (
     "recsys-mc report films.json",  # the one above writes its file
     "recsys-mc synthetic",
 )
-START_IN_AN_EMPTY_FOLDER = ("walk-through.md", "shop.md", "models.md", "paper.md")
+START_IN_AN_EMPTY_FOLDER = ("walk-through.md", "shop.md", "paper.md")
 
 
 def blocks(page, language):
