@@ -11,7 +11,7 @@ It runs on one thread, so a seed gives one result. A new user is learnt alike, w
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Literal, Self
+from typing import Self
 
 import numpy as np
 
@@ -20,12 +20,12 @@ from recsys_mc.compute import kernels, stored
 from recsys_mc.compute.padding import aligned_zeros, padded
 from recsys_mc.errors import ParameterError
 from recsys_mc.solvers.parameters import (
+    Auto,
     count,
-    either,
     not_negative,
-    parameter,
     positive,
     seed_parameter,
+    tunable,
 )
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import MOST_SEARCHED, Grid
@@ -59,22 +59,13 @@ class BPR(FadingRanker):
     name = "bpr"
     most_searched = MOST_SEARCHED
 
-    rank: int | Literal["auto"] = parameter(
-        "auto", either(count, "auto"), "number of factors", Range(8, 256)
+    rank: int | Auto = tunable(count, "number of factors", Range(8, 256))
+    reg: float | Auto = tunable(
+        not_negative, "penalty on the squared factors, at each step", Range(0.001, 0.1)
     )
-    reg: float | Literal["auto"] = parameter(
-        "auto",
-        either(not_negative, "auto"),
-        "penalty on the squared factors, at each step",
-        Range(0.001, 0.1),
-    )
-    rate: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "the learning rate of the first epoch", Range(0.01, 0.3)
-    )
-    epochs: int | Literal["auto"] = parameter(
-        "auto", either(count, "auto"), "passes over the data", Range(25, 400)
-    )
-    power: float | Literal["auto"] = power_parameter()
+    rate: float | Auto = tunable(positive, "the learning rate of the first epoch", Range(0.01, 0.3))
+    epochs: int | Auto = tunable(count, "passes over the data", Range(25, 400))
+    power: float | Auto = power_parameter()
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:

@@ -10,7 +10,6 @@ others are left out at no loss. If more than `k` remain, those with the largest 
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Literal
 
 import numpy as np
 
@@ -19,7 +18,7 @@ from recsys_mc.compute.padding import aligned_zeros
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import run_blocks, thread_count
 from recsys_mc.errors import ParameterError
-from recsys_mc.solvers.parameters import count, either, parameter, positive, seed_parameter
+from recsys_mc.solvers.parameters import Auto, count, parameter, positive, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Grid
 from recsys_mc.solvers.ranking.interaction_weights import power_parameter
@@ -44,16 +43,11 @@ class SLIM(FadingRanker):
 
     name = "slim"
 
-    l1: float | Literal["auto"] = parameter(
-        "auto",
-        either(positive, "auto"),
-        "penalty on the sum of the weights, which sets most to 0",
-        Range(0.05, 30.0),
+    l1: float | Auto = tunable(
+        positive, "penalty on the sum of the weights, which sets most to 0", Range(0.05, 30.0)
     )
-    l2: float | Literal["auto"] = parameter(
-        "auto", either(positive, "auto"), "penalty on the squared weights", Range(1.0, 1e4)
-    )
-    power: float | Literal["auto"] = power_parameter()
+    l2: float | Auto = tunable(positive, "penalty on the squared weights", Range(1.0, 1e4))
+    power: float | Auto = power_parameter()
     k: int = parameter(2000, count, "the most items that one item is predicted from")
     max_gb: float = parameter(3.0, positive, "refuse data whose XᵀX may need more gigabytes")
     seed: int | None = seed_parameter()

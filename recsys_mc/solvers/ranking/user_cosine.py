@@ -10,14 +10,13 @@ for, so new users are served like the rest, and a training user may be their own
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
 from recsys_mc.compute import stored
 from recsys_mc.compute.largest_weights import largest_weights
 from recsys_mc.compute.sparse import SparseMatrix
-from recsys_mc.solvers.parameters import count, either, not_negative, parameter, seed_parameter
+from recsys_mc.solvers.parameters import Auto, count, not_negative, seed_parameter, tunable
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import MOST_SEARCHED, exponent
 from recsys_mc.solvers.ranking.interaction_weights import power_parameter
@@ -44,22 +43,14 @@ class UserCosine(FadingRanker):
     name = "user-cosine"
     most_searched = MOST_SEARCHED
 
-    k: int | Literal["auto"] = parameter(
-        "auto", either(count, "auto"), "neighbours of each user", Range(5, 800)
+    k: int | Auto = tunable(count, "neighbours of each user", Range(5, 800))
+    alpha: float | Auto = tunable(
+        exponent(1), "0.5 is the plain cosine; more favours active users", Range(0.0, 1.0)
     )
-    alpha: float | Literal["auto"] = parameter(
-        "auto",
-        either(exponent(1), "auto"),
-        "0.5 is the plain cosine; more favours active users",
-        Range(0.0, 1.0),
+    shrinkage: float | Auto = tunable(
+        not_negative, "lowers the weights between users with few items", Range(0.1, 1000.0)
     )
-    shrinkage: float | Literal["auto"] = parameter(
-        "auto",
-        either(not_negative, "auto"),
-        "lowers the weights between users with few items",
-        Range(0.1, 1000.0),
-    )
-    power: float | Literal["auto"] = power_parameter()
+    power: float | Auto = power_parameter()
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
