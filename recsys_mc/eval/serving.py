@@ -127,7 +127,7 @@ def _ranked(
         with showing_progress(False):
             block = ask(ids[at], n, rules=options.rules, candidates=options.candidates or "all")
         block.insert(1, "rank", block.groupby(whose).cumcount() + 1)
-        full += np.count_nonzero(block["rank"] == n)
+        full += int((block["rank"] == n).sum())
         yield block
     if options.rules is not None and full < len(ids):
         inform(f"{len(ids) - full:,} of the {len(ids):,} lists are short.")

@@ -108,8 +108,9 @@ class Allowed:
             return self.fill(len(scores), n, lambda at, k: uncapped.take(at).top(scores[at], k))
         if self.candidates:
             scores = np.where(self.mask(*scores.shape), scores, -np.inf)
-        excluded = (self.excluded.indptr, self.excluded.indices) if self.excluded else (None, None)
-        return top_k(scores, n, *excluded, self.items)
+        if self.excluded is None:
+            return top_k(scores, n, allowed=self.items)
+        return top_k(scores, n, self.excluded.indptr, self.excluded.indices, self.items)
 
     def first(self, ranked: TopK, n: int) -> TopK:
         """Go down each list's ranking, and keep the first `n` items that it may hold."""

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 import pandas as pd
@@ -180,7 +181,7 @@ def _by_catalog(rules: Rules, items: pd.Index) -> _Coded:
     passing = np.where(rows < 0, not rules.only, passing[rows])
     if not rules.max_per:
         return _Coded(items, passing, None, tuple(gaps))
-    members, groups, limits = [], [], []
+    members, groups, limits = [], [], list[int]()
     for column, limit in rules.max_per.items():
         codes, distinct = pd.factorize(values[column])
         members.append(table.index.get_indexer(values[column].index))
@@ -196,7 +197,7 @@ def _values(cells: pd.Series) -> pd.Series:
     """Return each distinct value of each cell under its row's label, in one spelling."""
 
     def spellings(cell: Any) -> list[str]:
-        parts = (part.strip().casefold() for part in as_text(cell).split("|"))
+        parts = (part.strip().casefold() for part in normalize("NFKC", as_text(cell)).split("|"))
         plain = (_FLAGS.get(part) or re.sub(r"^(-?\d+)\.0+$", r"\1", part) for part in parts)
         return list(dict.fromkeys(filter(None, plain)))
 
