@@ -43,7 +43,7 @@ def read_prices(
         if doubtful := _THOUSANDS.fullmatch(amount.lstrip("-")):
             usual = {"," if comma_is_decimal else "."} & {doubtful[1]}
             settled = marks or (set() if currencies else usual)
-            mark = min(settled) if len(settled) == 1 else ""
+            mark = next(iter(settled)) if len(settled) == 1 else ""
         try:
             prices[code] = _number(amount, mark)
         except ValueError:
