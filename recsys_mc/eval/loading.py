@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import TypeVar
 
 from recsys_mc import datasets
 from recsys_mc._choices import FILE_PROTOCOL, FOLDS, PAPER_SOLVERS, SplitOptions
@@ -51,7 +51,8 @@ def binarized(data: Data, settings: Settings, in_time: bool = False) -> Data:
             "After --binarize, every test interaction is a hit. Leave out --relevant."
         )
     if isinstance(data, Ratings):
-        return cast(Data, (data if in_time else as_merged(data)).binarize(threshold))
+        ratings = data if in_time else as_merged(data)
+        return ratings.binarize(threshold)  # type: ignore[return-value]
     sides = (binarized(side, settings) for side in (data.train, data.test))
     return replace(Split.from_ratings(*sides, fold=data.fold), protocol=data.protocol)
 
