@@ -24,7 +24,8 @@ from recsys_mc.solvers.inference.allowed import Allowed
 from recsys_mc.solvers.inference.coded import best_items
 from recsys_mc.solvers.inference.lists import in_id_order
 from recsys_mc.solvers.model import Model
-from recsys_mc.solvers.ranking import Popular, Trending
+from recsys_mc.solvers.ranking.popular import Popular
+from recsys_mc.solvers.ranking.trending import Trending
 from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.space import Space
 from recsys_mc.solvers.tuning.trials import recording

@@ -31,21 +31,13 @@ def add_commands(subparsers: Any) -> None:
     add_evaluation_flags(file, FILE_PROTOCOL, "test")
 
     split = add_command(subparsers, "split", "write train.csv and test.csv for any program", _split)
-    split.add_argument("ratings", metavar="RATINGS", help=RATINGS_HELP)
-    split.add_argument(
-        "-o",
-        "--output",
-        dest="folder",
-        metavar="DIR",
-        default=".",
-        help="the folder (default: this one)",
-    )
-    split.add_argument("--force", action="store_true", help="replace the files of an earlier split")
-    split.add_argument(
-        "--include-seen",
-        action="store_true",
-        help="keep in test.csv the events that repeat a pair of the training file",
-    )
+    add = split.add_argument
+    add("ratings", metavar="RATINGS", help=RATINGS_HELP)
+    text = "the folder (default: this one)"
+    add("-o", "--output", dest="folder", metavar="DIR", default=".", help=text)
+    add("--force", action="store_true", help="replace the files of an earlier split")
+    text = "keep in test.csv the events that repeat a pair of the training file"
+    add("--include-seen", action="store_true", help=text)
     add_flags(split, RunOptions, "seed")
     add_flags(split, DataOptions, "binarize")
     add_flags(split, ReadOptions)
@@ -54,20 +46,21 @@ def add_commands(subparsers: Any) -> None:
     score = add_command(
         subparsers, "score", "score the predictions or lists of another program", _score
     )
-    score.add_argument("test", metavar="TEST", help="the test ratings")
-    score.add_argument(
+    add = score.add_argument
+    add("test", metavar="TEST", help="the test ratings")
+    add(
         "files",
         nargs="+",
         metavar="PREDICTIONS",
         help="for each model, a file of user, item and prediction; with --top, of user, item and "
         "rank, or user, item and score",
     )
-    score.add_argument(
+    add(
         "--train",
         metavar="FILE",
         help="the training ratings: for the scale, cold pairs, --by and lists",
     )
-    score.add_argument(
+    add(
         "--given",
         dest="given_file",
         metavar="FILE",

@@ -38,16 +38,13 @@ def _entry(heading: str, solver: Any) -> str:
     lines = [heading]
     for field in fields(solver):
         setting = field.name if field.default is None else f"{field.name}={field.default}"
-        margins: dict[str, Any] = {
-            "initial_indent": f"  {setting:23} ",
-            "subsequent_indent": " " * 26,
-        }
+        lead = f"  {setting:23} "
         text, space = field.metadata["help"], field.metadata["space"]
         if space is not None:
             text += (
                 f" (--trials searches {'values that suit the data' if callable(space) else space})"
             )
-        lines.append(textwrap.fill(text, 100, **margins))
+        lines.append(textwrap.fill(text, 100, initial_indent=lead, subsequent_indent=" " * 26))
     return "\n".join(lines)
 
 

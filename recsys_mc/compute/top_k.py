@@ -50,16 +50,14 @@ def top_k(
             "for each user and a column for each item."
         ) from error
     # numba compiles a kernel again for each mix of types, read-only arrays included.
-    skips = (
-        np.require(skip_indptr, np.int64, ["C", "W"]),
-        np.require(skip_indices, np.int32, ["C", "W"]),
-    )
+    indptr = np.require(skip_indptr, np.int64, ["C", "W"])
+    indices = np.require(skip_indices, np.int32, ["C", "W"])
     mask, found = np.require(allowed, bool, ["C", "W"]), empty_top_k(height, n, table.dtype)
     highest = kernels.top.highest
 
     def fill(first: int, last: int) -> None:
         scratch = np.full(width, -1, np.int32), np.empty(width, table.dtype)
-        highest(first, last, table, *skips, mask, *scratch, *found)
+        highest(first, last, table, indptr, indices, mask, *scratch, *found)
 
     pieces = max(1, min(thread_count(), table.size // _SCORES_WORTH_A_THREAD))
     run_blocks(fill, ranges(height, -(-height // pieces) or 1))

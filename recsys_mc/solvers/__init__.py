@@ -6,22 +6,20 @@ from recsys_mc.solvers.completion.nuclear import FPCA, SoftImpute
 from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
 from recsys_mc.solvers.completion.svd import SVD
 from recsys_mc.solvers.model import Model, load_model
-from recsys_mc.solvers.ranking import (
-    BPR,
-    EASE,
-    SLIM,
-    Blend,
-    BuyAgain,
-    Content,
-    ImplicitALS,
-    ItemCosine,
-    Popular,
-    RecentlyViewed,
-    RP3beta,
-    SequentialRules,
-    Trending,
-    UserCosine,
-)
+from recsys_mc.solvers.ranking.blend.solver import Blend
+from recsys_mc.solvers.ranking.bpr import BPR
+from recsys_mc.solvers.ranking.buy_again import BuyAgain
+from recsys_mc.solvers.ranking.content import Content
+from recsys_mc.solvers.ranking.ease import EASE
+from recsys_mc.solvers.ranking.ials import ImplicitALS
+from recsys_mc.solvers.ranking.item_cosine import ItemCosine
+from recsys_mc.solvers.ranking.popular import Popular
+from recsys_mc.solvers.ranking.recently_viewed import RecentlyViewed
+from recsys_mc.solvers.ranking.rp3beta import RP3beta
+from recsys_mc.solvers.ranking.sequential_rules import SequentialRules
+from recsys_mc.solvers.ranking.slim import SLIM
+from recsys_mc.solvers.ranking.trending import Trending
+from recsys_mc.solvers.ranking.user_cosine import UserCosine
 from recsys_mc.solvers.rating.als import ALS
 from recsys_mc.solvers.rating.baselines import Biases, Mean
 from recsys_mc.solvers.rating.bayes.solver import BayesianMF

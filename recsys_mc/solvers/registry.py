@@ -7,39 +7,44 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
+from recsys_mc import solvers
 from recsys_mc.errors import ParameterError, unknown_name
 from recsys_mc.solvers.base import Solver
-from recsys_mc.solvers.completion.admira import ADMiRA
-from recsys_mc.solvers.completion.nuclear import FPCA, SoftImpute
-from recsys_mc.solvers.completion.optspace import IncrementalOptSpace, OptSpace
-from recsys_mc.solvers.completion.svd import SVD
-from recsys_mc.solvers.ranking import RANKERS
-from recsys_mc.solvers.rating.als import ALS
-from recsys_mc.solvers.rating.baselines import Biases, Mean
-from recsys_mc.solvers.rating.bayes.solver import BayesianMF
-from recsys_mc.solvers.rating.eigentaste import Eigentaste
-from recsys_mc.solvers.rating.item_knn import ItemKNN
-from recsys_mc.solvers.rating.random_scores import Random
+from recsys_mc.solvers.ranking.base import Ranker
 from recsys_mc.solvers.tuning.space import Range
 from recsys_mc.solvers.tuning.tuned import Tuned
 
 _KINDS: tuple[type[Solver], ...] = (
-    Random,
-    Mean,
-    Biases,
-    SVD,
-    OptSpace,
-    IncrementalOptSpace,
-    FPCA,
-    ADMiRA,
-    SoftImpute,
-    ALS,
-    ItemKNN,
-    Eigentaste,
-    BayesianMF,
-    *RANKERS,
+    solvers.Random,
+    solvers.Mean,
+    solvers.Biases,
+    solvers.SVD,
+    solvers.OptSpace,
+    solvers.IncrementalOptSpace,
+    solvers.FPCA,
+    solvers.ADMiRA,
+    solvers.SoftImpute,
+    solvers.ALS,
+    solvers.ItemKNN,
+    solvers.Eigentaste,
+    solvers.BayesianMF,
+    solvers.Popular,
+    solvers.Trending,
+    solvers.BuyAgain,
+    solvers.RecentlyViewed,
+    solvers.SequentialRules,
+    solvers.ItemCosine,
+    solvers.UserCosine,
+    solvers.RP3beta,
+    solvers.EASE,
+    solvers.SLIM,
+    solvers.ImplicitALS,
+    solvers.BPR,
+    solvers.Blend,
+    solvers.Content,
 )
 SOLVERS = {solver.name: solver for solver in _KINDS}
+RANKERS = tuple(kind for kind in _KINDS if issubclass(kind, Ranker))
 _IN_CORNAC = {
     "lightgcn": "LightGCN",
     "multvae": "VAECF",

@@ -110,7 +110,7 @@ def backtest(
     if isinstance(length, datetime.timedelta):
         length = f"{length / datetime.timedelta(days=1):.15g}d"
     minimums = Minimums(min_user_ratings, min_item_ratings)
-    return Backtest(windows, *_read_length(str(length)), minimums=minimums).apply(log)
+    return Backtest(windows, *_parse_length_and_unit(str(length)), minimums=minimums).apply(log)
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Backtest(Protocol):
     @classmethod
     def parse(cls, argument: str) -> Self:
         windows, length = argument.lower().split("x")
-        return cls(int(windows), *_read_length(length))
+        return cls(int(windows), *_parse_length_and_unit(length))
 
     def describe(self) -> str:
         length = plural(self.length, _UNITS[self.unit][0])
@@ -214,7 +214,7 @@ class Backtest(Protocol):
         return edges
 
 
-def _read_length(text: str) -> tuple[float, str]:
+def _parse_length_and_unit(text: str) -> tuple[float, str]:
     found = re.fullmatch(r"(\d*\.?\d+(?:e[-+]\d+)?) ?([hdw]?)", text.strip().lower())
     if not found or not 0 < float(found[1]) < math.inf:
         raise ParameterError(

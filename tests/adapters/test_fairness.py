@@ -8,7 +8,7 @@ import pytest
 from recsys_mc import backtest, evaluate, hold_out_items, hold_out_random, split_by_time
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import BayesianMF, Trending
-from recsys_mc.solvers.ranking import RANKERS
+from recsys_mc.solvers.registry import RANKERS
 from tests.solvers.cases import VIEWING, log_of, viewed
 from tests.stand_ins import Constant
 

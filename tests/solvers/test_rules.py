@@ -24,7 +24,7 @@ from recsys_mc import (
 from recsys_mc.cli import main
 from recsys_mc.datasets import generate_ratings
 from recsys_mc.solvers import Blend, Content, ItemCosine, Popular
-from recsys_mc.solvers.ranking import RANKERS
+from recsys_mc.solvers.registry import RANKERS
 from tests.solvers.cases import titled, viewed
 
 pytestmark = pytest.mark.filterwarnings("ignore::recsys_mc.RecsysWarning")

@@ -4,38 +4,6 @@ import numpy as np
 
 from recsys_mc.data.pairs import item_counts
 from recsys_mc.data.ratings import Ratings
-from recsys_mc.solvers.ranking.base import Ranker
-from recsys_mc.solvers.ranking.blend.solver import Blend
-from recsys_mc.solvers.ranking.bpr import BPR
-from recsys_mc.solvers.ranking.buy_again import BuyAgain
-from recsys_mc.solvers.ranking.content import Content
-from recsys_mc.solvers.ranking.ease import EASE
-from recsys_mc.solvers.ranking.ials import ImplicitALS
-from recsys_mc.solvers.ranking.item_cosine import ItemCosine
-from recsys_mc.solvers.ranking.popular import Popular
-from recsys_mc.solvers.ranking.recently_viewed import RecentlyViewed
-from recsys_mc.solvers.ranking.rp3beta import RP3beta
-from recsys_mc.solvers.ranking.sequential_rules import SequentialRules
-from recsys_mc.solvers.ranking.slim import SLIM
-from recsys_mc.solvers.ranking.trending import Trending
-from recsys_mc.solvers.ranking.user_cosine import UserCosine
-
-RANKERS: tuple[type[Ranker], ...] = (
-    Popular,
-    Trending,
-    BuyAgain,
-    RecentlyViewed,
-    SequentialRules,
-    ItemCosine,
-    UserCosine,
-    RP3beta,
-    EASE,
-    SLIM,
-    ImplicitALS,
-    BPR,
-    Blend,
-    Content,
-)
 
 # The most items for `ease`, whose time grows with their cube. For the future it solves many more
 # times, since it searches half-lives on several periods.

@@ -134,7 +134,7 @@ class ImplicitALS(FadingRanker):
         return self._finished(fit, train, rng)
 
     def _settings(self, train: TrainingSet, **values: Any) -> dict[str, Any]:
-        """Turn a place on the grid into parameters."""
+        """Return the grid's values, with a searched `alpha` divided by the mean weight."""
         if self.alpha == "auto":
             mean = (
                 InteractionWeights.plain(train, values["power"]).of(train.values).mean(dtype=float)

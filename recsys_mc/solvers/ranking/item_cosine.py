@@ -49,7 +49,7 @@ class ItemCosine(FadingRanker):
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
         warn_of_crawlers(self.name, train)
-        return self._tuned_fit(train, rng, cosine_grid(train.shape[1]), _weigh)
+        return self._tuned_fit(train, rng, cosine_grid(train.shape[1]), _cosine_weights)
 
 
 def cosine_grid(neighbours: int) -> Grid:
@@ -61,7 +61,7 @@ def cosine_grid(neighbours: int) -> Grid:
     }
 
 
-def _weigh(data: WeightedSet, k: int, alpha: float, shrinkage: float) -> SparseWeights:
+def _cosine_weights(data: WeightedSet, k: int, alpha: float, shrinkage: float) -> SparseWeights:
     matrix, x = data.train.matrix, data.strengths()
     d = np.bincount(matrix.indices, x * x, matrix.width)
     scales = d**alpha, d ** (1 - alpha)

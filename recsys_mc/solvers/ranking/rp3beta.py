@@ -55,10 +55,10 @@ class RP3beta(FadingRanker):
             "alpha": ((0.0, 0.2, 0.4, 0.6, 0.8, 1.0, 1.25, 1.5), 0.6),
             "k": sizes(train.shape[1]),
         }
-        return self._tuned_fit(train, rng, grid, _walk)
+        return self._tuned_fit(train, rng, grid, _walk_weights)
 
 
-def _walk(data: WeightedSet, k: int, alpha: float, beta: float) -> SparseWeights:
+def _walk_weights(data: WeightedSet, k: int, alpha: float, beta: float) -> SparseWeights:
     matrix, x = data.train.matrix, data.strengths()
     user_sums = matrix.per_entry(np.add.reduceat(x, matrix.indptr[:-1]))
     item_sums = np.bincount(matrix.indices, x, matrix.width)

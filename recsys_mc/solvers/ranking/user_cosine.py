@@ -54,7 +54,7 @@ class UserCosine(FadingRanker):
     seed: int | None = seed_parameter()
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
-        return self._tuned_fit(train, rng, cosine_grid(train.shape[0]), _keep)
+        return self._tuned_fit(train, rng, cosine_grid(train.shape[0]), _neighbours_of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +92,7 @@ class UserNeighbours(ItemWeights):
         return self.weights.row_sums(self.weights.data**2)
 
 
-def _keep(data: WeightedSet, k: int, alpha: float, shrinkage: float) -> UserNeighbours:
+def _neighbours_of(data: WeightedSet, k: int, alpha: float, shrinkage: float) -> UserNeighbours:
     x = data.train.matrix.with_data(data.strengths() * data.fading())
     settings = np.array([k, alpha, shrinkage], float)
     return replace(UserNeighbours.of(data, x), settings=settings)
