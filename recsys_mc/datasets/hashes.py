@@ -57,9 +57,6 @@ MEMBERS = {
 }
 
 # Copies that hold the same data as a published file, by the hash of the published one.
-EQUIVALENT = {
-    # The same pairs, with each user's items in ascending order.
-    ARCHIVES[
-        "gowalla/train.txt"
-    ]: "0f086326b28a56c2e6dcb81d86ee72d4ccb7eed3a8d26788392356d8f51111cc",
-}
+# Gowalla's has the same pairs, with each user's items in ascending order.
+_SORTED_GOWALLA = "0f086326b28a56c2e6dcb81d86ee72d4ccb7eed3a8d26788392356d8f51111cc"
+EQUIVALENT = {ARCHIVES["gowalla/train.txt"]: _SORTED_GOWALLA}

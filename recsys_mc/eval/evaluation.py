@@ -144,11 +144,9 @@ class Evaluation:
     def __init__(
         self, splits: Any, settings: Settings, count: int | None = None, redrawn: bool = False
     ) -> None:
-        several = isinstance(splits, Iterable) and not (
-            isinstance(splits, Split) or is_frame(splits)
-        )
+        is_one = isinstance(splits, Split) or is_frame(splits) or not isinstance(splits, Iterable)
         settings = with_rules(settings)
-        self.splits, self.settings = splits if several else [splits], settings
+        self.splits, self.settings = [splits] if is_one else splits, settings
         self.count = len(self.splits) if isinstance(self.splits, Sized) else count
         self.scoring = Scoring(settings.scoring, settings.output.by)
         self.examples = Examples(settings)

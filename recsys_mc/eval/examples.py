@@ -26,8 +26,7 @@ class Examples:
                 f"{type(item_names).__name__}."
             )
         if item_names is not None and not count:
-            message = "Titles are shown only with example users. Add --examples 12 (examples=12)."
-            warn(message)
+            warn("Titles are shown only with example users. Add --examples 12 (examples=12).")
         self.unread, self.encoding = item_names if count else None, settings.reading.encoding
         self.titles: dict[str, str] = {}
 

@@ -15,8 +15,7 @@ from urllib.parse import urlsplit
 from recsys_mc._version import __version__
 from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import ParameterError, RecsysError, inform
-from recsys_mc.runner.jobs import Job, Record
-from recsys_mc.runner.workers import Workers, attempt_packed, pack
+from recsys_mc.runner.jobs import Job, Record, Workers, attempt_packed, pack
 
 try:
     import distributed

@@ -11,9 +11,8 @@ from tqdm import tqdm
 from recsys_mc._choices import RunOptions
 from recsys_mc._progress import advancing, new_bar, showing_progress
 from recsys_mc.errors import inform
-from recsys_mc.runner.jobs import Job, Record, failure
+from recsys_mc.runner.jobs import Job, Record, Workers, failure
 from recsys_mc.runner.store import CacheKey, Store
-from recsys_mc.runner.workers import Workers
 
 Grid = Iterable[tuple[Any, Sequence[Job]]]
 

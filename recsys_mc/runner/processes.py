@@ -22,8 +22,7 @@ from tqdm import tqdm
 
 from recsys_mc.compute.threads import available_cores
 from recsys_mc.errors import RecsysError, printable
-from recsys_mc.runner.jobs import Job, Record
-from recsys_mc.runner.workers import Workers, attempt_packed, pack
+from recsys_mc.runner.jobs import Job, Record, Workers, attempt_packed, pack
 
 _held: dict[int, Any] = {}  # in a worker: the data of its last job, by number
 

@@ -288,10 +288,7 @@ def _assemble(
 
 def with_features_of(split: Split, ratings: Ratings) -> Split:
     """Return the split with the features of `ratings` on each of its sides."""
-    features: dict[str, Any] = {
-        "user_features": ratings.user_features,
-        "item_features": ratings.item_features,
-    }
+    features = {name: getattr(ratings, name) for name in ("user_features", "item_features")}
     sides = {name: getattr(split, name) for name in ("train", "test", "given", "repeated")}
     return replace(split, **{k: replace(side, **features) for k, side in sides.items() if side})
 

@@ -181,9 +181,8 @@ class SplitTask(Task):
         given = None if data.given is None else take(sample, part == 1)
         rest = take(sample, part > (0 if given is None else 1))
         test = take(sample, part == 0)
-        return replace(self, weights=None, keep=True), replace(
-            data, train=rest, test=test, given=given
-        )
+        small = replace(data, train=rest, test=test, given=given)
+        return replace(self, weights=None, keep=True), small
 
 
 def own_value(name: str, function: Callable[..., Any], size: int, *arguments: Any) -> np.ndarray:
