@@ -130,7 +130,7 @@ def _ranked(
         full += int((block["rank"] == n).sum())
         yield block
     if options.rules is not None and full < len(ids):
-        inform(f"{len(ids) - full:,} of the {len(ids):,} lists are short.")
+        inform(f"{len(ids) - full:,} of the {len(ids):,} lists are short: too few items qualify.")
 
 
 def _compare_aims(model: Model, include_seen: bool) -> None:

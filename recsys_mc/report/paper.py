@@ -50,7 +50,7 @@ def _main_table(sections: Sequence[Section]) -> str:
         *([_text(title(metric)), *_cells(one, metric, labels)] for one, metric in shown),
     ]
     if ranks := mean_ranks(sections):
-        order = sorted(set(ranks.values()))
+        order = sorted(ranks.values())
         cells = {key: _styled(f"{one:.2f}", order.index(one) + 1) for key, one in ranks.items()}
         columns.append(["Mean rank", *(cells.get(label, _NONE) for label in labels)])
     head, *body = zip(*columns, strict=True)

@@ -16,7 +16,7 @@ _RELEASED_ORDER = """dataset protocol fold repeat noise eps snr n true_rank seed
     mae_of_mean has_median clipped rank chosen iterations stop_reason fit_seconds implicit dates
     uses refitted top relevant scored_users unscored_users cold_users lists curve task metrics
     definitions sums"""
-_AT_EDGE = "{}: the best {} lies at the edge of its range, {}. A wider one may do better."
+_AT_EDGE = "{}: the best {} lies at the edge of its range, {}. Widen it, or allow more trials."
 _UNTUNED = (
     "{}: nothing to tune, so --trials has no effect. A model of your own needs ranges, as in "
     "my_module.MyModel:lr=0.001..0.3."
