@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+from recsys_mc import _moved  # noqa: F401 (it keeps the old modules' names working)
 from recsys_mc._lazy import lazy_exports
-from recsys_mc._moved import keep_old_modules
 from recsys_mc._version import __version__
 from recsys_mc.errors import DataError, DownloadError, ParameterError, RecsysError, RecsysWarning
 
@@ -60,5 +60,3 @@ __all__ = [
 ]
 
 __getattr__, __dir__ = lazy_exports(__name__)
-
-keep_old_modules()

@@ -63,5 +63,4 @@ class _MovedModules:
         """There is no code to run."""
 
 
-def keep_old_modules() -> None:
-    sys.meta_path.append(_MovedModules())
+sys.meta_path.append(_MovedModules())

@@ -2,12 +2,13 @@
 
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 from tqdm import tqdm
 
+from recsys_mc._context import holding
 from recsys_mc.errors import inform
 
 _BAR_AFTER, _NOTICE_EVERY = 1.5, 20.0  # seconds
@@ -15,14 +16,9 @@ _wanted: ContextVar[bool] = ContextVar("progress", default=True)
 _advance: ContextVar[Callable[[], None] | None] = ContextVar("advance", default=None)
 
 
-@contextmanager
-def showing_progress(wanted: bool) -> Iterator[None]:
+def showing_progress(wanted: bool) -> AbstractContextManager[object]:
     """Hide all progress inside the block, unless it is `wanted`."""
-    token = _wanted.set(wanted and _wanted.get())
-    try:
-        yield
-    finally:
-        _wanted.reset(token)
+    return holding(_wanted, wanted and _wanted.get())
 
 
 def new_bar(**look: Any) -> tqdm:
@@ -66,12 +62,8 @@ def in_blocks(what: str, unit: str, total: int, size: int) -> Iterator[slice]:
 @contextmanager
 def counting_steps(solver: str) -> Iterator[None]:
     """Show one bar for a whole fit, which every `count_step` inside the block moves."""
-    with progress(f"Fitting {solver}", "step") as advance:
-        token = _advance.set(advance)
-        try:
-            yield
-        finally:
-            _advance.reset(token)
+    with progress(f"Fitting {solver}", "step") as advance, holding(_advance, advance):
+        yield
 
 
 def count_step() -> None:

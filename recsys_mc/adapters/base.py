@@ -1,6 +1,5 @@
 """The one interface to every solver: an adapter is fitted, and the fitted model is then asked."""
 
-import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import AbstractContextManager
@@ -13,7 +12,7 @@ import numpy as np
 
 from recsys_mc._documents import Record
 from recsys_mc.adapters.recommendations import Recommendations
-from recsys_mc.compute.compiling import compile_clock
+from recsys_mc.compute.compiling import fit_clock
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.top_k import empty_top_k
 from recsys_mc.data.kinds import only_target
@@ -189,8 +188,7 @@ def _fitted_once(solver: Solver, train: Ratings) -> Model:
 
 def timed(fit: Callable[[], Any]) -> tuple[Any, Record]:
     """Return what `fit` returns, with its `trials` and its `fit_seconds` without compiling."""
-    with compile_clock() as clock, recording() as trials:
-        start = time.perf_counter()
+    start = fit_clock()
+    with recording() as trials:
         model = fit()
-        seconds = max(0.0, time.perf_counter() - start - clock.seconds)
-    return model, {"fit_seconds": seconds, "trials": trials}
+    return model, {"fit_seconds": max(0.0, fit_clock() - start), "trials": trials}

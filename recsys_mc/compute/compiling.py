@@ -36,23 +36,12 @@ _meter = _Meter()
 _importing = threading.RLock()
 
 
-class CompileClock:
-    def __init__(self) -> None:
-        self._zero = _meter.seconds
-
-    @property
-    def seconds(self) -> float:
-        """The time spent importing numba, and loading or compiling kernels, since it started."""
-        return _meter.seconds - self._zero
-
-
-@contextmanager
-def compile_clock() -> Iterator[CompileClock]:
-    """Yield a clock of the one-off work inside the block, to subtract from a fit's time."""
+def fit_clock() -> float:
+    """Return seconds on a clock that stops while kernels are loaded or compiled."""
     if "numba" in sys.modules:  # a user's solver may have kernels of its own
         with _importing:
             watch_numba()
-    yield CompileClock()
+    return time.perf_counter() - _meter.seconds
 
 
 @contextmanager

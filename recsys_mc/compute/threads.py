@@ -7,9 +7,9 @@ fit, so that the two never oversubscribe the cores and no sum depends on the num
 
 import os
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent import futures
-from contextlib import contextmanager, nullcontext, suppress
+from contextlib import AbstractContextManager, nullcontext, suppress
 from contextvars import ContextVar
 from functools import cache
 from itertools import pairwise
@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
+from recsys_mc._context import holding
 from recsys_mc.compute.compiling import off_the_clock
 
 _limit: ContextVar[int | None] = ContextVar("thread_limit", default=None)
@@ -42,14 +43,9 @@ def thread_count() -> int:
     return _limit.get() or available_cores()
 
 
-@contextmanager
-def thread_limit(threads: int) -> Iterator[None]:
+def thread_limit(threads: int) -> AbstractContextManager[object]:
     """Let the fits inside the block use this many threads."""
-    token = _limit.set(max(1, threads))
-    try:
-        yield
-    finally:
-        _limit.reset(token)
+    return holding(_limit, max(1, threads))
 
 
 class _SerialBlas:

@@ -4,8 +4,8 @@ The pairs of `Ratings` are the events of its `target` alone. The rest are in `ot
 that is sorted by pair, never merged, and has the column "kind".
 """
 
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from dataclasses import replace
 from typing import Any
@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from recsys_mc._context import holding
 from recsys_mc.data.events import Events, concatenated
 from recsys_mc.data.pairs import Pairs, R, events_by_pair, pair_keys, with_events
 from recsys_mc.data.spelling import as_text
@@ -69,15 +70,9 @@ def all_events(ratings: Pairs) -> Events:
     return concatenated([events, ratings.other_events])
 
 
-@contextmanager
-def noting_use() -> Iterator[list[str]]:
+def noting_use() -> AbstractContextManager[list[str]]:
     """Yield a list that gets "kinds" if the block reads other kinds, as a user's model may."""
-    uses: list[str] = []
-    token = _uses.set(uses)
-    try:
-        yield uses
-    finally:
-        _uses.reset(token)
+    return holding(_uses, [])
 
 
 def with_target(ratings: R, events: Events, target: tuple[str, ...]) -> R:

@@ -6,6 +6,7 @@ import re
 import shutil
 from collections.abc import Callable, Iterator
 from contextlib import suppress
+from os.path import isdir, isfile  # those of Path raise in a forbidden folder
 from pathlib import Path, PurePosixPath
 from typing import IO
 from urllib.parse import urlsplit
@@ -87,7 +88,7 @@ class Sources:
     def cache_state(self, archive: Archive) -> str | None:
         """Say what the cache holds of the archive, without verifying it."""
         members = {archive.ratings_member, *archive.members}
-        if any(_is_file(Entry(self.cache, archive, member).path) for member in members):
+        if any(isfile(Entry(self.cache, archive, member).path) for member in members):
             return "parsed"
         return "downloaded" if any(_copies(self.cache, archive, archive.ratings_member)) else None
 
@@ -124,7 +125,7 @@ class Sources:
         found = _first_good(folder, archive, member, failures)
         if found is None:
             if len(failures) == before:
-                absent = "not there" if os.path.isdir(folder) else "no such folder"  # noqa: PTH112
+                absent = "not there" if isdir(folder) else "no such folder"
                 failures.append(f"{folder}: {absent}")
             return None
         file, path = found
@@ -202,16 +203,12 @@ def _offline_by_environment() -> bool:
     return setting in _YES
 
 
-def _is_file(path: Path) -> bool:
-    return os.path.isfile(path)  # noqa: PTH113 (Path.is_file raises in a forbidden folder)
-
-
 def _copies(folder: Path, archive: Archive, member: str) -> Iterator[Path]:
     """Yield the archive in `folder`, and the member wherever unpacking tools leave it."""
     names = [archive.name, member, f"{archive.stem}/{member}"]
     if member in archive.members:
         names.append(PurePosixPath(member).name)
-    return (folder / name for name in dict.fromkeys(names) if _is_file(folder / name))
+    return (folder / name for name in dict.fromkeys(names) if isfile(folder / name))
 
 
 def _first_good(

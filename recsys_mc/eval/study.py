@@ -16,7 +16,6 @@ from recsys_mc.adapters.choosing import adapt_solvers
 from recsys_mc.adapters.fingerprints import describe_environment
 from recsys_mc.adapters.native import refuse_rankers
 from recsys_mc.analysis.records import read_run
-from recsys_mc.compute.compiling import compile_clock
 from recsys_mc.datasets.planted import NOISES, Planted, check_setting, generate_planted
 from recsys_mc.errors import ParameterError
 from recsys_mc.eval.results import Study
@@ -208,14 +207,12 @@ def _grid(entrants: Mapping[Setting, list[Entrant]], seeds: range, rank_rule: st
     for setting, seed in product(entrants, seeds):
         noise, eps, snr, n, true_rank = setting
         planted = generate_planted(noise, eps=eps, snr=snr, n=n, rank=true_rank, seed=seed)
-        with compile_clock():  # for its notice, if the kernels must be compiled
-            estimate = spectral_rank(planted.ratings)
         facts = {
             **setting._asdict(),
             "seed": seed,
             "fingerprint": planted.ratings.fingerprint,
             "rank_rule": rank_rule,
-            "spectral_rank": estimate,
+            "spectral_rank": spectral_rank(planted.ratings),
             "oracle_rmse": planted.oracle_rmse,
         }
         adapters = (entrant.for_instance(planted, facts) for entrant in entrants[setting])

@@ -22,16 +22,4 @@ if TYPE_CHECKING:
     from recsys_mc.io.reading import read_file, read_more, read_ratings, read_split
     from recsys_mc.io.side_tables import read_frame, read_names
 
-__all__ = [
-    "read_file",
-    "read_frame",
-    "read_lists",
-    "read_more",
-    "read_names",
-    "read_pairs",
-    "read_predictions",
-    "read_ratings",
-    "read_split",
-]
-
 __getattr__, __dir__ = lazy_exports(__name__)

@@ -1,7 +1,7 @@
 """The contract of a solver."""
 
-from collections.abc import Iterator, Sized
-from contextlib import contextmanager
+from collections.abc import Sized
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 from copy import copy
 from dataclasses import dataclass, fields, replace
@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from recsys_mc._context import holding
 from recsys_mc._seeds import stream
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.threads import serial_blas
@@ -24,17 +25,12 @@ from recsys_mc.solvers.training import TrainingSet
 _run: ContextVar[tuple[dict[str, Any], tuple[Ratings, ...]]] = ContextVar("run")
 
 
-@contextmanager
-def run_defaults(defaults: dict[str, Any], *data: Ratings) -> Iterator[None]:
+def run_defaults(defaults: dict[str, Any], *data: Ratings) -> AbstractContextManager[object]:
     """Inside the block, a solver that is fitted to one of `data` takes these defaults.
 
     So one of our solvers is told of the test inside a user's model, as it is in a row of its own.
     """
-    token = _run.set((defaults, data))
-    try:
-        yield
-    finally:
-        _run.reset(token)
+    return holding(_run, (defaults, data))
 
 
 class _NotesKeywords:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,19 +12,11 @@ import pandas as pd
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.data.events import Events
 from recsys_mc.data.far_times import usual_range
-from recsys_mc.data.features import Features
 from recsys_mc.data.ids import look_up
 from recsys_mc.data.pairs import compact, events_by_pair, take, with_events
 from recsys_mc.data.ratings import Ratings
 from recsys_mc.data.scale import Scale
 from recsys_mc.data.times import TimeKind
-
-
-class SideFeatures(NamedTuple):
-    """A table of features, and the ids that the matrix's rows, or its columns, stand for."""
-
-    table: Features
-    ids: pd.Index
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,16 +91,6 @@ class TrainingSet:
     @property
     def time_kind(self) -> TimeKind:
         return self.ratings.time_kind
-
-    @property
-    def user_features(self) -> SideFeatures | None:
-        table = self.ratings.user_features
-        return None if table is None else SideFeatures(table, self.ratings.users)
-
-    @property
-    def item_features(self) -> SideFeatures | None:
-        table = self.ratings.item_features
-        return None if table is None else SideFeatures(table, self.ratings.items)
 
     @property
     def new_items(self) -> pd.Index:

@@ -23,13 +23,16 @@ def test_compiling_is_announced_and_clocked_and_running_is_not(caplog):
 
     double = numba.njit(lambda x: 2 * x)
     compiling._announce.cache_clear()
-    with caplog.at_level(logging.INFO, "recsys_mc"), compiling.compile_clock() as clock:
+    start, compiled = compiling.fit_clock(), compiling._meter.seconds
+    wall = time.perf_counter()
+    with caplog.at_level(logging.INFO, "recsys_mc"):
         double(1)
-        assert clock.seconds > 0
+    assert compiling._meter.seconds > compiled
+    assert compiling.fit_clock() - start < time.perf_counter() - wall
     assert "Compiling" in caplog.text
-    with compiling.compile_clock() as clock:
-        double(2)
-        assert clock.seconds == 0
+    compiled = compiling._meter.seconds
+    double(2)
+    assert compiling._meter.seconds == compiled
 
 
 @pytest.fixture
@@ -73,7 +76,8 @@ def test_an_unwritable_cache_promises_no_quicker_second_run(fresh_kernel, monkey
 
     monkeypatch.setattr("numba.core.caching._CacheLocator.ensure_cache_path", read_only)
     compiling._announce.cache_clear()
-    with caplog.at_level(logging.INFO, "recsys_mc"), compiling.compile_clock():
+    compiling.watch_numba()
+    with caplog.at_level(logging.INFO, "recsys_mc"):
         assert fresh_kernel()(2) == 4
     assert "first use only" not in caplog.text
     assert "on every run" in caplog.text

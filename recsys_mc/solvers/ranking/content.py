@@ -148,8 +148,8 @@ class _Basis:
 
     @classmethod
     def of(cls, train: TrainingSet, rank: int, rng: np.random.Generator) -> _Basis:
-        assert train.item_features is not None
-        table, trained = train.item_features
+        table, trained = train.ratings.item_features, train.ratings.items
+        assert table is not None
         rows, by_id = look_up(table.ids, trained.append(train.new_items)), item_vectors(table)
         values, right = randomized_svd(by_id.take(rows[: len(trained)]), rank, _SVD_ROUNDS, rng)
         vectors, eigenvalues = by_id.take(rows), values.astype(float) ** 2

@@ -5,14 +5,14 @@ A record has `params`, `metric`, `score`, `seconds` and `error`. A failed trial'
 
 import logging
 import math
-import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from contextvars import ContextVar
 
+from recsys_mc._context import holding
 from recsys_mc._documents import Record, plain
 from recsys_mc._progress import progress
-from recsys_mc.compute.compiling import compile_clock
+from recsys_mc.compute.compiling import fit_clock
 from recsys_mc.errors import DataError, explained
 from recsys_mc.solvers.tuning.search import search
 from recsys_mc.solvers.tuning.space import Space, count_trials, proposals
@@ -22,14 +22,9 @@ log = logging.getLogger(__name__)
 _recorded: ContextVar[list[Record]] = ContextVar("trials")
 
 
-@contextmanager
-def recording() -> Iterator[list[Record]]:
+def recording() -> AbstractContextManager[list[Record]]:
     """Yield the list of the trials that are made inside the block."""
-    token = _recorded.set(trials := list[Record]())
-    try:
-        yield trials
-    finally:
-        _recorded.reset(token)
+    return holding(_recorded, [])
 
 
 def record(
@@ -43,8 +38,8 @@ def record(
 
 def attempt_trial(judge: Callable[[], float]) -> Record:
     """Return the `score` that `judge` gives, or else its `error`, and its `seconds`."""
-    start, outcome = time.perf_counter(), Record()
-    with compile_clock() as clock, recording():  # any trials inside this one are part of it
+    start, outcome = fit_clock(), Record()
+    with recording():  # any trials inside this one are part of it
         try:
             outcome["score"] = float(judge())
             if not math.isfinite(outcome["score"]):
@@ -52,7 +47,7 @@ def attempt_trial(judge: Callable[[], float]) -> Record:
         except (Exception, SystemExit) as error:
             log.debug("A trial failed.", exc_info=True)
             outcome = {"error": explained(error)}
-        return outcome | {"seconds": max(0.0, time.perf_counter() - start - clock.seconds)}
+        return outcome | {"seconds": max(0.0, fit_clock() - start)}
 
 
 class Trials:

@@ -18,10 +18,12 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc._progress import count_step, counting_steps
 from recsys_mc.compute.sparse import SparseMatrix
 from recsys_mc.compute.threads import ranges, run_blocks, thread_limit
+from recsys_mc.data.features import Features
 from recsys_mc.solvers.parameters import parameter, seed_parameter, switch
 from recsys_mc.solvers.predictor import Fit
 from recsys_mc.solvers.ranking.base import Ranker
@@ -33,7 +35,7 @@ from recsys_mc.solvers.ranking.blend.predictor import Reranker, StaticBlend, Tem
 from recsys_mc.solvers.ranking.blend.shortlist import values_at
 from recsys_mc.solvers.ranking.blend.time_filters import TimeFilters, half_lives_of
 from recsys_mc.solvers.ranking.timelines import Timelines
-from recsys_mc.solvers.training import SideFeatures, TrainingSet
+from recsys_mc.solvers.training import TrainingSet
 from recsys_mc.solvers.tuning.future import Round
 from recsys_mc.solvers.tuning.list_validation import ListRound
 
@@ -78,7 +80,8 @@ class Blend(Ranker):
     features: bool = parameter(True, switch, "use the items' features, if there are any")
 
     def _fit(self, train: TrainingSet, rng: np.random.Generator) -> Fit:
-        indicators = _indicators(train.item_features if self.features else None, train.shape[1])
+        features = train.ratings.item_features if self.features else None
+        indicators = _indicators(features, train.ratings.items)
         fit = self._temporal if self.looks_ahead else self._static
         with counting_steps(self.name):
             predictor = fit(train, indicators, rng)
@@ -175,13 +178,13 @@ def _without_empty_rows(matrix: SparseMatrix) -> SparseMatrix:
     return matrix if matrix.row_counts.all() else matrix.take(np.flatnonzero(matrix.row_counts))
 
 
-def _indicators(features: SideFeatures | None, items: int) -> SparseMatrix:
+def _indicators(features: Features | None, ids: pd.Index) -> SparseMatrix:
     """Return the items' 0/1 features, less those that one item has, or all. There may be none."""
     if features is None:
-        return SparseMatrix.ones(np.zeros(items + 1, np.int64), np.empty(0, np.int32), 0)
-    table = features.table.at(features.ids)
+        return SparseMatrix.ones(np.zeros(len(ids) + 1, np.int64), np.empty(0, np.int32), 0)
+    table = features.at(ids)
     holders = np.bincount(table.indices, minlength=table.shape[1])
-    table = table[:, np.flatnonzero((holders > 1) & (holders < items))]
+    table = table[:, np.flatnonzero((holders > 1) & (holders < len(ids)))]
     return SparseMatrix.ones(table.indptr, table.indices, table.shape[1])
 
 

@@ -8,13 +8,14 @@ MacKay's (1992) rule, under which the λ of a column that tells nothing grows un
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from recsys_mc.compute import kernels
 from recsys_mc.compute.compiling import off_the_clock
 from recsys_mc.compute.sparse import SparseMatrix
+from recsys_mc.data.features import Features
 from recsys_mc.data.ids import look_up
 from recsys_mc.solvers.rating.bayes.samples import FeatureEffects, centred_noise, matched_normal
-from recsys_mc.solvers.training import SideFeatures
 
 _FIRST_PENALTY, _LEAST_PENALTY, _MOST_PENALTY = 100.0, 0.1, 1e6
 _SCATTER = 2.0  # as in the Wishart prior: it keeps Σ invertible where the rows are few
@@ -66,14 +67,18 @@ class SideInformation:
     """
 
     def __init__(
-        self, features: SideFeatures, counts: np.ndarray, rank: int, rng: np.random.Generator
+        self,
+        table: Features,
+        ids: pd.Index,
+        counts: np.ndarray,
+        rank: int,
+        rng: np.random.Generator,
     ) -> None:
         """`counts` are the rated ids' numbers of ratings."""
-        table = features.table
-        rated = table.at(features.ids)
+        rated = table.at(ids)
         holders = np.bincount(rated.indices, minlength=rated.shape[1])
         useful = np.flatnonzero((holders > 0) & (holders < rated.shape[0]))
-        unrated = np.flatnonzero(look_up(features.ids, table.ids) < 0)
+        unrated = np.flatnonzero(look_up(ids, table.ids) < 0)
         rated, others = rated[:, useful], table.indicators[unrated][:, useful]
         has_some = np.flatnonzero(np.diff(others.indptr))
         self.extra, self.size = table.ids[unrated[has_some]], len(useful)

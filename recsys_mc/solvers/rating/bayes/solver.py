@@ -140,13 +140,14 @@ class BayesianMF(Solver):
         self, train: TrainingSet, rng: np.random.Generator
     ) -> list[SideInformation | None]:
         """Prepare the users' features and the items'. A side that has none to use gets None."""
-        tables = train.user_features, train.item_features
+        ratings = train.ratings
+        tables, ids = (ratings.user_features, ratings.item_features), (ratings.users, ratings.items)
         counts = train.matrix.row_counts, train.matrix.column_counts
         sides = (
-            SideInformation(table, count, self.rank, rng.spawn(1)[0])
-            if table and self.features
+            SideInformation(table, own, count, self.rank, rng.spawn(1)[0])
+            if table is not None and self.features
             else None
-            for table, count in zip(tables, counts, strict=True)
+            for table, own, count in zip(tables, ids, counts, strict=True)
         )
         return [side if side and side.size else None for side in sides]
 
