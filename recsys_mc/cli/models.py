@@ -127,9 +127,12 @@ def _recommend(args: Namespace) -> int:
 def _similar(args: Namespace) -> int:
     from recsys_mc.eval import serving
     from recsys_mc.eval.rule_files import with_rules
+    from recsys_mc.solvers import load_model
 
     settings = with_rules(settings_of(args))
-    model, _ = serving.open_model(args.model, None, None, settings)
+    if not settings.files("input"):
+        settings.reading.unused("without a file to read")
+    model = load_model(args.model)
     return _write(args, model, serving.similar(model, args.item_ids, args.n, settings.scoring))
 
 

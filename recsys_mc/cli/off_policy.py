@@ -39,6 +39,8 @@ def _off_policy(args: Namespace) -> int:
     from recsys_mc.eval.off_policy import Estimates, judge
 
     output, reading = from_flags(OutputOptions, args), from_flags(ReadOptions, args)
+    if output.format == "json" and not output.report:
+        output.unused("on JSON, which keeps every digit", "digits")
     report = judge(args.impressions, args.files, reading, args.roles)
     try:
         table = Estimates(report).table(output.format, digits=output.digits)

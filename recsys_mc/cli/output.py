@@ -53,6 +53,10 @@ def deliver(args: Namespace, work: Callable[[], Any], output: OutputOptions | No
             results.plot(output.plot)
     if results.failed and output.format in ("csv", "json"):
         print("error: Some runs failed. Their `error` field says why.", file=sys.stderr)
+    if output.format == "booktabs":  # a paper's table has no room for the reasons
+        failed = (f"{run.solver} failed: {run.error}" for run in results.runs if run.error)
+        for reason in dict.fromkeys(failed):
+            print(printable(f"error: {reason}"), file=sys.stderr)
     return 130 if interrupted else int(results.failed)
 
 

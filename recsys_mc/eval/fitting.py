@@ -1,6 +1,7 @@
 """Fitting one of our solvers to the whole of a file, to serve what comes after it."""
 
 import logging
+from dataclasses import replace
 
 from recsys_mc._files import PathLike
 from recsys_mc._options import warn_unused
@@ -45,7 +46,7 @@ def fit_file(path: PathLike, name: str | None, settings: Settings) -> Model:
     offered = {"features": settings.data.files("input"), "dates": aim.dates}
     if unused := [what for what in offered if offered[what] and what not in model.uses]:
         log.warning("warning: %s made no use of the %s.", solver.name, " or the ".join(unused))
-    return model
+    return replace(model, _binarize=settings.data.binarize)
 
 
 def _validation(solver: Solver, ratings: Ratings, dates: bool) -> str | None:

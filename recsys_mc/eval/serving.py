@@ -13,7 +13,6 @@ from recsys_mc._files import PathLike
 from recsys_mc._progress import in_blocks, showing_progress
 from recsys_mc.data import ids as _ids
 from recsys_mc.errors import DataError, ParameterError, inform, warn
-from recsys_mc.eval.loading import binarized
 from recsys_mc.eval.settings import Settings
 from recsys_mc.io import read_more, read_pairs
 from recsys_mc.io.as_frames import PAIR_OPTIONS
@@ -55,13 +54,17 @@ def open_model(
             reading.unused("on a model that was fitted to ratings", "implicit")
             if settings.data.binarize is not None:
                 raise ParameterError(f"{path} was fitted to ratings. Leave out --binarize.")
-        implicit = model.implicit and settings.data.binarize is None
+        asked = settings.data.binarize
+        threshold = model._binarize if asked is None else asked
+        implicit = model.implicit and (threshold is None or reading.implicit)
         reading = replace(reading, timestamps="auto" if dated else "skip", implicit=implicit)
         if model._target and not (reading.kinds or reading.wide or reading.lists):
             reading = replace(reading, target=model._target)
         events = read_more(new, reading, time_kind=model._time_kind, uses_time=dated)
-        events = binarized(events, settings)
-        model, served = model.with_users(events), events.users
+        served = events.users  # even those with no rating that reaches the threshold
+        if threshold is not None and (asked is not None or not events.implicit):
+            events = events.binarize(threshold)
+        model = model.with_users(events)
     for one in users or ():
         if os.path.isfile(one) and _ids.look_up(model.users, one)[0] < 0:  # noqa: PTH113
             warn(f"--users takes ids, and {one} is a file, which is not read. List the ids in it.")

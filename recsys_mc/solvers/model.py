@@ -87,6 +87,7 @@ class Model(CodedModel):
     uses: tuple[str, ...]
     _time_kind: TimeKind = "dates"
     _target: tuple[str, ...] = ()
+    _binarize: float | None = None  # the threshold of `fit --binarize`, for `recommend --new`
 
     @classmethod
     def of(

@@ -34,7 +34,7 @@ _PLAIN: dict[str, Any] = {
 }
 # What a header from before format 2, 3 or 4 lacks.
 _DEFAULTS = {"predicts_ratings": True, "implicit": False, "uses": [], "same": {}, "added": []}
-_DEFAULTS |= {"time_kind": "dates", "target": []}
+_DEFAULTS |= {"time_kind": "dates", "target": [], "binarize": None}
 # What zipfile, NumPy's header parser, json and our own checks raise for bytes that make no sense.
 _DAMAGE = (
     *(zipfile.BadZipFile, zlib.error, EOFError, SyntaxError, TokenError, RuntimeError, OSError),
@@ -60,6 +60,7 @@ def write_model(model: dict[str, Any], path: PathLike) -> None:
         "rated_items": groups[0].seen.width,
         "time_kind": model["_time_kind"],
         "target": model["_target"],
+        "binarize": model["_binarize"],
         **{key: model[key] for key in (*_PLAIN, "scale", "uses")},
         # JSON keeps any text and any integer exactly; NumPy's string arrays do not.
         "users": model["users"].tolist(),
@@ -163,6 +164,7 @@ def _fields(header: dict[str, Any], arrays: dict[str, np.ndarray]) -> dict[str, 
         "_columns": columns,
         "_time_kind": header["time_kind"],
         "_target": tuple(map(str, header["target"])),
+        "_binarize": None if header["binarize"] is None else float(header["binarize"]),
     }
 
 

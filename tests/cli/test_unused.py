@@ -147,3 +147,18 @@ def test_a_choice_of_no_half_life_is_spelled_out(clicks):
     for run, chosen in zip(results.runs, (None, 7), strict=True):
         run.chosen.update(half_life=chosen, cap=None)
     assert "half_life=7/None, cap=None" in results.table()
+
+
+def test_similar_names_no_option_that_it_lacks(cli, folder):
+    (folder / "log.csv").write_text("user,item\na,x\na,y\nb,x\nb,z\nc,y\nc,z\n")
+    cli("fit log.csv --solver item-cosine -o m.npz")
+    said = cli("similar m.npz --encoding latin-1").err
+    assert "--encoding has no effect without a file to read." in said
+
+
+def test_digits_do_not_round_the_json_of_off_policy(cli, folder):
+    rows = "".join(f"u{n},{'xy'[n % 2]},1,{n % 3 // 2},0.5\n" for n in range(60))
+    (folder / "shown.csv").write_text("user,item,position,click,propensity\n" + rows)
+    (folder / "lists.csv").write_text("rank,item\n1,x\n")
+    said = cli("off-policy shown.csv lists.csv --format json --digits 2")
+    assert said.status == 0 and "--digits has no effect on JSON" in said.err

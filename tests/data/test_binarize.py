@@ -58,13 +58,27 @@ def test_both_sides_of_a_fixed_split_are_binarized(cli, tmp_path):
     assert "(ratings of 4 or more)" in said and f"{train} training and {test} test inter" in said
 
 
-def test_a_new_users_low_ratings_are_left_out_too(cli, films, tmp_path):
+@pytest.mark.parametrize("again", ["--binarize 4", ""])
+def test_a_new_users_low_ratings_are_left_out_too(cli, films, tmp_path, again):
     low, high = LIKED["item"].value_counts().index[:2]
     (tmp_path / "new.csv").write_text(f"user,item,rating\n99,{low},1\n99,{high},5\n")
     cli("fit --solver popular --binarize 4 -o", tmp_path / "m.npz", films)
-    lists = cli("recommend --binarize 4 --new", tmp_path / "new.csv", tmp_path / "m.npz").out
+    lists = cli(f"recommend {again} --new", tmp_path / "new.csv", tmp_path / "m.npz").out
     items = set(pd.read_csv(io.StringIO(lists))["item"])
     assert (low in items, high in items) == (True, False)
+
+
+def test_a_binarized_model_lists_for_every_new_user(cli, films, tmp_path):
+    item = LIKED["item"].value_counts().index[0]
+    cli("fit --solver popular --binarize 4 -o m.npz", films)
+
+    def best(text):
+        (tmp_path / "new.csv").write_text(text)
+        lists = pd.read_csv(io.StringIO(cli("recommend m.npz -n 1 --new new.csv").out))
+        return dict(zip(lists["user"], lists["item"] == item, strict=True))
+
+    assert best(f"user,item,rating\n98,{item},1\n99,{item},5\n") == {98: True, 99: False}
+    assert best(f"user,item\n99,{item}\n") == {99: False}
 
 
 def test_describe_takes_it_and_the_minimums_in_every_format(cli, films):

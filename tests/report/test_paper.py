@@ -197,3 +197,15 @@ def test_several_files_stand_side_by_side_and_never_pool(cli):
     assert page.index("the command of march") < page.index("the command of april")
     assert cli("report march.json march.json -o both.html").status == 2
     assert cli("report march.json april.json -o april.json").status == 2
+
+
+def test_the_command_says_why_a_row_of_the_table_failed(cli, folder):
+    (folder / "log.csv").write_text("".join(f"{n % 7},{n % 11}\n" for n in range(50)))
+    (folder / "broken.py").write_text(
+        "class Model:\n"
+        "    def fit(self, train): raise RuntimeError('no luck')\n"
+        "    def recommend(self, users, n): return []\n"
+    )
+    said = cli("file log.csv --solvers popular broken.Model --repeats 2 --format booktabs")
+    assert said.status == 1 and "& failed" in said.out
+    assert said.err.count("broken.Model failed:") == said.err.count("no luck") == 1
