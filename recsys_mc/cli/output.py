@@ -54,7 +54,7 @@ def deliver(args: Namespace, work: Callable[[], Any], output: OutputOptions | No
     if results.failed and output.format in ("csv", "json"):
         print("error: Some runs failed. Their `error` field says why.", file=sys.stderr)
     if output.format == "booktabs":  # a paper's table has no room for the reasons
-        failed = (f"{run.solver} failed: {run.error}" for run in results.runs if run.error)
+        failed = (f"{run.label} failed: {run.error}" for run in results.runs if run.error)
         for reason in dict.fromkeys(failed):
             print(printable(f"error: {reason}"), file=sys.stderr)
     return 130 if interrupted else int(results.failed)
