@@ -37,9 +37,11 @@ def answers(model):
 def test_a_model_answers_as_it_did(path, tmp_path):
     model, expected = load_model(path), json.loads((FIXTURES / "answers.json").read_text())
     model.save(tmp_path / "again.npz")
+    # Among equally similar users, blend's neighbours depend on the processor and NumPy's version.
+    atol = 0.03 if model.solver == "blend" else 1e-3
     for found in (answers(model), answers(load_model(tmp_path / "again.npz"))):
         for what, then in expected[path.stem].items():
-            np.testing.assert_allclose(found[what], then, rtol=1e-3, atol=1e-3, err_msg=what)
+            np.testing.assert_allclose(found[what], then, rtol=1e-3, atol=atol, err_msg=what)
 
 
 def test_a_store_s_runs_and_trials_are_sound():

@@ -34,7 +34,7 @@ def fit(cli, folder):
 
 def test_recommend_writes_the_models_lists_in_any_block_size(cli, fit, monkeypatch):
     model = fit("ease", complete=False)
-    monkeypatch.setattr(serving, "_USERS_PER_BLOCK", 7)
+    monkeypatch.setattr(serving, "_LISTS_PER_BLOCK", 7)
     written, expected = table(cli("recommend m.npz -n 3")), model.recommend(model.users, 3)
     assert list(written) == ["user", "rank", "item", "score"]
     assert list(written["rank"]) == [1, 2, 3] * len(model.users)

@@ -25,7 +25,7 @@ def model(folder, ratings):
 
 @pytest.mark.parametrize("ending", READERS)
 def test_lists_are_written_as_their_name_says(cli, model, ending, monkeypatch):
-    monkeypatch.setattr("recsys_mc.eval.serving._USERS_PER_BLOCK", 50)
+    monkeypatch.setattr("recsys_mc.eval.serving._LISTS_PER_BLOCK", 50)
     for name in ("plain.csv", f"lists.{ending}"):
         assert cli(f"recommend m.npz -n 2 -o {name} --quiet").err == ""
     pd.testing.assert_frame_equal(READERS[ending](name), pd.read_csv("plain.csv"))

@@ -103,3 +103,11 @@ def test_rows_between_two_quotes(rows):
 
 def test_a_title_may_leave_a_quote_open(rows):
     assert rows('"My ratings\n' + text('"a, b"')) == ROWS
+
+
+def test_many_rows_of_long_cells_stay_apart(tmp_path):
+    """After 32,768 long cells, pyarrow looks for their ends in another way."""
+    titles = {str(item): f"The long title of film number {item} (1999)" for item in range(12_000)}
+    path = tmp_path / "titles.csv"
+    path.write_text("item,title\n" + "".join(f"{k},{v}\n" for k, v in titles.items()))
+    assert read_names(path).to_dict() == titles

@@ -18,7 +18,7 @@ def test_the_winner_its_margin_and_the_test(examples):
     results = examples["one"]
     best, second = results.to_frame().nsmallest(2, "nmae").itertuples()
     test = results.compare(second.solver, best.solver)
-    sentence, detail = finding(results)
+    sentence, detail, _ = finding(results)
     assert sentence.startswith(f"{best.solver} has the lowest NMAE on jester-100, {best.nmae:.4f}")
     assert f"{1 - best.nmae / second.nmae:.1%} below that of {second.solver}" in sentence
     assert f"{test.low:.4f} to {test.high:.4f}" in detail

@@ -22,7 +22,7 @@ _USUAL = ("\t", "::", ";", "|", ",", _TAB_RUNS, " ")
 _LABELS = {"\t": "tabs", _TAB_RUNS: "runs of tabs", " ": "runs of spaces or tabs"}
 _SPELLINGS = {"\\t": "\t", "tab": "\t", "space": " ", "whitespace": " ", "\\s+": " "}
 _STAND_IN = "\x1f"  # for a separator of several bytes, since pyarrow takes only one
-_ROW_END = "\n\0\n"  # no text holds a NUL
+_ROW_END = b"\n\xff\n"  # no UTF-8 holds this byte; pyarrow 16 misses a line break after a NUL
 
 
 class Rows(NamedTuple):
@@ -80,9 +80,9 @@ class Dialect:
 
     def rows(self, block: bytes) -> Rows:
         """Parse rows of any lengths, which pyarrow takes only as one column of all their cells."""
-        block = self._unpadded(block).replace(b"\n", _ROW_END.encode())
+        block = self._unpadded(block).replace(b"\n", _ROW_END)
         lines = block.replace(self.byte.encode(), b"\n")
-        (cells,) = self._parse(lines, 1, [0], null_values=["\0"], strings_can_be_null=True)
+        (cells,) = self._parse(lines, 1, [0], null_values=[b"\xff"], strings_can_be_null=True)
         ends = np.flatnonzero(cells.is_null().to_numpy(zero_copy_only=False))
         if b'"' in block:  # inside quotes, put back what was replaced
             for new, old in ((_ROW_END, "\0"), ("\n", self.written), ("\0", "\n")):
@@ -201,4 +201,6 @@ def _fit(dialect: Dialect, head: bytes) -> tuple[float, ...]:
         cell in _USUAL or (cell[-1:] in ",;|" and is_number(cell[:-1].strip()))
         for cell in numeric[-1]
     )
+    # Nor must the spaces in titles, below a header that has none.
+    leftovers |= dialect.sep == " " and len(rows[0]) == 1 and "," in rows[0][0]
     return 3 * len(numeric) >= len(rows), named, not leftovers, width > 2, even / len(numeric)
