@@ -1,16 +1,20 @@
 """The benchmarks' data that is not in the catalog. docs/results.md says where each file comes from.
 
-Each function takes our repacking if the folder that RECSYS_MC_MIRROR names holds it, and otherwise
-makes the same data from the publisher's file.
+Each function takes our repacking if the folder that RECSYS_MC_MIRROR names holds it, and most
+can make the same data from the publisher's file.
 """
 
 import os
 import tempfile
 import zipfile
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+import pandas as pd
+
 import recsys_mc as mc
+from recsys_mc.datasets.interactions import last_item_split
 from recsys_mc.io import read_split
 
 
@@ -19,7 +23,7 @@ def _in_mirror(*names: str) -> Path | None:
     return next((mirror / name for name in names if (mirror / name).exists()), None)
 
 
-def _required(*names: str) -> Path:
+def required(*names: str) -> Path:
     if path := _in_mirror(*names):
         return path
     raise mc.DataError(
@@ -37,7 +41,7 @@ def ml_1m() -> mc.Ratings:
 
 
 def ml_1m_ultragcn() -> mc.Split:
-    path = _required("ml-1m-ultragcn-split.zip", "ml-1m-ultragcn-split")
+    path = required("ml-1m-ultragcn-split.zip", "ml-1m-ultragcn-split")
     with tempfile.TemporaryDirectory() as folder:
         if path.is_file():
             with zipfile.ZipFile(path) as archive:
@@ -46,25 +50,30 @@ def ml_1m_ultragcn() -> mc.Split:
         return read_split(path / "train.txt", path / "test.txt", adjacency=True)
 
 
-def ml_1m_sequences() -> mc.Ratings:
-    """Return each user's films in order, of those that have at least five ratings."""
-    if path := _in_mirror("ml-1m-sequences.zip"):
-        return mc.read_ratings(path, sequences=True)
-    events = mc.load_dataset("ml-1m").filter(min_item_ratings=5).to_frame()
-    films = events.sort_values(["timestamp", "item"]).groupby("user")["item"]
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "ml-1m.txt"
-        path.write_text("".join(f"{user} {' '.join(map(str, own))}\n" for user, own in films))
-        return mc.read_ratings(path, sequences=True)
+def ml_1m_sasrec() -> mc.Split:
+    """Return the papers' split of the MovieLens 1M file that SASRec and BERT4Rec were tested on."""
+    return last_item_split(mc.read_ratings(required("ml-1m-sasrec.zip"), sequences=True))
+
+
+def tmall_file() -> Path:
+    return required("tmall-brands.zip")
 
 
 def online_retail_file() -> Path:
     """Return the export as it is, which `read_ratings` and the commands take with no options."""
-    return _required("online-retail.zip", "Online Retail.xlsx")
+    return required("online-retail.zip", "Online Retail.xlsx")
+
+
+def online_retail_descriptions() -> pd.DataFrame:
+    """Return each product's most frequent description."""
+    path = online_retail_file()
+    read = pd.read_csv if path.suffix == ".zip" else partial(pd.read_excel, engine="calamine")
+    counts = read(path, dtype=str).value_counts(["StockCode", "Description"])
+    return counts.index.to_frame().drop_duplicates("StockCode").set_index("StockCode")
 
 
 def amazon_beauty_dated() -> mc.Ratings:
     if path := _in_mirror("amazon-beauty-dated.zip"):
         return mc.read_ratings(path)
-    reviews = mc.read_ratings(_required("reviews_Beauty_5.json.gz"), timestamps="require")
+    reviews = mc.read_ratings(required("reviews_Beauty_5.json.gz"), timestamps="require")
     return mc.Ratings.from_frame(reviews.to_frame(), rating=None)

@@ -1,44 +1,19 @@
-"""Costs that need no scoring: reading a file, a whole command, a new user, and compiling."""
+"""Costs that need no scoring: reading a log, a new user, and the fits of bpr and slim."""
 
-import os
-import pickle
-import subprocess
-import sys
 import tempfile
-import time
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from harness import Settings, clocked, in_fresh_process
+from scipy import sparse
 
 import recsys_mc as mc
-from recsys_mc.compute.compiling import compile_clock
+from recsys_mc.compute.threads import available_cores, thread_limit
 from recsys_mc.datasets import generate_ratings
-from recsys_mc.solvers.registry import SOLVERS, parse_solver
-
-
-def of_files(ratings: mc.Ratings, whole_command: bool) -> list[Settings]:
-    """Time reading a CSV file of these ratings, sorted and shuffled, and `file` with no options."""
-    import pyarrow as pa
-    from pyarrow import csv
-
-    rows, frame = [], ratings.to_frame()
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder) / "ratings.csv"
-        for order in ("shuffled", "sorted"):
-            table = frame.sample(frac=1, random_state=0) if order == "shuffled" else frame
-            csv.write_csv(pa.Table.from_pandas(table, preserve_index=False), path)
-            for name in ("read_ratings", "pandas.read_csv"):
-                rows.append({"solver": f"{name}, {order}", **in_fresh_process(_read, name, path)})
-        if whole_command:
-            rows.append({"solver": "recsys-mc file", **in_fresh_process(_command, "file", path)})
-    return rows
-
-
-def _read(name: str, path: Path) -> Settings:
-    read = mc.read_ratings if name == "read_ratings" else pd.read_csv
-    return clocked(lambda: read(path))[1]
+from recsys_mc.solvers import BPR, SLIM
+from recsys_mc.solvers.registry import parse_solver
 
 
 def of_a_log(events: int = 10**7) -> list[Settings]:
@@ -50,41 +25,6 @@ def of_a_log(events: int = 10**7) -> list[Settings]:
         return [
             {"solver": f"{name}, log", **in_fresh_process(_read_log, name, path)} for name in names
         ]
-
-
-def of_a_backtest(sizes: tuple[int, ...] = (10**6, 10**7)) -> list[Settings]:
-    """Time a back-test of `popular` on a generated shop, and compare each size with the first.
-
-    `added_mb` is the peak of memory, the log included, less that of a process with a tiny log.
-    """
-    with tempfile.TemporaryDirectory() as folder:
-        path, costs = Path(folder) / "shop", []
-        for events in (4000, *sizes):
-            in_fresh_process(_write_shop, path, events)
-            costs.append(in_fresh_process(_backtest, path))
-    tiny, *rows = costs
-    for events, row in zip(sizes, rows, strict=True):
-        row |= {
-            "solver": f"popular, {events:,} events",
-            "added_mb": row["peak_mb"] - tiny["peak_mb"],
-        }
-        for cost in ("seconds", "cpu_seconds", "peak_mb", "added_mb"):
-            row[f"{cost}_growth"] = row[cost] / rows[0][cost]
-    return rows
-
-
-def _write_shop(path: Path, events: int) -> None:
-    shop = generate_ratings(events // 40, 10 * round(events**0.5), events, style="orders")
-    path.write_bytes(pickle.dumps(shop))
-
-
-def _backtest(path: Path) -> Settings:
-    with path.open("rb") as file:
-        shop = pickle.load(file)
-    results, cost = clocked(lambda: mc.evaluate(mc.backtest(shop, 4, "14d"), ["popular"]))
-    if results.failed:
-        raise RuntimeError(results.runs[0].error)
-    return cost
 
 
 def _write_log(path: Path, events: int) -> None:
@@ -106,22 +46,6 @@ def _read_log(name: str, path: Path) -> Settings:
     return clocked(lambda: pd.read_csv(path, parse_dates=["timestamp"]))[1]
 
 
-def of_a_command(words: str) -> list[Settings]:
-    """Time ``recsys-mc words`` as a whole."""
-    return [{"solver": f"recsys-mc {words}", **in_fresh_process(_command, *words.split())}]
-
-
-def _command(*words: object) -> Settings:
-    import resource
-
-    start = time.perf_counter()
-    command = [sys.executable, "-m", "recsys_mc.eval", *map(str, words)]
-    subprocess.run(command, check=True, capture_output=True)
-    seconds, used = time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN)
-    cpu = used.ru_utime + used.ru_stime
-    return {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": used.ru_maxrss * 1024 / 1e6}
-
-
 def of_a_new_user(ratings: mc.Ratings, solver: str) -> list[Settings]:
     """Time a fit, and one new user's list from that fit. The user has the median history."""
     frame = ratings.to_frame()
@@ -137,18 +61,69 @@ def of_a_new_user(ratings: mc.Ratings, solver: str) -> list[Settings]:
     return [{"solver": f"{solver}, refit", **fitting}, {"solver": f"{solver}, new user", **folding}]
 
 
-def of_compiling() -> list[Settings]:
-    """Time the compiling that each solver adds, in an empty cache."""
-    with tempfile.TemporaryDirectory() as os.environ["NUMBA_CACHE_DIR"]:
-        rows = in_fresh_process(_compile)
-    del os.environ["NUMBA_CACHE_DIR"]
-    return rows
+def of_a_bpr_epoch(rank: int = 64, epochs: int = 100) -> list[Settings]:
+    """Time BPR on MovieLens u1's pairs and on Gowalla's, each library on one thread."""
+    data = {"MovieLens u1": mc.load_movielens().train, "Gowalla": mc.load_split("gowalla").train}
+    return [
+        {"solver": f"{name}, {title}", **in_fresh_process(_bpr, name, train, rank, count)}
+        for (title, train), count in zip(data.items(), (epochs, epochs // 10), strict=True)
+        for name in ("bpr", "implicit BPR", "Cornac BPR")
+    ]
 
 
-def _compile() -> list[Settings]:
-    rows, ratings = [], generate_ratings(100, 30)
-    for name, solver in SOLVERS.items():
-        with compile_clock() as clock:
-            solver().fit(ratings).recommend(ratings.users[0])
-        rows.append({"solver": name, "seconds": clock.seconds})
-    return rows
+def _bpr(name: str, train: mc.Ratings, rank: int, epochs: int) -> Settings:
+    import cornac
+    from implicit.cpu.bpr import BayesianPersonalizedRanking
+
+    pairs = train.user_codes, train.item_codes
+    matrix = sparse.csr_matrix((np.ones(len(train), np.float32), pairs))
+    dataset = cornac.data.Dataset.from_uir(list(zip(*pairs, matrix.data, strict=True)))
+    fits = {
+        "bpr": lambda: BPR(rank=rank, reg=0.01, rate=0.05, epochs=epochs, power=0).fit(train),
+        "implicit BPR": lambda: BayesianPersonalizedRanking(
+            rank, 0.05, 0.01, iterations=epochs, num_threads=1
+        ).fit(matrix, show_progress=False),
+        # With a seed, Cornac uses one thread.
+        "Cornac BPR": lambda: cornac.models.BPR(
+            k=rank, max_iter=epochs, learning_rate=0.05, lambda_reg=0.01, seed=0
+        ).fit(dataset),
+    }
+    return clocked(fits[name])[1] | {"epochs": epochs}
+
+
+def of_slim(l1: float = 1.0, l2: float = 300.0) -> list[Settings]:
+    """Time SLIM on MovieLens u1's pairs beside an ElasticNet for each item, and fit Gowalla."""
+    solver, u1 = SLIM(l1=l1, l2=l2, power=0), mc.load_movielens().train
+    ours, cost = in_fresh_process(_slim, solver, u1, 1)
+    theirs, their_cost = in_fresh_process(_elastic_nets, u1, l1, l2)
+    difference = float(abs(ours - theirs).max())
+    large = in_fresh_process(_slim, solver, mc.load_split("gowalla").train, available_cores())[1]
+    return [
+        {"solver": "slim, MovieLens u1", **cost, "largest_difference": difference},
+        {"solver": "scikit-learn ElasticNet, MovieLens u1", **their_cost},
+        {"solver": "slim, Gowalla", **large},
+    ]
+
+
+def _slim(solver: SLIM, train: mc.Ratings, threads: int) -> tuple[Any, Settings]:
+    with thread_limit(threads):
+        model, cost = clocked(lambda: solver.fit(train))
+    return model._predictor.weights.to_scipy(), cost
+
+
+def _elastic_nets(train: mc.Ratings, l1: float, l2: float) -> tuple[Any, Settings]:
+    from sklearn.linear_model import ElasticNet
+
+    columns = np.unique(train.item_codes, return_inverse=True)[1]
+    x = sparse.csc_matrix((np.ones(len(train), np.float32), (train.user_codes, columns)))
+    settings = {"fit_intercept": False, "positive": True, "copy_X": False}
+    net = ElasticNet((l1 + l2) / x.shape[0], l1_ratio=l1 / (l1 + l2), **settings)
+
+    def column(item: int) -> Any:
+        target, own = x[:, item].toarray().ravel(), slice(x.indptr[item], x.indptr[item + 1])
+        x.data[own] = 0
+        weights = net.fit(x, target).sparse_coef_
+        x.data[own] = 1
+        return weights
+
+    return clocked(lambda: sparse.vstack(list(map(column, range(x.shape[1])))).T)

@@ -65,12 +65,6 @@ class Entrant:
     ladders: Settings = field(default_factory=dict)  # each holds values in order, and the first
 
 
-def objective(train: Ratings, factors: tuple[np.ndarray, np.ndarray]) -> Settings:
-    """Return OptSpace's objective: half the sum of the squared training errors."""
-    fitted = (factors[0][train.user_codes] * factors[1][train.item_codes]).sum(axis=1)
-    return {"objective": float(np.square(fitted - train.values).sum() / 2)}
-
-
 def ours(solver: str, name: str | None = None, **defaults: Any) -> Entrant:
     return Entrant(name or solver, _our_solver, {"solver": solver, "dates": False, **defaults})
 
@@ -87,7 +81,7 @@ def _our_solver(
 
         def extras(test: Ratings) -> Settings:
             if not model.has_distribution or len(test) > 200_000:
-                return objective(train, model.factors()) if solver.startswith("optspace") else {}
+                return {}
             pairs = train.users[asked.users], train.items[asked.items]
             low, high = model.predict_interval(*pairs, 0.9, times)
             return {"covered": np.mean((low <= test.values) & (test.values <= high))}
@@ -102,27 +96,32 @@ def _our_solver(
     return recommend if top else predict
 
 
-class _Answers:
-    """Hands `evaluate` the answers that were timed. It asks for the test pairs in their order."""
+def _replaying(output: Output, split: Split) -> Any:
+    """Return a solver that hands `evaluate` the answers that were timed."""
+    train, test = split
 
-    def __init__(self, output: Output, split: Split) -> None:
-        self._output, self._split = output, split
+    class Replay:
+        def fit(self, train: Ratings) -> None:
+            self.output = output
 
-    def fit(self, train: Ratings) -> None:
-        pass
+        def predict(self, users: np.ndarray, items: np.ndarray, point: str) -> Any:
+            mean, median, *_ = self.output
+            np.testing.assert_array_equal(users, test.users[test.user_codes])
+            np.testing.assert_array_equal(items, test.items[test.item_codes])
+            return median if point == "median" and median is not None else mean
 
-    def predict(self, users: np.ndarray, items: np.ndarray, point: str) -> Any:
-        test, (mean, median, *_) = self._split.test, self._output
-        np.testing.assert_array_equal(users, test.users[test.user_codes])
-        np.testing.assert_array_equal(items, test.items[test.item_codes])
-        return median if point == "median" and median is not None else mean
+        def recommend(self, users: np.ndarray, n: int) -> pd.DataFrame:
+            lists = self.output.lists
+            lists = lists[lists["user"].isin(train.users.get_indexer(users))]
+            ids = {"user": train.users[lists["user"]], "item": train.items[lists["item"]]}
+            return pd.DataFrame(ids)
 
-    def recommend(self, users: np.ndarray, n: int) -> pd.DataFrame:
-        train, lists = self._split.train, self._output.lists
-        lists = lists[lists["user"].isin(train.users.get_indexer(users))]
-        return pd.DataFrame(
-            {"user": train.users[lists["user"]], "item": train.items[lists["item"]]}
-        )
+    return Replay()
+
+
+def peak_mb() -> float:
+    """Return the most memory that this process has held."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) * 1024 / 1e6
 
 
 def clocked(call: Callable[[], Any]) -> tuple[Any, Settings]:
@@ -133,9 +132,9 @@ def clocked(call: Callable[[], Any]) -> tuple[Any, Settings]:
         result = call()
         times.append((time.perf_counter() - wall, time.process_time() - cpu))
         if len(times) == 1:
-            peak = re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]
+            peak = peak_mb()
     seconds, cpu = min(times)
-    return result, {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": int(peak) * 1024 / 1e6}
+    return result, {"seconds": seconds, "cpu_seconds": cpu, "peak_mb": peak}
 
 
 def _prepared(entrant: Entrant, split: Split, question: Settings) -> Timed:
@@ -146,7 +145,7 @@ def _prepared(entrant: Entrant, split: Split, question: Settings) -> Timed:
 def _scored(name: str, output: Output, split: Split, question: Settings) -> Results:
     # Rounding lowers the absolute error on stars, so everyone gets it. RMSE is not affected.
     stars = not question and split.train.scale.step is not None
-    results = evaluate(split, {name: _Answers(output, split)}, round=stars, **question)
+    results = evaluate(split, {name: _replaying(output, split)}, round=stars, **question)
     if results.failed:
         raise RuntimeError(results.runs[0].error)
     return results
@@ -194,7 +193,10 @@ def compare(
                 print(run.dataset, costs[-1], next(iter(run.metrics.items())), flush=True)
     frame = Results(runs, {}).to_frame().drop(columns=["fit_seconds", "rank", "chosen", "uses"])
     frame = frame.merge(pd.DataFrame(costs).groupby("solver", as_index=False).mean())
-    frame["settings"] = [entrant.fixed for entrant in entrants]
+    return rows_of(frame.assign(settings=[entrant.fixed for entrant in entrants]))
+
+
+def rows_of(frame: pd.DataFrame) -> list[Settings]:
     return [row.dropna().to_dict() for _, row in frame.iterrows()]
 
 

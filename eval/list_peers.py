@@ -11,35 +11,16 @@ from threadpoolctl import threadpool_limits
 from recsys_mc import Ratings
 
 
-def _strengths(train: Ratings, power: float) -> np.ndarray:
-    """Return stars or counts raised to a power, as our rankers may, with a mean of 1."""
-    strengths = train.values**power
-    return (strengths / strengths.mean()).astype(np.float32)
-
-
-def implicit(
-    train: Ratings,
-    asked: Pairs,
-    seed: int,
-    top: int,
-    kind: str,
-    power: float = 0,
-    relevant: float | None = None,
-    **settings: Any,
-) -> Timed:
+def implicit(train: Ratings, asked: Pairs, seed: int, top: int, **settings: Any) -> Timed:
     from implicit.als import AlternatingLeastSquares
-    from implicit.nearest_neighbours import CosineRecommender
 
-    entries = _strengths(train, power), (train.user_codes, train.item_codes)
-    matrix = sparse.csr_matrix(entries, train.shape, dtype=np.float32 if kind == "als" else float)
+    entries = np.ones(len(train), np.float32), (train.user_codes, train.item_codes)
+    matrix = sparse.csr_matrix(entries, train.shape)
     users = np.unique(asked.users)
 
     def run() -> Output:
         with threadpool_limits(1, "blas"):  # implicit has threads of its own, and asks for this
-            if kind == "als":
-                model = AlternatingLeastSquares(random_state=seed, **settings)
-            else:
-                model = CosineRecommender(**settings)
+            model = AlternatingLeastSquares(random_state=seed, **settings)
             model.fit(matrix, show_progress=False)
             items, _ = model.recommend(users, matrix[users], N=top)
         lists = pd.DataFrame({"user": users.repeat(top), "item": items.ravel()})
@@ -48,16 +29,7 @@ def implicit(
     return run
 
 
-def lenskit(
-    train: Ratings,
-    asked: Pairs,
-    seed: int,
-    top: int,
-    kind: str,
-    power: float = 0,
-    relevant: float | None = None,
-    **settings: Any,
-) -> Timed:
+def lenskit(train: Ratings, asked: Pairs, seed: int, top: int, kind: str, **settings: Any) -> Timed:
     from lenskit import batch, topn_pipeline
     from lenskit.als import ImplicitMFScorer
     from lenskit.data import from_interactions_df
@@ -65,7 +37,7 @@ def lenskit(
     from lenskit.training import TrainingOptions
 
     known = {"user_id": train.user_codes, "item_id": train.item_codes}
-    data = from_interactions_df(pd.DataFrame(known).assign(rating=_strengths(train, power)))
+    data = from_interactions_df(pd.DataFrame(known))
     scorer, users = {"als": ImplicitMFScorer, "ease": EASEScorer}[kind], np.unique(asked.users)
 
     def run() -> Output:
@@ -81,35 +53,22 @@ _WEIGHTS = (0.5, 1, 2, 5, 10, 20, 50, 100, 200)
 _PENALTIES = (1, 3, 10, 30, 60, 120, 250, 500, 1000, 2000, 4000)
 
 
-def tuned(weight: float, rank: int = 64, powers: tuple[float, ...] = (0,)) -> list[Entrant]:
-    """Return the peers that suit any size. The search for their weight starts at `weight`."""
-    power, weights, penalties = (
-        (powers, powers[len(powers) // 2]),
-        (_WEIGHTS, weight),
-        (_PENALTIES, 30),
-    )
-    return [
-        Entrant(
-            f"implicit ALS, rank {rank}",
-            implicit,
-            {"kind": "als", "factors": rank},
-            ladders={"alpha": weights, "regularization": penalties, "power": power},
-        ),
-        Entrant(
-            "implicit cosine",
-            implicit,
-            {"kind": "cosine"},
-            ladders={"K": ((10, 20, 50, 100, 400, 1000), 100), "power": power},
-        ),
-        Entrant(
-            "LensKit implicit ALS, rank 64",
-            lenskit,
-            {"kind": "als", "embedding_size": 64, "use_ratings": True},
-            ladders={"weight": weights, "regularization": penalties, "power": power},
-        ),
-    ]
+def _ladders(weight_name: str, weight: float) -> dict[str, Any]:
+    return {weight_name: (_WEIGHTS, weight), "regularization": (_PENALTIES, 30)}
 
 
+def implicit_als(rank: int, weight: float) -> Entrant:
+    """Return implicit's ALS. The search for its weight starts at `weight`."""
+    name = f"implicit ALS, rank {rank}"
+    return Entrant(name, implicit, {"factors": rank}, ladders=_ladders("alpha", weight))
+
+
+ALS = Entrant(
+    "LensKit implicit ALS, rank 64",
+    lenskit,
+    {"kind": "als", "embedding_size": 64},
+    ladders=_ladders("weight", 5),
+)
 EASE = Entrant(
     "LensKit EASE", lenskit, {"kind": "ease"}, ladders={"regularization": (_PENALTIES, 500)}
 )

@@ -5,14 +5,11 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from harness import Entrant, Output, Pairs, Settings, Timed, objective
+from harness import Entrant, Output, Pairs, Settings, Timed
 from scipy import sparse
 
 from recsys_mc import Ratings
 from recsys_mc.compute.threads import available_cores
-
-_MOST_ORDINAL_LEVELS = 20
-_DAY = 86_400
 
 
 def _standardised(train: Ratings) -> tuple[np.ndarray, Callable[[Any], np.ndarray]]:
@@ -81,95 +78,33 @@ def lenskit(train: Ratings, asked: Pairs, seed: int, **settings: Any) -> Timed:
     return run
 
 
-def _one_hot(codes: np.ndarray, width: int) -> sparse.csr_matrix:
-    starts = np.arange(len(codes) + 1)
-    return sparse.csr_matrix((np.ones(len(codes)), codes, starts), (len(codes), width))
-
-
-def myfm(
-    train: Ratings,
-    asked: Pairs,
-    seed: int,
-    ordinal: bool,
-    implicit: bool,
-    rank: int,
-    described: bool = False,
-    **sweeps: int,
-) -> Timed:
+def myfm(train: Ratings, asked: Pairs, seed: int, rank: int, **sweeps: int) -> Timed:
+    """The ordered probit, which is also told who rated what."""
     import myfm as library
 
     rated = sparse.csr_matrix(
         (np.ones(len(train)), (train.user_codes, train.item_codes)), train.shape
     )
+    sides = [
+        [sparse.eye(one.shape[0]), sparse.diags(np.maximum(one.getnnz(axis=1), 1) ** -0.5) @ one]
+        for one in (rated, rated.T)
+    ]
 
-    sides = []
-    for pattern, table, ids in (
-        (rated, train.user_features, train.users),
-        (rated.T, train.item_features, train.items),
-    ):
-        weights = sparse.diags(np.maximum(pattern.getnnz(axis=1), 1) ** -0.5)
-        sides.append([sparse.eye(pattern.shape[0]), weights @ pattern])
-        if described:
-            sides[-1].append(sparse.csr_matrix(table.at(ids), dtype=float))
-    days = np.unique(train.timestamps // _DAY) if described else []
-
-    def design(*pair: np.ndarray, times: Any) -> tuple[Any, list[Any]]:
-        """Return the plain features, and the relation blocks that describe users and items."""
-        if not implicit:
-            return sparse.hstack(list(map(_one_hot, pair, train.shape)), format="csr"), []
-        blocks = [
+    def blocks(*pair: np.ndarray) -> list[Any]:
+        return [
             library.RelationBlock(codes.tolist(), sparse.hstack(parts, "csr"))
             for codes, parts in zip(pair, sides, strict=True)
         ]
-        if not described:
-            return None, blocks
-        return _one_hot(np.searchsorted(days[:-1], times // _DAY), len(days)), blocks
 
-    plain, blocks = design(train.user_codes, train.item_codes, times=train.timestamps)
-    test = design(asked.users, asked.items, times=asked.times)
-    groups = [len(days)] * described + [part.shape[1] for parts in sides for part in parts]
-    groups = groups if implicit else list(train.shape)
-    options = {"X_rel": blocks, "group_shapes": groups, **sweeps}
-    values, restore = _standardised(train)
-
-    def regress() -> Output:
-        model = library.MyFMRegressor(rank, random_seed=seed).fit(plain, values, **options)
-        return Output(restore(model.predict(*test, n_workers=available_cores())))
-
-    if not ordinal:
-        return regress
+    known, test = blocks(train.user_codes, train.item_codes), blocks(asked.users, asked.items)
+    groups = [part.shape[1] for parts in sides for part in parts]
     levels, codes = np.unique(train.values, return_inverse=True)
-    edges = None
-    if len(levels) > _MOST_ORDINAL_LEVELS:
-        edges = np.linspace(levels[0], levels[-1], _MOST_ORDINAL_LEVELS + 1)
-        codes = np.searchsorted(edges[1:-1], train.values)
-        levels = np.bincount(codes, train.values) / np.bincount(codes)
-
-    def order() -> Output:
-        model = library.MyFMOrderedProbit(rank, random_seed=seed).fit(plain, codes, **options)
-        chances = model.predict_proba(*test, n_workers=available_cores())
-        below = chances.cumsum(axis=1)
-        if edges is None:
-            median = levels[(below < 0.5).sum(axis=1)]
-        else:
-            median = np.array([np.interp(0.5, [0, *row], edges) for row in below])
-        return Output(chances @ levels, median)
-
-    return order
-
-
-def gemelli(train: Ratings, asked: Pairs, seed: int, **settings: Any) -> Timed:
-    from gemelli.optspace import OptSpace
-
-    matrix, (users, items, _) = np.full(train.shape, np.nan), asked
-    # gemelli takes a zero for a missing rating.
-    matrix[train.user_codes, train.item_codes] = np.where(train.values, train.values, 1e-9)
-    cold = np.isnan(matrix).all(axis=1)[users] | np.isnan(matrix).all(axis=0)[items]
 
     def run() -> Output:
-        u, s, v = OptSpace(**settings).solve(matrix)
-        mean = np.where(cold, train.values.mean(), ((u @ s)[users] * v[items]).sum(axis=1))
-        return Output(mean, extras=lambda _: objective(train, (u @ s, v)))
+        model = library.MyFMOrderedProbit(rank, random_seed=seed)
+        model.fit(None, codes, X_rel=known, group_shapes=groups, **sweeps)
+        chances = model.predict_proba(None, test, n_workers=available_cores())
+        return Output(chances @ levels, levels[(chances.cumsum(axis=1) < 0.5).sum(axis=1)])
 
     return run
 
@@ -179,14 +114,9 @@ def _neighbours(k: int, shrinkage: int) -> Settings:
     return {"k": k, "sim_options": options, "bsl_options": {"reg_u": 4, "reg_i": 4}}
 
 
-_GIBBS = {"rank": 10, "n_iter": 200, "n_kept_samples": 180}
-_ORDERED = {"ordinal": True, "implicit": True, **_GIBBS}
-
-MYFM_ORDERED = Entrant("myFM ordered probit", myfm, _ORDERED)
-MYFM_DESCRIBED = Entrant(
-    "myFM ordered probit, features and dates", myfm, _ORDERED | {"described": True}
+MYFM_ORDERED = Entrant(
+    "myFM ordered probit", myfm, {"rank": 10, "n_iter": 200, "n_kept_samples": 180}
 )
-MYFM = Entrant("myFM regressor", myfm, {"ordinal": False, "implicit": False, **_GIBBS})
 CMFREC = Entrant(
     "cmfrec",
     cmfrec,
@@ -225,4 +155,3 @@ KNN = Entrant(
     {"kind": "KNNBaseline"},
     [_neighbours(k, shrinkage) for k in (20, 40) for shrinkage in (100, 400)],
 )
-GEMELLI = Entrant("gemelli", gemelli, {"n_components": 5, "max_iterations": 50, "tol": 1e-8})

@@ -12,10 +12,10 @@ import re
 import shlex
 from collections.abc import Callable, Iterator
 from itertools import groupby
+from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from recsys_mc import __version__
 from recsys_mc._choices import PAPER_SOLVERS
 from recsys_mc.analysis.published import LISTS, PAPER_NMAE, QUOTED_NMAE
 from recsys_mc.datasets.catalog import CATALOG
@@ -29,7 +29,7 @@ Lines = Iterator[list[str]]  # the header, and then the rows
 
 _RESULTS = ROOT / "eval" / "results"
 _TABLE = re.compile(r"<!-- (?!end)(.*?) -->\n.*?<!-- end -->", re.DOTALL)
-_PEER = re.compile("myFM|cmfrec|LensKit|Surprise|gemelli|implicit|pandas|RecTools")
+_PEER = re.compile("myFM|cmfrec|LensKit|Surprise|implicit|pandas|Cornac|scikit")
 _COSTS = ["seconds", "CPU seconds", "peak MB"]
 
 
@@ -122,7 +122,7 @@ def beside_published(split: str, name: str, *solvers: str) -> Lines:
 
 
 def seeded(name: str, *solvers: str) -> Lines:
-    """The rows of eval/future.py, or only these solvers'."""
+    """The rows of eval/lists.py, or only these solvers'."""
     yield ["data", "protocol", "", "nDCG@10", "hit@10", *_COSTS]
     for row in _rows(name):
         if row["solver"] in solvers or not solvers:
@@ -131,33 +131,38 @@ def seeded(name: str, *solvers: str) -> Lines:
             yield [row["dataset"], f"`{row['protocol']}`{seen}", _name(row), *figures, *_costs(row)]
 
 
-def beside_rules() -> Lines:
-    """`blend` on the future, beside the best simple rule and the best published figure."""
-    splits = {"Amazon Beauty": "amazon-beauty", "Last.fm sequences": "lastfm-sequences"}
+def beside_rules(*data_sets: str) -> Lines:
+    """`blend` beside the best simple rule and the best published figure."""
+    splits = {"Amazon Beauty": "amazon-beauty", "MovieLens 1M": "ml-1m-sasrec", "Taobao": "taobao"}
+    found = _by_data("future") | _by_data("taobao")
     yield ["nDCG@10", "`blend`", "seconds", "our best simple rule", "the best published"]
-    for data, (blend, *rules) in _by_data("future").items():
-        rule = max(rules, key=lambda row: row["ndcg@10"])
+    for data in data_sets:
+        blend, *rules = found[data]
+        rule = max(row["ndcg@10"] for row in rules)
         theirs = [figures[0] for _, figures, _ in LISTS[splits[data]][1]] if data in splits else []
-        ours = f"{blend['ndcg@10']:.4f}", _short(blend["seconds"]), f"{rule['ndcg@10']:.4f}"
+        ours = f"{blend['ndcg@10']:.4f}", _short(blend["seconds"]), f"{rule:.4f}"
         yield [data, *ours, f"{max(theirs):.4f}" if theirs else ""]
 
 
-def backtests() -> Lines:
+def across(name: str, metric: str = "ndcg@10") -> Lines:
+    """One metric, with a row for each solver and a column for each data set."""
     found = {
-        f"{data}, `{rows[0]['protocol']}`": {_name(row): _marked(row, "ndcg@10") for row in rows}
-        for data, rows in _by_data("backtests").items()
+        data: {_name(row): _marked(row, metric) for row in rows}
+        for data, rows in _by_data(name).items()
     }
-    yield ["nDCG@10", *found]
-    for name in next(iter(found.values())):
-        yield [name, *(cells.get(name, "not run") for cells in found.values())]
+    yield [metric.replace("ndcg", "nDCG"), *found]
+    for solver in dict.fromkeys(map(_name, _rows(name))):
+        yield [solver, *(cells.get(solver, "") for cells in found.values())]
 
 
-def against_release(name: str) -> Lines:
-    yield ["data", "nDCG in 0.2", "now", "CPU seconds in 0.2", "now", "ratio"]
-    for data, (then, now) in _by_data(name).items():
-        cpu = then["cpu_seconds"], now["cpu_seconds"]
-        figures = f"{then['ndcg']:.4f}", f"{now['ndcg']:.4f}"
-        yield [data, *figures, *map(_short, cpu), f"{cpu[1] / cpu[0]:.2f}"]
+def noise() -> Lines:
+    solvers = list(dict.fromkeys(row["solver"] for row in _rows("noise")))
+    yield ["noise", "SNR", "ε", "oracle", *(f"`{solver}`" for solver in solvers)]
+    for (model, snr, eps), same in groupby(_rows("noise"), itemgetter("noise", "snr", "eps")):
+        rows = list(same)
+        cells = {row["solver"]: f"{row['rmse']:.3f}" for row in rows}
+        setting = model, f"{float(snr):g}", f"{eps:g}", f"{rows[0]['oracle_rmse']:.3f}"
+        yield [*setting, *(cells.get(solver, "") for solver in solvers)]
 
 
 def _by_data(name: str) -> dict[str, list[Row]]:
@@ -181,86 +186,28 @@ def catalog() -> Lines:
         ]
 
 
-def optspace() -> Lines:
-    yield ["", "data", "objective", "RMSE", *_COSTS]
-    for row in _rows("optspace"):
-        figures = f"{row['objective']:,.0f}", f"{row['rmse']:.4f}"
-        yield [_name(row), row["dataset"], *figures, *_costs(row)]
+def viewed(name: str) -> Lines:
+    """The share of the test items that each list found, by whether the user had met them."""
+    rows = _rows(name)
+    yield ["found in the top 10", *(one["group"] for one in rows[0]["by_viewed"])]
+    for row in rows:
+        yield [_name(row), *(f"{one['found@10']:.4f}" for one in row["by_viewed"])]
+    sizes = [one["relevant_items"] for one in rows[0]["by_viewed"]]
+    yield ["share of the test items", *(f"{size / sum(sizes):.0%}" for size in sizes)]
 
 
-def costs(name: str) -> Lines:
+def costs(*names: str) -> Lines:
     yield ["", *_COSTS]
-    yield from ([_name(row), *_costs(row)] for row in _rows(name) if "dataset" not in row)
-
-
-def ratios(*contests: str) -> Lines:
-    """Each contest is ``name/ours/peer``."""
-    yield ["ours", "peer", "data", "accuracy", "by wall time", "by CPU time"]
-    for contest in contests:
-        name, *solvers = contest.split("/")
-        ours, peer = _rows(name, *solvers)
-        metric, title = ("rmse", "RMSE") if "rmse" in ours else (_ndcg(ours), "nDCG")
-        accuracy = f"{title} {ours[metric]:.4f} against {peer[metric]:.4f}"
-        faster = (f"{_short(peer[key] / ours[key])}×" for key in ("seconds", "cpu_seconds"))
-        data = re.sub(
-            r"(?:ratings|optspace)-at-(\d+)m", r"\1 million, generated", name
-        ).removeprefix("lists-")
-        yield [_name(ours), _name(peer), data, accuracy, *faster]
-
-
-def sizes(*names: str) -> Lines:
-    """In a column ``first+second``, the second file's rows take the place of the first's."""
-    found = [
-        {row["solver"]: row for file in name.split("+") for row in _rows(file)} for name in names
-    ]
-    yield ["", *(name.rpartition("-")[2].replace("m", " million") for name in names)]
-    for solver, first in {key: row for rows in found for key, row in rows.items()}.items():
-        yield [
-            _name(first),
-            *(_cell(rows[solver]) if solver in rows else "not run" for rows in found),
-        ]
-
-
-def _cell(row: Row) -> str:
-    text = (
-        f"{_short(row['seconds'])} s ({_short(row['cpu_seconds'])}), {row['peak_mb'] / 1000:.1f} GB"
-    )
-    if "dataset" not in row:
-        return text
-    return f"{text}, {row['rmse'] if 'rmse' in row else row[_ndcg(row)]:.4f}"
-
-
-def coverage(*names: str) -> Lines:
-    yield ["data", "test ratings inside the 90% interval"]
-    yield from ([name, f"{_rows(name, 'bayes')[0]['covered']:.1%}"] for name in names)
-
-
-def compiling() -> Lines:
-    seconds = {row["solver"]: row["seconds"] for row in _rows("compiling")}
-    yield ["", "seconds"]
-    yield ["every solver together", _short(sum(seconds.values()))]
-    yield [f"the slowest one, `{max(seconds, key=seconds.get)}`", _short(max(seconds.values()))]
+    yield from ([_name(row), *_costs(row)] for name in names for row in _rows(name))
 
 
 _KINDS: dict[str, Callable[..., Lines]] = {
     kind.__name__: kind
     for kind in (
-        *(ratings, lists, brief, optspace, costs, ratios, sizes, coverage, compiling),
-        *(paper, quoted, published, beside_published, catalog),
-        *(seeded, beside_rules, backtests, against_release),
+        *(ratings, lists, brief, costs, seeded, beside_rules, across, viewed),
+        *(paper, quoted, published, beside_published, noise, catalog),
     )
 }
-
-
-def _age(marker: str) -> str:
-    """Say so if a result file that the marker names was written by an earlier version."""
-    paths = (_RESULTS / f"{word}.json" for word in re.findall(r"[\w.-]+", marker))
-    machines = (json.loads(path.read_text())["machine"] for path in paths if path.exists())
-    versions = {machine["versions"]["recsys-mc"] for machine in machines}
-    if not (earlier := " or ".join(sorted(versions - {__version__}))):
-        return ""
-    which = "Some of these" if __version__ in versions else "These"
-    return f"\n\n{which} figures were measured with version {earlier}."
 
 
 def with_tables(text: str) -> str:
@@ -269,7 +216,7 @@ def with_tables(text: str) -> str:
         header, *rows = _KINDS[kind](*arguments)
         rule = ["--:" if re.match(r"[\d*]", cell) else "---" for cell in rows[0]]
         table = "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *rows))
-        return f"<!-- {found[1]} -->\n\n{table}{_age(found[1])}\n\n<!-- end -->"
+        return f"<!-- {found[1]} -->\n\n{table}\n\n<!-- end -->"
 
     return _TABLE.sub(written, text)
 

@@ -43,10 +43,11 @@ def test_movielens_without_dates(archives):
     assert archives.ml_1m().fingerprint == published.fingerprint
 
 
-def test_movielens_as_sequences(archives):
-    published = archives.ml_1m_sequences()
-    repack("ml-1m-sequences.zip", {"ml-1m.txt": "".join(f"{n} 7 8 3\n" for n in range(1, 6))})
-    assert archives.ml_1m_sequences().fingerprint == published.fingerprint
+def test_sasrecs_sequences_are_split_as_in_the_papers(archives):
+    repack("ml-1m-sasrec.zip", {"ml-1m.txt": "1 7 8 3 9\n2 9 3 8 7\n"})
+    split = archives.ml_1m_sasrec()
+    items = [side.events()["item"].tolist() for side in (split.train, split.given, split.test)]
+    assert items == [[7, 8, 9, 3], [3, 8], [9, 7]]
 
 
 def test_ultragcns_split(archives, folder):

@@ -84,6 +84,8 @@ def write_the_readers_files():
 
     log = generate_ratings(60, 30, 1200, style="orders").events()
     log.assign(title="Product " + log["item"].astype(str)).to_csv("orders.csv", index=False)
+    products = log[["item"]].drop_duplicates()
+    products.assign(in_stock=np.sign(products["item"] % 7)).to_csv("products.csv", index=False)
     kinds = np.resize(["view", "addtocart", "purchase"], len(log))
     log.assign(event=kinds).to_csv("events.csv", index=False)
 
