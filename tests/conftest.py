@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 from pathlib import Path
@@ -10,6 +11,8 @@ from hypothesis import settings
 from recsys_mc import Ratings, Split, hold_out_per_user, hold_out_random
 from recsys_mc.cli import main
 from recsys_mc.datasets import generate_ratings
+
+gc.set_threshold(50_000)  # as the commands do; the libraries' lasting objects slow every collection
 
 settings.register_profile("quick", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("quick")
